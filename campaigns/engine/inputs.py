@@ -1,0 +1,95 @@
+"""What the engine is told. Every array has one row per campaign unless it says otherwise.
+
+Times are seconds on any one clock. Money is in the campaign's own currency.
+"""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+
+class Controller(IntEnum):
+    MPC = 0
+    PAPER = 1
+    PID = 2
+    DOGD = 3
+
+
+class Delivery(IntEnum):
+    BEST_VALUE = 0  # one steady bid, which spends more in the cheap hours
+    EVEN = 1  # spend follows traffic
+    AHEAD = 2  # spend runs ahead of traffic, to leave room for a bad ending
+    ASAP = 3  # as fast as the cost cap and the maximum bid allow
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """The shape of traffic and prices on a grid of equal slots that repeats: a week of hours, or a period of cycles."""
+
+    origin: Floats  # a local midnight at which slot 0 begins
+    slot_seconds: float
+    traffic: Floats  # (campaigns, slots) in any unit, as the level comes from reports; 0 where a daypart is shut
+    rhythm: Floats  # (campaigns, 24) price level by hour of the day; all ones where none is known
+
+
+@dataclass(frozen=True)
+class Situation:
+    """Where each campaign stands at the start of a cycle."""
+
+    now: Floats
+    cycle_seconds: Floats
+    period_start: Floats  # the first moment of this period at which the campaign could bid
+    period_end: Floats  # the last such moment
+    budget: Floats
+    spent: Floats  # reported in this period
+    conversions: Floats  # reported in this period
+    cost_cap: Floats  # inf: maximum delivery
+    max_bid: Floats  # inf: none
+    initial_bid: Floats  # nan: none
+    controller: Ints
+    delivery: Ints
+    forecast: Forecast
+
+
+@dataclass(frozen=True)
+class Reports:
+    """The interval stats that memory has not absorbed yet, one row per stat, by campaign and then by start.
+
+    The same stat is passed each cycle, with any correction, until it starts before `settled_until(memory)`.
+    """
+
+    campaign: Ints  # the row of the situation
+    source: Ints  # any number that stays the same for one ad server
+    start: Floats
+    end: Floats
+    bid: Floats
+    requests: Floats
+    auctions: Floats
+    impressions: Floats
+    spend: Floats
+    conversions: Floats
+    trusted: Bools  # false: the spend looks wrong, so it must not shape the curves
+
+
+@dataclass(frozen=True)
+class HourlyHistory:
+    """Past totals by local clock hour, one row per campaign and hour that has stats."""
+
+    campaigns: int
+    campaign: Ints
+    days_ago: Ints  # 1 is yesterday
+    hour_of_week: Ints  # 0 is Monday 00:00
+    covered_seconds: Floats  # how much of the hour the stats span, at most 3,600
+    bid: Floats  # mean over the auctions entered
+    requests: Floats
+    auctions: Floats
+    impressions: Floats
+    spend: Floats
+    conversions: Floats
+    trusted: Bools

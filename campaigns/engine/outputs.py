@@ -1,0 +1,39 @@
+"""What the engine answers."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+from campaigns.engine.inputs import Bools, Floats, Ints
+from campaigns.engine.landscape import Landscape
+
+
+class Binding(IntEnum):
+    """The constraint that kept the bid from being higher."""
+
+    LEARNING = 0  # too little is known: the first bid, or the search for a bid that wins
+    BUDGET = 1
+    COST_CAP = 2
+    MAX_BID = 3
+    TRAFFIC = 4  # a higher bid would buy no more
+    STEP = 5  # on its way to the planned bid, by a bounded step
+    BUDGET_SPENT = 6  # nothing is left, or too little to buy anything
+
+
+@dataclass(frozen=True)
+class Decisions:
+    """One row per campaign. Projections run to the end of the period and include what is already spent."""
+
+    bid: Floats
+    spend_ceiling: Floats
+    target_spend: Floats  # for this cycle
+    adjusted_cap: Floats  # what the rest of the period may cost per conversion; inf without a cap
+    binding: Ints
+    planned_bid: Floats  # the horizon's solution, before the step is bounded
+    extrapolated: Bools  # the planned bid lies outside the bids observed
+    unreported_spend: Floats
+    cycle_auctions: Floats  # expected in this cycle
+    remaining_auctions: Floats
+    planned_spend: Floats  # what the plan has spent by now
+    projected_spend: Floats
+    projected_conversions: Floats
+    landscape: Landscape
