@@ -1,0 +1,1 @@
+"""The one-machine launcher: embedded PostgreSQL and process supervision."""
