@@ -6,4 +6,4 @@ class ProjectConfig(AppConfig):
 
     def ready(self) -> None:
         # Importing them makes the Celery app the current one, and registers the checks.
-        from brandpacing import celery  # noqa: F401
+        from brandpacing import celery, checks  # noqa: F401

@@ -1,13 +1,70 @@
 """The Celery app: its queues and its schedule."""
 
 import os
+from typing import Any
 
-from celery import Celery
+from celery import Celery, signals
 from django.conf import settings
+from kombu import Queue
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "brandpacing.settings")
 
-app = Celery("brandpacing")
+QUEUES = ("pacing", "housekeeping", "simulations")
+
+HOUSEKEEPING_SECONDS = {
+    "campaigns.sweep_alerts": 5,
+    "campaigns.deliver_notifications": 5,
+    "campaigns.close_experiments": 5,
+    "campaigns.learn_profiles": 10,
+    "campaigns.settle_grants": 60,
+    "campaigns.roll_up": 60,
+}
+
+
+def _periodic(task: str, seconds: float) -> dict[str, Any]:
+    # A run that is still waiting when its successor has been sent has nothing left to do.
+    # The extra half second allows for two machines whose clocks differ a little.
+    return {"task": task, "schedule": seconds, "options": {"expires": seconds + 0.5}}
+
+
+def _broker() -> dict[str, Any]:
+    if settings.CELERY_BROKER_URL:
+        return {"broker_url": settings.CELERY_BROKER_URL, "beat_enable_remote_control": True}
+    return {
+        "broker_url": "pgmq://database",
+        "broker_transport": "brandpacing.broker.database:Transport",
+        "broker_transport_options": {
+            "use_notify": True,
+            "notify_throttle_interval_ms": 0,
+            "wait_time_seconds": 0,
+            "visibility_timeout": 60,
+        },
+        "worker_enable_remote_control": False,  # it would leave a table behind for each worker ever run
+    }
+
+
+app = Celery("brandpacing", amqp="brandpacing.broker.reconnect:Messaging")
 app.set_default()
-app.conf.update(broker_url=settings.CELERY_BROKER_URL, task_ignore_result=True)
+app.conf.update(
+    **_broker(),
+    broker_connection_max_retries=None,
+    broker_connection_retry_on_startup=True,
+    task_ignore_result=True,
+    result_expires=None,
+    task_queues=[Queue(name, routing_key=name) for name in QUEUES],
+    task_default_queue="housekeeping",
+    task_routes={"campaigns.tick": {"queue": "pacing"}, "campaigns.run_simulation": {"queue": "simulations"}},
+    worker_prefetch_multiplier=1,  # a tick waits for an idle worker, never behind a busy one
+    worker_redirect_stdouts=False,
+    beat_scheduler="brandpacing.broker.scheduler:Scheduler",
+    beat_schedule={
+        task: _periodic(task, seconds)
+        for task, seconds in {"campaigns.tick": settings.TICK_SECONDS, **HOUSEKEEPING_SECONDS}.items()
+    },
+)
 app.autodiscover_tasks(["campaigns"])
+
+
+@signals.setup_logging.connect
+def _keep_djangos_logging(**kwargs: Any) -> None:
+    """Celery installs its own handlers unless this signal has a receiver."""

@@ -2,8 +2,10 @@
 
 from typing import Any
 
-# These log every task sent, received, finished or expired: several lines a second when nothing happens.
-CHATTY = ("celery", "kombu", "pgmq", "axes")
+from brandpacing import environment
+
+# At INFO these log every task and every request: several lines a second when nothing is happening.
+CHATTY = ("axes", "celery", "django", "gunicorn.access", "gunicorn.error", "kombu", "pgmq", "psycopg")
 
 FORMATS = {
     "json": {
@@ -16,7 +18,9 @@ FORMATS = {
 }
 
 
-def logging_config(*, level: str, style: str) -> dict[str, Any]:
+def logging_config() -> dict[str, Any]:
+    level = environment.choice("BRANDPACING_LOG_LEVEL", ("info", "debug", "warning", "error"))
+    style = environment.choice("BRANDPACING_LOG_FORMAT", ("json", "text"))
     quiet = "WARNING" if level == "info" else level.upper()
     return {
         "version": 1,
@@ -24,5 +28,5 @@ def logging_config(*, level: str, style: str) -> dict[str, Any]:
         "formatters": {"line": dict(FORMATS[style])},
         "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "line"}},
         "root": {"handlers": ["stderr"], "level": level.upper()},
-        "loggers": {"django": {"handlers": [], "level": quiet}} | {name: {"level": quiet} for name in CHATTY},
+        "loggers": {name: {"handlers": [], "level": quiet, "propagate": True} for name in CHATTY},
     }

@@ -27,7 +27,7 @@ _folder = DataFolder.from_environment()
 # The product
 
 TICK_SECONDS = env.number("BRANDPACING_TICK_SECONDS", 0.5)
-RETENTION_DAYS = env.whole_number("BRANDPACING_RETENTION_DAYS", 7)
+RETENTION_DAYS = env.whole_number("BRANDPACING_RETENTION_DAYS", 35)
 BASE_URL = env.text("BRANDPACING_BASE_URL", "http://127.0.0.1:8000").rstrip("/")
 WEBHOOK_ALLOW_PRIVATE = env.flag("BRANDPACING_WEBHOOK_ALLOW_PRIVATE")
 
@@ -39,7 +39,7 @@ _database["OPTIONS"] = {"connect_timeout": 5, **_database.get("OPTIONS", {})}
 DATABASES = {"default": {"CONN_MAX_AGE": 600, "CONN_HEALTH_CHECKS": True, **_database}}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
-CELERY_BROKER_URL = env.text("CELERY_BROKER_URL", "pgmq://")
+CELERY_BROKER_URL = env.text("CELERY_BROKER_URL")  # without one, the database carries the tasks
 
 globals().update(environ.Env.email_url_config(env.text("EMAIL_URL", "consolemail://")))
 EMAIL_TIMEOUT = 10
@@ -118,10 +118,7 @@ WHITENOISE_MAX_AGE = 0
 DATA_UPLOAD_MAX_MEMORY_SIZE = 25 * 1024 * 1024
 DATA_UPLOAD_MAX_NUMBER_FIELDS = 12_000
 
-LOGGING = logging_config(
-    level=env.choice("BRANDPACING_LOG_LEVEL", ("info", "debug", "warning", "error")),
-    style=env.choice("BRANDPACING_LOG_FORMAT", ("json", "text")),
-)
+LOGGING = logging_config()
 
 # Security
 

@@ -5,7 +5,7 @@ from django.conf import settings as django_settings
 from hypothesis import HealthCheck
 from hypothesis import settings as hypothesis_settings
 
-pytest_plugins = ["tests.plugins.database", "tests.plugins.browser", "tests.fixtures"]
+pytest_plugins = ["tests.plugins.database", "tests.plugins.browser", "tests.plugins.stack", "tests.fixtures"]
 
 hypothesis_settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=[HealthCheck.too_slow]

@@ -12,6 +12,8 @@ from pathlib import Path
 
 import platformdirs
 
+DEMO_FOLDER = "demo"  # inside the data folder
+
 
 class LaunchError(Exception):
     """Something the operator can put right, explained in one line."""

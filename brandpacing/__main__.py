@@ -1,0 +1,3 @@
+from brandpacing.cli import main
+
+main()

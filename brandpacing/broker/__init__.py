@@ -1,0 +1,1 @@
+"""How tasks travel from beat to the workers, and how that resumes after an outage."""

@@ -1,0 +1,59 @@
+"""Kombu's PGMQ transport, on Django's own database and with no set-up step."""
+
+import psycopg
+from django.db import connections
+from kombu.transport import pgmq
+from pgmq import PGMQueue, install_pgmq_from_sql
+from psycopg.conninfo import make_conninfo
+from psycopg_pool import ConnectionPool
+
+from brandpacing.celery import QUEUES
+
+INSTALL_LOCK = 0x6272616E64706163
+
+
+def _connection_string() -> str:
+    parameters = connections["default"].get_connection_params()
+    known = {option.keyword.decode() for option in psycopg.pq.Conninfo.get_defaults()}
+    return make_conninfo(**{name: value for name, value in parameters.items() if name in known})
+
+
+def _install(connection: psycopg.Connection) -> None:
+    """Processes start together, and PGMQ's own set-up is not safe to run twice at once."""
+    connection.execute("SELECT pg_advisory_xact_lock(%s)", [INSTALL_LOCK])
+    if not connection.execute("SELECT 1 FROM pg_namespace WHERE nspname = 'pgmq'").fetchone():
+        install_pgmq_from_sql(conn=connection)
+    existing = {name for (name,) in connection.execute("SELECT queue_name FROM pgmq.meta")}
+    for name in set(QUEUES) - existing:
+        connection.execute("SELECT pgmq.create(%s)", [name])
+        connection.execute("SELECT pgmq.enable_notify_insert(%s, 0)", [name])
+
+
+class Channel(pgmq.Channel):
+    def _new_queue(self, queue: str, **kwargs: object) -> None:
+        """The queues are made on installation. Declaring one again would lock its table against beat."""
+
+    def _maybe_enable_notify(self, queue: str, queue_name: str | None = None) -> None:
+        self.connection._register_notify_queue(self._queue_name(queue))
+
+
+class Transport(pgmq.Transport):
+    """Kombu rebuilds its connection string from host, port and password, which would lose TLS options."""
+
+    Channel = Channel
+
+    def _create_pgmq_client(self) -> PGMQueue:
+        address = _connection_string()
+        with psycopg.connect(address) as connection:
+            _install(connection)
+        self._notify_waiter = pgmq._NotifyWaiter(address)
+        # A short timeout hands an outage to Celery's reconnection rather than the pool's slower one.
+        self._pool = ConnectionPool(address, min_size=1, max_size=2, timeout=1, open=True)
+        return PGMQueue(pool=self._pool, conn_string=None, init_extension=False)
+
+    def close_connection(self, connection: object) -> None:
+        try:
+            super().close_connection(connection)
+        finally:
+            if pool := self.__dict__.pop("_pool", None):
+                pool.close(timeout=0)

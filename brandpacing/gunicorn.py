@@ -1,0 +1,25 @@
+"""Gunicorn's settings: `gunicorn -c python:brandpacing.gunicorn`."""
+
+import os
+import signal
+from typing import Any
+
+from brandpacing import environment
+from brandpacing.local.orphans import on_parent_death
+from brandpacing.logs import logging_config
+
+wsgi_app = "brandpacing.wsgi"
+preload_app = True  # workers share the imported code, and a dead one is replaced at once
+workers = environment.whole_number("WEB_CONCURRENCY", max(2, min(os.cpu_count() or 2, 4)))
+threads = 4
+keepalive = 30
+graceful_timeout = 4
+control_socket_disable = True  # it would be made in the user's home folder
+
+logconfig_dict = logging_config()
+
+
+def post_fork(server: Any, worker: Any) -> None:
+    """A worker that outlived a killed master would keep the port."""
+    if tie_to_master := on_parent_death(signal.SIGKILL):
+        tie_to_master()
