@@ -31,7 +31,7 @@ NEEDS_NO_DATABASE = {
         "spectacular",
     ),
 }
-MINDS_THE_SCHEMA_ITSELF = {"dbshell", "migrate", "restore", "showmigrations", "sqlmigrate"}
+MINDS_THE_SCHEMA_ITSELF = {"backup", "dbshell", "migrate", "restore", "showmigrations", "sqlmigrate"}
 RUN_BY_THE_DEMO = {"seed_demo", "demo_ad_server"}
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 

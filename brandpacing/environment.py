@@ -41,10 +41,10 @@ def number(name: str, default: float) -> float:
     return value
 
 
-def whole_number(name: str, default: int) -> int:
-    value = number(name, default)
-    if not value.is_integer():
-        raise _refusal(name, "a whole number")
+def whole_number(name: str, default: int, *, least: int = 1) -> int:
+    value = text(name, str(default))
+    if not value.isdecimal() or int(value) < least:
+        raise _refusal(name, f"a whole number, {least} or more")
     return int(value)
 
 

@@ -161,6 +161,8 @@ AUTH_PASSWORD_VALIDATORS = [
     for name in ("UserAttributeSimilarity", "MinimumLength", "CommonPassword", "NumericPassword")
 ]
 
+PROXY_COUNT = env.whole_number("BRANDPACING_PROXY_COUNT", 1 if _site.scheme == "https" else 0, least=0)
+AXES_CLIENT_IP_CALLABLE = "brandpacing.proxies.client_address"
 AXES_FAILURE_LIMIT = 5
 AXES_COOLOFF_TIME = timedelta(minutes=15)
 AXES_LOCKOUT_PARAMETERS = [["username", "ip_address"]]

@@ -84,3 +84,15 @@ def try_lock(descriptor: int, mode: int = fcntl.LOCK_EX) -> bool:
     except BlockingIOError:
         return False
     return True
+
+
+@contextmanager
+def sole_use(folder: DataFolder) -> Iterator[int]:
+    """Keep a second `serve` or `restore` out. What is written to the descriptor tells it who is in."""
+    with folder.lock_file("serve") as claim:
+        if not try_lock(claim):
+            address = os.read(claim, 100).decode()
+            where = f", at {address}" if address else ""
+            raise LaunchError(f"brandpacing is already running on {folder.path}{where}. Stop it first.")
+        os.ftruncate(claim, 0)
+        yield claim

@@ -14,7 +14,7 @@ from django.conf import settings
 from django.db import connections
 
 from brandpacing import environment
-from brandpacing.local.folder import DataFolder, LaunchError, try_lock
+from brandpacing.local.folder import DataFolder, LaunchError, sole_use
 from brandpacing.local.postgres import EmbeddedPostgres
 from brandpacing.local.supervisor import Supervisor
 
@@ -98,17 +98,6 @@ def open_stack(*, port: int) -> Iterator[Stack]:
             resources.enter_context(postgres.owned())
         supervisor = Supervisor(folder=folder.path, environment=_child_environment(folder, _url(listener)))
         yield Stack(listener, resources.enter_context(supervisor), postgres)
-
-
-@contextmanager
-def sole_use(folder: DataFolder) -> Iterator[int]:
-    with folder.lock_file("serve") as claim:
-        if not try_lock(claim):
-            address = os.read(claim, 100).decode()
-            where = f", at {address}" if address else ""
-            raise LaunchError(f"brandpacing is already running on {folder.path}{where}. Stop it first.")
-        os.ftruncate(claim, 0)
-        yield claim
 
 
 def _listen(port: int) -> socket.socket:

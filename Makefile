@@ -1,0 +1,47 @@
+# Needs only Python 3.11 or later. Everything is installed inside this folder.
+PYTHON ?= python3
+PORT ?= 8000
+UV := $(shell uv --version >/dev/null 2>&1 && echo uv || echo .tools/bin/uv)
+BIN := .venv/bin
+
+.PHONY: help demo serve install test check format
+
+help:
+	@echo "make demo     install, then run the dashboard on example campaigns (PORT=8000)"
+	@echo "make serve    install, then run it on your own data"
+	@echo "make install  install the product and the development tools into .venv"
+	@echo "make test     run the tests (ARGS are passed to pytest)"
+	@echo "make check    run the linters, the type checker and the migration check"
+	@echo "make format   format the code"
+
+demo serve: .venv/.product
+	@exec $(BIN)/brandpacing $@ --port $(PORT)
+
+install: .venv/.tools
+
+test: install
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+
+check: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/brandpacing makemigrations --check --dry-run
+	$(BIN)/brandpacing check --deploy --fail-level WARNING
+
+format: install
+	$(BIN)/ruff check --fix .
+	$(BIN)/ruff format .
+
+# Bytecode is compiled now so that the processes of the first start do not each do it.
+.venv/.product: pyproject.toml uv.lock | $(filter .tools/%,$(UV))
+	$(UV) sync --frozen --inexact --compile-bytecode --no-dev
+	@touch $@
+
+.venv/.tools: pyproject.toml uv.lock | $(filter .tools/%,$(UV))
+	$(UV) sync --frozen --inexact --compile-bytecode
+	@touch $@ .venv/.product
+
+.tools/bin/uv:
+	$(PYTHON) -m pip install --quiet --target .tools uv || $(PYTHON) .ci/fetch_uv.py $@

@@ -1,0 +1,110 @@
+# docs/operations.md says how to fill .env, create the first login and put TLS in front.
+name: brandpacing
+
+x-app: &app
+  build: .
+  init: true
+  restart: unless-stopped
+  read_only: true
+  tmpfs: [/tmp]
+  cap_drop: [ALL]
+  security_opt: ["no-new-privileges:true"]
+  environment:
+    DATABASE_URL: postgresql://brandpacing@postgres:5432/brandpacing
+    # Kept out of the URL, so that it may hold any character.
+    PGPASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD in .env}
+    CELERY_BROKER_URL: redis://redis:6379/0
+    BRANDPACING_SECRET_KEY: ${BRANDPACING_SECRET_KEY:?set BRANDPACING_SECRET_KEY in .env}
+    BRANDPACING_BASE_URL: ${BRANDPACING_BASE_URL:-}
+    BRANDPACING_ALLOWED_HOSTS: ${BRANDPACING_ALLOWED_HOSTS:-}
+    BRANDPACING_PROXY_COUNT: ${BRANDPACING_PROXY_COUNT:-}
+    BRANDPACING_RETENTION_DAYS: ${BRANDPACING_RETENTION_DAYS:-}
+    BRANDPACING_TICK_SECONDS: ${BRANDPACING_TICK_SECONDS:-}
+    BRANDPACING_WEBHOOK_ALLOW_PRIVATE: ${BRANDPACING_WEBHOOK_ALLOW_PRIVATE:-}
+    BRANDPACING_LOG_LEVEL: ${BRANDPACING_LOG_LEVEL:-}
+    BRANDPACING_LOG_FORMAT: ${BRANDPACING_LOG_FORMAT:-json}
+    EMAIL_URL: ${EMAIL_URL:-}
+    DEFAULT_FROM_EMAIL: ${DEFAULT_FROM_EMAIL:-}
+  depends_on:
+    migrate: {condition: service_completed_successfully}
+    redis: {condition: service_healthy}
+
+x-celery-health: &celery-health
+  interval: 60s
+  timeout: 30s
+  start_period: 30s
+
+services:
+  postgres:
+    image: postgres:18
+    restart: unless-stopped
+    command: [postgres, -c, shared_buffers=256MB, -c, max_connections=200, -c, jit=off]
+    shm_size: 256mb
+    environment:
+      POSTGRES_USER: brandpacing
+      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD in .env}
+    volumes: ["postgres:/var/lib/postgresql"]
+    healthcheck:
+      # Over TCP, because the image's first start runs a temporary server on the socket alone.
+      test: [CMD, pg_isready, --host, 127.0.0.1, --port, "5432", --username, brandpacing]
+      interval: 5s
+      retries: 12
+
+  redis:
+    image: redis:7
+    restart: unless-stopped
+    command: [redis-server, --port, "6379", --appendonly, "yes"]
+    volumes: ["redis:/data"]
+    healthcheck:
+      test: [CMD, redis-cli, -p, "6379", ping]
+      interval: 5s
+
+  migrate:
+    <<: *app
+    restart: "no"
+    command: [brandpacing, migrate]
+    depends_on:
+      postgres: {condition: service_healthy}
+
+  web:
+    <<: *app
+    command: [gunicorn, --config, "python:brandpacing.gunicorn", --bind, "0.0.0.0:8000"]
+    ports: ["127.0.0.1:8000:8000"]
+    healthcheck:
+      test: [CMD, python, -c, "import urllib.request as web; web.urlopen('http://127.0.0.1:8000/healthz')"]
+      interval: 10s
+      start_period: 30s
+
+  beat:
+    <<: *app
+    command: [celery, -A, brandpacing, --quiet, beat]
+    healthcheck:
+      <<: *celery-health
+      test: [CMD-SHELL, "celery -A brandpacing inspect ping --timeout 5 --destination celerybeat@$$(uname -n)"]
+
+  # Each container is one pacing process: docker compose up --detach --scale worker=4
+  worker:
+    <<: *app
+    command: [celery, -A, brandpacing, --quiet, worker, --queues, pacing, --concurrency, "1", --hostname, pacing@%h, --without-mingle, --without-gossip]
+    deploy: {replicas: 2}
+    healthcheck:
+      <<: *celery-health
+      test: [CMD-SHELL, "celery -A brandpacing inspect ping --timeout 5 --destination pacing@$$(uname -n)"]
+
+  housekeeping:
+    <<: *app
+    command: [celery, -A, brandpacing, --quiet, worker, --queues, housekeeping, --concurrency, "2", --hostname, housekeeping@%h, --without-mingle, --without-gossip]
+    healthcheck:
+      <<: *celery-health
+      test: [CMD-SHELL, "celery -A brandpacing inspect ping --timeout 5 --destination housekeeping@$$(uname -n)"]
+
+  simulations:
+    <<: *app
+    command: [celery, -A, brandpacing, --quiet, worker, --queues, simulations, --concurrency, "1", --hostname, simulations@%h, --without-mingle, --without-gossip]
+    healthcheck:
+      <<: *celery-health
+      test: [CMD-SHELL, "celery -A brandpacing inspect ping --timeout 5 --destination simulations@$$(uname -n)"]
+
+volumes:
+  postgres:
+  redis:
