@@ -1,0 +1,16 @@
+"""Markets, auctions and comparisons of controllers, offline. Imports only the engine."""
+
+from campaigns.simulation.auctions import Auctions, Optimum, Purchase, Rules, best_constant_bid, buy
+from campaigns.simulation.market import DAY_AND_NIGHT, DAY_SECONDS, Market
+
+__all__ = [
+    "DAY_AND_NIGHT",
+    "DAY_SECONDS",
+    "Auctions",
+    "Market",
+    "Optimum",
+    "Purchase",
+    "Rules",
+    "best_constant_bid",
+    "buy",
+]
