@@ -5,6 +5,7 @@ Times are seconds on any one clock. Money is in the campaign's own currency.
 
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +13,9 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
+
+HOUR = 3600.0
+DAY = 24 * HOUR
 
 
 class Controller(IntEnum):
@@ -34,8 +38,31 @@ class Forecast:
 
     origin: Floats  # a local midnight at which slot 0 begins
     slot_seconds: float
-    traffic: Floats  # (campaigns, slots) in any unit, as the level comes from reports; 0 where a daypart is shut
+    traffic: (
+        Floats  # (campaigns, slots) in any unit, as the level comes from reports; 0 where a daypart is shut
+    )
     rhythm: Floats  # (campaigns, 24) price level by hour of the day; all ones where none is known
+
+    @cached_property
+    def log_prices(self) -> Floats:
+        """The rhythm slot by slot, as logarithms."""
+        middles = (np.arange(self.traffic.shape[1]) + 0.5) * self.slot_seconds
+        return np.log(self.rhythm).take((middles // HOUR).astype(np.int64) % 24, axis=1)
+
+    @cached_property
+    def running_totals(self) -> Floats:
+        """Traffic, and traffic times the log price and its square, up to each slot: (3, campaigns, slots + 1).
+
+        The unit is one second of an average open slot, so a level outlives a change of the forecast's own unit.
+        """
+        open_slots = (self.traffic > 0).sum(1, keepdims=True)
+        total = self.traffic.sum(1, keepdims=True)
+        traffic = self.traffic * (self.slot_seconds * open_slots / np.where(total > 0, total, 1))
+        priced = traffic * self.log_prices
+        totals = np.zeros((3, len(traffic), traffic.shape[1] + 1))
+        for moment, values in enumerate((traffic, priced, priced * self.log_prices)):
+            values.cumsum(1, out=totals[moment, :, 1:])
+        return totals
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,39 @@
+"""The bidding engine: pure functions over arrays, with no Django, I/O or clock. docs/method.md explains it."""
+
+from campaigns.engine.control import decide
+from campaigns.engine.inputs import Controller, Delivery, Forecast, HourlyHistory, Reports, Situation
+from campaigns.engine.landscape import Landscape, Observed
+from campaigns.engine.memory import Memory, blank_memory, pack_memory, settled_until, unpack_memory
+from campaigns.engine.outputs import Binding, Decisions
+from campaigns.engine.pacer import Decision, Pacer
+from campaigns.engine.plan import plan_shares
+from campaigns.engine.rhythm import learn_rhythm
+from campaigns.engine.search import opening_bid
+from campaigns.engine.tuning import Tuning
+from campaigns.engine.weekly import learn_traffic
+
+__all__ = [
+    "Binding",
+    "Controller",
+    "Decision",
+    "Decisions",
+    "Delivery",
+    "Forecast",
+    "HourlyHistory",
+    "Landscape",
+    "Memory",
+    "Observed",
+    "Pacer",
+    "Reports",
+    "Situation",
+    "Tuning",
+    "blank_memory",
+    "decide",
+    "learn_rhythm",
+    "learn_traffic",
+    "opening_bid",
+    "pack_memory",
+    "plan_shares",
+    "settled_until",
+    "unpack_memory",
+]

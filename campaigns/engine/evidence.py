@@ -1,0 +1,125 @@
+"""Reports pooled by bid, over three windows. Bids and spend are restated at the usual price level.
+
+A pool holds fading totals of the reports nearest to one node of the grid. Age is counted in auctions, so a
+quiet night forgets nothing, and a window is as many auctions as it takes to win enough of them.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from campaigns.engine.arrivals import Arrivals
+from campaigns.engine.grid import NODES, OFFSETS, TINY, clip, nearest_node
+from campaigns.engine.inputs import Floats, Reports, Situation
+from campaigns.engine.memory import Memory
+from campaigns.engine.plan import Horizon, log_price_at
+from campaigns.engine.traffic import Traffic
+from campaigns.engine.tuning import Tuning
+
+LONG, RECENT, LATEST = 0, 1, 2  # the windows: for the curves' shape, for their level, and to notice a change
+_LATEST_WINDOWS = 1 / 8
+_RECENTRE_BEYOND = 0.06  # each move of the grid blurs the pools, so it does not follow every small step
+_FADED = 1e-6  # auctions
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """Each array is (windows, campaigns, NODES)."""
+
+    offset: Floats  # the pool's mean log bid, from the grid's centre
+    auctions: Floats
+    wins: Floats
+    spend: Floats
+    conversions: Floats
+
+
+def gather_evidence(
+    situation: Situation,
+    reports: Reports,
+    horizon: Horizon,
+    arrivals: Arrivals,
+    traffic: Traffic,
+    memory: Memory,
+    tuning: Tuning,
+) -> Evidence:
+    """Adds the reports that settle now to memory, and returns memory's pools with all the reports added."""
+    count, row = len(memory), reports.campaign
+    usable = reports.trusted & (reports.bid > 0)
+    auctions = reports.auctions * usable
+    price = horizon.trust[row] * log_price_at(situation.forecast, row, (reports.start + reports.end) / 2)
+    log_bid = np.log(np.maximum(reports.bid, TINY)) - price
+    pools = _recentred_pools(situation, horizon, memory)
+
+    offset = clip(log_bid - memory["centre"][row], OFFSETS[0], OFFSETS[-1])
+    wins = np.minimum(reports.impressions, auctions)
+    won = wins > 0
+    values = np.array(
+        [auctions * offset, auctions, wins, won * reports.spend * np.exp(-price), won * reports.conversions]
+    )
+
+    window = _recent_window(situation, horizon, traffic, memory, tuning)
+    rates = 1 / (np.array([[tuning.shape_windows], [1], [_LATEST_WINDOWS]]) * window)
+    settles = reports.start < arrivals.settle_until[row]
+    # Whole numbers add up exactly, so one campaign's ages do not depend on the campaigns before it.
+    passed = np.ceil(auctions).astype(np.int64)
+    running = passed.cumsum()
+    age = running[row.searchsorted(row, "right") - 1] - running
+    all_passed = np.bincount(row, passed, count)
+    open_passed = np.bincount(row, passed * ~settles, count)
+
+    # Windows 0 to 2 take every report at its age now; 3 and 4 take the settling ones at their age then.
+    rate = rates.take(row, 1)
+    age_then = np.maximum(age - open_passed[row], 0)
+    weights = np.concatenate([np.exp(-rate * age), settles * np.exp(-rate[:2] * age_then)])
+    cells = np.arange(0, 25 * count * NODES, count * NODES)[:, None] + (row * NODES + nearest_node(offset))
+    added = np.bincount(cells.ravel(), (values[:, None] * weights).ravel(), 25 * count * NODES)
+    added = added.astype(float, copy=False).reshape(5, 5, count, NODES)
+
+    kept = added[:, 3:] + pools * np.exp(rates[:2] * (open_passed - all_passed))[..., None]
+    memory["pools"] = (kept * (kept[1] > _FADED)).transpose(2, 0, 1, 3)
+    memory["settled_until"] = arrivals.settle_until
+    totals = added[:, :3]
+    totals[:, :2] += pools * np.exp(-rates[:2] * all_passed)[..., None]
+    mean_offset = np.where(totals[1] > _FADED, totals[0] / (totals[1] + TINY), OFFSETS)
+    memory["win_rate"] = totals[2, RECENT].sum(1) / (totals[1, RECENT].sum(1) + TINY)
+    return Evidence(mean_offset, totals[1], totals[2], totals[3], totals[4])
+
+
+def forget(memory: Memory, kept: Floats) -> None:
+    memory["pools"] *= kept[:, None, None, None]
+
+
+def _recent_window(
+    situation: Situation, horizon: Horizon, traffic: Traffic, memory: Memory, tuning: Tuning
+) -> Floats:
+    longest = tuning.recent_days * horizon.day_seconds
+    shortest = np.minimum(tuning.recent_cycles * situation.cycle_seconds, longest / 2)
+    auctions = tuning.recent_wins / (memory["win_rate"] + TINY)
+    return np.maximum(clip(auctions, shortest * traffic.per_second, longest * traffic.per_second), 100)
+
+
+def _recentred_pools(situation: Situation, horizon: Horizon, memory: Memory) -> Floats:
+    """Memory's pools as (totals, windows, campaigns, NODES), on a grid that is moved to follow the bid."""
+    count = len(memory)
+    pools = memory["pools"].transpose(1, 2, 0, 3).astype(float, order="C")
+
+    # A new rhythm, or less trust in it, changes what the last prices are thought to have been.
+    then = np.minimum(np.maximum(memory["decided_at"], situation.now - 1e7), situation.now)
+    revision = memory["price_level"] - horizon.trust * log_price_at(
+        situation.forecast, np.arange(count), then
+    )
+    pools[3] *= np.exp(revision)[:, None]
+    memory["price_level"] = horizon.price_now
+    centre = memory["centre"] + revision
+
+    move = np.log(memory["bid"]) - horizon.price_now - centre
+    move *= np.abs(move) > _RECENTRE_BEYOND
+    memory["centre"] = centre + move
+    moved = move.nonzero()[0]
+    if len(moved):
+        old = pools.take(moved, 2)
+        offset = clip(old[0] / (old[1] + TINY) - move[moved, None], OFFSETS[0], OFFSETS[-1])
+        old[0] = offset * old[1]
+        cells = np.arange(0, old.size, NODES).reshape(5, 2, -1, 1) + nearest_node(offset)
+        pools[:, :, moved] = np.bincount(cells.ravel(), old.ravel(), old.size).reshape(old.shape)
+    return pools

@@ -1,0 +1,44 @@
+"""The baselines of the paper's section 4.1. Both move the log of the bid, so their gains have no unit."""
+
+import numpy as np
+
+from campaigns.engine.arrivals import Arrivals
+from campaigns.engine.grid import TINY, clip
+from campaigns.engine.inputs import Floats
+from campaigns.engine.memory import Memory
+from campaigns.engine.tuning import Tuning
+
+_WORST_ERROR = -10.0
+_LONGEST_STEP = np.log(2.0)
+
+
+def pid_bid(arrivals: Arrivals, target_spend: Floats, memory: Memory, tuning: Tuning) -> Floats:
+    """e = 1 - AS / TS, and bid = first bid x exp(Kp e + Ki sum of e + Kd change in e).
+
+    It is computed as a change from the last bid, so a bid held at a limit winds nothing up.
+    """
+    fresh = arrivals.auctions > 0
+    error = _error(_unthrottled_spend(arrivals), target_spend)
+    last, before = memory["pid_errors"].T.copy()
+    step = (
+        tuning.pid_proportional * (error - last)
+        + tuning.pid_integral * error
+        + tuning.pid_derivative * (error - 2 * last + before)
+    )
+    memory["pid_errors"] = np.where(fresh, [error, last], [last, before]).T
+    return memory["bid"] * np.exp(fresh * clip(step, -_LONGEST_STEP, _LONGEST_STEP))
+
+
+def dogd_bid(arrivals: Arrivals, budget_per_auction: Floats, memory: Memory, tuning: Tuning) -> Floats:
+    """lambda <- lambda - epsilon (1 - (AS / NR) / (B / T)), and bid = 1 / lambda, with epsilon = rate x lambda."""
+    gradient = _error(arrivals.spend, arrivals.auctions * budget_per_auction) * (arrivals.auctions > 0)
+    return memory["bid"] / clip(1 - tuning.dogd_rate * gradient, 0.5, 2)
+
+
+def _unthrottled_spend(arrivals: Arrivals) -> Floats:
+    """What the bid would have spent without the ceiling, which would otherwise hide a bid that is too high."""
+    return arrivals.spend * np.maximum(arrivals.requests / np.maximum(arrivals.auctions, 1e-6), 1)
+
+
+def _error(spend: Floats, target: Floats) -> Floats:
+    return np.maximum(1 - spend / (target + TINY), _WORST_ERROR)

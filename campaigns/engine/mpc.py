@@ -1,0 +1,141 @@
+"""The horizon problem: the highest bid b that, held for the R auctions to come, keeps both promises.
+
+    spent + R f(b) <= budget        spent + R f(b) <= cap x (conversions + R g(b) - margin)
+
+Spend and conversions include those in flight. f and g are averaged over the price levels still to come.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from campaigns.engine.curves import Curves
+from campaigns.engine.grid import OFFSETS, TINY, Lookup, clip, last_crossing
+from campaigns.engine.inputs import Delivery, Floats, Ints, Situation
+from campaigns.engine.outputs import Binding
+from campaigns.engine.plan import Horizon
+from campaigns.engine.traffic import Traffic
+from campaigns.engine.tuning import Tuning
+
+_ALL_WON_LOG_ODDS = np.log(99.0)
+_MAX_LOG_BID_PER_COST = np.log(20.0)  # a bid this far above what is being paid is not what limits delivery
+_LEAST_LOG_BID_PER_CAP = np.log(0.5)
+_LIMITS = np.array([Binding.BUDGET, Binding.COST_CAP, Binding.TRAFFIC, Binding.MAX_BID])
+
+
+@dataclass(frozen=True)
+class Position:
+    """The period so far, with an estimate for what has not been reported."""
+
+    spent: Floats
+    conversions: Floats
+    unreported_spend: Floats
+    unreported_conversions: Floats
+    remaining_budget: Floats
+
+
+@dataclass(frozen=True)
+class Solution:
+    bid: Floats
+    binding: Ints
+    highest_bid: Floats  # what every constraint but the budget allows
+    highest_binding: Ints
+    spend: Floats  # from now to the end of the period, at `bid`
+    conversions: Floats
+
+
+def solve_horizon(
+    situation: Situation,
+    horizon: Horizon,
+    traffic: Traffic,
+    position: Position,
+    curves: Curves,
+    centre: Floats,
+    tuning: Tuning,
+) -> Solution:
+    """Candidate bids are the grid's nodes at the present price level."""
+    log_spend, log_conversions = _over_horizon(curves, horizon)
+    log_cost = log_spend - log_conversions
+    log_spend += np.log(traffic.remaining + TINY)[:, None]
+    base = centre + horizon.price_now
+    remaining = position.remaining_budget
+
+    allowance = np.log(remaining * pace(situation, horizon, tuning) + TINY)
+    by_budget = last_crossing(log_spend - allowance[:, None])
+    by_traffic = last_crossing(
+        np.maximum(
+            curves.log_odds - _ALL_WON_LOG_ODDS,
+            centre[:, None] + OFFSETS - (curves.log_spend - curves.log_conversions) - _MAX_LOG_BID_PER_COST,
+        )
+    )
+    by_cap = np.full(len(base), np.inf)
+    if (situation.cost_cap < np.inf).any():
+        spend = np.minimum(np.exp(log_spend), remaining[:, None])
+        by_cap = _cap_offset(situation, position, curves, spend, spend * np.exp(-log_cost), tuning)
+        by_cap = np.maximum(by_cap, np.log(situation.cost_cap) + _LEAST_LOG_BID_PER_CAP - base)
+
+    limits = np.exp(base + np.array([by_budget, by_cap, by_traffic, by_traffic]))
+    limits[2] = np.minimum(limits[2], situation.budget)
+    limits[3] = situation.max_bid
+    bid = limits.min(0)
+    at_bid = Lookup((np.log(bid + TINY) - base)[:, None])
+    spend = np.minimum(np.exp(at_bid(log_spend)[:, 0]), remaining)
+    return Solution(
+        bid=bid,
+        binding=_LIMITS[limits.argmin(0)],
+        highest_bid=limits[1:].min(0),
+        highest_binding=_LIMITS[1 + limits[1:].argmin(0)],
+        spend=spend,
+        conversions=spend * np.exp(-at_bid(log_cost)[:, 0]),
+    )
+
+
+def pace(situation: Situation, horizon: Horizon, tuning: Tuning) -> Floats:
+    """How many times faster than traffic the delivery mode spends what remains."""
+    at_once = horizon.remaining_traffic / np.maximum(horizon.cycle_traffic, 1e-6)
+    ahead = np.where(situation.delivery == Delivery.AHEAD.value, np.minimum(tuning.ahead_pace, at_once), 1.0)
+    return np.where(situation.delivery == Delivery.ASAP.value, at_once, ahead)
+
+
+def adjusted_cap(situation: Situation, position: Position, spend: Floats) -> Floats:
+    """C_t: the cost per conversion at which `spend` more ends the period on its cap. At most 10 caps."""
+    cap = situation.cost_cap
+    needed = (position.spent + spend) / cap - position.conversions
+    spend = spend + TINY
+    return cap * clip(spend / (np.minimum(cap, 1e30) * np.maximum(needed, TINY * TINY)), TINY, 10)
+
+
+def _over_horizon(curves: Curves, horizon: Horizon) -> tuple[Floats, Floats]:
+    """log f and log g averaged over two price levels with the mean and the spread of those to come.
+
+    At p times the usual prices, a bid b wins what b / p usually wins, and pays p times as much.
+    """
+    prices = horizon.price_mean + np.array([horizon.price_spread, -horizon.price_spread])
+    spend, conversions = [], []
+    for price in prices[..., None]:
+        at_price = Lookup(OFFSETS + (horizon.price_now[:, None] - price))
+        spend.append(price + at_price(curves.log_spend))
+        conversions.append(at_price(curves.log_conversions))
+    log_spend, log_conversions = np.log(np.exp([spend, conversions]).sum(1) / 2)
+    return log_spend, log_conversions
+
+
+def _cap_offset(
+    situation: Situation,
+    position: Position,
+    curves: Curves,
+    spend: Floats,
+    conversions: Floats,
+    tuning: Tuning,
+) -> Floats:
+    """The highest bid that ends the period within the cap, or else the one that comes nearest."""
+    middle = len(OFFSETS) // 2
+    rate = np.exp(curves.log_conversions[:, middle]) * (1 + np.exp(-curves.log_odds[:, middle]))
+    uncertain = conversions + position.unreported_conversions[:, None]
+    variance = clip(1 - rate, 0.1, 1)[:, None] * uncertain
+    margin = np.minimum(tuning.cap_margin_sigmas * np.sqrt(variance), uncertain / 4)
+    cost = (position.spent[:, None] + spend + TINY) / (
+        position.conversions[:, None] + conversions - margin + TINY
+    )
+    excess = np.log(cost / np.minimum(situation.cost_cap, 1e30)[:, None])
+    return last_crossing(excess - np.maximum(excess.min(1, keepdims=True), 0))

@@ -1,0 +1,98 @@
+"""The day's price rhythm: learned from earlier days, and checked against today as it unfolds.
+
+A bid b that wins a share w of its auctions implies the log price level  log b - logit(w) / slope.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.special import logit
+
+from campaigns.engine.grid import TINY, clip
+from campaigns.engine.inputs import DAY, HOUR, Floats, HourlyHistory
+from campaigns.engine.memory import Memory
+from campaigns.engine.tuning import DEFAULT_TUNING, Tuning
+
+if TYPE_CHECKING:
+    from campaigns.engine.arrivals import Arrivals
+
+_DAYS = 14
+_DAY_MEMORY = 5.0  # days
+_HOUR_NOISE = 0.02**2  # the variance of an hour's price level, however many wins it has
+_CHECK_SECONDS = 1.5 * HOUR
+_BENEFIT_OF_DOUBT = 0.05**2 * _CHECK_SECONDS
+
+
+def learn_rhythm(history: HourlyHistory) -> Floats:
+    """Price level by hour of the day, (campaigns, 24): the part of the days' profiles that they have in common.
+
+    One day cannot tell a rhythm from an accident, so it takes two.
+    """
+    level, weight = _hourly_levels(history)
+    recency = np.exp(-np.arange(_DAYS) / _DAY_MEMORY)[:, None]
+    faded = weight * recency
+    profile = np.zeros((history.campaigns, 1, 24))
+    for _ in range(4):  # alternate between each day's own level and the profile, as days may be partial
+        own = level - _mean(level - profile, weight, 2)
+        profile = _mean(own, faded, 1)
+
+    # Each day is predicted from the other days. The slope of that regression is how much of the profile is real.
+    others_weight = faded.sum(1, keepdims=True) - faded
+    others = ((faded * own).sum(1, keepdims=True) - faded * own) / np.maximum(others_weight, 1e-6)
+    tested = weight * (others_weight > 1e-6)
+    match, size = (tested * own * others).sum(2), (tested * others * others).sum(2)
+    doubt = 10.0  # in standard errors squared: a profile this faint is halved
+    overall = (match * recency.T).sum(1) / ((size * recency.T).sum(1) + doubt)
+    latest = (match[:, 0] + doubt * overall) / (size[:, 0] + doubt)
+    belief = clip(1.5 * np.minimum(overall, latest) - 0.3, 0, 1)
+
+    profile = profile[:, 0] - _mean(profile, faded.sum(1, keepdims=True) > 0, 2)[:, 0]
+    return np.exp(clip(belief[:, None] * profile * faded.any(1), -1.5, 1.5))
+
+
+def check_rhythm(arrivals: Arrivals, forecast_price: Floats, memory: Memory, tuning: Tuning) -> None:
+    """Keeps a moving regression of the price level that fresh reports imply on the one that was forecast."""
+    # Linear in the wins around the recent win rate, so that a report with few of them is noisy but not biased.
+    usual_rate = clip(memory["win_rate"], 1e-4, 0.99)
+    miss = (arrivals.wins / (arrivals.auctions + TINY) - usual_rate) / (usual_rate * (1 - usual_rate))
+    implied = np.log(arrivals.bid + TINY) - (logit(usual_rate) + clip(miss, -10, 10)) / tuning.win_slope
+    seconds = (arrivals.complete_until - arrivals.since) * (
+        (arrivals.auctions > 0) & (memory["win_rate"] > 1e-4)
+    )
+    seconds = np.minimum(seconds, HOUR)
+
+    total, weight = memory["usual_price"].T * np.exp(-seconds / DAY)
+    memory["usual_price"][:, 0] = total + seconds * (implied - rhythm_trust(memory) * forecast_price)
+    memory["usual_price"][:, 1] = weight + seconds
+    seconds = seconds * (weight > HOUR)
+    departure = implied - total / (weight + TINY)
+    fresh = seconds * forecast_price * np.array([departure, forecast_price])
+    memory["rhythm_match"] = (memory["rhythm_match"].T * np.exp(-seconds / _CHECK_SECONDS) + fresh).T
+
+
+def rhythm_trust(memory: Memory) -> Floats:
+    """From 1 while prices follow the rhythm, to 0 when they have stopped."""
+    match, size = memory["rhythm_match"].T + _BENEFIT_OF_DOUBT
+    return clip(2.5 * match / size - 0.75, 0, 1)
+
+
+def _hourly_levels(history: HourlyHistory) -> tuple[Floats, Floats]:
+    """Implied log price levels and their precisions, (campaigns, days, 24)."""
+    wins, auctions = history.impressions, history.auctions
+    usable = history.trusted & (history.bid > 0) & (wins > 0) & (wins < auctions)
+    usable &= (history.days_ago >= 1) & (history.days_ago <= _DAYS)
+    slope = DEFAULT_TUNING.win_slope
+    rate = wins[usable] / auctions[usable]
+    precision = 1 / (1 / (wins[usable] * (1 - rate) * slope**2) + _HOUR_NOISE)
+    level = np.log(history.bid[usable]) - logit(rate) / slope
+    cell = (history.campaign * _DAYS + history.days_ago - 1) * 24 + history.hour_of_week % 24
+    shape = (history.campaigns, _DAYS, 24)
+    weight = np.bincount(cell[usable], precision, np.prod(shape)).reshape(shape).astype(float)
+    total = np.bincount(cell[usable], precision * level, np.prod(shape)).reshape(shape)
+    return total / (weight + TINY), weight
+
+
+def _mean(values: Floats, weights: Floats, axis: int) -> Floats:
+    return (values * weights).sum(axis, keepdims=True) / (weights.sum(axis, keepdims=True) + TINY)

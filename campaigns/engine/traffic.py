@@ -1,0 +1,120 @@
+"""How many auctions there are: the forecast's shape times a level learned from reported requests.
+
+The level has three parts. A lasting one moves slowly and resists spikes and silences. A swing (about an hour)
+and a burst (a few cycles) are departures from it, each expected to fade over the time it was measured on:
+
+    level(t) = lasting + (swing - lasting) exp(-t / swing time) + (burst - swing) exp(-t / burst time)
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from campaigns.engine.arrivals import Arrivals
+from campaigns.engine.grid import TINY, clip
+from campaigns.engine.inputs import DAY, Floats, Situation
+from campaigns.engine.ledger import ceiling_was_reached, logged_traffic_after
+from campaigns.engine.memory import Memory
+from campaigns.engine.plan import Horizon
+from campaigns.engine.tuning import Tuning
+
+_BURST_CYCLES = 2
+_BURST_REQUESTS = 100  # fewer are too noisy to call a burst
+_YOUNG_DAYS = 0.01  # with less traffic than this behind it, the lasting level has nothing to defend
+
+
+@dataclass(frozen=True)
+class Traffic:
+    """Auctions that the campaign can enter. The counts are 0 until requests have been reported."""
+
+    per_second: Floats  # in an average open second
+    cycle: Floats
+    remaining: Floats
+    unreported: Floats  # (campaigns, log) under each logged decision
+    unreported_forecast: Floats  # in the forecast's unit, for when the level is unknown
+
+
+def count_traffic(
+    situation: Situation, horizon: Horizon, arrivals: Arrivals, memory: Memory, tuning: Tuning
+) -> Traffic:
+    complete, newest = arrivals.complete_until, arrivals.newest
+    start = situation.period_start
+    marks = np.array(
+        [arrivals.since, complete, newest, np.maximum(complete, start), np.maximum(newest, start)]
+    )
+    after = logged_traffic_after(memory, marks)
+    after_since, after_complete, after_newest = after[:3].sum(-1)
+    # A span without reports had no traffic if a decision stood. Otherwise it says nothing.
+    forecast = np.minimum(arrivals.forecast, np.maximum(after_since - after_complete, arrivals.covered))
+
+    burst_seconds = np.minimum(_BURST_CYCLES * situation.cycle_seconds, horizon.day_seconds / 48)
+    seconds = np.array([burst_seconds, tuning.traffic_swing_days * horizon.day_seconds]).T
+    burst, swing = _update_departures(memory, arrivals, forecast, seconds).T
+    lasting = _update_lasting_level(situation, horizon, memory, arrivals.requests, forecast, burst, tuning)
+    entry = _update_entry_share(situation, arrivals, memory, seconds[:, 1])
+    memory["counted_until"] = np.where(
+        arrivals.complete_until > arrivals.since, complete, memory["counted_until"]
+    )
+
+    lives = seconds / np.maximum(situation.period_end - situation.now, 1e-3)[:, None]
+    burst_share, swing_share = (-lives * np.expm1(-1 / lives)).T
+    ahead = lasting + (swing - lasting) * swing_share + (burst - swing) * np.minimum(burst_share, swing_share)
+
+    # Between the slowest and the quickest source, only the requests that are missing are unreported.
+    missing = np.maximum(1 - arrivals.early_requests / (burst * (after_complete - after_newest) + TINY), 0)
+    unreported = after[4] + missing[:, None] * (after[3] - after[4])
+    return Traffic(
+        per_second=entry * lasting,
+        cycle=entry * burst * horizon.cycle_traffic,
+        remaining=entry * ahead * horizon.remaining_traffic,
+        unreported=(entry * burst)[:, None] * unreported,
+        unreported_forecast=unreported.sum(1),
+    )
+
+
+def _update_departures(memory: Memory, arrivals: Arrivals, forecast: Floats, seconds: Floats) -> Floats:
+    """Moving ratios of reported to forecast requests, over the burst and the swing time."""
+    evidence = np.maximum(arrivals.requests, memory["traffic_level"] * forecast) / _BURST_REQUESTS
+    elapsed = (arrivals.complete_until - arrivals.since)[:, None]
+    kept = np.exp(-np.minimum(elapsed / seconds, evidence[:, None]))
+    begun = memory["requests_seen"] + arrivals.requests > 0  # silence at the start is not a level of 0
+    requests = memory["swing_requests"] = kept * memory["swing_requests"] + arrivals.requests[:, None]
+    expected = memory["swing_forecast"] = kept * memory["swing_forecast"] + (begun * forecast)[:, None]
+    return requests / np.maximum(expected, 1e-6)
+
+
+def _update_lasting_level(
+    situation: Situation,
+    horizon: Horizon,
+    memory: Memory,
+    requests: Floats,
+    forecast: Floats,
+    burst: Floats,
+    tuning: Tuning,
+) -> Floats:
+    level = memory["traffic_level"]
+    # The level of a long flight is not the level of its last few hours.
+    scale = clip(situation.period_end - situation.now, horizon.day_seconds, 7 * DAY)
+    kept = np.exp(-forecast / (tuning.traffic_days * scale))
+    seen = memory["requests_seen"] = kept * memory["requests_seen"] + requests
+    weight = kept * memory["traffic_weight"] + forecast
+
+    young = seen < np.maximum(_YOUNG_DAYS * horizon.day_seconds * burst, _BURST_REQUESTS)
+    young |= level <= 0
+    pull = clip(burst, level / tuning.traffic_pull, level * tuning.traffic_pull)
+    gain = np.where(young, requests / (seen + TINY), forecast / (weight + TINY))
+    level = memory["traffic_level"] = level + gain * (np.where(young, burst, pull) - level)
+    memory["traffic_weight"] = np.where(young, seen / (level + TINY), weight)
+    return level
+
+
+def _update_entry_share(situation: Situation, arrivals: Arrivals, memory: Memory, seconds: Floats) -> Floats:
+    """The share of requests that servers enter when the ceiling is not what stops them."""
+    spent = situation.spent - arrivals.early_spend
+    free = ~ceiling_was_reached(memory, arrivals.complete_until, spent)
+    free &= (arrivals.auctions > 0) & (arrivals.since >= situation.period_start)
+    kept = np.exp(free * (arrivals.since - arrivals.complete_until) / seconds)
+    fresh = np.array([np.minimum(arrivals.auctions, arrivals.requests), arrivals.requests])
+    entered, offered = kept * memory["entry"].T + free * fresh
+    memory["entry"][:, 0], memory["entry"][:, 1] = entered, offered
+    return (entered + _BURST_REQUESTS) / (offered + _BURST_REQUESTS)
