@@ -19,6 +19,9 @@ class Rules:
     stats_delay_seconds: float = 0  # between the end of a cycle and the arrival of its stat
 
 
+PLAIN_RULES = Rules()
+
+
 @dataclass(frozen=True)
 class Auctions:
     """Auctions in time order. Prices are per impression, not CPM."""
@@ -55,7 +58,9 @@ class Purchase:
     value: Floats  # expected conversions: the sum of the rates won
 
 
-def buy(auctions: Auctions, *, bid: ArrayLike, room: ArrayLike = np.inf, rules: Rules = Rules()) -> Purchase:
+def buy(
+    auctions: Auctions, *, bid: ArrayLike, room: ArrayLike = np.inf, rules: Rules = PLAIN_RULES
+) -> Purchase:
     """What a bid, or each of several, wins with `room` left under its spend ceiling.
 
     The server leaves the market at the first win that would pass the ceiling. A bid of 0 enters nothing.
@@ -99,7 +104,7 @@ class Optimum:
 
 
 def best_constant_bid(
-    auctions: Auctions, *, budget: float, cost_cap: float = np.inf, rules: Rules = Rules()
+    auctions: Auctions, *, budget: float, cost_cap: float = np.inf, rules: Rules = PLAIN_RULES
 ) -> Optimum:
     """The bid that wins the most value in hindsight, within the budget and the cap on counted conversions.
 

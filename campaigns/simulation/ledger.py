@@ -26,7 +26,7 @@ class Ledger:
     def __init__(self, *, bidders: int, cycle_seconds: float, rules: Rules) -> None:
         self.book = np.zeros((0, bidders), CYCLE)
         self.cycle_seconds = cycle_seconds
-        self.rules = rules
+        self._rules = rules
         self._stat_lag = ceil(rules.stats_delay_seconds / cycle_seconds)
         view_lag = (rules.stats_delay_seconds + rules.view_seconds) / cycle_seconds
         self._view_lag = ceil(view_lag)
@@ -52,7 +52,7 @@ class Ledger:
                 complete: (line["spend"], line["conversions"]),
                 complete + 1: (line["prompt_spend"], line["prompt_conversions"]),
             }.get(sent, (none, none))
-            if not self.rules.billed_per_view:
+            if not self._rules.billed_per_view:
                 spend = line["spend"]
             if sent >= self.first_cycle:
                 self.reported_spend = self.reported_spend + (spend - line["reported_spend"])

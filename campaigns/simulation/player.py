@@ -1,0 +1,142 @@
+"""Plays the ad server for many bidders at once, against the same `decide` that production calls."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, fields, replace
+
+import numpy as np
+
+from campaigns.engine import (
+    Controller,
+    Decisions,
+    Delivery,
+    Forecast,
+    Situation,
+    Tuning,
+    blank_memory,
+    decide,
+    learn_rhythm,
+    learn_traffic,
+    settled_until,
+)
+from campaigns.engine.inputs import Floats
+from campaigns.engine.tuning import DEFAULT_TUNING
+from campaigns.simulation.auctions import PLAIN_RULES, Auctions, Purchase, Rules, buy
+from campaigns.simulation.ledger import Ledger
+from campaigns.simulation.market import DAY_SECONDS, HOUR_SECONDS
+from campaigns.simulation.metrics import Outcome
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bidder:
+    """One campaign. Bidders of the same episode see the same auctions, and do not compete."""
+
+    budget: float
+    episode: int = 0
+    controller: Controller = Controller.MPC
+    delivery: Delivery = Delivery.BEST_VALUE
+    cost_cap: float = np.inf
+    max_bid: float = np.inf
+    initial_bid: float = np.nan
+    gains: Mapping[str, float] = field(default_factory=dict)  # a baseline's own values for fields of Tuning
+
+
+class Player:
+    """Each `play` is one period. Memory carries over, and so does what whole days teach about the rhythm.
+
+    `traffic` is the forecast, by slots of `slot_seconds` that repeat. Without one it is learned day by day.
+    """
+
+    def __init__(
+        self,
+        bidders: Sequence[Bidder],
+        *,
+        rules: Rules = PLAIN_RULES,
+        cycles: int = 1440,
+        period_seconds: float = DAY_SECONDS,
+        traffic: Sequence[float] | None = None,
+        slot_seconds: float = HOUR_SECONDS,
+        tuning: Tuning = DEFAULT_TUNING,
+    ) -> None:
+        count = len(bidders)
+        self._cycles, self._period_seconds, self._rules = cycles, period_seconds, rules
+        self._learns_traffic = traffic is None
+        self._ledger = Ledger(bidders=count, cycle_seconds=period_seconds / cycles, rules=rules)
+        self._memory = blank_memory(count)
+        self._episode = np.array([bidder.episode for bidder in bidders])
+        self._terms = {
+            name: np.array([getattr(bidder, name) for bidder in bidders], kind)
+            for kind, names in (
+                (float, ("budget", "cost_cap", "max_bid", "initial_bid")),
+                (np.int64, ("controller", "delivery")),
+            )
+            for name in names
+        }
+        gains: dict = {
+            name: np.array([bidder.gains.get(name, getattr(tuning, name)) for bidder in bidders])
+            for name in {name for bidder in bidders for name in bidder.gains}
+        }
+        self._tuning = replace(tuning, **gains)
+        shape = np.tile(np.asarray((1.0,) if traffic is None else traffic, float), (count, 1))
+        if (
+            shape.shape[1] == 1
+        ):  # the rhythm is read slot by slot, so a flat forecast needs a whole day of them
+            shape = np.tile(shape, 24)
+        self._forecast = Forecast(np.zeros(count), slot_seconds, shape, np.ones((count, 24)))
+
+    def play(
+        self, episodes: Sequence[Auctions], *, watch: Callable[[int, Decisions], object] | None = None
+    ) -> Outcome:
+        """The next period, with each episode's auctions timed from its start. `watch` sees every decision."""
+        ledger = self._ledger
+        if len(ledger.book) and self._period_seconds == DAY_SECONDS:
+            self._learn()
+        ledger.open_period(self._cycles)
+        book = ledger.book[ledger.first_cycle :]
+        rows_of = [np.flatnonzero(self._episode == episode) for episode in range(len(episodes))]
+        spent = np.zeros(len(self._episode))
+        for cycle, line in enumerate(book):
+            decisions = self._decide(ledger.first_cycle + cycle)
+            line["bid"] = decisions.bid
+            room = decisions.spend_ceiling - spent
+            for auctions, rows in zip(episodes, rows_of, strict=True):
+                self._serve(auctions, cycle, line, rows, room[rows])
+            spent += line["spend"]
+            if watch:
+                watch(cycle, decisions)
+        return Outcome(*(book[figure.name] for figure in fields(Outcome)))
+
+    def _decide(self, cycle: int) -> Decisions:
+        ledger, ones = self._ledger, np.ones(len(self._episode))
+        ledger.deliver(cycle)
+        situation = Situation(
+            now=ones * (cycle * ledger.cycle_seconds),
+            cycle_seconds=ones * ledger.cycle_seconds,
+            period_start=ones * (ledger.first_cycle * ledger.cycle_seconds),
+            period_end=ones * (len(ledger.book) * ledger.cycle_seconds),
+            spent=ledger.reported_spend,
+            conversions=ledger.reported_conversions,
+            forecast=self._forecast,
+            **self._terms,
+        )
+        reports = ledger.reports(cycle, since=settled_until(self._memory))
+        decisions, self._memory = decide(situation, reports, self._memory, self._tuning)
+        return decisions
+
+    def _serve(
+        self, auctions: Auctions, cycle: int, line: np.ndarray, rows: np.ndarray, room: Floats
+    ) -> None:
+        seconds, bid = self._ledger.cycle_seconds, line["bid"][rows]
+        offered = auctions.between(cycle * seconds, (cycle + 1) * seconds)
+        bought = buy(offered, bid=bid, room=room, rules=self._rules)
+        line["requests"][rows] = len(offered)
+        for figure in fields(Purchase):
+            line[figure.name][rows] = getattr(bought, figure.name)
+        if self._rules.view_seconds:
+            early = offered.between(-np.inf, (cycle + self._ledger.prompt_share) * seconds)
+            bought = buy(early, bid=bid, room=room, rules=self._rules)
+        line["prompt_spend"][rows], line["prompt_conversions"][rows] = bought.spend, bought.conversions
+
+    def _learn(self) -> None:
+        history = self._ledger.history()
+        traffic = learn_traffic(history) if self._learns_traffic else self._forecast.traffic
+        self._forecast = replace(self._forecast, traffic=traffic, rhythm=learn_rhythm(history))
