@@ -20,6 +20,7 @@ from brandpacing.backups.manifest import (
 
 CHUNK_BYTES = 1 << 20
 MAX_MANIFEST_BYTES = 1 << 20
+SIGNS_OF_DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, msgspec.DecodeError, DataError, IntegrityError)
 # Migrating an empty database fills the first two, and a running pacing loop the third.
 FILLED_BY_THEMSELVES = {"auth_permission", "django_content_type", "campaigns_heartbeat"}
 
@@ -38,14 +39,7 @@ def restore_backup(*, path: Path, replace: bool) -> Manifest:
             executor = MigrationExecutor(connection)
             executor.migrate(executor.loader.graph.leaf_nodes())
             emit_post_migrate_signal(verbosity=0, interactive=False, db=connection.alias)
-    except (
-        zipfile.BadZipFile,
-        zlib.error,
-        EOFError,
-        msgspec.DecodeError,
-        DataError,
-        IntegrityError,
-    ) as error:
+    except SIGNS_OF_DAMAGE as error:
         cause = str(error).partition("\n")[0]
         raise BackupError(f"{path} is damaged or is not a brandpacing backup: {cause}") from error
     with connection.cursor() as cursor:

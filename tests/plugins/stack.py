@@ -11,6 +11,7 @@ from pathlib import Path
 
 import psutil
 import pytest
+import requests
 
 COMMAND = (sys.executable, "-m", "brandpacing")
 
@@ -97,6 +98,14 @@ class Stack:
         return self.run(
             "create-key", "--name", f"test {os.urandom(4).hex()}", "--scope", scope
         ).stdout.split()[-1]
+
+    def log_in(self):
+        """A `requests` session, logged in with the login that was printed."""
+        session = requests.Session()
+        form = session.get(self.url, timeout=30)
+        fields = {"username": self.username, "password": self.password}
+        session.post(form.url, {**fields, "csrfmiddlewaretoken": session.cookies["csrftoken"]}, timeout=30)
+        return session
 
     def _announced_url(self):
         assert self.process.poll() is None, self.log
