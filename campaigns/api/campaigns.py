@@ -1,0 +1,108 @@
+from typing import Any
+
+import django_filters
+from django.db.models import QuerySet
+from drf_spectacular.utils import extend_schema
+from rest_framework import mixins, serializers
+from rest_framework.decorators import action
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from campaigns.api.auth import access_of
+from campaigns.api.fields import DaypartField, StrictModelSerializer
+from campaigns.api.filters import IdFilter
+from campaigns.api.views import CampaignPartView, EditableViewSet
+from campaigns.errors import Problem, Refused
+from campaigns.models import Campaign, Change, Health, Via
+from campaigns.services.campaigns import create_campaign, duplicate_campaign, update_campaign
+
+_PER_CONVERSION = "Per conversion: an awareness CPM of 5 is 0.005."
+
+
+class CampaignSerializer(StrictModelSerializer):
+    advertiser = serializers.IntegerField(source="advertiser_id", min_value=1)
+    daypart = DaypartField(
+        required=False,
+        allow_null=True,
+        help_text="Open hours by weekday, on the advertiser's clock. Null: always.",
+    )
+    version = serializers.IntegerField(
+        required=False, help_text="Send back the version you read, and a PATCH is refused if it has changed."
+    )
+
+    class Meta:
+        model = Campaign
+        fields = ["id", "advertiser", *Campaign.SETTINGS, "version", "created_at"]
+        extra_kwargs = {
+            "cost_cap": {"help_text": f"The most a period may cost on average. {_PER_CONVERSION}"},
+            "max_bid": {"help_text": _PER_CONVERSION},
+            "initial_bid": {"help_text": _PER_CONVERSION},
+            "starts_at": {"help_text": "Now, if left out.", "allow_null": True},
+            "ends_at": {"help_text": "Exclusive. A lifetime budget needs one."},
+            "external_id": {"allow_null": True},
+        }
+
+    def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
+        if "starts_at" in attrs and attrs["starts_at"] is None:
+            del attrs["starts_at"]
+        if "external_id" in attrs:
+            attrs["external_id"] = attrs["external_id"] or ""
+        return attrs
+
+
+class CampaignFilter(django_filters.FilterSet):
+    advertiser = IdFilter()
+    health = django_filters.ChoiceFilter("pacing__health", choices=Health.choices)
+
+    class Meta:
+        model = Campaign
+        fields = ["advertiser", "external_id", "objective", "status"]
+
+
+class CampaignViewSet(EditableViewSet):
+    """A PATCH changes only the fields it names; null removes a cap, a maximum bid or one of two budgets."""
+
+    serializer_class = CampaignSerializer
+    filterset_class = CampaignFilter
+
+    def get_queryset(self) -> QuerySet[Campaign]:
+        return access_of(self.request).campaigns()
+
+    def perform_create(self, serializer: Any) -> None:
+        access, values = access_of(self.request), dict(serializer.validated_data)
+        values.pop("version", None)
+        advertiser = access.advertisers().filter(pk=values.pop("advertiser_id")).first()
+        if not advertiser:
+            raise Refused([Problem("There is no such advertiser, or you may not see it.", "advertiser")])
+        serializer.instance = create_campaign(access=access, via=Via.API, advertiser=advertiser, **values)
+
+    def perform_update(self, serializer: Any) -> None:
+        campaign, values = serializer.instance, dict(serializer.validated_data)
+        if values.pop("advertiser_id", campaign.advertiser_id) != campaign.advertiser_id:
+            raise Refused([Problem("A campaign cannot move to another advertiser.", "advertiser")])
+        serializer.instance = update_campaign(campaign, access=access_of(self.request), via=Via.API, **values)
+
+    @extend_schema(request=None, responses={201: CampaignSerializer})
+    @action(detail=True, methods=["post"])
+    def duplicate(self, request: Request, pk: str) -> Response:
+        """A paused copy of the settings."""
+        copy = duplicate_campaign(self.get_object(), access=access_of(request), via=Via.API)
+        return Response(self.get_serializer(copy).data, status=201)
+
+
+class ChangeSerializer(StrictModelSerializer):
+    class Meta:
+        model = Change
+        fields = ["id", "at", "actor", "via", "is_creation", "fields"]
+
+
+class ChangeList(mixins.ListModelMixin, CampaignPartView):
+    serializer_class = ChangeSerializer
+    ordering = ("-id",)
+
+    def get_queryset(self) -> QuerySet[Change]:
+        return self.campaign.changes.all()
+
+    def get(self, request: Request, id: str) -> Response:
+        """Who changed what, newest first. `fields` maps each setting to its value before and after."""
+        return self.list(request)

@@ -1,0 +1,57 @@
+"""JSON in and out. A number with a fraction is read as a Decimal, so money never passes through a float."""
+
+import json
+from collections.abc import Mapping
+from decimal import Decimal
+from typing import IO, Any
+
+import msgspec
+from rest_framework.exceptions import ParseError
+from rest_framework.parsers import BaseParser
+from rest_framework.renderers import BaseRenderer
+
+from campaigns import limits
+
+_TOO_DEEP = f"The JSON is nested more than {limits.JSON_DEPTH} deep."
+
+
+class JsonParser(BaseParser):
+    media_type = "application/json"
+
+    def parse(self, stream: IO[Any], media_type: str | None = None, parser_context: Any = None) -> Any:
+        try:
+            # NaN is not JSON, but Python writes it. Reading it lets the refusal name its row and field.
+            data = json.loads(stream.read(), parse_float=Decimal, parse_constant=Decimal)
+        except RecursionError:
+            raise ParseError(_TOO_DEEP) from None
+        except (ValueError, ArithmeticError) as error:
+            raise ParseError(f"The body is not valid JSON: {error}") from None
+        if _is_too_deep(data):
+            raise ParseError(_TOO_DEEP)
+        return data
+
+
+def _is_too_deep(data: Any) -> bool:
+    level = [[data]]
+    for _ in range(limits.JSON_DEPTH + 1):
+        level = [
+            child
+            for node in level
+            for child in (node.values() if isinstance(node, dict) else node)
+            if isinstance(child, (list, dict))
+        ]
+    return bool(level)
+
+
+class JsonRenderer(BaseRenderer):
+    media_type = "application/json"
+    format = "json"
+    charset = None
+
+    def render(
+        self,
+        data: Any,
+        accepted_media_type: str | None = None,
+        renderer_context: Mapping[str, Any] | None = None,
+    ) -> bytes:
+        return b"" if data is None else msgspec.json.encode(data, enc_hook=str)

@@ -1,0 +1,99 @@
+from decimal import Decimal
+from typing import Any
+
+from django.utils import timezone
+from drf_spectacular.utils import extend_schema, extend_schema_field
+from rest_framework import serializers
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from campaigns import limits
+from campaigns.api.fields import MomentField, MoneyField, StrictSerializer
+from campaigns.api.views import CampaignPartView
+from campaigns.errors import Problem, Refused
+from campaigns.models import Binding, Health
+from campaigns.money import AMOUNT_STEP
+from campaigns.selectors.health import health_reason
+from campaigns.selectors.projections import suggestion, what_if
+from campaigns.selectors.standings import Standing, standing_of
+
+
+class ProjectionSerializer(serializers.Serializer):
+    budget = MoneyField()
+    spend = MoneyField()
+    conversions = serializers.FloatField()
+    cost = MoneyField(allow_null=True)
+    bid = MoneyField()
+    binding = serializers.ChoiceField(Binding.choices)
+    extrapolated = serializers.BooleanField(help_text="The bid lies outside those observed.")
+
+
+class SuggestionSerializer(serializers.Serializer):
+    setting = serializers.CharField()
+    value = MoneyField()
+    text = serializers.CharField()
+    projection = ProjectionSerializer()
+
+
+class CampaignHealthSerializer(serializers.Serializer):
+    campaign = serializers.IntegerField(source="campaign_id")
+    state = serializers.ChoiceField(Health.choices, source="health")
+    reason = serializers.SerializerMethodField()
+    since = MomentField(source="health_since")
+    currency = serializers.CharField()
+    period_start = MomentField()
+    period_end = MomentField()
+    budget = MoneyField(help_text="This period's, after any lifetime budget has had its say.")
+    spent = MoneyField()
+    planned_spend = MoneyField()
+    projected_spend = MoneyField()
+    conversions = serializers.FloatField()
+    cost = MoneyField(allow_null=True)
+    cost_cap = MoneyField(allow_null=True)
+    reported_until = MomentField(allow_null=True)
+    suggestion = serializers.SerializerMethodField()
+
+    def get_reason(self, standing: Standing) -> str:
+        return health_reason(standing)
+
+    @extend_schema_field(SuggestionSerializer(allow_null=True))
+    def get_suggestion(self, standing: Standing) -> Any:
+        found = suggestion(standing)
+        return SuggestionSerializer(found).data if found else None
+
+
+class HealthView(CampaignPartView):
+    serializer_class = CampaignHealthSerializer
+
+    def get(self, request: Request, id: str) -> Response:
+        """One named state with its reason, the period's figures, and a suggestion for a limited campaign."""
+        return Response(self.get_serializer(standing_of(self.campaign.pk, now=timezone.now())).data)
+
+
+class WhatIfQuery(StrictSerializer):
+    budget = MoneyField(required=False, help_text="In place of the daily budget, or else the lifetime one.")
+    cost_cap = MoneyField(required=False, allow_null=True, help_text="Empty for no cap.")
+    max_bid = MoneyField(required=False, allow_null=True, help_text="Empty for no maximum.")
+
+    def validate(self, attrs: dict[str, Decimal | None]) -> dict[str, Decimal | None]:
+        for name, value in attrs.items():
+            if value is not None and not AMOUNT_STEP <= value <= limits.LARGEST_AMOUNT:
+                raise serializers.ValidationError(
+                    {name: f"Must be above zero, up to {limits.LARGEST_AMOUNT:,}."}
+                )
+        return attrs
+
+
+class WhatIfView(CampaignPartView):
+    serializer_class = ProjectionSerializer
+
+    @extend_schema(parameters=[WhatIfQuery])
+    def get(self, request: Request, id: str) -> Response:
+        """How the period would end with other settings. Nothing is changed."""
+        standing = standing_of(self.campaign.pk, now=timezone.now())
+        projection = what_if(standing, **WhatIfQuery(data=request.query_params).checked())
+        if not projection:
+            raise Refused(
+                [Problem("There is nothing to project from: it needs stats, and a flight under way.")]
+            )
+        return Response(self.get_serializer(projection).data)

@@ -1,0 +1,80 @@
+"""What drf-spectacular cannot see for itself: keys, money, the bulk routes' structs and the error shape."""
+
+from typing import Any
+
+import msgspec
+from drf_spectacular.extensions import OpenApiAuthenticationExtension, OpenApiSerializerFieldExtension
+from drf_spectacular.hooks import postprocess_schema_enums
+from drf_spectacular.openapi import AutoSchema
+
+from campaigns.api.errors import Error
+from campaigns.api.fields import StrictSerializer
+from campaigns.selectors.bids import Bid
+from campaigns.services.ingest import Receipt, Stat
+
+_REFERENCE = "#/components/schemas/{name}"
+_MONEY_IN = {"type": ["string", "number"], "pattern": r"^[0-9]+(\.[0-9]+)?$", "minimum": 0}
+_MONEY_OUT = {"type": "string", "pattern": r"^-?[0-9]+(\.[0-9]+)?$", "examples": ["0.0052"]}
+_REFUSALS = {
+    "400": "The input is bad.",
+    "401": "There is no valid key or login.",
+    "403": "The key or role does not allow this.",
+    "404": "There is no such object, or the caller may not see it.",
+    "503": "The database did not answer. Try again.",
+}
+_BODY_REFUSALS = {
+    "409": "Someone else changed it first.",
+    "413": "The request is past a limit.",
+    "415": "The body is not application/json.",
+}
+
+
+def reference(struct: type) -> dict[str, Any]:
+    return {"$ref": _REFERENCE.format(name=struct.__name__)}
+
+
+class Schema(AutoSchema):
+    def get_operation(self, *args: Any, **kwargs: Any) -> Any:
+        operation = super().get_operation(*args, **kwargs)
+        if operation:
+            content = {"application/json": {"schema": reference(Error)}}
+            refusals = _REFUSALS | (_BODY_REFUSALS if "requestBody" in operation else {})
+            for status, description in refusals.items():
+                operation["responses"].setdefault(status, {"description": description, "content": content})
+        return operation
+
+    def _map_basic_serializer(self, serializer: Any, direction: Any) -> Any:
+        schema = super()._map_basic_serializer(serializer, direction)
+        if direction == "request" and isinstance(serializer, StrictSerializer):
+            schema["additionalProperties"] = False
+        return schema
+
+
+class KeyScheme(OpenApiAuthenticationExtension):
+    target_class = "campaigns.api.auth.KeyAuthentication"
+    name = "key"
+
+    def get_security_definition(self, auto_schema: AutoSchema) -> dict[str, Any]:
+        return {
+            "type": "http",
+            "scheme": "bearer",
+            "description": "From `brandpacing create-key`, or the Keys page.",
+        }
+
+
+class MoneySchema(OpenApiSerializerFieldExtension):
+    target_class = "campaigns.api.fields.MoneyField"
+
+    def map_serializer_field(self, auto_schema: AutoSchema, direction: Any) -> dict[str, Any]:
+        schema = _MONEY_IN if direction == "request" else _MONEY_OUT
+        return msgspec.json.decode(msgspec.json.encode(schema))  # a copy, as the caller adds to it
+
+
+def finish(result: dict[str, Any], generator: Any, **options: Any) -> dict[str, Any]:
+    result = postprocess_schema_enums(result, generator, **options)
+    _, structs = msgspec.json.schema_components([Stat, Receipt, Bid, Error], ref_template=_REFERENCE)
+    stat = structs["Stat"]["properties"]
+    stat["bid"] = stat["spend"] = _MONEY_IN
+    stat["conversions"] = {"anyOf": [_MONEY_IN, {"type": "null"}]}
+    result["components"].setdefault("schemas", {}).update(structs)
+    return result

@@ -1,0 +1,60 @@
+import django_filters
+from django.db.models import QuerySet
+from drf_spectacular.utils import extend_schema
+from rest_framework import mixins, serializers
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from campaigns import limits
+from campaigns.api.auth import access_of
+from campaigns.api.errors import TooLarge
+from campaigns.api.fields import StrictModelSerializer
+from campaigns.api.schema import reference
+from campaigns.api.views import CampaignPartView
+from campaigns.models import IntervalStat
+from campaigns.selectors.access import Level
+from campaigns.services.ingest import Receipt, Stat, ingest, parse_stats
+
+_BATCH = {"type": "array", "items": reference(Stat), "maxItems": limits.BATCH_ROWS}
+
+
+class StatsView(APIView):
+    write_level = Level.SERVE
+
+    @extend_schema(request={"application/json": _BATCH}, responses={200: reference(Receipt)})
+    def post(self, request: Request) -> Response:
+        """Report a batch of interval stats. It is stored whole or not at all, and is safe to send again."""
+        if isinstance(request.data, list) and len(request.data) > limits.BATCH_ROWS:
+            raise TooLarge(
+                f"The batch has {len(request.data):,} rows, and the limit is {limits.BATCH_ROWS:,}."
+            )
+        return Response(ingest(parse_stats(request.data), access=access_of(request)))
+
+
+class StoredStatSerializer(StrictModelSerializer):
+    conversions = serializers.FloatField()
+
+    class Meta:
+        model = IntervalStat
+        fields = ["campaign", "source", "arm", "start", "end", "bid", *IntervalStat.COUNTS, "suspect"]
+
+
+class StatFilter(django_filters.FilterSet):
+    since = django_filters.IsoDateTimeFilter("start", lookup_expr="gte")
+    until = django_filters.IsoDateTimeFilter("start", lookup_expr="lt")
+    source = django_filters.CharFilter()
+    suspect = django_filters.BooleanFilter()
+
+
+class StatList(mixins.ListModelMixin, CampaignPartView):
+    serializer_class = StoredStatSerializer
+    filterset_class = StatFilter
+    ordering = ("-start", "-id")
+
+    def get_queryset(self) -> QuerySet[IntervalStat]:
+        return self.campaign.stats.all()
+
+    def get(self, request: Request, id: str) -> Response:
+        """The stored stats, newest first."""
+        return self.list(request)

@@ -1,0 +1,56 @@
+from typing import Any
+
+from django.contrib.auth.views import redirect_to_login
+from django.urls import include, path, re_path
+from drf_spectacular.utils import extend_schema
+from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
+from rest_framework.exceptions import NotAuthenticated, NotFound
+from rest_framework.request import Request
+from rest_framework.routers import SimpleRouter
+from rest_framework.views import APIView
+
+from campaigns.api import advertisers, alerts, bids, campaigns, decisions, experiments, health, stats
+
+
+class SchemaViewer(SpectacularSwaggerSplitView):
+    def handle_exception(self, exc: Exception) -> Any:
+        if isinstance(exc, NotAuthenticated):
+            return redirect_to_login(self.request.get_full_path())
+        return super().handle_exception(exc)
+
+
+@extend_schema(exclude=True)
+class NoSuchRoute(APIView):
+    def http_method_not_allowed(self, request: Request, *args: Any, **kwargs: Any) -> Any:  # type: ignore[override]
+        raise NotFound("There is no such route. Routes end with a slash, and /api/docs/ lists them.")
+
+
+router = SimpleRouter()
+router.register("advertisers", advertisers.AdvertiserViewSet, "advertiser")
+router.register("campaigns", campaigns.CampaignViewSet, "campaign")
+
+campaign_parts = [
+    path("changes/", campaigns.ChangeList.as_view(), name="campaign-changes"),
+    path("decisions/", decisions.DecisionList.as_view(), name="campaign-decisions"),
+    path("health/", health.HealthView.as_view(), name="campaign-health"),
+    path("landscape/", decisions.LandscapeView.as_view(), name="campaign-landscape"),
+    path("stats/", stats.StatList.as_view(), name="campaign-stats"),
+    path("what-if/", health.WhatIfView.as_view(), name="campaign-what-if"),
+]
+
+version_1 = [
+    path("bids/", bids.BidsView.as_view(), name="bids"),
+    path("stats/", stats.StatsView.as_view(), name="stats"),
+    path("campaigns/<int:id>/", include(campaign_parts)),
+    *router.urls,
+    *alerts.urlpatterns,
+    *experiments.urlpatterns,
+]
+
+app_name = "api"
+urlpatterns = [
+    path("v1/", include(version_1)),
+    path("schema/", SpectacularAPIView.as_view(), name="schema"),
+    path("docs/", SchemaViewer.as_view(url_name="api:schema"), name="docs"),
+    re_path(r"^v1/", NoSuchRoute.as_view(), name="no-such-route"),
+]

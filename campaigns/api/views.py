@@ -1,0 +1,42 @@
+"""Base views."""
+
+from typing import Any
+
+from django.shortcuts import get_object_or_404
+from django.utils.functional import cached_property
+from django_filters.rest_framework import DjangoFilterBackend
+from rest_framework import generics, mixins, viewsets
+
+from campaigns.api.auth import access_of
+from campaigns.models import Campaign
+
+ID_PATTERN = r"[0-9]{1,18}"
+
+
+class EditableViewSet(
+    mixins.CreateModelMixin,
+    mixins.ListModelMixin,
+    mixins.RetrieveModelMixin,
+    mixins.UpdateModelMixin,
+    viewsets.GenericViewSet,
+):
+    """No PUT, which would clear what it leaves out, and no DELETE, which would lose the record of spend."""
+
+    http_method_names = ["get", "post", "patch", "head", "options"]
+    lookup_value_regex = ID_PATTERN
+    filter_backends = [DjangoFilterBackend]
+
+
+class CampaignPartView(generics.GenericAPIView):
+    """Something that belongs to the campaign in the path."""
+
+    filter_backends = [DjangoFilterBackend]
+
+    @cached_property
+    def campaign(self) -> Campaign:
+        if getattr(self, "swagger_fake_view", False):
+            return Campaign(pk=0)
+        return get_object_or_404(access_of(self.request).campaigns(), pk=self.kwargs["id"])
+
+    def get_serializer_context(self) -> dict[str, Any]:
+        return {**super().get_serializer_context(), "campaign": self.campaign}

@@ -1,0 +1,42 @@
+"""Money in the manager's words. A price is always labelled CPM or CPV, as the two differ 1,000-fold."""
+
+from decimal import Decimal
+from functools import cache
+
+from babel.numbers import get_currency_precision, get_currency_symbol
+
+from campaigns.money import PER_MILLE
+
+Number = Decimal | float
+
+
+@cache
+def currency_sign(currency: str) -> str:
+    sign = get_currency_symbol(currency, "en_US")
+    return f"{sign}\N{NO-BREAK SPACE}" if sign.isalpha() else sign
+
+
+def amount(value: Number, currency: str) -> str:
+    """To the currency's smallest unit, and further where that would leave under three digits."""
+    exact = Decimal(str(value))
+    usual = get_currency_precision(currency)
+    whole, _, fraction = f"{abs(exact):,.{max(usual, 2 - exact.adjusted() if exact else 0)}f}".partition(".")
+    fraction = fraction.rstrip("0").ljust(usual, "0")
+    return f"{'-' * (exact < 0)}{currency_sign(currency)}{whole}{'.' * bool(fraction)}{fraction}"
+
+
+def price_unit(objective: str) -> str:
+    return "CPM" if objective == "awareness" else "CPV"
+
+
+def price_scale(objective: str) -> int:
+    """From money per conversion to what a manager reads."""
+    return PER_MILLE if objective == "awareness" else 1
+
+
+def price(per_conversion: Number, objective: str, currency: str) -> str:
+    return f"{amount(per_conversion * price_scale(objective), currency)} {price_unit(objective)}"
+
+
+def conversion_noun(objective: str) -> str:
+    return "impressions" if objective == "awareness" else "views"

@@ -1,0 +1,21 @@
+"""The stated limits on input. Each is well above real use; docs/api.md lists them."""
+
+from datetime import UTC, datetime, timedelta
+from decimal import Decimal
+
+BODY_BYTES = 10_000_000
+FORM_BYTES = 60_000_000  # a page's request, with room for the largest upload
+JSON_DEPTH = 16
+BATCH_ROWS = 20_000
+
+LARGEST_AMOUNT = Decimal(10**12)
+LARGEST_BID = Decimal(10**9)
+LARGEST_COUNT = 10**11
+LARGEST_ID = 2**63 - 1
+
+SHORTEST_CYCLE_SECONDS = 2
+LONGEST_CYCLE_SECONDS = 3600
+LONGEST_SPAN = timedelta(days=7)
+CLOCK_SKEW = timedelta(minutes=2)
+EARLIEST_TIME = datetime(2000, 1, 1, tzinfo=UTC)
+LATEST_TIME = datetime(2100, 1, 1, tzinfo=UTC)

@@ -1,0 +1,42 @@
+from campaigns.models import alerts, simulations
+from campaigns.models.access import ApiKey, Membership, Role, Scope
+from campaigns.models.advertisers import Advertiser
+from campaigns.models.campaigns import Campaign, Change, Controller, Delivery, Objective, Status, Via
+from campaigns.models.decisions import Binding, Decision
+from campaigns.models.experiments import Arm, Experiment, Side
+from campaigns.models.pacing import EngineMemory, Grant, Health, Heartbeat, PacingState, Profile
+from campaigns.models.stats import ArmHourTotal, DayTotal, HourTotal, IntervalStat, LifetimeTotal, Total
+
+__all__ = [
+    "Advertiser",
+    "ApiKey",
+    "Arm",
+    "ArmHourTotal",
+    "Binding",
+    "Campaign",
+    "Change",
+    "Controller",
+    "DayTotal",
+    "Decision",
+    "Delivery",
+    "EngineMemory",
+    "Experiment",
+    "Grant",
+    "Health",
+    "Heartbeat",
+    "HourTotal",
+    "IntervalStat",
+    "LifetimeTotal",
+    "Membership",
+    "Objective",
+    "PacingState",
+    "Profile",
+    "Role",
+    "Scope",
+    "Side",
+    "Status",
+    "Total",
+    "Via",
+    "alerts",
+    "simulations",
+]

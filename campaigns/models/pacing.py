@@ -1,0 +1,100 @@
+"""What the pacing loop keeps between cycles. One table per writer and rhythm, so none waits for another."""
+
+from django.db import models
+
+from campaigns.models.campaigns import Campaign
+from campaigns.models.decisions import Binding
+from campaigns.models.fields import amount_field, bid_field
+
+
+class Health(models.TextChoices):
+    """Worst first."""
+
+    CAP_EXCEEDED = "cap_exceeded", "Cap exceeded"
+    STATS_STALE = "stats_stale", "Stats stale"
+    OVERPACING = "overpacing", "Overpacing"
+    UNDERPACING = "underpacing", "Underpacing"
+    LIMITED_BY_COST_CAP = "limited_by_cost_cap", "Limited by cost cap"
+    LIMITED_BY_MAX_BID = "limited_by_max_bid", "Limited by maximum bid"
+    LIMITED_BY_TRAFFIC = "limited_by_traffic", "Limited by traffic"
+    BUDGET_SPENT = "budget_spent", "Budget spent"
+    LEARNING = "learning", "Learning"
+    ON_PACE = "on_pace", "On pace"
+    OFF_SCHEDULE = "off_schedule", "Off schedule"
+    SCHEDULED = "scheduled", "Scheduled"
+    PAUSED = "paused", "Paused"
+    ENDED = "ended", "Ended"
+
+
+class PacingState(models.Model):
+    """A campaign's next cycle, its health and the gist of its latest decision. Workers claim this row."""
+
+    campaign = models.OneToOneField(Campaign, models.CASCADE, primary_key=True, related_name="pacing")
+    due_at = models.DateTimeField(null=True, db_index=True)  # none: only an edit can wake it
+    expires_at = models.DateTimeField(null=True)  # with no cycle by then, bidding stops
+    live_since = models.DateTimeField(null=True)
+    health = models.CharField(max_length=24, choices=Health, default=Health.LEARNING)
+    health_since = models.DateTimeField()
+    failure = models.TextField(blank=True, default="")  # why the latest cycle made no decision
+    revision = models.BigIntegerField(default=0)
+
+    cycle_start = models.DateTimeField(null=True)
+    period_start = models.DateTimeField(null=True)
+    bid = bid_field(default=0)
+    carried_bid = bid_field(null=True)  # the latest above zero, which opens the next period
+    spend_ceiling = amount_field(default=0)
+    binding = models.CharField(max_length=16, choices=Binding, default=Binding.LEARNING)
+    planned_spend = amount_field(default=0)
+    projected_spend = amount_field(default=0)
+
+    def __str__(self) -> str:
+        return f"campaign {self.campaign_id} is {self.health}"
+
+
+class EngineMemory(models.Model):
+    """The engine's digest of older stats. If it is lost, the next cycle rebuilds it from the stored ones."""
+
+    campaign = models.OneToOneField(Campaign, models.CASCADE, primary_key=True, related_name="memory")
+    packed = models.BinaryField(null=True)
+
+    def __str__(self) -> str:
+        return f"memory of campaign {self.campaign_id}"
+
+
+class Profile(models.Model):
+    """The shape of a campaign's week, as little-endian 32-bit floats. Flat until it is learned."""
+
+    campaign = models.OneToOneField(Campaign, models.CASCADE, primary_key=True, related_name="profile")
+    traffic = models.BinaryField(null=True)  # 168 hours from Monday 00:00
+    rhythm = models.BinaryField(null=True)  # 24 price levels from 00:00
+    due_at = models.DateTimeField(db_index=True)
+
+    def __str__(self) -> str:
+        return f"profile of campaign {self.campaign_id}"
+
+
+class Grant(models.Model):
+    """The highest ceiling of a day whose stats may still arrive.
+
+    What it allowed beyond the reported spend is held back from the lifetime budget until they have.
+    """
+
+    pk = models.CompositePrimaryKey("campaign", "day")
+    campaign = models.ForeignKey(Campaign, models.CASCADE, related_name="grants", db_index=False)
+    day = models.DateField()
+    day_start = models.DateTimeField()
+    day_end = models.DateTimeField()
+    spend_ceiling = amount_field()
+
+    def __str__(self) -> str:
+        return f"campaign {self.campaign_id} could spend {self.spend_ceiling} on {self.day}"
+
+
+class Heartbeat(models.Model):
+    """The last finished tick. The web process reports its age, because a dead worker cannot."""
+
+    id = models.SmallIntegerField(primary_key=True, default=1)
+    at = models.DateTimeField()
+
+    def __str__(self) -> str:
+        return f"last tick at {self.at}"

@@ -1,0 +1,25 @@
+"""Money is a Decimal wherever it is stored, summed or sent. Floats live in the engine only."""
+
+from decimal import ROUND_DOWN, Decimal
+
+AMOUNT_PLACES = 9
+BID_PLACES = 12
+CONVERSION_PLACES = 6
+
+AMOUNT_STEP = Decimal(1).scaleb(-AMOUNT_PLACES)
+BID_STEP = Decimal(1).scaleb(-BID_PLACES)
+CONVERSION_STEP = Decimal(1).scaleb(-CONVERSION_PLACES)
+
+ZERO = Decimal(0)
+PER_MILLE = 1000
+
+
+def plain(value: Decimal) -> str:
+    """Every digit, with no exponent and no trailing zeros."""
+    text = f"{value:f}"
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def round_down(value: Decimal, step: Decimal = AMOUNT_STEP) -> Decimal:
+    """For budgets and ceilings, which rounding must never raise."""
+    return value.quantize(step, ROUND_DOWN)

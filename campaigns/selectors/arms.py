@@ -1,0 +1,62 @@
+"""Where the arms of running experiments stand."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from decimal import Decimal
+
+from campaigns.models import sql
+from campaigns.money import ZERO, round_down
+from campaigns.selectors.standings import Standing
+
+_ARMS_SQL = """
+SELECT arm.campaign_id, arm.id, arm.experiment_id, arm.side, arm.controller, arm.share, e.starts_at,
+       arm.period_start, arm.bid, arm.carried_bid, arm.spend_ceiling, period.spent, period.conversions
+FROM unnest(%s::bigint[], %s::timestamptz[]) AS wanted(campaign_id, since)
+JOIN campaigns_arm arm ON arm.campaign_id = wanted.campaign_id AND arm.running
+JOIN campaigns_experiment e ON e.id = arm.experiment_id
+CROSS JOIN LATERAL (
+    SELECT COALESCE(SUM(spend), 0) AS spent, COALESCE(SUM(conversions), 0) AS conversions
+    FROM campaigns_armhourtotal WHERE arm_id = arm.id AND (wanted.since IS NULL OR start >= wanted.since)
+) period
+ORDER BY arm.id
+"""
+
+
+@dataclass(slots=True)
+class ArmStanding:
+    arm_id: int
+    experiment_id: int
+    side: str
+    controller: str
+    share: Decimal
+    starts_at: datetime
+    decided_period: datetime | None
+    bid: Decimal
+    carried_bid: Decimal | None
+    spend_ceiling: Decimal
+    spent: Decimal
+    conversions: Decimal
+    budget: Decimal = ZERO
+
+
+def spent_outside(standing: Standing, arms: Sequence[ArmStanding]) -> Decimal:
+    """Spent in this period before the experiment, or by servers that know nothing of arms."""
+    return max(ZERO, standing.spent - sum(arm.spent for arm in arms))
+
+
+def running_arms(standings: Sequence[Standing]) -> dict[int, list[ArmStanding]]:
+    """By campaign. The arms share what the rest of the campaign's spend leaves of its budget."""
+    tested = {standing.campaign_id: standing for standing in standings if standing.has_arms}
+    if not tested:
+        return {}
+    since = [standing.period_start if standing.daily_budget else None for standing in tested.values()]
+    arms = defaultdict(list)
+    for campaign_id, *row in sql.fetch(_ARMS_SQL, [list(tested), since]):
+        arms[campaign_id].append(ArmStanding(*row))
+    for campaign_id, pair in arms.items():
+        shared = max(ZERO, tested[campaign_id].budget - spent_outside(tested[campaign_id], pair))
+        for arm in pair:
+            arm.budget = round_down(shared * arm.share)
+    return dict(arms)

@@ -1,0 +1,173 @@
+"""The bid to serve now: the latest decision, held to the campaign's settings and totals as they are now."""
+
+import hashlib
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+from decimal import Decimal
+from enum import StrEnum
+
+import msgspec
+
+from campaigns import engine
+from campaigns.models import Binding, sql
+from campaigns.money import BID_STEP, PER_MILLE, ZERO, plain, round_down
+from campaigns.selectors.arms import ArmStanding, running_arms
+from campaigns.selectors.standings import Standing, standings, within
+
+# Every zone's hours begin on a quarter hour of UTC, so no day or daypart changes between two of these.
+_QUARTER_HOUR = timedelta(minutes=15)
+
+
+class BidState(StrEnum):
+    BIDDING = "bidding"
+    BUDGET_SPENT = "budget_spent"
+    LIMITED_BY_COST_CAP = "limited_by_cost_cap"
+    HOLDING = "holding"  # the controller itself chose not to bid this cycle
+    PACING_STALLED = "pacing_stalled"
+    ARCHIVED = "archived"
+    ENDED = "ended"
+    PAUSED = "paused"
+    SCHEDULED = "scheduled"
+    OFF_SCHEDULE = "off_schedule"
+
+
+_ZERO_BID_STATES: dict[str, BidState] = {
+    Binding.BUDGET_SPENT: BidState.BUDGET_SPENT,
+    Binding.COST_CAP: BidState.LIMITED_BY_COST_CAP,
+}
+
+
+class ArmBid(msgspec.Struct):
+    """The bid for one share of a campaign's requests while it is in an experiment."""
+
+    arm: int
+    experiment: int
+    side: str
+    share: float
+    bid: str
+    bid_cpm: str
+    spend_ceiling: str
+    spent: str
+
+
+class Bid(msgspec.Struct, gc=False):
+    """Offer `bid` times the predicted rate until `valid_until`, keeping spend within `spend_ceiling`."""
+
+    campaign: int
+    bid: str
+    bid_cpm: str
+    currency: str
+    spend_ceiling: str
+    spent: str
+    period_start: datetime
+    period_end: datetime
+    valid_until: datetime
+    state: BidState
+    arms: list[ArmBid]
+
+
+def current_bids(
+    *, now: datetime, campaign_ids: Sequence[int] | None = None, advertiser_ids: Sequence[int] | None = None
+) -> list[Bid]:
+    found = standings(now=now, campaign_ids=campaign_ids, advertiser_ids=advertiser_ids)
+    arms = running_arms(found)
+    return [bid_of(standing, arms.get(standing.campaign_id, ())) for standing in found]
+
+
+def bids_version(
+    *, now: datetime, campaign_ids: Sequence[int] | None = None, advertiser_ids: Sequence[int] | None = None
+) -> str:
+    """Differs whenever `current_bids` would, at a small part of its cost."""
+    where, params = within(campaign_ids=campaign_ids, advertiser_ids=advertiser_ids)
+    counters = sql.fetch(
+        f"""
+        SELECT count(*), sum(c.id), sum(c.version), sum(s.revision), sum(life.revision),
+               count(*) FILTER (WHERE c.starts_at <= %(now)s), count(*) FILTER (WHERE c.ends_at <= %(now)s),
+               count(*) FILTER (WHERE s.expires_at <= %(now)s)
+        FROM campaigns_campaign c
+        JOIN campaigns_pacingstate s ON s.campaign_id = c.id
+        JOIN campaigns_lifetimetotal life ON life.campaign_id = c.id {where}
+        """,
+        params | {"now": now},
+    )
+    return hashlib.blake2b(repr((counters, params, _next_quarter(now))).encode(), digest_size=12).hexdigest()
+
+
+def bid_of(standing: Standing, arms: Sequence[ArmStanding] = ()) -> Bid:
+    state = _state(standing)
+    boundary = standing.next_boundary
+    if state is BidState.BIDDING and standing.expires_at:
+        bid, ceiling = _offer(standing, standing)
+        valid_until = standing.expires_at
+    else:
+        bid, ceiling, arms = ZERO, min(standing.spent, standing.budget), ()
+        valid_until = _next_quarter(standing.now)
+    return Bid(
+        campaign=standing.campaign_id,
+        bid=plain(bid),
+        bid_cpm=plain(bid * PER_MILLE),
+        currency=standing.currency,
+        spend_ceiling=plain(ceiling),
+        spent=plain(standing.spent),
+        period_start=standing.period_start,
+        period_end=standing.period_end,
+        valid_until=min(valid_until, boundary) if boundary else valid_until,
+        state=state,
+        arms=_arm_bids(standing, arms, ceiling) if arms else [],
+    )
+
+
+def _state(standing: Standing) -> BidState:
+    if gate := standing.gate:
+        return BidState(gate)
+    if standing.spent >= standing.budget:
+        return BidState.BUDGET_SPENT
+    if not standing.expires_at or standing.expires_at <= standing.now:
+        return BidState.PACING_STALLED
+    if not standing.bid and standing.decided_period == standing.period_start:
+        return _ZERO_BID_STATES.get(standing.binding, BidState.HOLDING)
+    return BidState.BIDDING
+
+
+def _offer(standing: Standing, lane: Standing | ArmStanding) -> tuple[Decimal, Decimal]:
+    """The bid and the ceiling."""
+    if lane.decided_period == standing.period_start:
+        bid, ceiling = lane.bid, lane.spend_ceiling
+    else:
+        # Until the period's first decision: the bid it ended the last one with, and one cycle's even share.
+        bid = lane.carried_bid or _opening_bid(standing)
+        seconds = (standing.plan_end - standing.plan_start).total_seconds()
+        ceiling = round_down(lane.budget * Decimal(standing.cycle_seconds / seconds))
+    return min(bid, standing.max_bid or bid), min(ceiling, lane.budget)
+
+
+def _opening_bid(standing: Standing) -> Decimal:
+    prices = {name: getattr(standing, name) for name in ("initial_bid", "cost_cap", "max_bid")}
+    bid = engine.opening_bid(
+        budget=float(standing.budget), **{name: price and float(price) for name, price in prices.items()}
+    )
+    return max(Decimal(bid).quantize(BID_STEP), BID_STEP)
+
+
+def _arm_bids(standing: Standing, arms: Sequence[ArmStanding], campaign_ceiling: Decimal) -> list[ArmBid]:
+    offers = [_offer(standing, arm) for arm in arms]
+    asked = sum(ceiling for _, ceiling in offers)
+    return [
+        ArmBid(
+            arm=arm.arm_id,
+            experiment=arm.experiment_id,
+            side=arm.side,
+            share=float(arm.share),
+            bid=plain(bid),
+            bid_cpm=plain(bid * PER_MILLE),
+            spend_ceiling=plain(
+                round_down(ceiling * campaign_ceiling / asked) if asked > campaign_ceiling else ceiling
+            ),
+            spent=plain(arm.spent),
+        )
+        for arm, (bid, ceiling) in zip(arms, offers, strict=True)
+    ]
+
+
+def _next_quarter(now: datetime) -> datetime:
+    return now.replace(minute=now.minute // 15 * 15, second=0, microsecond=0) + _QUARTER_HOUR

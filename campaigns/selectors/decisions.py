@@ -1,0 +1,116 @@
+"""Why a bid was what it was: one plain sentence, and the curves as they were fitted then."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from campaigns import display, engine
+from campaigns.engine.inputs import Floats
+from campaigns.models import Binding, Campaign, Controller, Decision
+from campaigns.money import PER_MILLE
+
+_NOTICEABLE = 0.002  # a smaller move of the bid reads as "held"
+_NEAR_PLAN = 0.01
+_CURVE_POINTS = 60
+_CURVE_MARGIN = 1.4
+
+
+@dataclass(frozen=True)
+class Points:
+    """Spend (f) and conversions (g) are per 1,000 auctions entered. Cost (h) is NaN without conversions."""
+
+    bid: Floats
+    spend: Floats
+    conversions: Floats
+    cost: Floats
+
+
+@dataclass(frozen=True)
+class Curves:
+    fitted: Points  # empty until something is observed
+    observed: Points
+    observed_auctions: Floats
+    target_spend: float | None  # per 1,000 auctions, like the curve that it cuts
+
+
+def latest_decision(campaign: Campaign) -> Decision | None:
+    return campaign.decisions.filter(arm=None).order_by("-cycle_start").first()
+
+
+def curves_of(decision: Decision) -> Curves:
+    landscape = engine.Landscape.unpack([bytes(decision.landscape)])
+    seen = landscape.observed(0)
+    bids = np.empty((1, 0))
+    if len(seen.bid):
+        shown = [*seen.bid, float(decision.bid) or seen.bid[0]]
+        bids = np.geomspace(min(shown) / _CURVE_MARGIN, max(shown) * _CURVE_MARGIN, _CURVE_POINTS)[None]
+    auctions = decision.cycle_auctions
+    return Curves(
+        fitted=_points(bids[0], landscape.spend_at(bids)[0], landscape.conversions_at(bids)[0]),
+        observed=_points(seen.bid, seen.spend, seen.conversions),
+        observed_auctions=seen.auctions,
+        target_spend=PER_MILLE * float(decision.target_spend) / auctions if auctions else None,
+    )
+
+
+def _points(bid: Floats, spend: Floats, conversions: Floats) -> Points:
+    cost = np.divide(spend, conversions, out=np.full(len(bid), np.nan), where=conversions > 0)
+    return Points(bid, PER_MILLE * spend, PER_MILLE * conversions, cost)
+
+
+def explain(decision: Decision, campaign: Campaign) -> str:
+    def price(value: display.Number | None) -> str:
+        return display.price(value or 0, campaign.objective, campaign.advertiser.currency)
+
+    d = decision
+    left = display.amount(max(d.budget - d.spent - d.unreported_spend, 0), campaign.advertiser.currency)
+    match d.binding:
+        case Binding.BUDGET_SPENT:
+            why = (
+                "the budget is spent"
+                if d.spent >= d.budget
+                else "what is left of the budget is too little to use"
+            )
+        case Binding.LEARNING if d.previous_bid is None:
+            why = "it is the first bid, made before anything is known of the market"
+        case Binding.LEARNING:
+            why = "too little is known yet of what a bid buys, so it is still searching"
+        case Binding.MAX_BID:
+            why = f"that is the maximum bid; spending the {left} left would take a higher one"
+        case Binding.COST_CAP:
+            why = (
+                f"to end within the cap of {price(d.cost_cap)}, "
+                f"the rest of the period may cost at most {price(d.adjusted_cap)}"
+            )
+        case Binding.TRAFFIC:
+            why = (
+                f"it already wins nearly all it can, and there are too few auctions to spend the {left} left"
+            )
+        case Binding.STEP:
+            why = f"the plan calls for {price(d.planned_bid)}, and the bid moves there in limited steps"
+        case _ if d.controller in (Controller.PID, Controller.DOGD):
+            why = (
+                f"the {d.get_controller_display()} controller steers recent spend toward its target{_pace(d)}"
+            )
+        case _:
+            auctions = f"{float(f'{d.remaining_auctions:.3g}'):,.0f}"
+            why = f"that is expected to spend the {left} left on about {auctions} more auctions{_pace(d)}"
+    return f"{_move(d)} {price(d.bid)} because {why}." if d.bid else f"No bid, because {why}."
+
+
+def _move(decision: Decision) -> str:
+    if not decision.previous_bid:
+        return "Bid set to"
+    change = float(decision.bid / decision.previous_bid) - 1
+    if abs(change) < _NOTICEABLE:
+        return "Bid held at"
+    return "Bid raised to" if change > 0 else "Bid lowered to"
+
+
+def _pace(decision: Decision) -> str:
+    if not decision.planned_spend:
+        return ""
+    lead = float((decision.spent + decision.unreported_spend) / decision.planned_spend) - 1
+    if abs(lead) < _NEAR_PLAN:
+        return ", with spend on plan"
+    return f", with spend {abs(lead):.0%} {'ahead of' if lead > 0 else 'behind'} plan"

@@ -1,0 +1,70 @@
+"""A campaign's health in one sentence, the same on pages, in the API and in alerts."""
+
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+from campaigns import display
+from campaigns.models import Health, Status
+from campaigns.selectors.standings import Standing
+
+
+def health_reason(standing: Standing) -> str:
+    reason = _reason(standing)
+    return f"{reason} Its latest decision failed, and is being retried." if standing.failure else reason
+
+
+def _reason(s: Standing) -> str:
+    def amount(value: display.Number) -> str:
+        return display.amount(value, s.currency)
+
+    def price(value: display.Number | None) -> str:
+        return display.price(value or 0, s.objective, s.currency)
+
+    def when(moment: datetime | None) -> str:
+        if not moment:
+            return "an unknown time"
+        local = moment.astimezone(ZoneInfo(s.timezone))
+        return f"{local:%H:%M}" if local.date() == s.hour.day else f"{local.day} {local:%b %Y %H:%M}"
+
+    def shortfall() -> str:
+        return f"it is on course to spend {amount(s.projected_spend)} of {amount(s.budget)}"
+
+    match s.health:
+        case Health.CAP_EXCEEDED if s.conversions:
+            return f"Cost so far is {price(s.cost)}, over the cap of {price(s.cost_cap)}."
+        case Health.CAP_EXCEEDED:
+            return f"{amount(s.spent)} is spent with no {display.conversion_noun(s.objective)} reported."
+        case Health.STATS_STALE if s.reported_until:
+            return f"No ad server has reported since {when(s.reported_until)}."
+        case Health.STATS_STALE:
+            return "No ad server has reported for this campaign yet."
+        case Health.OVERPACING | Health.UNDERPACING:
+            side = "ahead of" if s.health == Health.OVERPACING else "behind"
+            return f"{amount(s.spent)} is spent, {side} the {amount(s.planned_spend)} planned by now."
+        case Health.LIMITED_BY_COST_CAP:
+            return f"The cap of {price(s.cost_cap)} holds the bid down: {shortfall()}."
+        case Health.LIMITED_BY_MAX_BID:
+            return f"The bid is at its maximum of {price(s.max_bid)}: {shortfall()}."
+        case Health.LIMITED_BY_TRAFFIC:
+            return f"There are too few auctions, and a higher bid would win no more: {shortfall()}."
+        case Health.BUDGET_SPENT if s.daily_budget and s.budget < s.daily_budget:
+            return "The lifetime budget is used up, counting spend that may not be reported yet."
+        case Health.BUDGET_SPENT:
+            again = " Bidding starts again tomorrow." if s.daily_budget and s.plan_end == s.period_end else ""
+            return f"{amount(s.spent)} of the {amount(s.budget)} budget is spent.{again}"
+        case Health.LEARNING if s.reported_until:
+            return "It is still finding out what each bid buys."
+        case Health.LEARNING:
+            return "It has a first bid, and is waiting for its first stats."
+        case Health.ON_PACE:
+            return f"With {amount(s.spent)} spent, {shortfall()}."
+        case Health.OFF_SCHEDULE:
+            return f"Its weekly schedule is shut until {when(s.due_at)}."
+        case Health.SCHEDULED:
+            return f"Its flight starts at {when(s.starts_at)}."
+        case Health.PAUSED:
+            return "It was paused, and does not bid until it is resumed."
+        case _ if s.status == Status.ARCHIVED:
+            return "It was archived."
+        case _:
+            return f"Its flight ended at {when(s.ends_at)}."

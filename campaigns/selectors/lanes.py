@@ -1,0 +1,167 @@
+"""Loads what the engine needs. A lane is one row of its batch: a campaign, or an arm of its experiment."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from decimal import Decimal
+
+import numpy as np
+
+from campaigns import engine, limits
+from campaigns.engine.inputs import Floats
+from campaigns.localtime import HOURS_IN_WEEK
+from campaigns.models import sql
+from campaigns.selectors.arms import ArmStanding
+from campaigns.selectors.standings import Standing
+
+PROFILE_DTYPE = "<f4"
+# With no memory, this many of the latest stats rebuild it. The other bound is for a very large fleet.
+WARM_UP_STATS = 1_000
+MOST_OPEN_STATS = 50_000
+
+_REPORT_COLUMNS = {
+    "source": "hashtext(source) + COALESCE(arm_id, 0)",
+    "start": "date_part('epoch', start)",
+    "end": """date_part('epoch', "end")""",
+    "bid": "bid",
+    "requests": "requests",
+    "auctions": "auctions",
+    "impressions": "impressions",
+    "spend": "spend",
+    "conversions": "conversions",
+    "trusted": "(NOT suspect)::int",
+}
+
+_PACKED_REPORT = " || ".join(f"float8send({column})" for column in _REPORT_COLUMNS.values())
+
+# One string of floats per lane, so that no Python object is made per stat.
+_REPORTS_SQL = f"""
+SELECT (
+    SELECT string_agg({_PACKED_REPORT}, '' ORDER BY start)
+    FROM (
+        SELECT * FROM campaigns_intervalstat
+        WHERE campaign_id = lane.campaign AND start >= to_timestamp(lane.since)
+          AND (lane.arm IS NULL OR arm_id = lane.arm)
+        ORDER BY start DESC LIMIT lane.most
+    ) recent
+)
+FROM unnest(%s::bigint[], %s::bigint[], %s::float8[], %s::int[])
+     WITH ORDINALITY AS lane(campaign, arm, since, most, position)
+ORDER BY position
+"""
+
+_LEARNED_SQL = """
+SELECT CASE WHEN lane.arm IS NULL THEN m.packed ELSE arm.memory END, p.traffic, p.rhythm
+FROM unnest(%s::bigint[], %s::bigint[]) WITH ORDINALITY AS lane(campaign, arm, position)
+LEFT JOIN campaigns_enginememory m ON m.campaign_id = lane.campaign
+LEFT JOIN campaigns_profile p ON p.campaign_id = lane.campaign
+LEFT JOIN campaigns_arm arm ON arm.id = lane.arm
+ORDER BY position
+"""
+
+
+@dataclass(slots=True)
+class Lane:
+    standing: Standing
+    arm: ArmStanding | None = None
+
+    @property
+    def own(self) -> Standing | ArmStanding:
+        """Whichever holds this lane's budget, totals, controller and latest bid."""
+        return self.arm or self.standing
+
+    @property
+    def arm_id(self) -> int | None:
+        return self.arm.arm_id if self.arm else None
+
+    @property
+    def plan_start(self) -> datetime:
+        return max(self.standing.plan_start, self.own.starts_at)
+
+    @property
+    def initial_bid(self) -> Decimal | None:
+        """An arm starts from its campaign's bid, and learns from its own stats alone."""
+        return (self.arm and self.standing.carried_bid) or self.standing.initial_bid
+
+
+def lanes_of(standings: Iterable[Standing], arms: Mapping[int, Sequence[ArmStanding]]) -> list[Lane]:
+    """A campaign in an experiment keeps its own lane, for servers that know no arms and for afterwards."""
+    return [
+        Lane(standing, arm) for standing in standings for arm in (None, *arms.get(standing.campaign_id, ()))
+    ]
+
+
+def engine_inputs(lanes: Sequence[Lane]) -> tuple[engine.Situation, engine.Reports, engine.Memory]:
+    keys = [[lane.standing.campaign_id for lane in lanes], [lane.arm_id for lane in lanes]]
+    packed, traffic, rhythm = zip(*sql.fetch(_LEARNED_SQL, keys), strict=True)
+    memory = engine.unpack_memory(packed)
+    forecast = _forecast([lane.standing for lane in lanes], traffic, rhythm)
+    return _situation(lanes, forecast), _reports(lanes, keys, engine.settled_until(memory)), memory
+
+
+def _situation(lanes: Sequence[Lane], forecast: engine.Forecast) -> engine.Situation:
+    standings = [lane.standing for lane in lanes]
+    return engine.Situation(
+        now=_seconds(standing.now for standing in standings),
+        cycle_seconds=_floats(standing.cycle_seconds for standing in standings),
+        period_start=_seconds(lane.plan_start for lane in lanes),
+        period_end=_seconds(standing.plan_end for standing in standings),
+        budget=_floats(lane.own.budget for lane in lanes),
+        spent=_floats(lane.own.spent for lane in lanes),
+        conversions=_floats(lane.own.conversions for lane in lanes),
+        cost_cap=_floats(standing.cost_cap or math.inf for standing in standings),
+        max_bid=_floats(standing.max_bid or math.inf for standing in standings),
+        initial_bid=_floats(lane.initial_bid or math.nan for lane in lanes),
+        controller=np.array([engine.Controller[lane.own.controller.upper()] for lane in lanes]),
+        delivery=np.array([engine.Delivery[standing.delivery.upper()] for standing in standings]),
+        forecast=forecast,
+    )
+
+
+def _forecast(
+    standings: Sequence[Standing], traffic: Sequence[bytes | None], rhythm: Sequence[bytes | None]
+) -> engine.Forecast:
+    always = "1" * HOURS_IN_WEEK
+    schedule = "".join(standing.daypart or always for standing in standings).encode()
+    is_open = np.frombuffer(schedule, "S1").reshape(-1, HOURS_IN_WEEK) == b"1"
+    return engine.Forecast(
+        # Counted back from this hour, so the week stays on the wall clock across a change of clocks.
+        origin=_floats(s.hour.start.timestamp() - 3600 * s.hour.of_week for s in standings),
+        slot_seconds=3600.0,
+        traffic=_profiles(traffic, HOURS_IN_WEEK) * is_open,
+        rhythm=_profiles(rhythm, 24),
+    )
+
+
+def _profiles(packed: Sequence[bytes | None], width: int) -> Floats:
+    flat = np.ones(width, PROFILE_DTYPE).tobytes()
+    return (
+        np.frombuffer(b"".join(row or flat for row in packed), PROFILE_DTYPE).reshape(-1, width).astype(float)
+    )
+
+
+def _reports(lanes: Sequence[Lane], keys: list[list], settled_until: Floats) -> engine.Reports:
+    earliest = _floats(
+        (lane.arm.starts_at - limits.CLOCK_SKEW).timestamp() if lane.arm else -math.inf for lane in lanes
+    )
+    since = np.maximum(settled_until, earliest).tolist()
+    most = np.where(np.isfinite(settled_until), MOST_OPEN_STATS, WARM_UP_STATS).tolist()
+    chunks = [chunk or b"" for (chunk,) in sql.fetch(_REPORTS_SQL, [*keys, since, most])]
+    width = len(_REPORT_COLUMNS)
+    table = np.frombuffer(b"".join(chunks), ">f8").reshape(-1, width).T.astype(float, order="C")
+    columns = dict(zip(_REPORT_COLUMNS, table, strict=True))
+    return engine.Reports(
+        campaign=np.repeat(np.arange(len(lanes)), [len(chunk) // (8 * width) for chunk in chunks]),
+        source=columns.pop("source").astype(np.int64),
+        trusted=columns.pop("trusted") > 0,
+        **columns,
+    )
+
+
+def _floats(values: Iterable[Decimal | float]) -> Floats:
+    return np.fromiter(values, float)
+
+
+def _seconds(moments: Iterable[datetime]) -> Floats:
+    return _floats(moment.timestamp() for moment in moments)

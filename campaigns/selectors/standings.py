@@ -1,0 +1,191 @@
+"""Where campaigns stand at one moment: settings, the period's budget and totals, and the latest decision.
+
+The cycle, the bids route and the pages all read this one query, so they cannot disagree about a budget.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
+from datetime import datetime
+from decimal import Decimal
+from enum import StrEnum
+from typing import Any
+
+from campaigns import dayparts
+from campaigns.localtime import LocalHour, local_hour
+from campaigns.models import Status, sql
+
+STANDINGS_SQL = """
+SELECT c.id AS campaign_id, c.advertiser_id, c.objective, a.currency, a.timezone, c.status,
+       c.starts_at, c.ends_at, c.cycle_seconds, c.controller, c.delivery, c.daypart,
+       c.cost_cap, c.max_bid, c.initial_bid, c.daily_budget, period.lifetime_room,
+       LEAST(c.daily_budget, period.lifetime_room) AS budget, period.spent, period.conversions,
+       life.reported_until, s.due_at, s.expires_at, s.live_since,
+       CASE WHEN s.live_since IS NOT NULL AND period.spent >= LEAST(c.daily_budget, period.lifetime_room)
+            THEN 'budget_spent' ELSE s.health END AS health,
+       s.health_since, s.failure, s.cycle_start, s.period_start AS decided_period,
+       s.bid, s.carried_bid, s.spend_ceiling, s.binding,
+       CASE WHEN period.decided THEN s.planned_spend ELSE 0 END AS planned_spend,
+       CASE WHEN period.decided AND s.due_at IS NOT NULL AND c.status = 'active'
+            THEN GREATEST(s.projected_spend, period.spent) ELSE period.spent END AS projected_spend,
+       EXISTS (SELECT FROM campaigns_arm arm WHERE arm.campaign_id = c.id AND arm.running) AS has_arms
+FROM campaigns_campaign c
+JOIN campaigns_advertiser a ON a.id = c.advertiser_id
+JOIN campaigns_pacingstate s ON s.campaign_id = c.id
+JOIN campaigns_lifetimetotal life ON life.campaign_id = c.id
+JOIN unnest(%(zones)s::text[], %(days)s::date[], %(day_starts)s::timestamptz[])
+     AS local(zone, day, day_start) ON local.zone = a.timezone
+LEFT JOIN campaigns_daytotal today
+       ON today.campaign_id = c.id AND today.day = local.day AND today.day = ANY(%(days)s::date[])
+CROSS JOIN LATERAL (
+    SELECT CASE WHEN c.daily_budget IS NULL THEN life.spend ELSE COALESCE(today.spend, 0) END AS spent,
+           CASE WHEN c.daily_budget IS NULL THEN life.conversions
+                ELSE COALESCE(today.conversions, 0) END AS conversions,
+           CASE WHEN c.daily_budget IS NULL OR c.lifetime_budget IS NULL THEN c.lifetime_budget
+                ELSE GREATEST(0, c.lifetime_budget - life.spend + COALESCE(today.spend, 0) - (
+                    SELECT COALESCE(SUM(GREATEST(0, g.spend_ceiling - COALESCE(d.spend, 0))), 0)
+                    FROM campaigns_grant g LEFT JOIN campaigns_daytotal d USING (campaign_id, day)
+                    WHERE g.campaign_id = c.id AND g.day < local.day))
+           END AS lifetime_room,
+           c.daily_budget IS NULL OR s.period_start = local.day_start AS decided
+    OFFSET 0  -- keeps the planner from working these out again at each use
+) period
+"""
+
+
+class Gate(StrEnum):
+    """What keeps a campaign out of the market, whatever its budget and bid."""
+
+    ARCHIVED = "archived"
+    ENDED = "ended"
+    PAUSED = "paused"
+    SCHEDULED = "scheduled"
+    OFF_SCHEDULE = "off_schedule"
+
+
+@dataclass(slots=True)
+class Standing:
+    now: datetime
+    hour: LocalHour
+    campaign_id: int
+    advertiser_id: int
+    objective: str
+    currency: str
+    timezone: str
+    status: str
+    starts_at: datetime
+    ends_at: datetime | None
+    cycle_seconds: int
+    controller: str
+    delivery: str
+    daypart: str
+    cost_cap: Decimal | None
+    max_bid: Decimal | None
+    initial_bid: Decimal | None
+    daily_budget: Decimal | None
+    lifetime_room: Decimal | None  # what the lifetime budget leaves for this period
+    budget: Decimal
+    spent: Decimal
+    conversions: Decimal
+    reported_until: datetime | None
+    due_at: datetime | None
+    expires_at: datetime | None
+    live_since: datetime | None
+    health: str
+    health_since: datetime
+    failure: str
+    cycle_start: datetime | None  # this and the next seven are the latest decision's
+    decided_period: datetime | None
+    bid: Decimal
+    carried_bid: Decimal | None
+    spend_ceiling: Decimal
+    binding: str
+    planned_spend: Decimal
+    projected_spend: Decimal
+    has_arms: bool
+
+    @property
+    def period_start(self) -> datetime:
+        return self.starts_at if self.daily_budget is None else self.hour.day_start
+
+    @property
+    def period_end(self) -> datetime:
+        return self.ends_at if self.daily_budget is None and self.ends_at else self.hour.day_end
+
+    @property
+    def plan_start(self) -> datetime:
+        """The plan covers the part of the period that lies within the flight."""
+        return max(self.period_start, self.starts_at)
+
+    @property
+    def plan_end(self) -> datetime:
+        return min(self.period_end, self.ends_at) if self.ends_at else self.period_end
+
+    @property
+    def cost(self) -> Decimal | None:
+        """Per conversion, so far in this period."""
+        return self.spent / self.conversions if self.conversions else None
+
+    @property
+    def gate(self) -> Gate | None:
+        if self.status == Status.ARCHIVED:
+            return Gate.ARCHIVED
+        if self.ends_at and self.now >= self.ends_at:
+            return Gate.ENDED
+        if self.status == Status.PAUSED:
+            return Gate.PAUSED
+        if self.now < self.starts_at:
+            return Gate.SCHEDULED
+        return None if dayparts.is_open(self.daypart, self.hour) else Gate.OFF_SCHEDULE
+
+    @property
+    def next_boundary(self) -> datetime | None:
+        """When the clock alone next changes the gate or the period."""
+        match self.gate:
+            case Gate.ARCHIVED | Gate.ENDED:
+                return None
+            case Gate.PAUSED:
+                return self.ends_at
+            case Gate.SCHEDULED:
+                return self.starts_at
+            case gate:
+                end = self.ends_at if gate else self.plan_end
+        change = dayparts.next_change(self.daypart, self.timezone, self.hour) if self.daypart else None
+        return min(change, end) if change and end else change or end
+
+
+_COLUMNS = [field.name for field in fields(Standing)][2:]
+_ZONE = _COLUMNS.index("timezone")
+
+
+def calendar_params(now: datetime) -> dict[str, Any]:
+    """What STANDINGS_SQL needs. Days come from Python's time zone data, which PostgreSQL's may not match."""
+    zones = [zone for (zone,) in sql.fetch("SELECT DISTINCT timezone FROM campaigns_advertiser")]
+    hours = [local_hour(zone, now) for zone in zones]
+    return {
+        "zones": zones,
+        "days": [hour.day for hour in hours],
+        "day_starts": [hour.day_start for hour in hours],
+    }
+
+
+def within(*, campaign_ids: Sequence[int] | None, advertiser_ids: Sequence[int] | None) -> tuple[str, dict]:
+    """A WHERE clause on campaigns `c`, with its parameters. None selects all."""
+    chosen = {"id": campaign_ids, "advertiser_id": advertiser_ids}
+    params = {column: list(ids) for column, ids in chosen.items() if ids is not None}
+    tests = [f"c.{column} = ANY(%({column})s::bigint[])" for column in params]
+    return f"WHERE {' AND '.join(tests or ['true'])}", params
+
+
+def standings(
+    *, now: datetime, campaign_ids: Sequence[int] | None = None, advertiser_ids: Sequence[int] | None = None
+) -> list[Standing]:
+    """In order of id."""
+    where, params = within(campaign_ids=campaign_ids, advertiser_ids=advertiser_ids)
+    calendar = calendar_params(now)
+    hours = {zone: local_hour(zone, now) for zone in calendar["zones"]}
+    query = f"SELECT {', '.join(_COLUMNS)} FROM ({STANDINGS_SQL} {where}) standing ORDER BY campaign_id"
+    return [Standing(now, hours[row[_ZONE]], *row) for row in sql.fetch(query, params | calendar)]
+
+
+def standing_of(campaign_id: int, *, now: datetime) -> Standing:
+    return standings(now=now, campaign_ids=[campaign_id])[0]

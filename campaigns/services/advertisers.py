@@ -1,0 +1,39 @@
+from typing import Any
+
+from django.db import transaction
+
+from campaigns.errors import Problem, Refused
+from campaigns.models import Advertiser, LifetimeTotal
+from campaigns.selectors.access import Access, Level
+from campaigns.services.pacing import replan
+from campaigns.services.validation import validate
+
+
+def create_advertiser(
+    *, access: Access, name: str, currency: str = "USD", timezone: str = "UTC"
+) -> Advertiser:
+    access.require(Level.ADMIN, None)
+    advertiser = Advertiser(name=name, currency=currency, timezone=timezone)
+    validate(advertiser)
+    advertiser.save()
+    return advertiser
+
+
+@transaction.atomic
+def update_advertiser(advertiser: Advertiser, *, access: Access, **values: Any) -> Advertiser:
+    access.require(Level.ADMIN, advertiser.pk)
+    # Ingestion holds a shared lock on this row, so no stat can slip in under the old time zone.
+    advertiser = Advertiser.objects.select_for_update(no_key=True).get(pk=advertiser.pk)
+    changed = {name: value for name, value in values.items() if getattr(advertiser, name) != value}
+    fixed = sorted(changed.keys() & {"currency", "timezone"})
+    reported = LifetimeTotal.objects.filter(campaign__advertiser=advertiser, reported_until__isnull=False)
+    if fixed and reported.exists():
+        message = "This cannot change once spend is recorded, as the stored totals depend on it."
+        raise Refused(Problem(message, name) for name in fixed)
+    for name, value in changed.items():
+        setattr(advertiser, name, value)
+    validate(advertiser)
+    advertiser.save()
+    if fixed:
+        replan(list(advertiser.campaigns.values_list("pk", flat=True)))
+    return advertiser

@@ -1,0 +1,144 @@
+"""Turns the engine's floats into exact decisions, and stores them."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields
+from datetime import datetime, timedelta
+from decimal import Decimal
+from operator import attrgetter
+
+import numpy as np
+
+from campaigns import engine, limits
+from campaigns.engine.inputs import Floats
+from campaigns.models import Arm, Decision, EngineMemory, sql
+from campaigns.money import AMOUNT_PLACES, BID_PLACES, BID_STEP, ZERO
+from campaigns.selectors.arms import ArmStanding, running_arms, spent_outside
+from campaigns.selectors.lanes import Lane, engine_inputs, lanes_of
+from campaigns.selectors.standings import Standing
+
+_BINDINGS = {binding.value: binding.name.lower() for binding in engine.Binding}
+
+
+@dataclass(slots=True)
+class Decided:
+    """A row of Decision. Making a model instance would cost more than making the decision."""
+
+    campaign_id: int
+    arm_id: int | None
+    cycle_start: datetime
+    decided_at: datetime
+    period_start: datetime
+    controller: str
+    previous_bid: Decimal | None
+    budget: Decimal
+    cost_cap: Decimal | None
+    max_bid: Decimal | None
+    spent: Decimal
+    conversions: Decimal
+    bid: Decimal
+    spend_ceiling: Decimal
+    binding: str
+    adjusted_cap: float | None
+    landscape: bytes
+    planned_bid: float
+    target_spend: float
+    unreported_spend: float
+    planned_spend: float
+    projected_spend: float
+    projected_conversions: float
+    cycle_auctions: float
+    remaining_auctions: float
+
+
+_COLUMNS = [field.name for field in fields(Decided)]
+_AMOUNTS_AND_COUNTS = _COLUMNS[_COLUMNS.index("target_spend") :]
+
+
+def cycle_slot(standing: Standing) -> datetime:
+    """Cycles are counted from the start of the period, so they do not drift when a worker is late."""
+    return standing.now - (standing.now - standing.period_start) % timedelta(seconds=standing.cycle_seconds)
+
+
+def decide(standings: Sequence[Standing]) -> dict[int, Decided]:
+    """Decide and store this cycle for live campaigns and their arms. Returns each campaign's own decision."""
+    if not standings:
+        return {}
+    arms = running_arms(standings)
+    lanes = lanes_of(standings, arms)
+    decisions, memory = engine.decide(*engine_inputs(lanes))
+    rows = list(_rows(lanes, decisions))
+    own = {row.campaign_id: row for row in rows if row.arm_id is None}
+    of_arm = {row.arm_id: row for row in rows if row.arm_id is not None}
+    for standing in standings:
+        if pair := arms.get(standing.campaign_id):
+            _make_room(own[standing.campaign_id], standing, pair, [of_arm[arm.arm_id] for arm in pair])
+    sql.insert(Decision, _COLUMNS, map(attrgetter(*_COLUMNS), rows))
+    _remember(rows, engine.pack_memory(memory))
+    return own
+
+
+def _rows(lanes: Sequence[Lane], decisions: engine.Decisions) -> Iterator[Decided]:
+    if not (np.isfinite(decisions.bid) & np.isfinite(decisions.spend_ceiling)).all():
+        raise ArithmeticError("The engine gave a bid or a ceiling that is not a finite number.")
+    answers = zip(
+        lanes,
+        _storable(decisions.bid, limits.LARGEST_BID),
+        _storable(decisions.spend_ceiling, limits.LARGEST_AMOUNT),
+        decisions.binding.tolist(),
+        _storable(decisions.adjusted_cap, limits.LARGEST_BID),
+        decisions.landscape.pack(),
+        _storable(decisions.planned_bid, limits.LARGEST_BID),
+        *(_storable(getattr(decisions, name), 1000 * limits.LARGEST_AMOUNT) for name in _AMOUNTS_AND_COUNTS),
+        strict=True,
+    )
+    for lane, bid, ceiling, binding, adjusted_cap, *estimates in answers:
+        standing, own = lane.standing, lane.own
+        exact_bid = max(Decimal(f"{bid:.{BID_PLACES}f}"), BID_STEP) if bid else ZERO
+        yield Decided(
+            standing.campaign_id,
+            lane.arm_id,
+            max(cycle_slot(standing), standing.due_at or standing.now),
+            standing.now,
+            standing.period_start,
+            own.controller,
+            own.bid if own.decided_period else None,
+            own.budget,
+            standing.cost_cap,
+            standing.max_bid,
+            own.spent,
+            own.conversions,
+            min(exact_bid, standing.max_bid or exact_bid),
+            min(Decimal(f"{ceiling:.{AMOUNT_PLACES}f}"), own.budget),
+            _BINDINGS[binding],
+            adjusted_cap if standing.cost_cap else None,
+            *estimates,
+        )
+
+
+def _storable(values: Floats, largest: Decimal) -> list[float]:
+    return np.clip(np.nan_to_num(values), 0, float(largest)).tolist()
+
+
+def _make_room(
+    own: Decided, standing: Standing, arms: Sequence[ArmStanding], arm_rows: Sequence[Decided]
+) -> None:
+    """The campaign's ceiling must not hold back either arm, or the test would measure that instead."""
+    needed = spent_outside(standing, arms) + sum(row.spend_ceiling for row in arm_rows)
+    own.spend_ceiling = min(max(own.spend_ceiling, needed), own.budget)
+
+
+def _remember(rows: Sequence[Decided], packed: Sequence[bytes]) -> None:
+    pairs = list(zip(rows, packed, strict=True))
+    sql.upsert(
+        EngineMemory,
+        ["campaign_id", "packed"],
+        [(row.campaign_id, memory) for row, memory in pairs if row.arm_id is None],
+        key=["campaign_id"],
+        packed="excluded.packed",
+    )
+    sql.update(
+        Arm,
+        ["id", "period_start", "bid", "spend_ceiling", "memory"],
+        [(r.arm_id, r.period_start, r.bid, r.spend_ceiling, memory) for r, memory in pairs if r.arm_id],
+        carried_bid="COALESCE(NULLIF(new.bid, 0), old.carried_bid)",
+    )

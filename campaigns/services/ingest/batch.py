@@ -1,0 +1,114 @@
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import datetime, timedelta
+
+import msgspec
+from django.conf import settings
+from django.db import transaction
+from django.utils import timezone
+from msgspec.structs import astuple
+
+from campaigns import limits
+from campaigns.errors import Problem, Refused
+from campaigns.localtime import local_hour
+from campaigns.models import Arm, IntervalStat, Profile, sql
+from campaigns.selectors.access import Access, Level
+from campaigns.services.ingest import neighbours
+from campaigns.services.ingest.accounts import Account, lock_accounts
+from campaigns.services.ingest.rows import Stat, Stored, as_stored, row_problems
+from campaigns.services.ingest.totals import Ledger
+
+_COLUMNS = Stored.__struct_fields__
+_IDENTITY = ("campaign_id", "start", "source", "arm_id")
+
+
+class Receipt(msgspec.Struct):
+    """What became of a batch. A stat that it holds twice is counted once, as the later of the two."""
+
+    received: int
+    created: int
+    replaced: int
+    unchanged: int
+    suspect: int  # counted as spent, but kept out of the fit because the spend looks 1,000 times off
+
+
+@transaction.atomic
+def ingest(stats: Sequence[Stat], *, access: Access) -> Receipt:
+    now = timezone.now()
+    accounts = lock_accounts(
+        {stat.campaign for stat in stats}, advertiser_ids=access.advertiser_ids(Level.SERVE)
+    )
+    if problems := list(_problems(stats, accounts, now)):
+        raise Refused(problems)
+
+    incoming, rows = {}, {}
+    for row, stat in enumerate(stats):
+        new = as_stored(stat, awareness=accounts[stat.campaign].awareness)
+        identity = new.identity
+        incoming[identity], rows[identity] = new, row
+    stored = neighbours.touched(incoming, accounts)
+    if problems := list(neighbours.overlaps(incoming, stored, rows)):
+        raise Refused(problems)
+
+    ledger = Ledger()
+    created, replaced = [], []
+    for identity, new in incoming.items():
+        account, old = accounts[new.campaign_id], stored.get(identity)
+        if old:
+            new.suspect = old.suspect
+            if new == old:
+                continue
+            ledger.take_back(old, account.timezone)
+        new.suspect = account.doubts(new)
+        ledger.count(new, account.timezone)
+        (replaced if old else created).append(new)
+    _store(created, replaced)
+    ledger.write()
+    _relearn_past_days(created + replaced, accounts, now)
+    return Receipt(
+        received=len(stats),
+        created=len(created),
+        replaced=len(replaced),
+        unchanged=len(incoming) - len(created) - len(replaced),
+        suspect=sum(stat.suspect for stat in incoming.values()),
+    )
+
+
+def _problems(stats: Sequence[Stat], accounts: Mapping[int, Account], now: datetime) -> Iterator[Problem]:
+    latest, oldest = now + limits.CLOCK_SKEW, now - timedelta(days=settings.RETENTION_DAYS)
+    arm_ids = {stat.arm for stat in stats if stat.arm}
+    arm_campaigns = (
+        dict(Arm.objects.filter(id__in=arm_ids).values_list("id", "campaign_id")) if arm_ids else {}
+    )
+    for row, stat in enumerate(stats):
+        yield from row_problems(stat, row, latest=latest)
+        account = accounts.get(stat.campaign)
+        if not account:
+            yield Problem(f"There is no campaign {stat.campaign} that you may report for.", "campaign", row)
+            continue
+        if stat.arm and arm_campaigns.get(stat.arm) != stat.campaign:
+            yield Problem(f"Campaign {stat.campaign} has no arm {stat.arm}.", "arm", row)
+        if stat.conversions is None and not account.awareness:
+            yield Problem("A video campaign's stat needs its views.", "conversions", row)
+        horizon = max(oldest, account.rolled_up_until or oldest)
+        if stat.start < horizon:
+            yield Problem(
+                "Too old to be checked against duplicates: stats from before "
+                f"{horizon.isoformat(timespec='seconds')} are kept only as hourly totals.",
+                "start",
+                row,
+            )
+
+
+def _store(created: Sequence[Stored], replaced: Sequence[Stored]) -> None:
+    if created:
+        sql.insert(IntervalStat, _COLUMNS, map(astuple, created))
+    newer = {name: f'excluded."{name}"' for name in _COLUMNS if name not in _IDENTITY}
+    sql.upsert(IntervalStat, _COLUMNS, [astuple(stat) for stat in replaced], key=_IDENTITY, **newer)
+
+
+def _relearn_past_days(stats: Sequence[Stored], accounts: Mapping[int, Account], now: datetime) -> None:
+    """Imported history shapes today's forecast. The last minutes of yesterday are not worth the work."""
+    zones = {account.timezone for account in accounts.values()}
+    past = {zone: local_hour(zone, now).day_start - timedelta(hours=1) for zone in zones}
+    if late := {stat.campaign_id for stat in stats if stat.start < past[accounts[stat.campaign_id].timezone]}:
+        Profile.objects.filter(pk__in=late).update(due_at=now)

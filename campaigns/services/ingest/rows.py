@@ -1,0 +1,158 @@
+"""One reported stat, and the checks that need nothing but the row itself."""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import UTC, datetime
+from decimal import Decimal
+from typing import Annotated, Any
+
+import msgspec
+from msgspec import Meta
+
+from campaigns import limits
+from campaigns.errors import Problem, Refused
+from campaigns.money import AMOUNT_STEP, BID_STEP, CONVERSION_STEP
+
+Id = Annotated[int, Meta(ge=1, le=limits.LARGEST_ID)]
+Count = Annotated[int, Meta(ge=0, le=limits.LARGEST_COUNT)]
+Moment = Annotated[datetime, Meta(tz=True)]
+
+LONGEST_SOURCE = 100
+_UNSTORABLE = re.compile(r"[\x00\ud800-\udfff]")
+_WHOLE_NUMBER = f"a whole number from 0 to {limits.LARGEST_COUNT:,}"
+_TIME = "an RFC 3339 time with an offset, such as 2026-03-01T09:30:00Z"
+_LARGEST = {"bid": limits.LARGEST_BID, "spend": limits.LARGEST_AMOUNT, "conversions": limits.LARGEST_COUNT}
+_EXPECTED = {
+    "campaign": "a campaign's id",
+    "arm": "an arm's id",
+    "source": f"text of at most {LONGEST_SOURCE} characters, with no null character",
+    **dict.fromkeys(["start", "end"], _TIME),
+    **dict.fromkeys(["requests", "auctions", "impressions"], _WHOLE_NUMBER),
+    **{name: f"a number from 0 to {largest:,}" for name, largest in _LARGEST.items()},
+}
+
+
+class Stat(msgspec.Struct, kw_only=True, forbid_unknown_fields=True, gc=False):
+    """What one bid bought in a span. A stat with the same campaign, source, arm and start replaces it."""
+
+    campaign: Id
+    start: Moment
+    end: Moment
+    bid: Decimal
+    requests: Count
+    auctions: Count | None = None  # all the requests
+    impressions: Count
+    spend: Decimal
+    conversions: Decimal | None = None  # needed for video views; for awareness it is the impressions
+    source: Annotated[str, Meta(max_length=LONGEST_SOURCE)] = ""
+    arm: Id | None = None
+
+
+_FIELDS = {field.name: field for field in msgspec.structs.fields(Stat)}
+
+
+def parse_stats(data: Any) -> list[Stat]:
+    """From decoded JSON, or dicts of the same values. Refuses with every bad row and field."""
+    if not isinstance(data, list):
+        raise Refused([Problem("Send a list of stats, even for one.")])
+    try:
+        return msgspec.convert(data, list[Stat])
+    except (msgspec.ValidationError, ValueError):
+        problems: list[Problem] = []
+        stats = [_parse_slowly(item, row, problems) for row, item in enumerate(data)]
+    if problems:
+        raise Refused(problems)
+    return [stat for stat in stats if stat]
+
+
+def _parse_slowly(item: Any, row: int, problems: list[Problem]) -> Stat | None:
+    if not isinstance(item, dict):
+        problems.append(Problem("Each stat is an object of fields.", row=row))
+        return None
+    found = [Problem("Not a field of a stat.", name, row) for name in item if name not in _FIELDS]
+    values = {}
+    for name, field in _FIELDS.items():
+        if name in item:
+            try:
+                values[name] = msgspec.convert(_whole(item[name]), field.type)
+            except (msgspec.ValidationError, ValueError):
+                found.append(_not_as_expected(name, row))
+        elif field.required:
+            found.append(Problem("This field is required.", name, row))
+    problems += found
+    return None if found else Stat(**values)
+
+
+def _whole(value: Any) -> Any:
+    """JSON does not tell 12 from 12.0, and some encoders write the latter."""
+    if isinstance(value, Decimal | float):
+        with suppress(ArithmeticError, ValueError):
+            if abs(value) <= limits.LARGEST_ID and value == int(value):
+                return int(value)
+    return value
+
+
+def _not_as_expected(name: str, row: int) -> Problem:
+    return Problem(f"Must be {_EXPECTED[name]}.", name, row)
+
+
+def row_problems(stat: Stat, row: int, *, latest: datetime) -> Iterator[Problem]:
+    for name, largest in _LARGEST.items():
+        value = getattr(stat, name)
+        if value is not None and not (value.is_finite() and 0 <= value <= largest):
+            yield _not_as_expected(name, row)
+    if stat.source and _UNSTORABLE.search(stat.source):
+        yield _not_as_expected("source", row)
+    auctions = stat.requests if stat.auctions is None else stat.auctions
+    if auctions > stat.requests:
+        yield Problem(f"More auctions ({auctions:,}) than requests ({stat.requests:,}).", "auctions", row)
+    if stat.impressions > auctions:
+        message = f"More impressions ({stat.impressions:,}) than auctions ({auctions:,})."
+        yield Problem(message, "impressions", row)
+    if stat.end > latest:
+        field = "start" if stat.start > latest else "end"
+        yield Problem("This time is in the future. Check the server's clock and the offset.", field, row)
+    elif stat.end <= stat.start:
+        yield Problem("The end must come after the start.", "end", row)
+    elif stat.end - stat.start > limits.LONGEST_SPAN:
+        yield Problem(f"One stat can span at most {limits.LONGEST_SPAN.days} days.", "end", row)
+
+
+class Stored(msgspec.Struct, gc=False):
+    """A row of IntervalStat."""
+
+    campaign_id: int
+    source: str
+    arm_id: int | None
+    start: datetime
+    end: datetime
+    bid: Decimal
+    requests: int
+    auctions: int
+    impressions: int
+    spend: Decimal
+    conversions: Decimal
+    suspect: bool = False
+
+    @property
+    def identity(self) -> tuple[int, str, int, datetime]:
+        return self.campaign_id, self.source, self.arm_id or 0, self.start
+
+
+def as_stored(stat: Stat, *, awareness: bool) -> Stored:
+    """Rounded here, once, so that the totals add up the very digits that are stored."""
+    conversions = Decimal(stat.impressions) if awareness or stat.conversions is None else stat.conversions
+    return Stored(
+        stat.campaign,
+        stat.source,
+        stat.arm,
+        stat.start.astimezone(UTC),
+        stat.end.astimezone(UTC),
+        stat.bid.quantize(BID_STEP),
+        stat.requests,
+        stat.requests if stat.auctions is None else stat.auctions,
+        stat.impressions,
+        stat.spend.quantize(AMOUNT_STEP),
+        conversions.quantize(CONVERSION_STEP),
+    )

@@ -1,0 +1,129 @@
+"""The pacing loop: claim the campaigns that are due, decide them as a batch, and set their next cycle."""
+
+import logging
+import time
+from collections.abc import Mapping, Sequence
+from datetime import datetime, timedelta
+
+from django.db import InterfaceError, OperationalError, transaction
+from django.db.models import F
+from django.utils import timezone
+
+from campaigns.models import Heartbeat, PacingState, sql
+from campaigns.selectors.standings import Standing, standings
+from campaigns.services import grants
+from campaigns.services.decisions import Decided, cycle_slot, decide
+from campaigns.services.health import GATE_HEALTH, assess
+
+logger = logging.getLogger(__name__)
+
+BATCH_SIZE = 1000
+LONGEST_TICK_SECONDS = 10
+# A bid outlives its cycle by this much, so that a restart of the workers does not stop delivery.
+GRACE_CYCLES = 2
+SHORTEST_GRACE_SECONDS = 30
+RETRY_FAILURE_AFTER = timedelta(seconds=5)
+
+_INSTANT = timedelta(microseconds=1)
+_SCHEDULE = ["campaign_id", "due_at", "expires_at", "live_since", "health"]
+_GIST = ["cycle_start", "period_start", "bid", "spend_ceiling", "binding", "planned_spend", "projected_spend"]
+
+
+def tick() -> int:
+    """Decide all that is due. While this runs, later ticks reach idle workers, which claim other batches."""
+    give_up = time.monotonic() + LONGEST_TICK_SECONDS
+    total = 0
+    while True:
+        claimed = pace_due(now=timezone.now())
+        total += claimed
+        sql.upsert(Heartbeat, ["id", "at"], [(1, timezone.now())], key=["id"], at="excluded.at")
+        if claimed < BATCH_SIZE or time.monotonic() > give_up:
+            return total
+
+
+@transaction.atomic
+def pace_due(*, now: datetime) -> int:
+    """One batch. The claim is the lock, so any number of workers and beats decide a cycle once."""
+    due = PacingState.objects.filter(due_at__lte=now).order_by("due_at")
+    claimed = list(
+        due.select_for_update(no_key=True, skip_locked=True).values_list("pk", flat=True)[:BATCH_SIZE]
+    )
+    _pace_apart(claimed, now)
+    return len(claimed)
+
+
+@transaction.atomic
+def replan(campaign_ids: Sequence[int]) -> None:
+    """End these campaigns' cycles and decide them again, so that an edit takes effect at once."""
+    ids = sorted(campaign_ids)
+    for first in range(0, len(ids), BATCH_SIZE):
+        batch = ids[first : first + BATCH_SIZE]
+        states = PacingState.objects.filter(pk__in=batch)
+        locked = states.order_by("pk").select_for_update(no_key=True).values_list("cycle_start", flat=True)
+        # A worker's clock may run ahead of this one, and a cycle must start after the one before it.
+        after_latest = [start + _INSTANT for start in locked if start]
+        now = max([timezone.now(), *after_latest])
+        states.update(due_at=now)
+        _pace_apart(batch, now)
+
+
+def _pace_apart(campaign_ids: Sequence[int], now: datetime) -> None:
+    """If the batch fails, halve it until the campaign at fault stands alone."""
+    if not campaign_ids:
+        return
+    try:
+        with transaction.atomic():
+            _pace(campaign_ids, now)
+    except (OperationalError, InterfaceError):
+        raise  # the database's trouble, not a campaign's
+    except Exception as error:
+        if half := len(campaign_ids) // 2:
+            _pace_apart(campaign_ids[:half], now)
+            _pace_apart(campaign_ids[half:], now)
+        else:
+            logger.exception("The decision failed", extra={"campaign": campaign_ids[0]})
+            # expires_at stays, so the standing bid lapses if this goes on.
+            PacingState.objects.filter(pk=campaign_ids[0]).update(
+                due_at=now + RETRY_FAILURE_AFTER,
+                failure=f"{type(error).__name__}: {error}"[:500],
+                revision=F("revision") + 1,
+            )
+
+
+def _pace(campaign_ids: Sequence[int], now: datetime) -> None:
+    batch = standings(now=now, campaign_ids=campaign_ids)
+    live = [standing for standing in batch if not standing.gate]
+    decided = decide(live)
+    grants.record(live, decided)
+    _write_states(batch, decided, now)
+
+
+def _write_states(batch: Sequence[Standing], decided: Mapping[int, Decided], now: datetime) -> None:
+    waiting, live = [], []
+    for s in batch:
+        if gate := s.gate:
+            due_at = s.next_boundary
+            waiting.append((s.campaign_id, due_at, _expiry(s, due_at), None, GATE_HEALTH[gate].value))
+        else:
+            d = decided[s.campaign_id]
+            due_at = min(cycle_slot(s) + timedelta(seconds=s.cycle_seconds), s.next_boundary or s.plan_end)
+            schedule = (s.campaign_id, due_at, _expiry(s, due_at), s.live_since or now, assess(s, d).value)
+            live.append((*schedule, *(getattr(d, name) for name in _GIST)))
+    always = {
+        "failure": "''",
+        "revision": "old.revision + 1",
+        "health_since": f"CASE WHEN old.health = new.health THEN old.health_since ELSE '{now}' END",
+    }
+    sql.update(PacingState, _SCHEDULE, waiting, **always)
+    sql.update(
+        PacingState,
+        _SCHEDULE + _GIST,
+        live,
+        carried_bid="COALESCE(NULLIF(new.bid, 0), old.carried_bid)",
+        **always,
+    )
+
+
+def _expiry(standing: Standing, due_at: datetime | None) -> datetime | None:
+    grace = max(GRACE_CYCLES * standing.cycle_seconds, SHORTEST_GRACE_SECONDS)
+    return due_at + timedelta(seconds=grace) if due_at else None

@@ -1,0 +1,5 @@
+"""Celery tasks. Each only calls a service."""
+
+from campaigns.tasks import alerts, experiments, pacing, retention, simulations
+
+__all__ = ["alerts", "experiments", "pacing", "retention", "simulations"]
