@@ -99,6 +99,9 @@ class Stack:
             "create-key", "--name", f"test {os.urandom(4).hex()}", "--scope", scope
         ).stdout.split()[-1]
 
+    def is_pacing(self):
+        return requests.get(f"{self.url}/readyz", timeout=30).json().get("pacing") == "running"
+
     def log_in(self):
         """A `requests` session, logged in with the login that was printed."""
         session = requests.Session()

@@ -18,7 +18,7 @@ def test_the_printed_login_opens_the_dashboard_and_nothing_else_does(stack):
 
 
 def test_beat_and_a_worker_keep_the_service_ready(stack):
-    wait_for(lambda: requests.get(f"{stack.url}/readyz", timeout=30).ok)
+    wait_for(stack.is_pacing)
 
 
 def test_a_key_made_while_it_runs_works_at_once(stack):

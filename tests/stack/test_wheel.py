@@ -36,7 +36,7 @@ def test_the_demo_runs_from_a_built_wheel(tmp_path):
         assert assets
         for asset in [*assets, "/static/plotly/plotly.min.js"]:
             assert requests.head(demo.url + asset, timeout=30).ok, asset
-        wait_for(lambda: requests.get(f"{demo.url}/readyz", timeout=30).ok)
+        wait_for(demo.is_pacing)
         demo.run("--demo", "check-totals")
         assert not (demo.data / "postgres").exists(), "the demo must keep to its own data"
 
