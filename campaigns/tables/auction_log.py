@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from campaigns.tables import limits
 from campaigns.tables.columns import Column, Role
 from campaigns.tables.currencies import currencies_of
+from campaigns.tables.dates import SERIAL_DAYS, serial_seconds
 from campaigns.tables.errors import quoted
 from campaigns.tables.options import ReadOptions
 from campaigns.tables.reader import read_table
@@ -124,8 +125,20 @@ def _times(table: Table) -> Floats | None:
         return None
     table.reject(name, np.flatnonzero(np.isnan(time)), "is not a time.")
     latest = np.nanmax(time)
-    if table.headings[name].units & {"ms", "milliseconds"} and not table.holds_dates(name):
+    heading = table.headings[name]
+    if heading.units & {"ms", "milliseconds"} and not table.holds_dates(name):
         return time / 1000
+    if heading.units & {"s", "sec", "seconds"} or heading.alias == "seconds":
+        return time
+    earliest = np.nanmin(time)
+    # Read as seconds, such a log would last only minutes, in the middle of a day.
+    if SERIAL_DAYS[0] <= earliest <= latest < min(SERIAL_DAYS[1], earliest + 366) and not table.holds_dates(
+        name
+    ):
+        table.notes.append(
+            f'{quoted(heading.text)} was read as spreadsheet dates. If not, call it "seconds".'
+        )
+        return serial_seconds(time)
     if latest > 1e11:  # As seconds that is past the year 5000: it is Unix time in a finer unit.
         return time / 1000 ** np.ceil(np.log10(latest / 1e11) / 3)
     if name == "time" and "date" in table and latest <= _DAY_SECONDS:

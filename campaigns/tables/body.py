@@ -65,12 +65,15 @@ class Body:
 
     def _all_plain(self, rows: list[Row]) -> bool:
         """Whether a batch is all data, judged in bulk: almost every batch is."""
-        if min(map(len, rows)) < self._width:
+        widths = set(map(len, rows))
+        if min(widths) < self._width:
             return False
-        if max(map(len, rows)) > self._width and any(any(row[self._width :]) for row in rows):
+        if max(widths) > self._width and any(any(row[self._width :]) for row in rows):
             return False
         for index in {self._first, self._first_used}:
-            texts = [cell for cell in map(itemgetter(index), rows) if type(cell) is str]
+            texts = list(map(itemgetter(index), rows))
+            if not self._grid.delimiter:
+                texts = [cell for cell in texts if type(cell) is str]
             joined = "\0" + "\0".join(texts) + "\0"
             if texts and (_ODD_START.search(joined) or self._grid.header.cells[index] in texts):
                 return False
@@ -119,7 +122,7 @@ class Body:
             return "data"
         if lead.startswith("#") and len(filled) == 1 and self._width > 1 and not lead.endswith(("!", "/A")):
             return "note"
-        is_prose = " " in lead or self._after_gap
+        is_prose = " " in lead or self._after_gap or not any(map(str.isalnum, lead))
         is_short = len(filled) == 1 or (len(row) < self._width and len(filled) <= self._width / 2)
         if (is_prose and is_short) or (self._after_gap and self._held and len(filled) <= 2):
             return "maybe a note"

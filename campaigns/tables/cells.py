@@ -4,13 +4,16 @@ A million cells have only a few shapes ("99.99", "9999-99-99"). Each shape is in
 NumPy then picks the digits out of every cell that has it.
 """
 
+import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import timedelta
+from datetime import date, datetime, timedelta
 from functools import cached_property
 from typing import Any, Self
 
+import msgspec
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 Indices = NDArray[np.intp]
@@ -24,17 +27,19 @@ class Shape:
 
     text: str
     indices: Indices
-    _data: NDArray[np.uint8]
-    _starts: NDArray[np.int32]
+    _bytes: NDArray[np.uint8]  # one row per cell
 
     def characters(self, positions: Sequence[int]) -> NDArray[np.uint8]:
         """The ASCII characters at these positions of `text`, one row per cell."""
-        offsets = [len(self.text[:position].encode()) for position in positions]
-        return self._data[self._starts[:, None] + np.array(offsets, dtype=np.intp)]
+        return self._bytes.take([len(self.text[:position].encode()) for position in positions], axis=1)
 
-    def integers(self, start: int, end: int) -> NDArray[np.int64]:
-        digits = self.characters(range(start, end)) - np.int64(ord("0"))
-        return digits @ 10 ** np.arange(end - start - 1, -1, -1, dtype=np.int64)
+    def integers(self, positions: Sequence[int]) -> NDArray[np.int64]:
+        """The digits at these positions, as one number per cell."""
+        total = np.zeros(len(self.indices), dtype=np.int64)
+        for digits in self.characters(positions).T:
+            total *= 10
+            total += digits - ord("0")
+        return total
 
 
 @dataclass(frozen=True)
@@ -47,12 +52,15 @@ class Cells:
     @classmethod
     def pack(cls, values: Sequence[Any]) -> Self:
         try:
-            return cls("\0".join(values).encode(), np.broadcast_to(np.nan, len(values)))
+            return cls("\0".join(values).encode(), np.full(len(values), np.nan))
         except TypeError:
             pass
         kinds = set(map(type, values))
         if kinds <= {float, int}:
             return cls(b"\0" * (len(values) - 1), np.array(values, dtype=float))
+        if kinds <= {date, datetime}:  # ten times quicker than isoformat
+            listed = msgspec.json.encode(values)
+            return cls(listed[2:-2].replace(b'","', b"\0"), np.full(len(values), np.nan))
         texts = ["" if type(value) in (float, int) else _as_text(value) for value in values]
         numbers = [value if type(value) in (float, int) else np.nan for value in values]
         return cls("\0".join(texts).encode(), np.array(numbers, dtype=float))
@@ -63,6 +71,12 @@ class Cells:
 
     def __len__(self) -> int:
         return len(self.numbers)
+
+    def narrowed(self) -> Self:
+        """With the full-width digits and signs of East Asian keyboards as ASCII."""
+        if self.data.isascii() or b"\xef\xbc" not in self.data:
+            return self
+        return type(self)(unicodedata.normalize("NFKC", self.data.decode()).encode(), self.numbers)
 
     def without(self, edge: int) -> Self:
         """Less the first cell (0) or the last (-1)."""
@@ -86,18 +100,32 @@ class Cells:
         return np.concatenate([[0], ends + 1]).astype(np.int32)
 
     def shapes(self) -> Iterator[Shape]:
-        """The text cells, grouped by shape."""
-        is_text = np.isnan(self.numbers)
-        if not is_text.any():
-            return
+        """The text cells that are not empty, grouped by shape."""
         data = np.frombuffer(self.data, dtype=np.uint8)
-        shapes = self.data.translate(_DIGITS_TO_NINES).split(b"\0")
-        known = {shape: number for number, shape in enumerate(dict.fromkeys(shapes))}
-        numbers = np.fromiter(map(known.__getitem__, shapes), dtype=np.uint16 if len(known) < 2**16 else int)
-        groups = np.split(np.argsort(numbers, kind="stable"), np.cumsum(np.bincount(numbers))[:-1])
-        for shape, group in zip(known, groups, strict=True):
-            if len(indices := group[is_text[group]]):
-                yield Shape(shape.decode(), indices, data, self._starts[indices])
+        nines = np.frombuffer(self.data.translate(_DIGITS_TO_NINES), dtype=np.uint8)
+        lengths = np.diff(self._starts) - 1
+        for length, indices in _groups(lengths):
+            if length:
+                starts = self._starts[indices]
+                shapes = sliding_window_view(nines, length)[starts].view(f"S{length}").ravel()
+                for shape, group in _groups(shapes):
+                    yield Shape(
+                        shape.decode(), indices[group], sliding_window_view(data, length)[starts[group]]
+                    )
+
+
+def _groups(values: NDArray[Any]) -> Iterator[tuple[Any, Indices]]:
+    """Each distinct value with its indices. The first few are peeled off, which is quicker than sorting."""
+    indices = np.arange(len(values))
+    for _ in range(6):
+        same = values == values[0]
+        yield values[0], indices[same]
+        values, indices = values[~same], indices[~same]
+        if not len(values):
+            return
+    order = np.argsort(values, kind="stable")
+    distinct, starts = np.unique(values[order], return_index=True)
+    yield from zip(distinct, np.split(indices[order], starts[1:]), strict=True)
 
 
 def number_text(number: float) -> str:

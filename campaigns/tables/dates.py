@@ -47,6 +47,10 @@ _ELAPSED = re.compile(
     r"(?:\s?(?P<half>[ap])m)?\s*",
     re.IGNORECASE,
 )
+# A spreadsheet's date that has lost its format: days since the end of 1899, here those of 2000 to 2099.
+SERIAL_DAYS = (36_526, 73_051)
+_SERIAL_OF_1970 = 25_569
+_SERIAL = re.compile(r"\s*(?P<days>9{5})(?:[.,](?P<fraction>9{1,12})9*)?\s*")
 _ZONE_NAME = re.compile(r":99.*\s(?!UTC|GMT)[A-Z]{3,5}\s*$")
 
 
@@ -89,6 +93,14 @@ def orders_shown(shapes: Iterable[Shape]) -> tuple[list[str], bool]:
 def read_moments(shape: Shape, order: str, *, elapsed: bool = False) -> NDArray[np.void]:
     """One MOMENT a cell, not `filled` where no such date exists. `elapsed` also takes a bare 26:30:00."""
     moments = np.zeros(len(shape.indices), dtype=MOMENT)
+    if found := _SERIAL.fullmatch(shape.text):
+        serials = _field(shape, found, "days") + _field(shape, found, "fraction") / 10 ** len(
+            found["fraction"] or ""
+        )
+        moments["wall"], moments["offset"] = serial_seconds(serials) * MICROSECONDS, np.nan
+        moments["has_time"] = bool(found["fraction"])
+        moments["filled"] = (serials >= SERIAL_DAYS[0]) & (serials < SERIAL_DAYS[1])
+        return moments
     if found := _match(shape.text):
         days, real = _days(shape, found, order)
         real &= _field(shape, found, "hour") * 60 + _field(shape, found, "minute") <= 24 * 60
@@ -118,6 +130,11 @@ def read_moments(shape: Shape, order: str, *, elapsed: bool = False) -> NDArray[
     return moments
 
 
+def serial_seconds(serials: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Spreadsheet dates as whole seconds since 1970: saved as text, they keep no finer digits."""
+    return np.round((serials - _SERIAL_OF_1970) * 86400)
+
+
 def _days(shape: Shape, found: re.Match[str], order: str) -> tuple[NDArray[np.int64], NDArray[np.bool_]]:
     """Days since 1970, and which of the dates exist."""
     names = {"y": "year", "m": "month", "d": "day"}
@@ -143,4 +160,4 @@ def _days(shape: Shape, found: re.Match[str], order: str) -> tuple[NDArray[np.in
 def _field(shape: Shape, found: re.Match[str], name: str) -> NDArray[np.int64]:
     if found.groupdict().get(name) is None:
         return np.zeros(len(shape.indices), dtype=np.int64)
-    return shape.integers(*found.span(name))
+    return shape.integers(range(*found.span(name)))

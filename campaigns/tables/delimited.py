@@ -6,7 +6,7 @@ import io
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from itertools import islice
+from itertools import chain, islice
 from typing import IO
 
 from campaigns.tables import limits
@@ -16,6 +16,7 @@ from campaigns.tables.grid import Grid, Row
 
 ENCODING_FIX = "Save the file as UTF-8, or choose its encoding (--encoding)."
 
+_NOT_TEXT = "It is not a text file or a workbook. Save it as CSV or XLSX."
 _DELIMITERS = ",;\t|"
 _DECLARED_DELIMITER = re.compile(r'"?sep=(.)', re.IGNORECASE)
 _MARKS = {
@@ -59,38 +60,39 @@ def _header(sample: list[str], delimiter: str, columns: Sequence[Column]) -> Hea
 
 
 def _rows(lines: Iterator[str], delimiter: str) -> Iterator[Row]:
-    ran_out = False
-
-    def watched() -> Iterator[str]:
-        nonlocal ran_out
-        yield from lines
-        ran_out = True
-
+    # No line holds a NUL, so this one comes out as a row of its own unless an open quote swallows it.
+    rows = csv.reader(chain(lines, ["\0"]), delimiter=delimiter, skipinitialspace=True)
     number, widest = 0, limits.MAX_COLUMNS
     unclosed = "A quote mark opens here and never closes. Close it or remove it."
     try:
-        for number, row in enumerate(csv.reader(watched(), delimiter=delimiter, skipinitialspace=True), 1):
-            if ran_out:  # Only an open quote makes the parser read past the last line to finish a row.
-                raise TableError.because(unclosed, row=number)
-            if len(row) > widest:
+        last = next(rows)
+        for number, row in enumerate(rows, start=1):
+            if len(last) > widest:
                 raise TableError.because(f"It has more than {widest} columns, the limit.", row=number)
-            yield row
+            yield last
+            last = row
     except csv.Error as error:
-        raise TableError.because(f"A cell is too long. {unclosed}", row=number + 1) from error
+        raise TableError.because(f"A cell is too long. {unclosed}", row=number + 2) from error
+    if last != ["\0"]:
+        raise TableError.because(unclosed, row=number + 1)
 
 
 def _lines(file: IO[bytes], encoding: str) -> Iterator[str]:
+    return chain.from_iterable(_blocks_of_lines(file, encoding))
+
+
+def _blocks_of_lines(file: IO[bytes], encoding: str) -> Iterator[list[str]]:
     rest = ""
     for text in _decode(file, encoding):
         if "\0" in text:
-            raise TableError.because("It is not a text file or a workbook. Save it as CSV or XLSX.")
+            raise TableError.because(_NOT_TEXT)
         lines = io.StringIO(rest + text, newline="").readlines()
         rest = lines.pop() if lines else ""
         if len(rest) > limits.MAX_LINE_BYTES:
             raise TableError.because(f"A line is longer than {limits.MAX_LINE_BYTES // 1024} KB, the limit.")
-        yield from lines
+        yield lines
     if rest := rest.rstrip("\x1a"):  # the end-of-file mark of DOS tools
-        yield rest
+        yield [rest]
 
 
 def _decode(file: IO[bytes], encoding: str) -> Iterator[str]:
@@ -124,6 +126,8 @@ def _choose_encoding(file: IO[bytes], chosen: str) -> tuple[str, bool]:
         return chosen, False
     if start.count(0) > len(start) / 4:
         return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be", False
+    if 0 in start:
+        raise TableError.because(_NOT_TEXT)
     try:
         for _ in _decode(file, "utf-8"):
             pass

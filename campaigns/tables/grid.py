@@ -6,6 +6,8 @@ from campaigns.tables.columns import Header
 
 # Text from a CSV. A workbook also gives numbers, dates, times and booleans.
 Row = list[Any]
+# Currency and percent signs that a sheet shows through cell formats: column index -> sign -> rows.
+FormatSigns = dict[int, dict[str, set[int]]]
 
 
 @dataclass
@@ -16,6 +18,5 @@ class Grid:
     rows: Iterator[Row]
     delimiter: str = ""  # empty for a sheet
     encoding_assumed: bool = False
-    # Currency signs that a sheet shows through cell formats: (row, column index) -> sign.
-    signs: dict[tuple[int, int], str] = field(default_factory=dict)
+    signs: FormatSigns = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)

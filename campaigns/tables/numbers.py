@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable
+from decimal import Decimal
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -33,12 +34,24 @@ class NumberForm(NamedTuple):
     sign: str  # of a currency
     # Whether the other decimal mark would give another number, as with 1,234.
     ambiguous: bool
+    grouped: bool
 
-    def plain(self, shape: Shape) -> NDArray[np.bytes_]:
-        """The numbers without sign or percent, in the spelling that `float` and `Decimal` take."""
+    def floats(self, shape: Shape) -> NDArray[np.float64]:
+        scale = (-1 if self.negative else 1) * (100 if self.percent else 1)
+        spelling = "".join(shape.text[position] for position in self.positions).replace(",", ".")
+        if len(spelling) > 15 or "e" in spelling.lower():
+            return np.fromiter(map(float, self._plain(shape)), dtype=float) / scale
+        # Both sides are exact, so the quotient is the very number that `float` would give.
+        digits = shape.integers([position for position in self.positions if shape.text[position] == "9"])
+        return digits / (scale * 10.0 ** len(spelling.partition(".")[2]))
+
+    def decimals(self, shape: Shape) -> list[Decimal]:
+        return [Decimal(("-" if self.negative else "") + digits.decode()) for digits in self._plain(shape)]
+
+    def _plain(self, shape: Shape) -> list[bytes]:
         characters = shape.characters(self.positions)
         characters[characters == ord(",")] = ord(".")
-        return characters.view(f"S{len(self.positions)}").ravel()
+        return characters.view(f"S{len(self.positions)}").ravel().tolist()
 
 
 @lru_cache(maxsize=4096)
@@ -56,10 +69,7 @@ def number_form(shape: str, mark: str) -> NumberForm:
         raise Unreadable(sheet_error(shape.replace("9", "0")) or "is not a number.")
     if not _fits(parts["digits"], mark):
         if _fits(parts["digits"], _OTHER_MARK[mark]):
-            raise Unreadable(
-                f"does not fit the decimal {_MARK_NAMES[mark]} that this column is read with. "
-                "Write its numbers one way, or choose the decimal mark (--decimal-mark)."
-            )
+            raise Unreadable(misfit(mark))
         raise Unreadable("is not a number.")
     positions = [index for index in range(*parts.span("digits")) if shape[index] in ("9", mark)]
     return NumberForm(
@@ -68,12 +78,21 @@ def number_form(shape: str, mark: str) -> NumberForm:
         percent="%" in around,
         sign=sign,
         ambiguous=bool(re.fullmatch(r"9{1,3}[.,]999", parts["digits"])) and not parts["exponent"],
+        grouped=_OTHER_MARK[mark] in parts["digits"],
+    )
+
+
+def misfit(mark: str) -> str:
+    return (
+        f"does not fit the decimal {_MARK_NAMES[mark]} that this column is read with. "
+        "Write its numbers one way, or choose the decimal mark (--decimal-mark)."
     )
 
 
 def _fits(digits: str, mark: str) -> bool:
     group = f"[{_OTHER_MARK[mark]}{_SPACERS}]"
-    whole = rf"9*|9{{1,3}}({group}999)+|9{{1,2}}({group}99)+{group}999"  # the last is India's 12,34,567
+    # 1234567, 1,234,567 or India's 12,34,567
+    whole = rf"9*|9{{1,3}}(?P<gap>{group})999((?P=gap)999)*|9{{1,2}}({group}99)+{group}999"
     return bool(re.fullmatch(rf"({whole})([{mark}]9*)?", digits))
 
 
@@ -84,7 +103,8 @@ def _shows_decimal(mark: str) -> list[re.Pattern[bytes]]:
         r"\d{4}",  # 1.2345
         r"\d+[eE][-+]?\d",  # 1.234e-05
         rf"(?<![\d.,]0{own})(?<=0{own})\d",  # 0.123
-        rf"(?<=[\d.,' ]\d{{3}}{own})(?<!{own}\d{{3}}{own})(?<![' ]\d{{3}}{own})\d{{3}}(?![.,])",  # 1234.567
+        # 1234.567, 1,234.567 and 1 234.567
+        *(rf"(?<=\d{re.escape(gap)}\d{{3}}{own})\d" for gap in ("", _OTHER_MARK[mark], *_SPACERS)),
     )
     return [
         re.compile(f"{own}(?:{'|'.join(after_mark)})".encode()),

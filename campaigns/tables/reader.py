@@ -5,7 +5,7 @@ import numpy as np
 
 from campaigns.tables.body import Body
 from campaigns.tables.cells import Cells
-from campaigns.tables.columns import Column, check_header
+from campaigns.tables.columns import Column, Role, check_header
 from campaigns.tables.delimited import read_delimited
 from campaigns.tables.errors import Problems, TableError
 from campaigns.tables.grid import Grid, Row
@@ -57,6 +57,9 @@ def _collect(grid: Grid, options: ReadOptions, problems: Problems, max_rows: int
     if not numbers:
         raise TableError.because("There are no rows of data under the header.", row=grid.header.row)
     runs = {name: _in_runs(packed.pop(name)) for name in headings}
+    for name, heading in headings.items():
+        if heading.column.role not in (Role.KEY, Role.TEXT):
+            runs[name] = [run.narrowed() for run in runs[name]]
     table = Table(grid, np.concatenate(numbers), runs, options, problems)
 
     labelled = {

@@ -17,6 +17,7 @@ from zipfile import BadZipFile, ZipFile
 from campaigns.tables import limits
 from campaigns.tables.currencies import is_currency
 from campaigns.tables.errors import TableError
+from campaigns.tables.grid import FormatSigns
 from campaigns.tables.sources import check_unpacked_size
 
 NO_RESULT = "#NO SAVED RESULT!"
@@ -26,8 +27,9 @@ _CELL = re.compile(
 )
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ >]")
 _VALUE = re.compile(rb"<(?:\w+:)?v>([^<]+)")
+_BUILT_IN_FORMATS: dict[str | None, str] = {"9": "%", "10": "%"}
 _STYLE = re.compile(rb' s="(\d{1,6})"')
-_SHOWN_IN_FORMAT = re.compile(r'\[\$([^\]-]*)[^\]]*\]|"([^"]*)"|([$€£¥₹])')
+_SHOWN_IN_FORMAT = re.compile(r'\[\$([^\]-]*)[^\]]*\]|"([^"]*)"|([$€£¥₹%])')
 
 
 @dataclass
@@ -35,7 +37,7 @@ class Survey:
     rows: int = 1
     columns: int = 1
     faults: dict[int, dict[int, str]] = field(default_factory=dict)  # row -> column index -> error text
-    signs: dict[tuple[int, int], str] = field(default_factory=dict)
+    signs: FormatSigns = field(default_factory=dict)
 
     @property
     def too_large(self) -> bool:
@@ -103,11 +105,11 @@ def _signs_by_style(archive: ZipFile) -> dict[int, str]:
     if "xl/styles.xml" not in archive.namelist():
         return {}
     styles = _parse(archive, "xl/styles.xml")
-    by_format = {
+    by_format = _BUILT_IN_FORMATS | {
         number_format.get("numFmtId"): sign
         for number_format in styles.iterfind("{*}numFmts/{*}numFmt")
         for shown in _SHOWN_IN_FORMAT.findall(number_format.get("formatCode", ""))
-        if is_currency(sign := "".join(shown).strip())
+        if is_currency(sign := "".join(shown).strip()) or shown[2] == "%"
     }
     formats = (style.get("numFmtId") for style in styles.iterfind("{*}cellXfs/{*}xf"))
     return {index: by_format[each] for index, each in enumerate(formats) if each in by_format}
@@ -115,7 +117,6 @@ def _signs_by_style(archive: ZipFile) -> dict[int, str]:
 
 def _survey(archive: ZipFile, part: str, signs: dict[int, str]) -> Survey:
     survey = Survey()
-    seen: set[tuple[int, str]] = set()
     overlap = b""
     for fresh in _blocks(archive, part):
         block = overlap + fresh
@@ -123,8 +124,8 @@ def _survey(archive: ZipFile, part: str, signs: dict[int, str]) -> Survey:
         if survey.too_large:
             break
         # Formats are taken from the top of the sheet only, so that a long log stays quick.
-        if (signs and not overlap) or b'"e"' in block or b"f>" in block:
-            _inspect(block, survey, signs, seen)
+        if (signs and not overlap) or b't="e"' in block or b"f>" in block:
+            _inspect(block, survey, signs if not overlap else {})
         overlap = block[-10_000:]
     return survey
 
@@ -151,7 +152,7 @@ def _outside(survey: Survey) -> re.Pattern[bytes]:
     )
 
 
-def _inspect(block: bytes, survey: Survey, signs: dict[int, str], seen: set[tuple[int, str]]) -> None:
+def _inspect(block: bytes, survey: Survey, signs: dict[int, str]) -> None:
     for letters, number, attributes, content in _CELL.findall(block):
         row, index = int(number), _column_index(letters)
         value = _VALUE.search(content)
@@ -159,11 +160,8 @@ def _inspect(block: bytes, survey: Survey, signs: dict[int, str], seen: set[tupl
             survey.faults.setdefault(row, {})[index] = value[1].decode(errors="replace") if value else "#N/A"
         elif not value and b't="str"' not in attributes and _FORMULA.search(content):
             survey.faults.setdefault(row, {})[index] = NO_RESULT
-        elif value and b't="s"' not in attributes and (style := _STYLE.search(attributes)):
-            sign = signs.get(int(style[1]))
-            if sign and (row <= 20_000 or (index, sign) not in seen):
-                seen.add((index, sign))
-                survey.signs[row, index] = sign
+        elif value and (style := _STYLE.search(attributes)) and (sign := signs.get(int(style[1]))):
+            survey.signs.setdefault(index, {}).setdefault(sign, set()).add(row)
 
 
 def _column_index(letters: bytes) -> int:

@@ -1,11 +1,11 @@
 """A file's data rows, read one column at a time."""
 
 import copy
-from collections.abc import Callable, Iterator, Sequence
+import re
+from collections.abc import Container, Iterator, Sequence
 from datetime import UTC, datetime, timedelta, timezone
 from decimal import Decimal
 from functools import cache
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,11 +16,13 @@ from campaigns.tables.dates import MICROSECONDS, MOMENT, needs_order, read_momen
 from campaigns.tables.delimited import ENCODING_FIX, looks_misdecoded
 from campaigns.tables.errors import MAX_LISTED, Problems, Unreadable, quoted
 from campaigns.tables.grid import Grid
-from campaigns.tables.numbers import NumberForm, number_form
+from campaigns.tables.numbers import NumberForm, misfit, number_form
 from campaigns.tables.options import ReadOptions
 from campaigns.tables.text import has_no_value, read_text, sheet_error, trim
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+# Ten digits are Unix time even where they would make a date; eight, such as 20261231, may be a date.
+_PLAIN_NUMBER = re.compile(r"\d{1,7}|\d{10}|\d+[.,]\d+")
 _ASSUMED_ENCODING = "The file is not Unicode, so it was read as Western European (Windows-1252)."
 
 
@@ -43,6 +45,7 @@ class Table:
         # The currency signs met in the columns read so far: column -> sign -> the cells that have it.
         self.signs: dict[str, dict[str, list[Indices]]] = {}
         self._runs = runs
+        self._asked: set[str] = set()
         self._encoding_assumed = grid.encoding_assumed
         self._format_signs = grid.signs
         roles = {name: heading.column.role for name, heading in self.headings.items()}
@@ -56,13 +59,15 @@ class Table:
         return name in self.headings
 
     def reject(self, name: str, indices: Indices | Sequence[int], complaint: str) -> None:
-        """Report cells, each once. The complaint follows the quoted value; an empty cell just "is empty"."""
+        """Report cells, each once. The complaint follows the quoted value; an empty cell gets its own."""
         indices = np.asarray(indices, dtype=np.intp)
         fresh = indices[~self._faulty[name][indices]]
         self._faulty[name][fresh] = True
         listed = fresh[: MAX_LISTED if self.problems.count < 10 * MAX_LISTED else 0]
         for index, text in zip(listed, self._texts_at(name, listed), strict=True):
-            message = f"{quoted(trim(text))} {complaint}" if not has_no_value(text) else "It needs a value."
+            shown = quoted(trim(text))
+            missing = f"{shown} is no value, and one is needed." if trim(text) else "It needs a value."
+            message = missing if has_no_value(text) else f"{shown} {complaint}"
             self.problems.add(message, row=int(self.rows[index]), column=self.headings[name].text)
         self.problems.count += len(fresh) - len(listed)
 
@@ -85,31 +90,35 @@ class Table:
 
     def floats(self, name: str, *, words: dict[str, float] | None = None) -> NDArray[np.float64]:
         """NaN where empty. `words` are lower-case spellings that stand for a number, such as "yes"."""
+        words = words or {}
         values = np.concatenate([run.numbers for run in self._runs[name]])
-        if "%" in self.headings[name].units and np.nanmax(values, initial=0) > 1:
-            values /= 100  # A sheet's cells that are formatted as percentages hold fractions already.
-        for indices, form, plain in self._numbers(name, words or {}):
-            values[indices] = (
-                plain.astype(float) / (100 if form.percent else 1) * (-1 if form.negative else 1)
-            )
+        in_percent = "%" in self.headings[name].units
+        if in_percent and not self._format_signs.get(self.headings[name].index, {}).get("%"):
+            values /= 100  # A cell that a sheet formats as a percentage holds the fraction already.
+        for indices, shape, form in self._numbers(name, words):
+            if form is None:
+                values[indices] = words[trim(shape.text).lower()]
+            else:
+                values[indices] = form._replace(percent=form.percent or in_percent).floats(shape)
         self.reject(name, np.flatnonzero(np.isinf(values)), "is too large.")
         return values
 
     def peek_floats(self, name: str) -> NDArray[np.float64]:
         """As `floats`, but reporting nothing."""
         quiet = copy.copy(self)
-        quiet.problems, quiet.signs, quiet._faulty = Problems(""), {}, {name: np.ones(len(self), dtype=bool)}
+        quiet.problems, quiet.signs, quiet._asked = Problems(""), {}, set()
+        quiet._faulty = {name: np.ones(len(self), dtype=bool)}
         return quiet.floats(name)
 
     def decimals(self, name: str) -> list[Decimal | None]:
         numbers = np.concatenate([run.numbers for run in self._runs[name]]).tolist()
         values = [None if np.isnan(number) else Decimal(number_text(number)) for number in numbers]
-        for indices, form, plain in self._numbers(name, {}):
-            if form.percent:
+        for indices, shape, form in self._numbers(name):
+            if form is None or form.percent:
                 self.reject(name, indices, "is a percentage, where an amount is needed.")
                 continue
-            for index, digits in zip(indices.tolist(), plain.tolist(), strict=True):
-                values[index] = Decimal(("-" if form.negative else "") + digits.decode())
+            for index, value in zip(indices.tolist(), form.decimals(shape), strict=True):
+                values[index] = value
         return values
 
     def datetimes(self, name: str) -> tuple[list[datetime | None], list[bool]]:
@@ -126,28 +135,30 @@ class Table:
         moments = np.zeros(len(self), dtype=MOMENT)
         order = cache(lambda: self._conventions.date_order(name))
         for indices, shape in self._shapes(name, numbers_as_text=True):
-            if needs_order(shape) and not order():
+            chosen = order() if needs_order(shape) else None
+            if chosen == "":
                 complaint = "could have the day or the month first. Choose the date order (--date-order)."
                 self._reject_open_question(name, indices, complaint)
-            elif (
-                found := self._try(
-                    name, indices, read_moments, shape, order() if needs_order(shape) else "", elapsed=elapsed
-                )
-            ) is not None:
-                moments[indices] = found
-                how = f" when read in the order {order()} (--date-order)" if needs_order(shape) else ""
-                self.reject(name, indices[~found["filled"]], f"is not a real date and time{how}.")
+                continue
+            try:
+                moments[indices] = found = read_moments(shape, chosen or "", elapsed=elapsed)
+            except Unreadable as error:
+                self.reject(name, indices, str(error))
+                continue
+            how = f" when read in the order {chosen} (--date-order)" if chosen else ""
+            self.reject(name, indices[~found["filled"]], f"is not a real date and time{how}.")
         return moments
 
     def holds_dates(self, name: str) -> bool:
         """Whether a column of times is written as dates or clock times rather than as plain numbers."""
         first = next((text for run in self._runs[name] for text in run.texts() if not has_no_value(text)), "")
+        if not first or _PLAIN_NUMBER.fullmatch(first := trim(first)):
+            return False
         try:
             moment = read_moments(next(Cells.pack([first]).shapes()), "dmy", elapsed=True)[0]
         except Unreadable:
             return ":" in first
-        # 20261231 is a date. 1767225600 is Unix time, and so are ten digits that would make a date.
-        return not trim(first).isdigit() or (moment["filled"] and len(trim(first)) != 10)
+        return not first.isdigit() or bool(moment["filled"])
 
     def seconds(self, name: str) -> NDArray[np.float64]:
         """Times as seconds, NaN where empty. A column of plain numbers is taken as it is."""
@@ -158,32 +169,34 @@ class Table:
         return np.where(moments["filled"], seconds, np.nan)
 
     def _numbers(
-        self, name: str, words: dict[str, float]
-    ) -> Iterator[tuple[Indices, NumberForm, NDArray[np.bytes_]]]:
-        signs = self.signs[name] = self._signs_in_formats(name)
+        self, name: str, words: Container[str] = ()
+    ) -> Iterator[tuple[Indices, Shape, NumberForm | None]]:
+        """The readable text cells of a column. Those that are one of `words` have no form."""
+        signs = self.signs[name] = {
+            sign: [np.flatnonzero(np.isin(self.rows, list(rows)))]
+            for sign, rows in self._format_signs.get(self.headings[name].index, {}).items()
+            if sign != "%"
+        }
         mark = cache(lambda: self._conventions.decimal_mark(name))
         for indices, shape in self._shapes(name):
-            if (word := trim(shape.text).lower()) in words:
-                yield indices, number_form("9", "."), np.full(len(indices), str(words[word]).encode())
+            if trim(shape.text).lower() in words:
+                yield indices, shape, None
                 continue
             has_mark = "." in shape.text or "," in shape.text
-            form = self._try(name, indices, number_form, shape.text, (has_mark and mark()) or ".")
-            if form and form.ambiguous and not mark():
+            try:
+                form = number_form(shape.text, (has_mark and mark()) or ".")
+            except Unreadable as error:
+                self.reject(name, indices, str(error))
+                continue
+            if form.ambiguous and not mark():
                 complaint = "could be thousands or decimals. Choose the decimal mark (--decimal-mark)."
                 self._reject_open_question(name, indices, complaint)
-            elif form:
-                if form.sign:
-                    signs.setdefault(form.sign, []).append(indices)
-                if "%" in self.headings[name].units:
-                    form = form._replace(percent=True)
-                yield indices, form, form.plain(shape)
-
-    def _signs_in_formats(self, name: str) -> dict[str, list[Indices]]:
-        rows: dict[str, list[int]] = {}
-        for (row, index), sign in self._format_signs.items():
-            if index == self.headings[name].index:
-                rows.setdefault(sign, []).append(row)
-        return {sign: [np.flatnonzero(np.isin(self.rows, numbers))] for sign, numbers in rows.items()}
+                continue
+            if form.grouped:  # 0,123 has the shape of thousands, but cannot be.
+                self.reject(name, indices[shape.integers(form.positions[:1]) == 0], misfit(mark() or "."))
+            if form.sign:
+                signs.setdefault(form.sign, []).append(indices)
+            yield indices, shape, form
 
     def _shapes(self, name: str, *, numbers_as_text: bool = False) -> Iterator[tuple[Indices, Shape]]:
         start = 0
@@ -194,16 +207,11 @@ class Table:
                     yield start + shape.indices, shape
             start += len(run)
 
-    def _try(self, name: str, indices: Indices, read: Callable[..., Any], *args: Any, **kwargs: Any) -> Any:
-        try:
-            return read(*args, **kwargs)
-        except Unreadable as error:
-            self.reject(name, indices, str(error))
-            return None
-
     def _reject_open_question(self, name: str, indices: Indices, complaint: str) -> None:
         """One answer settles every such cell, so one of them is reported."""
-        self.reject(name, indices[:1], complaint)
+        if name not in self._asked:
+            self._asked.add(name)
+            self.reject(name, indices[:1], complaint)
         self._faulty[name][indices] = True
 
     def _texts_at(self, name: str, indices: Indices) -> Iterator[str]:

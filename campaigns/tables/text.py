@@ -35,7 +35,7 @@ def read_text(cell: str) -> str:
     text = trim(cell)
     if text in _DASHES:
         return ""
-    if _GUARDED.match(text):
+    if _GUARDED.match(text) or (text[0] == "'" and sheet_error(text.lstrip("'"))):
         return text[1:]
     formula = _TEXT_FORMULA.fullmatch(text)
     return formula[1] if formula else text
@@ -44,7 +44,7 @@ def read_text(cell: str) -> str:
 def guard_text(text: str, *, formulas: bool) -> str:
     """Put an apostrophe before text that `read_text`, or a spreadsheet if `formulas`, would change."""
     risky = _NEEDS_GUARD.match(text) and (formulas or read_text(text) != text)
-    return f"'{text}" if risky else text
+    return f"'{text}" if risky or sheet_error(text.lstrip("'")) else text
 
 
 def fold(text: str) -> str:

@@ -3,6 +3,7 @@
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
+from io import BufferedReader
 from itertools import chain, islice
 from typing import IO
 from xml.etree.ElementTree import ParseError
@@ -21,8 +22,7 @@ def read_workbook(file: IO[bytes], columns: Sequence[Column], *, sheet: str) -> 
     try:
         with zipfile.ZipFile(file) as archive:
             surveys = survey_sheets(archive)
-        file.seek(0)
-        with CalamineWorkbook.from_filelike(file) as book:
+        with _open(file) as book:
             grids = {
                 name: _grid(book.get_sheet_by_name(name), surveys[name], columns)
                 for name in _candidates(book, sheet, surveys)
@@ -43,6 +43,14 @@ def read_workbook(file: IO[bytes], columns: Sequence[Column], *, sheet: str) -> 
     if len(surveys) > 1:
         grids[name].notes.append(f"Read the sheet {quoted(name)}.")
     return grids[name]
+
+
+def _open(file: IO[bytes]) -> CalamineWorkbook:
+    # Calamine copies a file object into memory. Given a path, it goes by the extension.
+    if isinstance(file, BufferedReader) and str(file.name).endswith(".xlsx"):
+        return CalamineWorkbook.from_path(file.name)
+    file.seek(0)
+    return CalamineWorkbook.from_filelike(file)
 
 
 def _candidates(book: CalamineWorkbook, chosen: str, surveys: dict[str, Survey]) -> list[str]:
