@@ -1,7 +1,51 @@
+"""The frame around every page: the navigation and the stalled-pacing banner."""
+
+from dataclasses import dataclass
 from typing import Any
 
 from django.http import HttpRequest
+from django.urls import NoReverseMatch, reverse
+from django.utils import timezone
+
+from campaigns.selectors.access import Level
+from campaigns.selectors.heartbeat import is_stalled, tick_age
+from campaigns.web.shortcuts import access_of
+
+_SECTIONS = (
+    ("portfolio", "Campaigns", Level.NONE),
+    ("alerts", "Alerts", Level.NONE),
+    ("experiments", "Experiments", Level.NONE),
+    ("simulator", "Simulator", Level.NONE),
+    ("import", "Import", Level.MANAGE),
+    ("settings", "Settings", Level.ADMIN),
+)
+
+
+@dataclass
+class Link:
+    label: str
+    url: str
+    count: int = 0
+    is_current: bool = False
 
 
 def chrome(request: HttpRequest) -> dict[str, Any]:
-    return {}
+    """Callables, so that a fragment or an error page that shows neither runs no query."""
+    return {
+        "navigation": lambda: _navigation(request),
+        "pacing_stalled": lambda: is_stalled(tick_age(now=timezone.now())),
+    }
+
+
+def _navigation(request: HttpRequest) -> list[Link]:
+    access = access_of(request)
+    links = {}
+    for route, label, level in _SECTIONS:
+        try:
+            if access.allows_somewhere(level):
+                links[route] = Link(label, reverse(route))
+        except NoReverseMatch:
+            continue
+    around = [link for link in links.values() if request.path.startswith(link.url)]
+    max(around, key=lambda link: len(link.url)).is_current = True
+    return list(links.values())

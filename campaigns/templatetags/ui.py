@@ -1,0 +1,95 @@
+"""The parts that pages are built from."""
+
+from datetime import datetime
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from django import forms, template
+from django.templatetags.static import static
+from django.utils.html import format_html
+
+from campaigns import display
+from campaigns.models import Campaign, Health
+
+register = template.Library()
+
+MISSING = "\N{EN DASH}"
+_TONE_ICONS = {"good": "check", "warn": "alert", "bad": "alert", "info": "info", "neutral": "minus"}
+_HEALTH_LOOKS: dict[str, tuple[str, str]] = {
+    Health.CAP_EXCEEDED: ("bad", "alert"),
+    Health.STATS_STALE: ("bad", "clock"),
+    Health.OVERPACING: ("warn", "up"),
+    Health.UNDERPACING: ("warn", "down"),
+    Health.LIMITED_BY_COST_CAP: ("warn", "limit"),
+    Health.LIMITED_BY_MAX_BID: ("warn", "limit"),
+    Health.LIMITED_BY_TRAFFIC: ("warn", "limit"),
+    Health.BUDGET_SPENT: ("info", "flag"),
+    Health.LEARNING: ("info", "search"),
+    Health.ON_PACE: ("good", "check"),
+    Health.OFF_SCHEDULE: ("neutral", "moon"),
+    Health.SCHEDULED: ("neutral", "calendar"),
+    Health.PAUSED: ("neutral", "pause"),
+    Health.ENDED: ("neutral", "flag"),
+}
+
+
+@register.simple_tag
+def icon(name: str) -> str:
+    return format_html(
+        '<svg class="icon" aria-hidden="true"><use href="{}#{}"/></svg>', static("icons.svg"), name
+    )
+
+
+@register.simple_tag
+def badge(text: str, tone: str = "neutral", icon_name: str = "") -> str:
+    return format_html('<span class="badge {}">{}{}</span>', tone, icon(icon_name or _TONE_ICONS[tone]), text)
+
+
+@register.simple_tag
+def health_badge(health: str) -> str:
+    return badge(Health(health).label, *_HEALTH_LOOKS[health])
+
+
+@register.simple_block_tag
+def notice(content: str, tone: str = "info") -> str:
+    return format_html('<div class="notice {}">{}<div>{}</div></div>', tone, icon(_TONE_ICONS[tone]), content)
+
+
+@register.inclusion_tag("components/field.html")
+def field(bound: forms.BoundField, unit: str = "") -> dict[str, Any]:
+    return {"field": bound, "unit": unit}
+
+
+@register.inclusion_tag("components/form_errors.html")
+def form_errors(form: forms.BaseForm) -> dict[str, Any]:
+    return {"form": form, "faulty": [bound for bound in form.visible_fields() if bound.errors]}
+
+
+@register.filter
+def amount(value: display.Number | None, currency: str) -> str:
+    return MISSING if value is None else display.amount(value, currency)
+
+
+@register.filter
+def price(per_conversion: display.Number | None, campaign: Campaign) -> str:
+    if per_conversion is None:
+        return MISSING
+    return display.price(per_conversion, campaign.objective, campaign.advertiser.currency)
+
+
+@register.filter
+def number(value: display.Number | None) -> str:
+    return MISSING if value is None else f"{value:,.0f}"
+
+
+@register.filter
+def percent(share: display.Number | None, places: int = 0) -> str:
+    return MISSING if share is None else f"{share:.{places}%}"
+
+
+@register.filter
+def local(moment: datetime | None, zone: str) -> str:
+    if moment is None:
+        return MISSING
+    wall = moment.astimezone(ZoneInfo(zone))
+    return f"{wall.day} {wall:%b %Y, %H:%M %Z}"

@@ -1,0 +1,45 @@
+"""What every page's view needs to translate between a request and the services."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import cast
+
+from django.contrib.auth.models import User
+from django.forms import BaseForm
+from django.http import HttpRequest
+from django.shortcuts import get_object_or_404
+
+from campaigns.errors import Refused
+from campaigns.models import Advertiser, Campaign
+from campaigns.selectors.access import Access, Level, access_of_user
+
+
+def access_of(request: HttpRequest) -> Access:
+    """Read once for each request."""
+    kept = vars(request)
+    if "access" not in kept:
+        kept["access"] = access_of_user(cast(User, request.user))
+    return kept["access"]
+
+
+def campaign_or_404(request: HttpRequest, pk: int, level: Level = Level.READ) -> Campaign:
+    """Another advertiser's is not found, so that ids give nothing away. Too low a role is forbidden."""
+    campaign = get_object_or_404(access_of(request).campaigns(), pk=pk)
+    access_of(request).require(level, campaign.advertiser_id)
+    return campaign
+
+
+def advertiser_or_404(request: HttpRequest, pk: int, level: Level = Level.READ) -> Advertiser:
+    advertiser = get_object_or_404(access_of(request).advertisers(), pk=pk)
+    access_of(request).require(level, advertiser.pk)
+    return advertiser
+
+
+@contextmanager
+def refusals_into(form: BaseForm) -> Iterator[None]:
+    """Shows a service's refusal beside the fields it names, and carries on after the block."""
+    try:
+        yield
+    except Refused as refusal:
+        for problem in refusal.problems:
+            form.add_error(problem.field if problem.field in form.fields else None, problem.message)

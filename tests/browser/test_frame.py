@@ -1,0 +1,22 @@
+import pytest
+from playwright.sync_api import expect
+
+from campaigns.services import pacing
+
+pytestmark = pytest.mark.browser
+
+
+def test_the_theme_follows_the_system_until_one_is_chosen(visit, make_user):
+    page = visit("/", make_user(), color_scheme="dark")
+    expect(page.locator("body")).to_have_css("background-color", "rgb(15, 18, 23)")
+    page.get_by_role("button", name="Switch between light and dark").click()
+    page.reload()
+    expect(page.locator("body")).to_have_css("background-color", "rgb(246, 247, 249)")
+
+
+def test_the_stalled_banner_leaves_a_page_that_stays_open(visit, make_user):
+    page = visit("/", make_user(), phone=True)
+    expect(page.get_by_text("Pacing has stalled")).to_be_visible()
+    pacing.tick()
+    page.locator("#pulse").dispatch_event("poll")
+    expect(page.get_by_text("Pacing has stalled")).to_be_hidden()
