@@ -34,20 +34,23 @@ def execute(query: str, params: Sequence[Any] | Mapping[str, Any] = ()) -> int:
         return db.rowcount
 
 
-def insert(model: type[models.Model], columns: Sequence[str], rows: Iterable[Row]) -> None:
-    with cursor() as db, db.copy(f"COPY {model._meta.db_table} ({_names(columns)}) FROM STDIN") as copy:
+def columns(rows: Iterable[Row]) -> list[list[Any]]:
+    """One array per column, as `unnest` takes them."""
+    return [list(column) for column in zip(*rows, strict=True)]
+
+
+def insert(model: type[models.Model], names: Sequence[str], rows: Iterable[Row]) -> None:
+    with cursor() as db, db.copy(f"COPY {model._meta.db_table} ({_quoted(names)}) FROM STDIN") as copy:
         for row in rows:
             copy.write_row(row)
 
 
-def update(
-    model: type[models.Model], columns: Sequence[str], rows: Sequence[Row], **expressions: str
-) -> None:
+def update(model: type[models.Model], names: Sequence[str], rows: Sequence[Row], **expressions: str) -> None:
     """The first column is the key. An expression over `old` and `new` replaces a plain assignment."""
     if rows:
-        key, *others = columns
+        key, *others = names
         assignments = {column: f'new."{column}"' for column in others} | expressions
-        source, arrays = _unnest(model, columns, rows)
+        source, arrays = _unnest(model, names, rows)
         execute(
             f"UPDATE {model._meta.db_table} old SET {_assign(assignments)} "
             f'FROM {source} WHERE old."{key}" = new."{key}"',
@@ -57,7 +60,7 @@ def update(
 
 def upsert(
     model: type[models.Model],
-    columns: Sequence[str],
+    names: Sequence[str],
     rows: Sequence[Row],
     *,
     key: Sequence[str],
@@ -65,22 +68,22 @@ def upsert(
 ) -> None:
     """On a conflict, set each column of `merge` to its expression over `old` and `excluded`."""
     if rows:
-        source, arrays = _unnest(model, columns, rows)
+        source, arrays = _unnest(model, names, rows)
         execute(
-            f"INSERT INTO {model._meta.db_table} AS old ({_names(columns)}) SELECT * FROM {source} "
-            f"ON CONFLICT ({_names(key)}) DO UPDATE SET {_assign(merge)}",
+            f"INSERT INTO {model._meta.db_table} AS old ({_quoted(names)}) SELECT * FROM {source} "
+            f"ON CONFLICT ({_quoted(key)}) DO UPDATE SET {_assign(merge)}",
             arrays,
         )
 
 
-def _unnest(model: type[models.Model], columns: Sequence[str], rows: Sequence[Row]) -> tuple[str, list[Any]]:
+def _unnest(model: type[models.Model], names: Sequence[str], rows: Sequence[Row]) -> tuple[str, list[Any]]:
     types = {field.attname: field.db_type(connection) for field in model._meta.concrete_fields}
-    casts = ", ".join(f"%{'b' if types[name] == 'bytea' else 't'}::{types[name]}[]" for name in columns)
-    return f"unnest({casts}) AS new({_names(columns)})", [list(array) for array in zip(*rows, strict=True)]
+    casts = ", ".join(f"%{'b' if types[name] == 'bytea' else 't'}::{types[name]}[]" for name in names)
+    return f"unnest({casts}) AS new({_quoted(names)})", columns(rows)
 
 
-def _names(columns: Iterable[str]) -> str:
-    return ", ".join(f'"{column}"' for column in columns)
+def _quoted(names: Iterable[str]) -> str:
+    return ", ".join(f'"{column}"' for column in names)
 
 
 def _assign(expressions: Mapping[str, str]) -> str:

@@ -41,31 +41,35 @@ def duplicate_campaign(campaign: Campaign, *, access: Access, via: str) -> Campa
     """Paused, so that a copy never spends before someone has looked at it."""
     suffix = " (copy)"
     room = (Campaign._meta.get_field("name").max_length or 0) - len(suffix)
-    own = {"name": campaign.name[:room] + suffix, "external_id": "", "status": Status.PAUSED}
+    own: dict[str, Any] = {"name": campaign.name[:room] + suffix, "external_id": "", "status": Status.PAUSED}
     now = timezone.now()
     if campaign.starts_at < now and not (campaign.ends_at and campaign.ends_at <= now):
-        own["starts_at"] = now  # type: ignore[assignment]
+        own["starts_at"] = now
     return create_campaign(
         access=access, via=via, advertiser=campaign.advertiser, **_settings(campaign) | own
     )
 
 
 @transaction.atomic
-def create_campaigns(campaigns: Sequence[Campaign], *, access: Access, via: str) -> list[Campaign]:
+def create_campaigns(
+    campaigns: Sequence[Campaign], *, access: Access, via: str, now: datetime | None = None
+) -> list[Campaign]:
     """Stores all of these unsaved campaigns, or none. A problem's row is the place in the list."""
     _check(campaigns, access)
     with _external_id_race():
         created = Campaign.objects.bulk_create(campaigns, batch_size=1000)
-    now = timezone.now()
+    now = now or timezone.now()
     LifetimeTotal.objects.bulk_create(LifetimeTotal(campaign=c) for c in created)
     PacingState.objects.bulk_create(PacingState(campaign=c, health_since=now) for c in created)
     Profile.objects.bulk_create(Profile(campaign=c, due_at=now) for c in created)
-    _finish([(c, {}) for c in created], access, via)
+    _finish([(c, {}) for c in created], access, via, now)
     return created
 
 
 @transaction.atomic
-def update_campaigns(edits: Sequence[Edit], *, access: Access, via: str) -> list[Campaign]:
+def update_campaigns(
+    edits: Sequence[Edit], *, access: Access, via: str, now: datetime | None = None
+) -> list[Campaign]:
     """Applies all of these edits, or none. A problem's row is the place in the list."""
     wanted = Campaign.objects.filter(pk__in=[edit.campaign_id for edit in edits]).select_related("advertiser")
     locked = {c.pk: c for c in wanted.order_by("pk").select_for_update(no_key=True, of=["self"])}
@@ -78,7 +82,7 @@ def update_campaigns(edits: Sequence[Edit], *, access: Access, via: str) -> list
     columns = ["id", "version", *Campaign.SETTINGS]
     with _external_id_race():
         sql.update(Campaign, columns, [[getattr(c, name) for name in columns] for c in changed])
-    _finish([(c, before[c.pk]) for c in changed], access, via)
+    _finish([(c, before[c.pk]) for c in changed], access, via, now or timezone.now())
     return campaigns
 
 
@@ -108,10 +112,13 @@ def _check(campaigns: Sequence[Campaign], access: Access) -> None:
         raise Refused(problems)
 
 
-def _finish(saved: Sequence[tuple[Campaign, Mapping[str, Any]]], access: Access, via: str) -> None:
+def _finish(
+    saved: Sequence[tuple[Campaign, Mapping[str, Any]]], access: Access, via: str, now: datetime
+) -> None:
     Change.objects.bulk_create(
         Change(
             campaign=campaign,
+            at=now,
             actor=access.actor,
             via=via,
             is_creation=not before,
@@ -123,7 +130,7 @@ def _finish(saved: Sequence[tuple[Campaign, Mapping[str, Any]]], access: Access,
         )
         for campaign, before in saved
     )
-    replan([campaign.pk for campaign, _ in saved])
+    replan([campaign.pk for campaign, _ in saved], now=now)
 
 
 def _settings(campaign: Campaign) -> dict[str, Any]:

@@ -30,6 +30,7 @@ def start_experiment(
     challenger: str,
     challenger_share: Decimal,
     duration: timedelta,
+    now: datetime | None = None,
 ) -> Experiment:
     ids = sorted({campaign.pk for campaign in campaigns})
     chosen = list(Campaign.objects.filter(pk__in=ids).order_by("pk").select_for_update(no_key=True))
@@ -39,7 +40,7 @@ def start_experiment(
         access.require(Level.MANAGE, advertiser_id)
     if not SHORTEST <= duration <= LONGEST:
         raise Refused([Problem(f"An experiment runs from a minute to {LONGEST.days} days.", "duration")])
-    now = timezone.now()
+    now = now or timezone.now()
     experiment = Experiment(
         advertiser_id=chosen[0].advertiser_id,
         name=name,
@@ -59,7 +60,7 @@ def start_experiment(
         for campaign in chosen
         for side, controller, share in sides
     )
-    replan(ids)
+    replan(ids, now=now)
     return experiment
 
 

@@ -53,7 +53,7 @@ def pace_due(*, now: datetime) -> int:
 
 
 @transaction.atomic
-def replan(campaign_ids: Sequence[int]) -> None:
+def replan(campaign_ids: Sequence[int], *, now: datetime | None = None) -> None:
     """End these campaigns' cycles and decide them again, so that an edit takes effect at once."""
     ids = sorted(campaign_ids)
     for first in range(0, len(ids), BATCH_SIZE):
@@ -62,9 +62,9 @@ def replan(campaign_ids: Sequence[int]) -> None:
         locked = states.order_by("pk").select_for_update(no_key=True).values_list("cycle_start", flat=True)
         # A worker's clock may run ahead of this one, and a cycle must start after the one before it.
         after_latest = [start + _INSTANT for start in locked if start]
-        now = max([timezone.now(), *after_latest])
-        states.update(due_at=now)
-        _pace_apart(batch, now)
+        start = max([now or timezone.now(), *after_latest])
+        states.update(due_at=start)
+        _pace_apart(batch, start)
 
 
 def _pace_apart(campaign_ids: Sequence[int], now: datetime) -> None:

@@ -32,8 +32,8 @@ class Receipt(msgspec.Struct):
 
 
 @transaction.atomic
-def ingest(stats: Sequence[Stat], *, access: Access) -> Receipt:
-    now = timezone.now()
+def ingest(stats: Sequence[Stat], *, access: Access, now: datetime | None = None) -> Receipt:
+    now = now or timezone.now()
     accounts = lock_accounts(
         {stat.campaign for stat in stats}, advertiser_ids=access.advertiser_ids(Level.SERVE)
     )

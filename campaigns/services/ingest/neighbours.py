@@ -34,7 +34,7 @@ def touched(incoming: Mapping[Identity, Stored], accounts: Mapping[int, Account]
             probes.append((stat.campaign_id, stat.source, stat.arm_id, stat.start, stat.end, earliest))
     if not probes:
         return {}
-    rows = sql.fetch(_TOUCHED_SQL, [list(column) for column in zip(*probes, strict=True)])
+    rows = sql.fetch(_TOUCHED_SQL, sql.columns(probes))
     return {stat.identity: stat for stat in (Stored(*row) for row in rows)}
 
 
