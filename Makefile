@@ -37,10 +37,12 @@ format: install
 # Bytecode is compiled now so that the processes of the first start do not each do it.
 .venv/.product: pyproject.toml uv.lock | $(filter .tools/%,$(UV))
 	$(UV) sync --frozen --inexact --compile-bytecode --no-dev
+	$(BIN)/python -m compileall -q brandpacing campaigns
 	@touch $@
 
 .venv/.tools: pyproject.toml uv.lock | $(filter .tools/%,$(UV))
 	$(UV) sync --frozen --inexact --compile-bytecode
+	$(BIN)/python -m compileall -q brandpacing campaigns
 	@touch $@ .venv/.product
 
 .tools/bin/uv:

@@ -55,8 +55,8 @@ def check_deployment(**kwargs: Any) -> Iterator[checks.CheckMessage]:
 
 
 @checks.register(checks.Tags.database)
-def check_database(*, databases: list[str] | None = None, **kwargs: Any) -> Iterator[checks.CheckMessage]:
-    for alias in databases or ():
+def check_database(**kwargs: Any) -> Iterator[checks.CheckMessage]:
+    for alias in kwargs.get("databases") or ():
         with connections[alias].cursor() as cursor:
             cursor.execute(
                 "SELECT current_setting('server_version_num')::int,"

@@ -5,6 +5,8 @@ import signal
 import sys
 import warnings
 from contextlib import ExitStack
+from importlib.util import cache_from_source
+from pathlib import Path
 from types import FrameType
 
 import django
@@ -60,6 +62,8 @@ def _run(command: str = "--help", *arguments: str) -> None:
     if command in {"--version", "version"}:
         print(__version__)
         return
+    if command in STARTS_ITS_OWN_DATABASE:
+        _share_bytecode()
     django.setup()
     if command in {"--help", "-h"}:
         print(_overview())
@@ -92,6 +96,16 @@ def _turn_to_demo_data() -> None:
     os.environ["BRANDPACING_DATA_DIR"] = str(DataFolder.from_environment().path / DEMO_FOLDER)
     for name in ("DATABASE_URL", "CELERY_BROKER_URL", "BRANDPACING_BASE_URL"):
         os.environ.pop(name, None)
+
+
+def _share_bytecode() -> None:
+    """Where the install has no bytecode and may not be given any, each child would compile for seconds."""
+    if not Path(cache_from_source(django.__file__)).exists():
+        folder = DataFolder.from_environment()
+        folder.create()
+        sys.pycache_prefix = os.environ["PYTHONPYCACHEPREFIX"] = str(folder.path / "bytecode")
+        sys.dont_write_bytecode = False
+        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 
 def _stop_cleanly_on(*signals: signal.Signals, once: bool) -> None:

@@ -7,7 +7,7 @@ from brandpacing import environment
 # At INFO these log every task and every request: several lines a second when nothing is happening.
 CHATTY = ("axes", "celery", "django", "gunicorn.access", "gunicorn.error", "kombu", "pgmq", "psycopg")
 
-FORMATS = {
+FORMATS: dict[str, dict[str, Any]] = {
     "json": {
         "()": "pythonjsonlogger.json.JsonFormatter",
         "fmt": "%(levelname)s %(name)s %(process)d %(message)s",

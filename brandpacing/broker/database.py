@@ -56,4 +56,4 @@ class Transport(pgmq.Transport):
             super().close_connection(connection)
         finally:
             if pool := self.__dict__.pop("_pool", None):
-                pool.close(timeout=0)
+                pool.close()

@@ -64,7 +64,7 @@ class Stack:
         self.supervisor.add(f"{name} worker", [*WORKER, f"--hostname={name}@%h", *options])
 
     def _answers(self) -> bool:
-        with closing(http.client.HTTPConnection(*self.listener.getsockname(), timeout=1)) as web:
+        with closing(http.client.HTTPConnection(HOST, self.listener.getsockname()[1], timeout=1)) as web:
             try:
                 web.request("GET", "/healthz")
                 web.getresponse().read()
