@@ -1,0 +1,79 @@
+"""One campaign's entry in `GET bids/`."""
+
+import hashlib
+import random
+from dataclasses import dataclass
+from datetime import datetime
+from decimal import Decimal
+from typing import Any, Self
+
+from .counter import Account
+
+# In these states the service expects stats, so a span without requests is news too.
+_LIVE_STATES = {"bidding", "holding", "limited_by_cost_cap", "budget_spent"}
+
+
+@dataclass(frozen=True)
+class Terms:
+    """The bid and the ceiling of a campaign, or of one arm of its experiment."""
+
+    account: Account
+    bid: Decimal
+    spend_ceiling: Decimal
+    spent: Decimal
+    share: float
+
+
+@dataclass(frozen=True)
+class Bid:
+    whole: Terms
+    arms: tuple[Terms, ...]
+    experiment: int | None
+    period_start: datetime
+    period_end: datetime
+    valid_until: datetime
+    state: str
+
+    @classmethod
+    def parse(cls, entry: dict[str, Any]) -> Self:
+        period_start = datetime.fromisoformat(entry["period_start"])
+
+        def terms(fields: dict[str, Any]) -> Terms:
+            return Terms(
+                Account(entry["campaign"], fields.get("arm"), period_start),
+                Decimal(fields["bid"]),
+                Decimal(fields["spend_ceiling"]),
+                Decimal(fields["spent"]),
+                float(fields.get("share", 1)),
+            )
+
+        arms = sorted(entry["arms"], key=lambda arm: arm["side"] != "control")
+        return cls(
+            whole=terms(entry),
+            arms=tuple(map(terms, arms)),
+            experiment=arms[0]["experiment"] if arms else None,
+            period_start=period_start,
+            period_end=datetime.fromisoformat(entry["period_end"]),
+            valid_until=datetime.fromisoformat(entry["valid_until"]),
+            state=entry["state"],
+        )
+
+    @property
+    def lanes(self) -> tuple[Terms, ...]:
+        """The terms that requests are divided among."""
+        return self.arms or (self.whole,)
+
+    def is_live(self, moment: datetime) -> bool:
+        return self.state in _LIVE_STATES and self.period_start <= moment < self.valid_until
+
+    def terms_for(self, key: str | None) -> Terms:
+        """The same key gets the same side on every server, and a fresh draw in each experiment."""
+        if not self.arms:
+            return self.whole
+        if key is None:
+            point = random.random()
+        else:
+            digest = hashlib.sha256(f"{self.experiment}:{key}".encode(errors="surrogatepass")).digest()
+            point = int.from_bytes(digest[:8]) / 2**64
+        control, challenger = self.arms
+        return control if point < control.share else challenger

@@ -1,0 +1,182 @@
+"""Keeps the book in step with the service, in a thread of its own."""
+
+import logging
+import os
+import random
+import threading
+import time
+from collections.abc import Callable, Iterable, Sequence
+from datetime import timedelta
+from http import HTTPStatus
+from typing import Any, Self
+
+from .api import Api, ApiError
+from .bids import Bid
+from .book import Book, Number, Offer
+from .counter import Counter, LocalCounter
+from .journal import Journal
+from .outbox import Outbox
+from .spans import Span
+
+logger = logging.getLogger(__package__)
+
+BATCH_ROWS = 1000
+MOST_CAMPAIGNS_IN_URL = 200
+LONGEST_BACK_OFF_POLLS = 8
+
+
+class Undelivered(Exception):
+    """The client was closed before the service had these `stats`."""
+
+    def __init__(self, stats: Sequence[dict[str, Any]]) -> None:
+        super().__init__(f"{len(stats):,} stats were not delivered.")
+        self.stats = stats
+
+
+class Client:
+    """Use it in a `with` block, or call `start` and `close`. Any thread may call `offer`."""
+
+    def __init__(
+        self,
+        url: str,
+        key: str,
+        *,
+        source: str,
+        campaigns: Iterable[int] | None = None,
+        journal: str | os.PathLike[str] | None = None,
+        counter: Counter | None = None,
+        poll_seconds: float = 1,
+        report_seconds: float = 10,
+        hold_seconds: float = 10,
+        timeout_seconds: float = 10,
+    ) -> None:
+        if min(poll_seconds, report_seconds, hold_seconds, timeout_seconds) <= 0:
+            raise ValueError("Every number of seconds must be above zero.")
+        self._api = Api(url, key, timeout_seconds=timeout_seconds)
+        self._poll_seconds = poll_seconds
+        self._report_every = timedelta(seconds=report_seconds)
+        self._hold = timedelta(seconds=hold_seconds)
+        outbox = Outbox(Journal(journal) if journal else None)
+        self._book = Book(source=source, counter=counter or LocalCounter(), outbox=outbox)
+        named = sorted(set(campaigns or ()))
+        for campaign in named:
+            self._book.timeline(campaign)
+        self._route, self._etag = "bids/", ""
+        if 0 < len(named) <= MOST_CAMPAIGNS_IN_URL:
+            self._route += f"?campaign={','.join(map(str, named))}"
+        # Stats and bids never travel at once, so that it is known which stats a `spent` can include.
+        self._talking = threading.Lock()
+        self._closing = threading.Event()
+        self._threads: list[threading.Thread] = []
+
+    def __enter__(self) -> Self:
+        return self.start()
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def offer(self, campaign: int, *, rate: Number = 1, key: str | None = None) -> Offer | None:
+        """Count one eligible request, and reserve its price. None means: do not bid.
+
+        `rate` is the predicted view rate, and 1 for awareness. `key`, such as a user's id, picks the arm.
+        """
+        with self._book.lock:
+            return None if self._closing.is_set() else self._book.offer(campaign, rate, key)
+
+    def start(self) -> Self:
+        """Fetch the bids and go on in the background. A wrong key raises; a service that is down does not."""
+        try:
+            self.sync()
+        except ApiError as error:
+            if not error.is_temporary:
+                self._book.outbox.close()
+                raise
+            logger.warning("%s", error)
+        for step in (self._report, self._fetch):
+            thread = threading.Thread(target=self._repeat, args=[step], name="brandpacing", daemon=True)
+            self._threads.append(thread)
+            thread.start()
+        return self
+
+    def sync(self) -> None:
+        """Report everything up to now, then fetch the bids. Raises `ApiError`; nothing is lost if it does."""
+        self._report(everything=True)
+        self._fetch()
+
+    def close(self, *, wait_seconds: float = 30) -> None:
+        """Stop offering and report the rest. Raises `Undelivered` if that cannot be done in time."""
+        give_up = time.monotonic() + wait_seconds
+        self._closing.set()
+        for thread in self._threads:
+            thread.join()
+        with self._book.lock:
+            self._book.follow([])
+        while not self._try(lambda: self._report(everything=True)) and time.monotonic() < give_up:
+            time.sleep(min(self._poll_seconds, wait_seconds))
+        with self._book.lock:
+            left = [span.as_stat() for span in self._book.outbox if span.is_changed]
+            self._book.outbox.close()
+        if left:
+            raise Undelivered(sorted(left, key=lambda stat: stat["start"]))
+
+    def _repeat(self, step: Callable[[], None]) -> None:
+        polls = 1
+        # The jitter keeps a fleet from coming back all at once.
+        while not self._closing.wait(self._poll_seconds * random.uniform((1 + polls) / 2, polls)):
+            polls = 1 if self._try(step) else min(2 * polls, LONGEST_BACK_OFF_POLLS)
+
+    def _try(self, step: Callable[[], None]) -> bool:
+        try:
+            step()
+        except ApiError as error:
+            logger.warning("%s", error)
+        except Exception:  # such as a shared counter that is out of reach; the thread must live on
+            logger.exception("The client could not keep in step")
+        else:
+            return True
+        return False
+
+    def _fetch(self) -> None:
+        with self._talking:
+            answer = self._api.request("GET", self._route, etag=self._etag)
+            if answer.data is not None:
+                bids = [Bid.parse(entry) for entry in answer.data["results"]]
+                with self._book.lock:
+                    self._etag = answer.etag if self._book.follow(bids) else ""
+
+    def _report(self, *, everything: bool = False) -> None:
+        with self._talking:
+            with self._book.lock:
+                self._book.release_offers(older_than=self._hold)
+                self._book.cut_spans(older_than=timedelta() if everything else self._report_every)
+                due = self._book.outbox.due(self._book.now())
+            for first in range(0, len(due), BATCH_ROWS):
+                self._send(due[first : first + BATCH_ROWS])
+
+    def _send(self, spans: Sequence[Span]) -> None:
+        book = self._book
+        while spans:
+            with book.lock:
+                stats = [book.outbox.sending(span) for span in spans]
+            try:
+                self._api.request("POST", "stats/", stats)
+            except ApiError as error:
+                spans = self._without_refused(spans, error)
+            else:
+                with book.lock:
+                    for span, stat in zip(spans, stats, strict=True):
+                        book.outbox.stored(span, stat, book.now())
+                return
+
+    def _without_refused(self, spans: Sequence[Span], error: ApiError) -> Sequence[Span]:
+        """A batch is stored whole or not at all, so the good rows go again without the bad ones."""
+        if error.status == HTTPStatus.REQUEST_ENTITY_TOO_LARGE and (half := len(spans) // 2):
+            self._send(spans[:half])
+            return spans[half:]
+        reasons = {e["row"]: f"{e['field']}: {e['message']}" for e in error.errors if e["row"] is not None}
+        if error.status != HTTPStatus.BAD_REQUEST or not reasons:
+            raise error
+        with self._book.lock:
+            for row, reason in reasons.items():
+                self._book.outbox.refused(spans[row], reason, self._book.now())
+        return [span for row, span in enumerate(spans) if row not in reasons]

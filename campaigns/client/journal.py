@@ -1,0 +1,53 @@
+"""Keeps undelivered spans on disk, so that a crash loses no spend."""
+
+import json
+import os
+import sqlite3
+from datetime import datetime
+from decimal import Decimal
+
+from .spans import Span
+
+_SETUP = """
+PRAGMA locking_mode = EXCLUSIVE;
+PRAGMA journal_mode = WAL;
+PRAGMA synchronous = NORMAL;
+CREATE TABLE IF NOT EXISTS span (identity TEXT PRIMARY KEY, fields TEXT NOT NULL) WITHOUT ROWID;
+"""
+_PARSERS = {
+    **dict.fromkeys(["start", "end", "period_end"], datetime.fromisoformat),
+    **dict.fromkeys(["bid", "spend", "held"], Decimal),
+}
+
+
+class Journal:
+    """A write outlives the process at once, and a power cut once the system has flushed it."""
+
+    def __init__(self, path: str | os.PathLike[str]) -> None:
+        try:
+            self._database = sqlite3.connect(path, timeout=0, isolation_level=None, check_same_thread=False)
+            self._database.executescript(_SETUP)
+        except sqlite3.Error as error:
+            raise OSError(f"Cannot use {path} as a journal: {error}. Each client needs its own.") from error
+
+    def recover(self) -> list[Span]:
+        spans = []
+        for (text,) in self._database.execute("SELECT fields FROM span"):
+            fields = json.loads(text)
+            fields |= {name: parse(fields[name]) for name, parse in _PARSERS.items() if fields[name]}
+            spans.append(Span(**fields, is_open=False, sent_spend=fields["spend"]))
+        return spans
+
+    def write(self, span: Span) -> None:
+        fields = json.dumps(span.as_stat() | {"held": span.held, "period_end": span.period_end}, default=str)
+        self._database.execute("REPLACE INTO span VALUES (?, ?)", (_identity(span), fields))
+
+    def erase(self, span: Span) -> None:
+        self._database.execute("DELETE FROM span WHERE identity = ?", (_identity(span),))
+
+    def close(self) -> None:
+        self._database.close()
+
+
+def _identity(span: Span) -> str:
+    return f"{span.campaign} {span.arm} {span.start.timestamp():.6f} {span.source}"

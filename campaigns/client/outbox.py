@@ -1,0 +1,92 @@
+"""The spans that the service does not yet have in their final form."""
+
+import json
+import logging
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+from decimal import Decimal
+from typing import Any
+
+from .counter import Account
+from .journal import Journal
+from .spans import ZERO, Span
+
+logger = logging.getLogger(__package__)
+
+# Some refusals mend themselves, such as those of a clock that runs ahead.
+RETRY_REFUSED_AFTER = timedelta(minutes=1)
+GIVE_UP_REFUSED_AFTER = timedelta(days=1)
+
+
+class Outbox:
+    """Not thread-safe: the book's lock guards it."""
+
+    def __init__(self, journal: Journal | None) -> None:
+        self._journal = journal
+        self._spans: defaultdict[int, set[Span]] = defaultdict(set)
+        for span in journal.recover() if journal else ():
+            self._spans[span.campaign].add(span)
+
+    def __iter__(self) -> Iterator[Span]:
+        return (span for spans in self._spans.values() for span in spans)
+
+    def keep(self, span: Span) -> None:
+        self._spans[span.campaign].add(span)
+        if self._journal:
+            self._journal.write(span)
+
+    def unreported(self, account: Account) -> Decimal:
+        """What the service's `spent` certainly leaves out."""
+        return sum((span.spend - span.sent_spend + span.held for span in self._charged_to(account)), ZERO)
+
+    def is_in_doubt(self, account: Account) -> bool:
+        """Whether spend was sent that the service may or may not have counted."""
+        return any(span.sent_spend != span.stored_spend for span in self._charged_to(account))
+
+    def due(self, now: datetime) -> list[Span]:
+        """Oldest first."""
+        due = []
+        for span in [span for span in self if not span.is_open]:
+            if not span.is_changed:
+                self._forget_if_done(span, now)
+            elif not span.refused_at or now - span.refused_at >= RETRY_REFUSED_AFTER:
+                due.append(span)
+        return sorted(due, key=lambda span: span.start)
+
+    def sending(self, span: Span) -> dict[str, Any]:
+        span.sent_spend = span.spend
+        return span.as_stat()
+
+    def stored(self, span: Span, stat: dict[str, Any], now: datetime) -> None:
+        span.stored_spend, span.refused_at = stat["spend"], None
+        span.is_changed = stat != span.as_stat()  # a win or a view may have come in meanwhile
+        if not span.is_changed:
+            self._forget_if_done(span, now)
+
+    def refused(self, span: Span, reason: str, now: datetime) -> None:
+        stat = json.dumps(span.as_stat(), default=str)
+        if not span.refused_at:
+            logger.error("A stat was refused, and is set aside to be tried again. %s %s", reason, stat)
+        elif now - span.end > GIVE_UP_REFUSED_AFTER:
+            logger.error("A stat is still refused, and is given up. %s %s", reason, stat)
+            self._forget(span)
+        span.sent_spend, span.refused_at = span.stored_spend, now
+
+    def close(self) -> None:
+        if self._journal:
+            self._journal.close()
+            self._journal = None
+
+    def _charged_to(self, account: Account) -> Iterator[Span]:
+        return (span for span in self._spans.get(account.campaign, ()) if span.is_charged_to(account))
+
+    def _forget_if_done(self, span: Span, now: datetime) -> None:
+        # An offer that was open at a crash may have won, so its reservation stands for the whole period.
+        if not (span.held and span.period_end and now < span.period_end):
+            self._forget(span)
+
+    def _forget(self, span: Span) -> None:
+        self._spans[span.campaign].discard(span)
+        if self._journal:
+            self._journal.erase(span)

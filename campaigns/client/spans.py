@@ -1,0 +1,44 @@
+"""A span is an interval stat in the making."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from decimal import Decimal
+from typing import Any
+
+from .counter import Account
+
+ZERO = Decimal(0)
+
+_STAT_FIELDS = (
+    "campaign", "arm", "source", "start", "end", "bid",
+    "requests", "auctions", "impressions", "spend", "conversions",
+)  # fmt: skip
+
+
+@dataclass(eq=False, slots=True)
+class Span:
+    campaign: int
+    arm: int | None
+    source: str
+    start: datetime
+    end: datetime
+    bid: Decimal
+    requests: int = 0
+    auctions: int = 0
+    impressions: int = 0
+    spend: Decimal = ZERO
+    conversions: int = 0
+
+    held: Decimal = ZERO  # reserved by offers whose outcome is not known
+    period_end: datetime | None = None
+    is_open: bool = True
+    is_changed: bool = True  # since it was last sent
+    sent_spend: Decimal = ZERO  # the most that the service may have counted
+    stored_spend: Decimal = ZERO  # the least
+    refused_at: datetime | None = None
+
+    def as_stat(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in _STAT_FIELDS}
+
+    def is_charged_to(self, account: Account) -> bool:
+        return account.arm in (None, self.arm) and self.start >= account.period_start
