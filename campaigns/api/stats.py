@@ -14,7 +14,7 @@ from campaigns.api.schema import reference
 from campaigns.api.views import CampaignPartView
 from campaigns.models import IntervalStat
 from campaigns.selectors.access import Level
-from campaigns.services.ingest import Receipt, Stat, ingest, parse_stats
+from campaigns.services.ingest import Receipt, Stat, ingest_json
 
 _BATCH = {"type": "array", "items": reference(Stat), "maxItems": limits.BATCH_ROWS}
 
@@ -29,7 +29,7 @@ class StatsView(APIView):
             raise TooLarge(
                 f"The batch has {len(request.data):,} rows, and the limit is {limits.BATCH_ROWS:,}."
             )
-        return Response(ingest(parse_stats(request.data), access=access_of(request)))
+        return Response(ingest_json(request.data, access=access_of(request)))
 
 
 class StoredStatSerializer(StrictModelSerializer):

@@ -1,17 +1,17 @@
-from campaigns.models import alerts, simulations
+from campaigns.models import accounts, alerts, simulations
 from campaigns.models.access import ApiKey, Membership, Role, Scope
 from campaigns.models.advertisers import Advertiser
 from campaigns.models.campaigns import Campaign, Change, Controller, Delivery, Objective, Status, Via
 from campaigns.models.decisions import Binding, Decision
-from campaigns.models.experiments import Arm, Experiment, Side
+from campaigns.models.experiments import Arm, Experiment, ExperimentDay, Side
 from campaigns.models.pacing import EngineMemory, Grant, Health, Heartbeat, PacingState, Profile
-from campaigns.models.stats import ArmHourTotal, DayTotal, HourTotal, IntervalStat, LifetimeTotal, Total
+from campaigns.models.stats import ArmDayTotal, DayTotal, HourTotal, IntervalStat, LifetimeTotal, Total
 
 __all__ = [
     "Advertiser",
     "ApiKey",
     "Arm",
-    "ArmHourTotal",
+    "ArmDayTotal",
     "Binding",
     "Campaign",
     "Change",
@@ -21,6 +21,7 @@ __all__ = [
     "Delivery",
     "EngineMemory",
     "Experiment",
+    "ExperimentDay",
     "Grant",
     "Health",
     "Heartbeat",
@@ -37,6 +38,7 @@ __all__ = [
     "Status",
     "Total",
     "Via",
+    "accounts",
     "alerts",
     "simulations",
 ]

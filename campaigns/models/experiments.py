@@ -62,3 +62,20 @@ class Arm(models.Model):
 
     def __str__(self) -> str:
         return f"{self.side} ({self.controller})"
+
+
+class ExperimentDay(models.Model):
+    """What a campaign's two arms were given, as of a day's last decision. It outlives the decisions."""
+
+    pk = models.CompositePrimaryKey("experiment", "campaign", "day")
+    experiment = models.ForeignKey(Experiment, models.CASCADE, related_name="days", db_index=False)
+    campaign = models.ForeignKey(Campaign, models.CASCADE, related_name="+", db_index=False)
+    day = models.DateField()
+    period_start = models.DateTimeField()
+    period_end = models.DateTimeField()  # or the flight's end, if that is sooner
+    budget = amount_field()  # of both arms, for the whole period
+    planned_spend = amount_field()  # the part of it due by the end of that decision's cycle
+    cost_cap = bid_field(null=True)
+
+    def __str__(self) -> str:
+        return f"campaign {self.campaign_id} in experiment {self.experiment_id} on {self.day}"

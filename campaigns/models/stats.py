@@ -87,19 +87,19 @@ class HourTotal(Total):
 class DayTotal(Total):
     pk = models.CompositePrimaryKey("campaign", "day")
     campaign = models.ForeignKey(Campaign, models.CASCADE, related_name="day_totals", db_index=False)
-    day = models.DateField()
+    day = models.DateField(db_index=True)
 
     def __str__(self) -> str:
         return f"campaign {self.campaign_id} on {self.day}"
 
 
-class ArmHourTotal(Total):
-    pk = models.CompositePrimaryKey("arm", "start")
-    arm = models.ForeignKey(Arm, models.CASCADE, related_name="hour_totals", db_index=False)
-    start = models.DateTimeField()
+class ArmDayTotal(Total):
+    pk = models.CompositePrimaryKey("arm", "day")
+    arm = models.ForeignKey(Arm, models.CASCADE, related_name="day_totals", db_index=False)
+    day = models.DateField()
 
     def __str__(self) -> str:
-        return f"arm {self.arm_id}, hour from {self.start}"
+        return f"arm {self.arm_id} on {self.day}"
 
 
 class LifetimeTotal(Total):
@@ -109,7 +109,7 @@ class LifetimeTotal(Total):
     reported_until = models.DateTimeField(null=True)  # the latest end of any stat
     longest_span_seconds = models.FloatField(default=0)  # how far back an overlap can begin
     rolled_up_until = models.DateTimeField(null=True)  # stats that ended by then may be gone
-    revision = models.BigIntegerField(default=0)  # rises with each batch that changes anything
+    stats_stored = models.BigIntegerField(default=0)  # corrections too, so it rises with every change
 
     class Meta:
         constraints = [not_negative("lifetime_not_negative", *Total.EXACT)]

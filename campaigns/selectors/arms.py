@@ -13,12 +13,12 @@ from campaigns.selectors.standings import Standing
 _ARMS_SQL = """
 SELECT arm.campaign_id, arm.id, arm.experiment_id, arm.side, arm.controller, arm.share, e.starts_at,
        arm.period_start, arm.bid, arm.carried_bid, arm.spend_ceiling, period.spent, period.conversions
-FROM unnest(%s::bigint[], %s::timestamptz[]) AS wanted(campaign_id, since)
+FROM unnest(%s::bigint[], %s::date[]) AS wanted(campaign_id, since)
 JOIN campaigns_arm arm ON arm.campaign_id = wanted.campaign_id AND arm.running
 JOIN campaigns_experiment e ON e.id = arm.experiment_id
 CROSS JOIN LATERAL (
     SELECT COALESCE(SUM(spend), 0) AS spent, COALESCE(SUM(conversions), 0) AS conversions
-    FROM campaigns_armhourtotal WHERE arm_id = arm.id AND (wanted.since IS NULL OR start >= wanted.since)
+    FROM campaigns_armdaytotal WHERE arm_id = arm.id AND (wanted.since IS NULL OR day >= wanted.since)
 ) period
 ORDER BY arm.id
 """
@@ -51,7 +51,7 @@ def running_arms(standings: Sequence[Standing]) -> dict[int, list[ArmStanding]]:
     tested = {standing.campaign_id: standing for standing in standings if standing.has_arms}
     if not tested:
         return {}
-    since = [standing.period_start if standing.daily_budget else None for standing in tested.values()]
+    since = [standing.hour.day if standing.daily_budget else None for standing in tested.values()]
     arms = defaultdict(list)
     for campaign_id, *row in sql.fetch(_ARMS_SQL, [list(tested), since]):
         arms[campaign_id].append(ArmStanding(*row))

@@ -81,7 +81,7 @@ def bids_version(
     where, params = within(campaign_ids=campaign_ids, advertiser_ids=advertiser_ids)
     counters = sql.fetch(
         f"""
-        SELECT count(*), sum(c.id), sum(c.version), sum(s.revision), sum(life.revision),
+        SELECT count(*), sum(c.id), sum(c.version), sum(s.revision), sum(life.stats_stored),
                count(*) FILTER (WHERE c.starts_at <= %(now)s), count(*) FILTER (WHERE c.ends_at <= %(now)s),
                count(*) FILTER (WHERE s.expires_at <= %(now)s)
         FROM campaigns_campaign c

@@ -15,6 +15,7 @@ from campaigns.money import AMOUNT_PLACES, BID_PLACES, BID_STEP, ZERO
 from campaigns.selectors.arms import ArmStanding, running_arms, spent_outside
 from campaigns.selectors.lanes import Lane, engine_inputs, lanes_of
 from campaigns.selectors.standings import Standing
+from campaigns.services import experiment_days
 
 _BINDINGS = {binding.value: binding.name.lower() for binding in engine.Binding}
 
@@ -72,6 +73,7 @@ def decide(standings: Sequence[Standing]) -> dict[int, Decided]:
     for standing in standings:
         if pair := arms.get(standing.campaign_id):
             _make_room(own[standing.campaign_id], standing, pair, [of_arm[arm.arm_id] for arm in pair])
+    experiment_days.record(standings, arms, of_arm)
     sql.insert(Decision, _COLUMNS, map(attrgetter(*_COLUMNS), rows))
     _remember(rows, engine.pack_memory(memory))
     return own

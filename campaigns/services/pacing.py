@@ -9,6 +9,7 @@ from django.db import InterfaceError, OperationalError, transaction
 from django.db.models import F
 from django.utils import timezone
 
+from campaigns import limits
 from campaigns.models import Heartbeat, PacingState, sql
 from campaigns.selectors.standings import Standing, standings
 from campaigns.services import grants
@@ -22,7 +23,7 @@ LONGEST_TICK_SECONDS = 10
 # A bid outlives its cycle by this much, so that a restart of the workers does not stop delivery.
 GRACE_CYCLES = 2
 SHORTEST_GRACE_SECONDS = 30
-RETRY_FAILURE_AFTER = timedelta(seconds=5)
+RETRY_FAILURE_AFTER = timedelta(seconds=limits.SHORTEST_CYCLE_SECONDS)
 
 _INSTANT = timedelta(microseconds=1)
 _SCHEDULE = ["campaign_id", "due_at", "expires_at", "live_since", "health"]

@@ -1,0 +1,11 @@
+from celery import shared_task
+from django.contrib.sessions.backends.db import SessionStore
+from django.utils import timezone
+
+from campaigns.services import retention
+
+
+@shared_task(name="campaigns.roll_up")
+def roll_up() -> None:
+    retention.roll_up(now=timezone.now())
+    SessionStore.clear_expired()

@@ -1,5 +1,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
+from operator import attrgetter
+from typing import Any
 
 import msgspec
 from django.conf import settings
@@ -14,7 +16,7 @@ from campaigns.models import Arm, IntervalStat, Profile, sql
 from campaigns.selectors.access import Access, Level
 from campaigns.services.ingest import neighbours
 from campaigns.services.ingest.accounts import Account, lock_accounts
-from campaigns.services.ingest.rows import Stat, Stored, as_stored, row_problems
+from campaigns.services.ingest.rows import Stat, Stored, Unreadable, as_stored, parse_stats, row_problems
 from campaigns.services.ingest.totals import Ledger
 
 _COLUMNS = Stored.__struct_fields__
@@ -31,12 +33,21 @@ class Receipt(msgspec.Struct):
     suspect: int  # counted as spent, but kept out of the fit because the spend looks 1,000 times off
 
 
+def ingest_json(data: Any, *, access: Access) -> Receipt:
+    """Where some rows cannot be read, the rest are still checked, so that one refusal lists every bad row."""
+    try:
+        stats = parse_stats(data)
+    except Unreadable as refusal:
+        with transaction.atomic():
+            others = _problems(refusal.stats, _accounts(refusal.stats, access), timezone.now())
+            raise Refused(sorted([*refusal.problems, *others], key=attrgetter("row"))) from None
+    return ingest(stats, access=access)
+
+
 @transaction.atomic
 def ingest(stats: Sequence[Stat], *, access: Access, now: datetime | None = None) -> Receipt:
     now = now or timezone.now()
-    accounts = lock_accounts(
-        {stat.campaign for stat in stats}, advertiser_ids=access.advertiser_ids(Level.SERVE)
-    )
+    accounts = _accounts(stats, access)
     if problems := list(_problems(stats, accounts, now)):
         raise Refused(problems)
 
@@ -73,13 +84,22 @@ def ingest(stats: Sequence[Stat], *, access: Access, now: datetime | None = None
     )
 
 
-def _problems(stats: Sequence[Stat], accounts: Mapping[int, Account], now: datetime) -> Iterator[Problem]:
+def _accounts(stats: Sequence[Stat | None], access: Access) -> dict[int, Account]:
+    campaign_ids = {stat.campaign for stat in stats if stat}
+    return lock_accounts(campaign_ids, advertiser_ids=access.advertiser_ids(Level.SERVE))
+
+
+def _problems(
+    stats: Sequence[Stat | None], accounts: Mapping[int, Account], now: datetime
+) -> Iterator[Problem]:
     latest, oldest = now + limits.CLOCK_SKEW, now - timedelta(days=settings.RETENTION_DAYS)
-    arm_ids = {stat.arm for stat in stats if stat.arm}
+    arm_ids = {stat.arm for stat in stats if stat and stat.arm}
     arm_campaigns = (
         dict(Arm.objects.filter(id__in=arm_ids).values_list("id", "campaign_id")) if arm_ids else {}
     )
     for row, stat in enumerate(stats):
+        if not stat:
+            continue
         yield from row_problems(stat, row, latest=latest)
         account = accounts.get(stat.campaign)
         if not account:

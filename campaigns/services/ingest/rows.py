@@ -52,6 +52,12 @@ class Stat(msgspec.Struct, kw_only=True, forbid_unknown_fields=True, gc=False):
 _FIELDS = {field.name: field for field in msgspec.structs.fields(Stat)}
 
 
+class Unreadable(Refused):
+    def __init__(self, problems: list[Problem], stats: list[Stat | None]) -> None:
+        super().__init__(problems)
+        self.stats = stats  # None in place of each row at fault
+
+
 def parse_stats(data: Any) -> list[Stat]:
     """From decoded JSON, or dicts of the same values. Refuses with every bad row and field."""
     if not isinstance(data, list):
@@ -62,7 +68,7 @@ def parse_stats(data: Any) -> list[Stat]:
         problems: list[Problem] = []
         stats = [_parse_slowly(item, row, problems) for row, item in enumerate(data)]
     if problems:
-        raise Refused(problems)
+        raise Unreadable(problems, stats)
     return [stat for stat in stats if stat]
 
 

@@ -7,7 +7,7 @@ from operator import add, sub
 from typing import Any
 
 from campaigns.localtime import LocalHour, hours_spanned
-from campaigns.models import ArmHourTotal, DayTotal, HourTotal, LifetimeTotal, Total, sql
+from campaigns.models import ArmDayTotal, DayTotal, HourTotal, LifetimeTotal, Total, sql
 from campaigns.money import AMOUNT_STEP, CONVERSION_STEP, ZERO, round_down
 from campaigns.services.ingest.rows import Stored
 
@@ -55,15 +55,15 @@ class Ledger:
     def __init__(self) -> None:
         self.hours: dict[tuple, Measures] = {}
         self.days: dict[tuple, Measures] = {}
-        self.arm_hours: dict[tuple, Measures] = {}
+        self.arm_days: dict[tuple, Measures] = {}
         self.lifetimes: dict[int, Measures] = {}
-        self.reach: dict[int, tuple[datetime, float]] = {}  # the latest end and the longest span
+        self.reach: dict[int, tuple[datetime, float, int]] = {}  # latest end, longest span, stats counted
 
     def count(self, stat: Stored, zone: str) -> None:
         self._enter(stat, zone, take_back=False)
-        reach = stat.end, (stat.end - stat.start).total_seconds()
-        known = self.reach.get(stat.campaign_id, reach)
-        self.reach[stat.campaign_id] = max(known[0], reach[0]), max(known[1], reach[1])
+        end, span, counted = self.reach.get(stat.campaign_id, (stat.end, 0.0, 0))
+        seconds = (stat.end - stat.start).total_seconds()
+        self.reach[stat.campaign_id] = max(end, stat.end), max(span, seconds), counted + 1
 
     def take_back(self, stat: Stored, zone: str) -> None:
         self._enter(stat, zone, take_back=True)
@@ -75,24 +75,24 @@ class Ledger:
             _add(self.days, (stat.campaign_id, hour.day), change)
             _add(self.lifetimes, stat.campaign_id, change)
             if stat.arm_id:
-                _add(self.arm_hours, (stat.arm_id, hour.start), change)
+                _add(self.arm_days, (stat.arm_id, hour.day), change)
 
     def write(self) -> None:
         for model, key, changes in (
             (HourTotal, ["campaign_id", "start"], self.hours),
             (DayTotal, ["campaign_id", "day"], self.days),
-            (ArmHourTotal, ["arm_id", "start"], self.arm_hours),
+            (ArmDayTotal, ["arm_id", "day"], self.arm_days),
         ):
             rows = [(*where, *change) for where, change in changes.items()]
             sums = {name: f"old.{name} + excluded.{name}" for name in MEASURES}
             sql.upsert(model, [*key, *MEASURES], rows, key=key, **sums)
         sql.update(
             LifetimeTotal,
-            ["campaign_id", "reported_until", "longest_span_seconds", *MEASURES],
+            ["campaign_id", "reported_until", "longest_span_seconds", "stats_stored", *MEASURES],
             [(campaign, *self.reach[campaign], *change) for campaign, change in self.lifetimes.items()],
             reported_until="GREATEST(old.reported_until, new.reported_until)",
             longest_span_seconds="GREATEST(old.longest_span_seconds, new.longest_span_seconds)",
-            revision="old.revision + 1",
+            stats_stored="old.stats_stored + new.stats_stored",
             **{name: f"old.{name} + new.{name}" for name in MEASURES},
         )
 
