@@ -7,6 +7,7 @@ from django.urls import path
 from django.utils import timezone
 from django.views.decorators.http import require_safe
 
+from campaigns.api.metrics import MetricsView
 from campaigns.selectors.heartbeat import is_stalled, tick_age
 
 
@@ -33,4 +34,8 @@ def readyz(request: HttpRequest) -> JsonResponse:
     )
 
 
-urlpatterns = [path("healthz", healthz, name="healthz"), path("readyz", readyz, name="readyz")]
+urlpatterns = [
+    path("healthz", healthz, name="healthz"),
+    path("readyz", readyz, name="readyz"),
+    path("metrics", MetricsView.as_view(), name="metrics"),
+]

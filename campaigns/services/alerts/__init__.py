@@ -1,0 +1,5 @@
+"""Alerts open and close by themselves. People only acknowledge them."""
+
+from campaigns.services.alerts.lifecycle import acknowledge, sweep
+
+__all__ = ["acknowledge", "sweep"]
