@@ -4,7 +4,7 @@ import gzip
 import http.client
 import json
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from decimal import Decimal
@@ -71,6 +71,15 @@ class Api:
         if response.status == HTTPStatus.NOT_MODIFIED and etag:
             return Answer(None, etag)
         return Answer(self._data(response.status, content), response.getheader("ETag", ""))
+
+    def rows(self, route: str) -> Iterator[dict[str, Any]]:
+        """Every row of a list, page after page."""
+        while True:
+            page = self.request("GET", route).data
+            yield from page["results"]
+            if not page["next"]:
+                return
+            route = f"{urlsplit(route).path}?{urlsplit(page['next']).query}"
 
     def _data(self, status: int, content: bytes) -> dict[str, Any]:
         try:

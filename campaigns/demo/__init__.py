@@ -1,0 +1,1 @@
+"""Example campaigns, their past, and the simulated ad server that keeps them live."""

@@ -1,0 +1,196 @@
+"""The demo's advertisers, campaigns and markets. All are invented."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from datetime import datetime, timedelta
+from decimal import Decimal
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from campaigns import dayparts
+from campaigns.simulation import DAY_AND_NIGHT, Auctions, Market
+
+SOURCE = "demo"
+CYCLE_SECONDS = 10
+PAST_DAYS = 2  # whole days before today: enough to learn a price rhythm from
+
+_AWARENESS, _VIDEO = "awareness", "video_views"
+_WAKING_HOURS = dayparts.from_ranges({day: [[7, 23]] for day in dayparts.WEEKDAYS})
+
+
+@dataclass(frozen=True)
+class Brand:
+    name: str
+    currency: str
+    timezone: str
+    usual_cpm: float
+
+    def market(self, objective: str, **traits: Any) -> Market:
+        usual = Market(
+            auctions_per_day=250_000,
+            median_price=self.usual_cpm / 1000,
+            median_rate=None,
+            traffic=DAY_AND_NIGHT,
+            price_swing=0.15,
+        )
+        if objective == _VIDEO:
+            usual = replace(usual, median_price=2 * usual.median_price, median_rate=0.3)
+        return replace(usual, **traits)
+
+
+@dataclass(frozen=True)
+class Example:
+    slug: str
+    brand: Brand
+    name: str
+    objective: str
+    money: Mapping[str, str]
+    traits: Mapping[str, Any] = field(default_factory=dict)  # where its market departs from the brand's
+    edits: Mapping[timedelta, Mapping[str, str]] = field(default_factory=dict)  # by how long ago
+    daypart: str = ""
+    age: timedelta | None = None  # None: it began at a midnight, PAST_DAYS ago
+    flight: timedelta | None = None
+    silent_for: timedelta | None = None  # its ad server stopped this long ago
+    in_experiment: bool = False
+
+
+def exact(money: Mapping[str, str]) -> dict[str, Decimal]:
+    return {name: Decimal(text) for name, text in money.items()}
+
+
+_SODA = Brand("Moonberry Soda", "USD", "America/New_York", usual_cpm=7)
+_BIKES = Brand("Cloudhopper Bikes", "EUR", "Europe/Berlin", usual_cpm=6)
+_AIRLINE = Brand("Paper Dragon Airways", "JPY", "Asia/Tokyo", usual_cpm=800)
+
+EXAMPLES = (
+    Example(
+        "always-on",
+        _SODA,
+        "Always-on awareness",
+        _AWARENESS,
+        {"daily_budget": "500", "initial_bid": "0.006"},
+        traits={"auctions_per_day": 500_000, "price_swing": 0.25},
+        edits={timedelta(hours=30): {"daily_budget": "600"}},
+    ),
+    Example(
+        "fizz-film",
+        _SODA,
+        "Fizz film, 15 seconds",
+        _VIDEO,
+        {"daily_budget": "1200", "cost_cap": "0.03", "initial_bid": "0.035"},
+        traits={"auctions_per_day": 300_000},
+        edits={timedelta(hours=40): {"cost_cap": "0.026"}, timedelta(hours=3): {"daily_budget": "1500"}},
+    ),
+    Example(
+        "teaser",
+        _SODA,
+        "New flavour teaser",
+        _AWARENESS,
+        {"lifetime_budget": "2500"},
+        age=timedelta(minutes=8),
+        flight=timedelta(days=7),
+    ),
+    Example(
+        "recipe-sites",
+        _SODA,
+        "Recipe sites",
+        _AWARENESS,
+        {"daily_budget": "150", "initial_bid": "0.005"},
+        traits={"auctions_per_day": 120_000},
+        silent_for=timedelta(minutes=40),
+    ),
+    Example(
+        "cargo-launch",
+        _BIKES,
+        "Cargo bike launch, daytime",
+        _VIDEO,
+        {"lifetime_budget": "7000", "initial_bid": "0.03"},
+        edits={timedelta(hours=20): {"lifetime_budget": "8000"}},
+        daypart=_WAKING_HOURS,
+        flight=timedelta(days=14),
+    ),
+    Example(
+        "alpine",
+        _BIKES,
+        "Alpine villages",
+        _AWARENESS,
+        {"daily_budget": "400", "initial_bid": "0.008"},
+        traits={"auctions_per_day": 30_000},
+    ),
+    Example(
+        "front-pages",
+        _BIKES,
+        "News front pages",
+        _AWARENESS,
+        {"daily_budget": "600", "max_bid": "0.008", "initial_bid": "0.007"},
+        traits={"median_price": 0.014},
+        edits={timedelta(hours=6): {"max_bid": "0.009"}},
+    ),
+    Example(
+        "islands",
+        _AIRLINE,
+        "Island routes",
+        _AWARENESS,
+        {"daily_budget": "40000", "initial_bid": "0.6"},
+        in_experiment=True,
+    ),
+    Example(
+        "window-seat",
+        _AIRLINE,
+        "Window seat film",
+        _VIDEO,
+        {"daily_budget": "70000", "initial_bid": "4"},
+        in_experiment=True,
+    ),
+    Example(
+        "weekend",
+        _AIRLINE,
+        "Weekend fares, 6 seconds",
+        _VIDEO,
+        {"daily_budget": "60000", "cost_cap": "2.25", "initial_bid": "3.5"},
+        in_experiment=True,
+    ),
+)
+
+_BY_SLUG = {example.slug: example for example in EXAMPLES}
+_BRANDS = {example.brand.name: example.brand for example in EXAMPLES}
+
+
+def external_id_of(example: Example, starts_at: datetime) -> str:
+    """With its start, as a flight that has ended is followed by another."""
+    return f"demo/{example.slug}/{starts_at:%Y%m%d%H%M}"
+
+
+def example_of(external_id: str) -> Example | None:
+    match external_id.split("/"):
+        case ["demo", slug, _]:
+            return _BY_SLUG.get(slug)
+    return None
+
+
+@dataclass(frozen=True)
+class Supply:
+    """A market on an advertiser's clock."""
+
+    market: Market
+    timezone: str
+    silent_for: timedelta | None
+
+    def draw(self, rng: np.random.Generator, start: datetime, end: datetime) -> Auctions:
+        on_the_wall = start.astimezone(ZoneInfo(self.timezone))
+        seconds = (
+            on_the_wall - on_the_wall.replace(hour=0, minute=0, second=0, microsecond=0)
+        ).total_seconds()
+        return self.market.draw(rng, start=seconds, end=seconds + (end - start).total_seconds())
+
+
+def supply_for(*, external_id: str, advertiser: str, objective: str) -> Supply | None:
+    """A campaign that a visitor adds to one of the brands gets that brand's usual market."""
+    if example := example_of(external_id):
+        brand = example.brand
+        return Supply(brand.market(objective, **example.traits), brand.timezone, example.silent_for)
+    if known := _BRANDS.get(advertiser):
+        return Supply(known.market(objective), known.timezone, None)
+    return None

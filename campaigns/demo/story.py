@@ -1,0 +1,115 @@
+"""What the brands' managers did, and when: whatever of it the database does not hold yet."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
+from decimal import Decimal
+from functools import partial
+from typing import Any
+
+from campaigns.demo.examples import (
+    CYCLE_SECONDS,
+    EXAMPLES,
+    PAST_DAYS,
+    Example,
+    exact,
+    example_of,
+    external_id_of,
+)
+from campaigns.errors import Refused
+from campaigns.localtime import day_start, local_hour
+from campaigns.models import Advertiser, Campaign, Controller, Experiment, Status, Via
+from campaigns.selectors.access import OPERATOR
+from campaigns.services.advertisers import create_advertiser
+from campaigns.services.campaigns import Edit, create_campaigns, update_campaigns
+from campaigns.services.experiments import close_due, start_experiment
+
+ACCESS = replace(OPERATOR, actor="demo")
+
+_EXPERIMENT = "Model-predictive against PID"
+_EXPERIMENT_LASTS = timedelta(days=14)
+
+
+@dataclass(frozen=True)
+class Event:
+    at: datetime
+    happen: Callable[[datetime], None]
+
+
+def beginning(now: datetime) -> datetime:
+    return min(_first_midnight(example, now) for example in EXAMPLES)
+
+
+def missing_events(*, since: datetime, now: datetime) -> list[Event]:
+    """In order. A flight or an experiment that has run out is followed by another; edits are respected."""
+    events = [event for example in EXAMPLES for event in _campaign_events(example, since, now)]
+    last = Experiment.objects.filter(created_by=ACCESS.actor).order_by("ends_at").last()
+    if not last or last.ends_at <= now:
+        tested = next(example for example in EXAMPLES if example.in_experiment)
+        start = _first_midnight(tested, now)
+        events.append(Event(max(start, last.ends_at if last else start), _start_experiment))
+    return sorted(events, key=lambda event: event.at)
+
+
+def _campaign_events(example: Example, since: datetime, now: datetime) -> Iterator[Event]:
+    start = now - example.age if example.age else _first_midnight(example, now)
+    if previous := _campaign_of(example):
+        has_run_out = example.flight and previous.ends_at and previous.ends_at <= now
+        if not has_run_out or previous.status == Status.ARCHIVED:
+            return
+        start = max(start, since, previous.ends_at or start)
+        yield Event(start, partial(_edit, example, {"status": Status.ARCHIVED}))
+    yield Event(start, partial(_create, example))
+    for ago, money in example.edits.items():
+        yield Event(max(now - ago, start), partial(_edit, example, exact(money)))
+
+
+def _first_midnight(example: Example, now: datetime) -> datetime:
+    zone = example.brand.timezone
+    return day_start(zone, local_hour(zone, now).day - timedelta(days=PAST_DAYS))
+
+
+def _campaign_of(example: Example) -> Campaign | None:
+    newest_first = Campaign.objects.exclude(external_id="").order_by("-pk")
+    return next((c for c in newest_first if example_of(c.external_id) is example), None)
+
+
+def _create(example: Example, now: datetime) -> None:
+    brand = example.brand
+    advertiser = Advertiser.objects.filter(name=brand.name).first() or create_advertiser(
+        access=ACCESS, name=brand.name, currency=brand.currency, timezone=brand.timezone
+    )
+    campaign = Campaign(
+        advertiser=advertiser,
+        name=example.name,
+        external_id=external_id_of(example, now),
+        objective=example.objective,
+        starts_at=now,
+        ends_at=now + example.flight if example.flight else None,
+        cycle_seconds=CYCLE_SECONDS,
+        daypart=example.daypart,
+        **exact(example.money),
+    )
+    create_campaigns([campaign], access=ACCESS, via=Via.COMMAND, now=now)
+
+
+def _edit(example: Example, settings: dict[str, Any], now: datetime) -> None:
+    if campaign := _campaign_of(example):
+        update_campaigns([Edit(campaign.pk, settings)], access=ACCESS, via=Via.COMMAND, now=now)
+
+
+def _start_experiment(now: datetime) -> None:
+    close_due(now=now)
+    campaigns = [_campaign_of(example) for example in EXAMPLES if example.in_experiment]
+    with suppress(Refused):  # a visitor has archived one of them, or is running an experiment on it
+        start_experiment(
+            access=ACCESS,
+            name=_EXPERIMENT,
+            campaigns=[campaign for campaign in campaigns if campaign],
+            control=Controller.PID,
+            challenger=Controller.MPC,
+            challenger_share=Decimal("0.5"),
+            duration=_EXPERIMENT_LASTS,
+            now=now,
+        )

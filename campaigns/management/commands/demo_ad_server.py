@@ -1,0 +1,37 @@
+import signal
+import threading
+from argparse import ArgumentParser
+from typing import Any
+
+from django.core.management import BaseCommand, CommandError
+from django.db import connections
+
+from campaigns.client import ApiError
+from campaigns.demo.ad_server import serve
+from campaigns.demo.story import ACCESS
+from campaigns.management.demo_data import require_demo_data
+from campaigns.models import ApiKey
+from campaigns.services.keys import create_key
+
+_KEY_NAME = "Simulated ad server"
+
+
+class Command(BaseCommand):
+    help = "Serve the example campaigns in simulated markets, over REST."
+    requires_system_checks = []
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("--url", required=True, help="the address of the running demo")
+
+    def handle(self, *args: Any, url: str, **options: Any) -> None:
+        require_demo_data()
+        # Only a key's hash is stored, so each start needs a new one.
+        ApiKey.objects.filter(name=_KEY_NAME, created_by=ACCESS.actor).delete()
+        _, key = create_key(access=ACCESS, name=_KEY_NAME, scope="serve", advertiser=None)
+        connections.close_all()
+        stop = threading.Event()
+        signal.signal(signal.SIGTERM, lambda *_: stop.set())
+        try:
+            serve(url, key, stop=stop)
+        except (ApiError, ValueError) as error:
+            raise CommandError(error) from error
