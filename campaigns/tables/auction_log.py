@@ -66,14 +66,12 @@ def read_auction_log(
     if time is not None and np.any(np.diff(time) < 0):
         order = np.argsort(time, kind="stable")
         table.notes.append("The rows were sorted by time.")
-    if table.ignored:
-        table.notes.append(f"Columns not used: {', '.join(map(quoted, table.ignored[:20]))}.")
     return AuctionLog(
         price=price[order],
         rate=rate[order],
         converted=None if converted is None else converted[order],
         time=None if time is None else time[order],
-        notes=tuple(table.notes),
+        notes=(*table.notes, *table.unused_note),
     )
 
 

@@ -15,7 +15,7 @@ HEADER_SEARCH_ROWS = 100
 _BRACKETED = re.compile(r"[(\[]([^)\]]*)[)\]]")
 _CAMEL_CASE = re.compile(r"(?<=[a-z])(?=[A-Z])")
 _WORD = re.compile(r"[^\W_]+|[$€£¥₹%]")
-_UNITS = frozenset({"%", "s", "sec", "seconds", "ms", "milliseconds", "utc", "gmt", "micros", "cents", "cpm"})
+_UNITS = frozenset({"%", "s", "sec", "seconds", "ms", "milliseconds", "utc", "gmt", "micros", "cents"})
 
 
 class Role(Enum):
@@ -141,6 +141,8 @@ def _readings(text: str) -> Iterable[tuple[str, list[str]]]:
     yield "".join(_words(text)).casefold(), []
     words = _words(_BRACKETED.sub(" ", text))
     qualifiers = _words(" ".join(_BRACKETED.findall(text)))
+    if unit := next((word for word in qualifiers if word.lower() in ("cpm", "cpv")), None):
+        yield "".join([*words, unit]).casefold(), qualifiers.copy()
     while words:
         yield "".join(words).casefold(), qualifiers.copy()
         if not (is_currency(words[-1]) or words[-1].lower() in _UNITS or (qualifiers and words[-1] == "in")):

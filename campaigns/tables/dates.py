@@ -60,7 +60,7 @@ def _months() -> dict[str, int]:
         name.rstrip(".").casefold(): number
         for language in ("sv", "nl", "pt", "it", "es", "fr", "de", "en")
         for width in ("wide", "abbreviated")
-        for number, name in get_month_names(width, locale=language).items()  # type: ignore[arg-type]
+        for number, name in get_month_names(width, locale=language).items()
     }
 
 

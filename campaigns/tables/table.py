@@ -39,7 +39,8 @@ class Table:
     ) -> None:
         self.rows = rows  # each data row's number in the file
         self.headings = grid.header.headings
-        self.ignored = grid.header.ignored
+        self._ignored = grid.header.ignored
+        self.is_workbook = not grid.delimiter
         self.problems = problems
         self.notes = list(grid.notes)
         # The currency signs met in the columns read so far: column -> sign -> the cells that have it.
@@ -60,6 +61,8 @@ class Table:
 
     def reject(self, name: str, indices: Indices | Sequence[int], complaint: str) -> None:
         """Report cells, each once. The complaint follows the quoted value; an empty cell gets its own."""
+        if not len(indices):
+            return
         indices = np.asarray(indices, dtype=np.intp)
         fresh = indices[~self._faulty[name][indices]]
         self._faulty[name][fresh] = True
@@ -70,6 +73,14 @@ class Table:
             message = missing if has_no_value(text) else f"{shown} {complaint}"
             self.problems.add(message, row=int(self.rows[index]), column=self.headings[name].text)
         self.problems.count += len(fresh) - len(listed)
+
+    @property
+    def unused_note(self) -> list[str]:
+        """A misspelt header must not go unnoticed."""
+        return [f"Columns not used: {', '.join(map(quoted, self._ignored))}."] if self._ignored else []
+
+    def is_faulty(self, index: int) -> bool:
+        return any(cells[index] for cells in self._faulty.values())
 
     def texts(self, name: str) -> list[str]:
         cells = [text for run in self._runs[name] for text in run.texts()]

@@ -11,6 +11,7 @@ from itertools import chain, islice
 from xlsxwriter import Workbook
 from xlsxwriter.worksheet import Worksheet
 
+from campaigns.money import plain
 from campaigns.tables import limits
 from campaigns.tables.text import guard_text
 
@@ -39,8 +40,7 @@ def _text(value: Value, *, formulas: bool) -> str:
         return guard_text(value, formulas=formulas)
     if isinstance(value, date):
         return value.isoformat()
-    digits = f"{Decimal(str(value)):f}"
-    return digits.rstrip("0").removesuffix(".") if "." in digits else digits
+    return plain(Decimal(str(value)))
 
 
 def _csv(header: Sequence[str], rows: Iterable[Sequence[Value]]) -> Iterator[bytes]:

@@ -65,7 +65,7 @@ def test_headers_give_their_currency_and_the_rest_are_listed(table):
     found = table("CAMPAIGN,Cost per result,Cost in EUR,Clicks (all)\nA,1,2,3\n")
 
     assert (found.headings["spend"].index, found.headings["spend"].currency) == (2, "EUR")
-    assert found.ignored == ["Cost per result", "Clicks (all)"]
+    assert found.unused_note == ['Columns not used: "Cost per result", "Clicks (all)".']
 
 
 def test_western_text_is_read_from_a_windows_code_page(table):

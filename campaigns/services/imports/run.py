@@ -1,0 +1,57 @@
+import hashlib
+
+from django.core.exceptions import PermissionDenied
+from django.db import transaction
+
+from campaigns.models import Advertiser
+from campaigns.selectors.access import Access, Level
+from campaigns.services.imports import columns
+from campaigns.services.imports.campaigns import import_campaigns
+from campaigns.services.imports.outcome import PREVIEW_ROWS, Outcome
+from campaigns.services.imports.sheet import Sheet
+from campaigns.services.imports.stats import import_stats
+from campaigns.tables import ReadOptions, Source, read_table
+from campaigns.tables.limits import MAX_CAMPAIGN_ROWS, MAX_STAT_ROWS
+
+KINDS = {
+    "campaigns": (columns.CAMPAIGNS, MAX_CAMPAIGN_ROWS, import_campaigns),
+    "stats": (columns.STATS, MAX_STAT_ROWS, import_stats),
+}
+
+
+def import_file(
+    kind: str,
+    source: Source,
+    *,
+    access: Access,
+    save: bool,
+    advertiser: Advertiser | None = None,
+    name: str | None = None,
+    options: ReadOptions | None = None,
+    accept_doubts: bool = False,
+    previewed: str | None = None,
+) -> Outcome:
+    """Import a file, or raise `TableError` and store nothing.
+
+    A preview is the real import, rolled back. So is one that has doubts nobody accepted, or that no longer
+    does what the preview with the fingerprint `previewed` showed: see `Outcome.saved`.
+    """
+    if advertiser:
+        access.require(Level.MANAGE, advertiser.pk)
+    elif not access.allows_somewhere(Level.MANAGE):
+        raise PermissionDenied("Importing needs manage access to an advertiser.")
+    expected, max_rows, apply = KINDS[kind]
+    table = read_table(source, expected, max_rows=max_rows, name=name, options=options)
+    with transaction.atomic():
+        sheet = Sheet(table, access, advertiser)
+        outcome = apply(sheet)
+        outcome.fingerprint = hashlib.sha256(repr((kind, outcome)).encode()).hexdigest()
+        outcome.saved = (
+            save and (accept_doubts or not outcome.doubts) and previewed in (None, outcome.fingerprint)
+        )
+        transaction.set_rollback(not outcome.saved)
+    outcome.more_lines = max(len(outcome.lines) - PREVIEW_ROWS, 0)
+    outcome.lines = outcome.lines[:PREVIEW_ROWS]
+    outcome.notes = [*dict.fromkeys(table.notes), *table.unused_note]
+    outcome.columns = [(heading.text, name) for name, heading in table.headings.items()]
+    return outcome

@@ -1,0 +1,189 @@
+"""A table read for advertisers: amounts in their currency, times on their clock."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import UTC, datetime, timedelta
+from decimal import Decimal
+from zoneinfo import ZoneInfo
+
+from campaigns import display, errors, limits
+from campaigns.models import Advertiser, Objective
+from campaigns.models.advertisers import timezone_names
+from campaigns.money import PER_MILLE
+from campaigns.selectors.access import Access
+from campaigns.services.imports.columns import LAST_DAY_HEADERS
+from campaigns.tables import Problem, Table, TableError
+from campaigns.tables.currencies import currencies_of
+from campaigns.tables.errors import quoted
+
+# One for each row, and None where a fault keeps the row from having one.
+Owners = Sequence[Advertiser | None]
+
+_ZONE_IN_HEADER = re.compile(r"[(\[]\s*((?:UTC|GMT)[^)\]]*|[A-Z]{1,3}S?T|[A-Z][a-z]+/[A-Z][\w/]+)\s*[)\]]")
+_ZONE_FIX = "is not a time zone that can be used. Give a name such as Europe/Berlin, or times with offsets."
+
+
+class Sheet:
+    """A column that the file lacks reads as empty. Faults go to the table's problems."""
+
+    def __init__(self, table: Table, access: Access, advertiser: Advertiser | None) -> None:
+        self.table = table
+        self.access = access
+        self.advertiser = advertiser
+        self.doubts: list[Problem] = []
+        self._price_columns: dict[tuple[str, int], str] = {}  # where each row gave each price
+
+    def __contains__(self, name: str) -> bool:
+        return name in self.table
+
+    def __len__(self) -> int:
+        return len(self.table)
+
+    def fault(self, index: int | None, name: str | None, message: str) -> None:
+        problem = self._problem(index, name, message)
+        self.table.problems.add(message, row=problem.row, column=problem.column)
+
+    def missing(self, names: str) -> TableError:
+        return TableError([Problem(f"The header has no column for {names}.")], self.table.problems.name)
+
+    def doubt(self, index: int, name: str, message: str) -> None:
+        self.doubts.append(self._problem(index, name, message))
+
+    def refuse(self, problems: Iterable[errors.Problem], indices: Sequence[int]) -> None:
+        """Place a service's problems in the file. `indices` are the rows that the service was given."""
+        for problem in problems:
+            self.fault(None if problem.row is None else indices[problem.row], problem.field, problem.message)
+
+    def _problem(self, index: int | None, name: str | None, message: str) -> Problem:
+        if index is not None and name:
+            name = self._price_columns.get((name, index), name)
+        column = self.table.headings[name].text if name in self.table.headings else name
+        return Problem(message, None if index is None else int(self.table.rows[index]), column)
+
+    def texts(self, name: str) -> list[str]:
+        return self.table.texts(name) if name in self else [""] * len(self)
+
+    def numbers(self, name: str) -> list[Decimal | None]:
+        if name not in self:
+            return [None] * len(self)
+        values = self.table.decimals(name)
+        huge = [index for index, value in enumerate(values) if value and abs(value) > limits.LARGEST_ID]
+        self.table.reject(name, huge, "is too large.")
+        for index in huge:
+            values[index] = None
+        return values
+
+    def whole_numbers(self, name: str) -> list[int | None]:
+        values = self.numbers(name)
+        if broken := [index for index, value in enumerate(values) if value and value != int(value)]:
+            self.table.reject(name, broken, "is not a whole number.")
+        return [None if value is None else int(value) for value in values]
+
+    def require(self, name: str, values: Sequence[object]) -> None:
+        if name in self:
+            self.table.reject(name, [index for index, value in enumerate(values) if value is None], "")
+
+    def check_currencies(self, owners: Owners) -> None:
+        for index, (code, owner) in enumerate(zip(self.texts("currency"), owners, strict=True)):
+            if code and owner and owner.currency not in currencies_of(code):
+                self.table.reject("currency", [index], f"is the wrong currency: {_pays_in(owner)}")
+
+    def money(self, name: str, owners: Owners) -> list[Decimal | None]:
+        values = self.numbers(name)
+        if name not in self:
+            return values
+        heading = self.table.headings[name]
+        for owner in {owner for owner in owners if owner and heading.currency}:
+            if owner.currency not in currencies_of(heading.currency):
+                self.fault(None, name, f"The header says {heading.currency}, but {_pays_in(owner)}")
+        for sign, runs in self.table.signs[name].items():
+            meant = currencies_of(sign)
+            for index in (index for run in runs for index in run.tolist()):
+                if (payer := owners[index]) and payer.currency not in meant:
+                    self.table.reject(name, [index], f"is in {sign}, but {_pays_in(payer)}")
+        return [value and value / heading.divisor for value in values]
+
+    def prices(self, name: str, owners: Owners, objectives: Sequence[str | None]) -> list[Decimal | None]:
+        """Per conversion, from whichever of `name`, `name_cpm` and `name_cpv` each row fills."""
+        prices = self.money(name, owners)
+        for unit, objective, scale in (
+            ("cpm", Objective.AWARENESS, PER_MILLE),
+            ("cpv", Objective.VIDEO_VIEWS, 1),
+        ):
+            column = f"{name}_{unit}"
+            for index, value in enumerate(self.money(column, owners)):
+                if value is None or not (actual := objectives[index]):
+                    continue
+                if actual != objective:
+                    right = display.price_unit(actual)
+                    self.table.reject(
+                        column,
+                        [index],
+                        f"is a {unit.upper()}, but this campaign is priced by {right}. "
+                        f"Put its {right} in a column called {name}_{right.lower()}.",
+                    )
+                elif prices[index] not in (None, value / scale):
+                    self.table.reject(
+                        column, [index], f"disagrees with the row's {name}. Keep one of the two."
+                    )
+                else:
+                    prices[index], self._price_columns[name, index] = value / scale, column
+        return prices
+
+    def has_price(self, name: str, objective: str) -> bool:
+        return name in self or f"{name}_{display.price_unit(objective).lower()}" in self
+
+    def names_last_day(self, name: str) -> bool:
+        return self.table.headings[name].alias in LAST_DAY_HEADERS.split(", ")
+
+    def wall_times(self, name: str) -> tuple[list[datetime | None], bool]:
+        """Times as written, and whether they are all bare dates. A last day becomes the next midnight."""
+        if name not in self:
+            return [None] * len(self), False
+        values, has_time = self.table.datetimes(name)
+        heading = self.table.headings[name]
+        if self.names_last_day(name):
+            bare = [bool(value) and not timed for value, timed in zip(values, has_time, strict=True)]
+            # A sheet stores midnight as a bare date, so beside times of day that is what one means.
+            if any(bare) and not (self.table.is_workbook and any(has_time)):
+                self.table.notes.append(f"A date under {quoted(heading.text)} counts to the end of that day.")
+                values = [
+                    value and value + timedelta(days=day) for value, day in zip(values, bare, strict=True)
+                ]
+        return values, not any(has_time)
+
+    def placed(self, name: str, times: Sequence[datetime | None], owners: Owners) -> list[datetime | None]:
+        """In UTC. A time without an offset is in the zone that the file names, or else the advertiser's."""
+        moments = [time.astimezone(UTC) if time and time.tzinfo else None for time in times]
+        naive = [index for index, time in enumerate(times) if time and not time.tzinfo]
+        stated = self._stated_zones(name) if naive else {}
+        for index in naive:
+            if (time := times[index]) and (owner := owners[index]):
+                zone = ZoneInfo(stated.get(index) or owner.timezone)
+                early, late = (time.replace(tzinfo=zone, fold=fold) for fold in (0, 1))
+                # Where clocks change at midnight, a day still has one first moment.
+                if early.utcoffset() != late.utcoffset() and time.time() != datetime.min.time():
+                    how = "twice" if early.timestamp() < late.timestamp() else "never"
+                    complaint = (
+                        f"comes {how} in {zone.key}, as the clocks change. Add its offset, such as +01:00."
+                    )
+                    self.table.reject(name, [index], complaint)
+                moments[index] = early.astimezone(UTC)
+                if (note := f"Times without an offset were read in {zone.key}.") not in self.table.notes:
+                    self.table.notes.append(note)
+        return moments
+
+    def _stated_zones(self, name: str) -> Mapping[int, str]:
+        if name in self and (found := _ZONE_IN_HEADER.search(self.table.headings[name].text)):
+            if found[1] in ("UTC", "GMT") or ("/" in found[1] and found[1] in timezone_names()):
+                return dict.fromkeys(range(len(self)), found[1])
+            self.fault(None, name, f"{quoted(found[1])} {_ZONE_FIX}")
+        zones = {index: zone for index, zone in enumerate(self.texts("timezone")) if zone}
+        if unknown := [index for index, zone in zones.items() if zone not in timezone_names()]:
+            self.table.reject("timezone", unknown, _ZONE_FIX)
+            return {}
+        return zones
+
+
+def _pays_in(advertiser: Advertiser) -> str:
+    return f"{advertiser.name} pays in {advertiser.currency}. Convert the amounts, or check the advertiser."
