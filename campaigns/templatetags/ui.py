@@ -46,8 +46,9 @@ def badge(text: str, tone: str = "neutral", icon_name: str = "") -> str:
 
 
 @register.simple_tag
-def health_badge(health: str) -> str:
-    return badge(Health(health).label, *_HEALTH_LOOKS[health])
+def health_badge(health: str, count: int | None = None) -> str:
+    label = Health(health).label
+    return badge(label if count is None else f"{count:,} {label.lower()}", *_HEALTH_LOOKS[health])
 
 
 @register.simple_block_tag
@@ -93,3 +94,15 @@ def local(moment: datetime | None, zone: str) -> str:
         return MISSING
     wall = moment.astimezone(ZoneInfo(zone))
     return f"{wall.day} {wall:%b %Y, %H:%M %Z}"
+
+
+@register.filter
+def clock(moment: datetime, zone: str) -> str:
+    """To the second, for what happens every cycle."""
+    wall = moment.astimezone(ZoneInfo(zone))
+    return f"{wall.day} {wall:%b, %H:%M:%S %Z}"
+
+
+@register.filter
+def conversion_noun(campaign: Campaign) -> str:
+    return display.conversion_noun(campaign.objective)

@@ -8,6 +8,7 @@ from django.urls import NoReverseMatch, reverse
 from django.utils import timezone
 
 from campaigns.selectors.access import Level
+from campaigns.selectors.alerts import unacknowledged_count
 from campaigns.selectors.heartbeat import is_stalled, tick_age
 from campaigns.web.shortcuts import access_of
 
@@ -37,15 +38,21 @@ def chrome(request: HttpRequest) -> dict[str, Any]:
     }
 
 
+def _exists(route: str) -> bool:
+    try:
+        return bool(reverse(route))
+    except NoReverseMatch:
+        return False
+
+
 def _navigation(request: HttpRequest) -> list[Link]:
     access = access_of(request)
-    links = {}
-    for route, label, level in _SECTIONS:
-        try:
-            if access.allows_somewhere(level):
-                links[route] = Link(label, reverse(route))
-        except NoReverseMatch:
-            continue
+    links = {
+        route: Link(label, reverse(route))
+        for route, label, level in _SECTIONS
+        if access.allows_somewhere(level) and _exists(route)
+    }
+    links["alerts"].count = unacknowledged_count(access)
     around = [link for link in links.values() if request.path.startswith(link.url)]
     max(around, key=lambda link: len(link.url)).is_current = True
     return list(links.values())

@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from typing import cast
 
 from django.contrib.auth.models import User
+from django.core.exceptions import PermissionDenied
 from django.forms import BaseForm
 from django.http import HttpRequest
 from django.shortcuts import get_object_or_404
@@ -20,6 +21,14 @@ def access_of(request: HttpRequest) -> Access:
     if "access" not in kept:
         kept["access"] = access_of_user(cast(User, request.user))
     return kept["access"]
+
+
+def require_somewhere(request: HttpRequest, level: Level) -> Access:
+    """For a page that is of no use without that level on at least one advertiser."""
+    access = access_of(request)
+    if not access.allows_somewhere(level):
+        raise PermissionDenied(f"This needs {level.name.lower()} access to an advertiser.")
+    return access
 
 
 def campaign_or_404(request: HttpRequest, pk: int, level: Level = Level.READ) -> Campaign:

@@ -1,9 +1,25 @@
 from django.urls import include, path
 from django.views.generic import TemplateView
 
+from campaigns.web import advertisers, first_run, portfolio
+from campaigns.web.campaign import editing, page, what_if
+
 urlpatterns = [
-    path("", TemplateView.as_view(template_name="base.html"), name="portfolio"),
+    path("", portfolio.portfolio_page, name="portfolio"),
+    path("start/", first_run.first_run_page, name="first-run"),
     path("pulse/", TemplateView.as_view(template_name="components/pulse.html"), name="pulse"),
+    path("advertisers/", advertisers.advertiser_list, name="advertisers"),
+    path("advertisers/new/", advertisers.new_advertiser, name="advertiser-new"),
+    path("advertisers/<int:pk>/edit/", advertisers.edit_advertiser, name="advertiser-edit"),
+    path("campaigns/new/", editing.new_campaign, name="campaign-new"),
+    path("campaigns/status/", portfolio.set_statuses, name="campaigns-status"),
+    path("campaigns/<int:pk>/", page.campaign_page, name="campaign"),
+    path("campaigns/<int:pk>/live/", page.campaign_live, name="campaign-live"),
+    path("campaigns/<int:pk>/changes/", page.campaign_changes, name="campaign-changes"),
+    path("campaigns/<int:pk>/what-if/", what_if.what_if_panel, name="campaign-what-if"),
+    path("campaigns/<int:pk>/edit/", editing.edit_campaign, name="campaign-edit"),
+    path("campaigns/<int:pk>/status/", editing.set_status, name="campaign-status"),
+    path("campaigns/<int:pk>/duplicate/", editing.duplicate, name="campaign-duplicate"),
     path("", include("campaigns.web.account.urls")),
     path("", include("campaigns.web.alerts.urls")),
     path("", include("campaigns.web.experiments.urls")),

@@ -74,5 +74,5 @@ window.charts = (() => {
     for (const element of document.querySelectorAll(".js-plotly-plot")) draw(element, figures.get(element));
   });
 
-  return { draw, merged, text };
+  return { draw, text };
 })();

@@ -26,12 +26,13 @@
     }
   });
 
-  // A screen reader would read the banner out again each time it was replaced.
+  // A screen reader would read a status out again each time it was replaced.
   document.addEventListener("htmx:beforeSwap", ({ detail }) => {
     const steady = detail.target.matches("[data-swap-on-change]");
     if (!steady || !detail.shouldSwap) return;
     const fresh = new DOMParser().parseFromString(detail.serverResponse, "text/html").body;
-    if (fresh.textContent.trim() === detail.target.textContent.trim()) detail.shouldSwap = false;
+    const part = fresh.querySelector(detail.target.getAttribute("hx-select") ?? "body") ?? fresh;
+    if (part.textContent.trim() === detail.target.textContent.trim()) detail.shouldSwap = false;
   });
 
   const openMenus = () => document.querySelectorAll(".menu[open]");

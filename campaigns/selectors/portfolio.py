@@ -1,0 +1,139 @@
+"""Many campaigns at once: filtered, totalled, sorted and paged in one pass of the database."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from decimal import Decimal
+from typing import Any
+
+from campaigns.models import Health, Status, sql
+from campaigns.money import ZERO
+from campaigns.selectors.standings import STANDINGS_SQL, calendar_params, within
+
+PAGE_SIZE = 50
+NEEDS_ATTENTION = Health.values[: Health.values.index(Health.BUDGET_SPENT)]
+SPARKLINE_SPAN = timedelta(hours=24)
+SPARKLINE_POINTS = 24
+
+# Each is ascending. Where currencies differ, only shares can be compared.
+ORDERS = {
+    "health": "array_position(%(worst_first)s::text[], health)",
+    "name": "lower(name)",
+    "spend": "spent",
+    "projected": "projected_spend / NULLIF(budget, 0)",
+    "cost": "spent / NULLIF(conversions * cost_cap, 0)",
+}
+
+_PORTFOLIO_SQL = """
+WITH matching AS MATERIALIZED (
+    SELECT campaign_id, named.name, currency, health::text, standing.daily_budget IS NOT NULL AS is_daily,
+           budget, spent, planned_spend, projected_spend, conversions, standing.cost_cap,
+           health IN ('scheduled', 'paused', 'ended') AS is_idle
+    FROM ({standings}) standing JOIN campaigns_campaign named ON named.id = campaign_id
+), listed AS NOT MATERIALIZED (
+    SELECT * FROM matching WHERE health = ANY(%(healths)s::text[])
+)
+SELECT currency, is_daily, health, count(*), sum(spent), sum(projected_spend),
+       sum(CASE WHEN is_idle THEN spent ELSE budget END),
+       sum(CASE WHEN is_idle THEN spent ELSE planned_spend END),
+       ARRAY(
+           SELECT campaign_id FROM listed ORDER BY {order} NULLS LAST, lower(name), campaign_id
+           LIMIT {size}
+           OFFSET LEAST(%(skipped)s::bigint, (SELECT GREATEST(count(*) - 1, 0) / {size} * {size} FROM listed))
+       )
+FROM matching GROUP BY currency, is_daily, health ORDER BY currency, is_daily DESC
+"""
+
+_SEARCH_SQL = """
+AND (strpos(lower(c.name), lower(%(search)s)) > 0 OR strpos(lower(c.external_id), lower(%(search)s)) > 0
+     OR strpos(lower(a.name), lower(%(search)s)) > 0 OR c.id::text = %(search)s)
+"""
+
+_SPARKLINES_SQL = """
+SELECT wanted.id, ARRAY(
+    SELECT (
+        SELECT bid::float8 FROM campaigns_decision
+        WHERE campaign_id = wanted.id AND arm_id IS NULL
+          AND cycle_start BETWEEN first.at AND first.at + (%(now)s - first.at) * (point::float8 / %(last)s)
+        ORDER BY cycle_start DESC LIMIT 1
+    )
+    FROM generate_series(0, %(last)s::int) point ORDER BY point
+)
+FROM unnest(%(ids)s::bigint[]) wanted(id)
+CROSS JOIN LATERAL (
+    SELECT cycle_start AS at FROM campaigns_decision
+    WHERE campaign_id = wanted.id AND arm_id IS NULL AND cycle_start BETWEEN %(since)s AND %(now)s
+    ORDER BY cycle_start LIMIT 1
+) first
+"""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Selection:
+    advertiser_ids: Sequence[int] | None = None
+    search: str = ""
+    objective: str = ""
+    statuses: Sequence[str] = (Status.ACTIVE, Status.PAUSED)
+    healths: Sequence[str] = tuple(Health.values)
+    order: str = "health"  # a key of ORDERS, with a minus before it for descending
+    page: int = 1  # past the end gives the last
+
+
+@dataclass
+class Totals:
+    """A campaign that is not running adds only what it has spent, so an idle budget is no shortfall."""
+
+    campaigns: int = 0
+    spent: Decimal = ZERO
+    projected_spend: Decimal = ZERO
+    budget: Decimal = ZERO
+    planned_spend: Decimal = ZERO
+
+    def add(self, values: Sequence[Any]) -> None:
+        for name, value in zip(list(vars(self)), values, strict=True):
+            setattr(self, name, getattr(self, name) + value)
+
+
+@dataclass
+class Portfolio:
+    page_ids: list[int] = field(default_factory=list)
+    # By currency, then by whether the period is a day: a day's spend and a flight's do not add up.
+    totals: dict[str, dict[bool, Totals]] = field(default_factory=dict)
+    by_health: Counter[str] = field(default_factory=Counter)  # before the filter on health
+    count: int = 0
+
+
+def portfolio(selection: Selection, *, now: datetime) -> Portfolio:
+    where, params = within(campaign_ids=None, advertiser_ids=selection.advertiser_ids)
+    where += " AND c.status = ANY(%(statuses)s::text[])"
+    where += " AND c.objective = %(objective)s" * bool(selection.objective)
+    where += _SEARCH_SQL * bool(selection.search)
+    order = ORDERS[selection.order.removeprefix("-")] + " DESC" * selection.order.startswith("-")
+    rows = sql.fetch(
+        _PORTFOLIO_SQL.format(standings=f"{STANDINGS_SQL} {where}", order=order, size=PAGE_SIZE),
+        {
+            **params,
+            **calendar_params(now),
+            "statuses": list(map(str, selection.statuses)),
+            "healths": list(map(str, selection.healths)),
+            "objective": selection.objective,
+            "search": selection.search,
+            "worst_first": Health.values,
+            "skipped": PAGE_SIZE * (selection.page - 1),
+        },
+    )
+    found = Portfolio()
+    for currency, is_daily, health, count, *amounts, page_ids in rows:
+        found.page_ids = page_ids
+        found.by_health[health] += count
+        if health in selection.healths:
+            found.count += count
+            found.totals.setdefault(currency, {}).setdefault(is_daily, Totals()).add([count, *amounts])
+    return found
+
+
+def sparklines(campaign_ids: Sequence[int], *, now: datetime) -> dict[int, list[float]]:
+    """Each campaign's bid at even steps, from its first decision of the last 24 hours."""
+    params = {"ids": list(campaign_ids), "now": now, "since": now - SPARKLINE_SPAN}
+    return dict(sql.fetch(_SPARKLINES_SQL, params | {"last": SPARKLINE_POINTS - 1}))

@@ -1,0 +1,97 @@
+"""A campaign's history, thinned for charts. No query here reads more as the history grows by the cycle."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from enum import StrEnum
+from itertools import pairwise
+from typing import NamedTuple
+
+from campaigns.localtime import HOUR, day_start
+from campaigns.models import sql
+from campaigns.selectors.standings import Standing
+
+POINTS = 240
+
+_BEGINNING_SQL = """
+SELECT LEAST(
+    (SELECT min(cycle_start) FROM campaigns_decision WHERE campaign_id = %(id)s),
+    (SELECT min(start) FROM campaigns_intervalstat WHERE campaign_id = %(id)s),
+    (SELECT min(start) + interval '1 hour' FROM campaigns_hourtotal WHERE campaign_id = %(id)s)
+)
+"""
+
+_SAMPLES_SQL = """
+SELECT DISTINCT last.* FROM unnest(%s::timestamptz[], %s::timestamptz[]) bucket(since, until)
+CROSS JOIN LATERAL (
+    SELECT cycle_start, id, period_start, bid::float8, max_bid::float8, cost_cap::float8,
+           budget::float8, planned_spend::float8
+    FROM campaigns_decision
+    WHERE campaign_id = %s AND arm_id IS NULL AND cycle_start >= bucket.since AND cycle_start < bucket.until
+    ORDER BY cycle_start DESC LIMIT 1
+) last
+ORDER BY cycle_start
+"""
+
+
+class Range(StrEnum):
+    HOUR = "hour"
+    TODAY = "today"
+    WEEK = "week"
+    FLIGHT = "flight"
+
+
+@dataclass(frozen=True)
+class Span:
+    start: datetime
+    end: datetime
+
+    @property
+    def length(self) -> timedelta:
+        return self.end - self.start
+
+    def moments(self, steps: int = POINTS) -> list[datetime]:
+        return [self.start + self.length * step / steps for step in range(steps + 1)]
+
+    def within(self, other: "Span") -> "Span | None":
+        shared = Span(max(self.start, other.start), min(self.end, other.end))
+        return shared if shared.start < shared.end else None
+
+
+class Sample(NamedTuple):
+    """The last decision of a bucket."""
+
+    at: datetime
+    id: int
+    period_start: datetime
+    bid: float
+    max_bid: float | None
+    cost_cap: float | None
+    budget: float
+    planned_spend: float
+
+
+def span_of(standing: Standing, chosen: Range) -> Span:
+    """The part of the range in which the campaign has a past. It can be empty, but never backward."""
+    s = standing
+    [(first_record,)] = sql.fetch(_BEGINNING_SQL, {"id": s.campaign_id})
+    beginning = min(s.starts_at, first_record or s.starts_at)
+    over = s.ends_at and s.ends_at < s.now
+    end = max(s.ends_at, s.reported_until or s.ends_at) if s.ends_at and over else s.now
+    earliest = {
+        Range.HOUR: s.now - HOUR,
+        Range.TODAY: s.hour.day_start,
+        Range.WEEK: day_start(s.timezone, s.hour.day - timedelta(days=6)),
+        Range.FLIGHT: beginning,
+    }
+    start = max(earliest[chosen], beginning)
+    return Span(start, max(start, end))
+
+
+def sample_decisions(campaign_id: int, spans: Sequence[Span]) -> list[Sample]:
+    """One index probe for each bucket. A second, shorter span adds detail to a part of the first."""
+    buckets = [
+        bucket for span in spans for bucket in pairwise([*span.moments(), span.end + timedelta.resolution])
+    ]
+    since, until = map(list, zip(*buckets, strict=True))
+    return [Sample(*row) for row in sql.fetch(_SAMPLES_SQL, [since, until, campaign_id])]

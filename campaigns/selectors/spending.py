@@ -1,0 +1,104 @@
+"""How a period's spend and conversions built up, from the totals, which outlive the stats."""
+
+from collections import defaultdict
+from datetime import datetime, timedelta
+from typing import NamedTuple
+
+from campaigns.localtime import HOUR, day_start, local_hour
+from campaigns.models import sql
+from campaigns.selectors.series import POINTS, Span
+from campaigns.selectors.standings import Standing
+
+LONGEST_BY_HOUR = timedelta(days=8)
+LONGEST_BY_STAT = timedelta(hours=3)
+
+_DAYS_SQL = """
+SELECT day, spend::float8, conversions::float8 FROM campaigns_daytotal WHERE campaign_id = %s ORDER BY day
+"""
+
+_HOURS_SQL = """
+SELECT start, spend::float8, conversions::float8 FROM campaigns_hourtotal
+WHERE campaign_id = %s AND start >= %s AND start <= %s ORDER BY start
+"""
+
+# A stat that began in an earlier hour is shared out by time, as it is in the totals.
+_INSIDE_HOURS_SQL = """
+SELECT hour, max(stat."end"), sum(stat.spend * stat.share), sum(stat.conversions * stat.share)
+FROM campaigns_lifetimetotal life
+JOIN unnest(%(hours)s::timestamptz[]) hour ON hour >= COALESCE(life.rolled_up_until, '-infinity')
+CROSS JOIN LATERAL (
+    SELECT "end", spend::float8, conversions::float8,
+           date_part('epoch', "end" - GREATEST(start, hour)) / date_part('epoch', "end" - start) AS share
+    FROM campaigns_intervalstat
+    WHERE campaign_id = life.campaign_id AND "end" > hour AND "end" < hour + interval '1 hour'
+      AND start >= hour - make_interval(secs => life.longest_span_seconds)
+      AND start < hour + interval '1 hour'
+    OFFSET 0  -- keeps this a scan of the index for each hour
+) stat
+WHERE life.campaign_id = %(id)s
+GROUP BY hour, date_bin(%(step)s, stat."end", hour) ORDER BY 2
+"""
+
+
+class Reading(NamedTuple):
+    """What a period had come to at one moment."""
+
+    at: datetime
+    period_start: datetime
+    spent: float
+    conversions: float
+
+
+def readings_by_day(standing: Standing) -> list[Reading]:
+    """At the end of each day that has stats, or as far as the day has been reported."""
+    readings, spent, conversions = [], 0.0, 0.0
+    for day, spend, converted in sql.fetch(_DAYS_SQL, [standing.campaign_id]):
+        if standing.daily_budget:
+            period_start, spent, conversions = day_start(standing.timezone, day), spend, converted
+        else:
+            period_start, spent, conversions = standing.period_start, spent + spend, conversions + converted
+        end = day_start(standing.timezone, day + timedelta(days=1))
+        readings.append(Reading(min(end, standing.reported_until or end), period_start, spent, conversions))
+    return readings
+
+
+def readings_by_hour(standing: Standing, span: Span, detail: Span) -> list[Reading]:
+    """At each end of an hour, and stat by stat within `detail` if that is short and its stats are kept."""
+    s = standing
+    midnight = local_hour(s.timezone, span.start).day_start
+    before = [] if s.daily_budget else [day for day in readings_by_day(s) if day.at <= midnight]
+    latest = before[-1] if before else Reading(midnight, s.period_start, 0.0, 0.0)
+    hours = sql.fetch(_HOURS_SQL, [s.campaign_id, midnight, span.end])
+    inside = _inside_hours(s, [start for start, *_ in hours], detail)
+    readings: list[Reading] = []
+    for start, spend, conversions in hours:
+        if s.daily_budget and (day := local_hour(s.timezone, start).day_start) != latest.period_start:
+            latest = Reading(day, day, 0.0, 0.0)
+        end = min(start + HOUR, s.reported_until or start)
+        # A flight's first hour is counted from the start of the flight, unless stats came before that.
+        begins_here = start < s.starts_at < end and not latest.spent
+        begins_here &= all(at > s.starts_at for at, *_ in inside[start])
+        running = opening = latest._replace(at=s.starts_at if begins_here else start)
+        readings.append(opening)
+        for at, *bought in inside[start]:
+            if at < end:
+                readings.append(running := _plus(running, at, *bought))
+        readings.append(latest := _plus(opening, end, spend, conversions))
+    return list(dict.fromkeys(readings))
+
+
+def _plus(reading: Reading, at: datetime, spend: float, conversions: float) -> Reading:
+    return Reading(at, reading.period_start, reading.spent + spend, reading.conversions + conversions)
+
+
+def _inside_hours(standing: Standing, starts: list[datetime], detail: Span) -> defaultdict[datetime, list]:
+    shown = [start for start in starts if detail.start < start + HOUR and start <= detail.end]
+    params = {
+        "id": standing.campaign_id,
+        "hours": shown if detail.length <= LONGEST_BY_STAT else [],
+        "step": max(detail.length / POINTS, timedelta(seconds=1)),
+    }
+    inside = defaultdict(list)
+    for hour, *part in sql.fetch(_INSIDE_HOURS_SQL, params):
+        inside[hour].append(part)
+    return inside

@@ -1,0 +1,121 @@
+"""Creating, editing, pausing, archiving and copying a campaign."""
+
+from typing import Any
+
+from django.contrib import messages
+from django.core.exceptions import BadRequest
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+from django.urls import reverse
+from django.views.decorators.http import require_POST
+
+from campaigns import display
+from campaigns.models import Advertiser, Campaign, Objective, Status, Via
+from campaigns.selectors.access import Level
+from campaigns.services.campaigns import create_campaign, duplicate_campaign, update_campaign
+from campaigns.web.campaign.forms import (
+    DELIVERY_HELP,
+    OBJECTIVE_HELP,
+    CampaignForm,
+    EditCampaignForm,
+    NewCampaignForm,
+)
+from campaigns.web.campaign.history import describe
+from campaigns.web.shortcuts import access_of, campaign_or_404, refusals_into, require_somewhere
+
+_STATUS_NEWS: dict[str, str] = {
+    Status.ACTIVE: "Resumed.",
+    Status.PAUSED: "Paused. It does not bid until it is resumed.",
+    Status.ARCHIVED: "Archived. The status filter on the list of campaigns finds it again.",
+}
+_MOST_MISSED_CHANGES = 20
+
+
+def new_campaign(request: HttpRequest) -> HttpResponse:
+    access = require_somewhere(request, Level.MANAGE)
+    advertisers = access.advertisers(Level.MANAGE)
+    if not advertisers:
+        return redirect("first-run")
+    form = NewCampaignForm(request.POST or None, advertisers=advertisers)
+    if form.is_valid():
+        with refusals_into(form):
+            campaign = create_campaign(
+                access=access,
+                via=Via.PAGE,
+                advertiser=form.cleaned_data["advertiser"],
+                status=Status.PAUSED if "paused" in request.POST else Status.ACTIVE,
+                **form.settings,
+            )
+            messages.success(request, f"Created {campaign.name}.")
+            return redirect("first-run") if "first" in request.GET else redirect("campaign", campaign.pk)
+    return _form_page(request, form, list(advertisers))
+
+
+def edit_campaign(request: HttpRequest, pk: int) -> HttpResponse:
+    campaign = campaign_or_404(request, pk, Level.MANAGE)
+    form = EditCampaignForm(request.POST or None, campaign=campaign)
+    if form.is_valid():
+        version = form.cleaned_data["version"]
+        if version != campaign.version:
+            return _merge_page(request, form, campaign, missed=campaign.version - version)
+        with refusals_into(form):
+            saved = update_campaign(
+                campaign, access=access_of(request), via=Via.PAGE, version=version, **form.settings
+            )
+            messages.success(request, "Saved." if saved.version != version else "Nothing was changed.")
+            return redirect("campaign", pk)
+    return _form_page(request, form, [campaign.advertiser], campaign=campaign)
+
+
+@require_POST
+def set_status(request: HttpRequest, pk: int) -> HttpResponse:
+    campaign = campaign_or_404(request, pk, Level.MANAGE)
+    status = request.POST.get("status")
+    if status not in _STATUS_NEWS:
+        raise BadRequest("Not a status.")
+    update_campaign(campaign, access=access_of(request), via=Via.PAGE, status=status)
+    messages.success(request, _STATUS_NEWS[status])
+    return redirect("campaign", pk)
+
+
+@require_POST
+def duplicate(request: HttpRequest, pk: int) -> HttpResponse:
+    copy = duplicate_campaign(
+        campaign_or_404(request, pk, Level.MANAGE), access=access_of(request), via=Via.PAGE
+    )
+    messages.success(request, "This is the copy. It stays paused until you resume it.")
+    return redirect("campaign-edit", copy.pk)
+
+
+def _merge_page(
+    request: HttpRequest, form: EditCampaignForm, campaign: Campaign, *, missed: int
+) -> HttpResponse:
+    """The other person's values with this one's typing on top, to be looked at and saved again."""
+    merged = EditCampaignForm(None, campaign=campaign, typed=form.touched())
+    changes = campaign.changes.all()[: min(max(missed, 1), _MOST_MISSED_CHANGES)]
+    entries = [describe(change, campaign) for change in changes]
+    return _form_page(request, merged, [campaign.advertiser], campaign=campaign, missed=entries)
+
+
+def _form_page(
+    request: HttpRequest,
+    form: CampaignForm,
+    advertisers: list[Advertiser],
+    campaign: Campaign | None = None,
+    **context: Any,
+) -> HttpResponse:
+    chosen = next((a for a in advertisers if str(a.pk) == form.data.get("advertiser")), advertisers[0])
+    context |= {
+        "form": form,
+        "campaign": campaign,
+        "back": reverse("campaign", args=[campaign.pk]) if campaign else reverse("portfolio"),
+        "advertiser": chosen,
+        "price_unit": f"{chosen.currency} {display.price_unit(form['objective'].value())}",
+        "units": {
+            "advertisers": {a.pk: {"currency": a.currency, "zone": a.timezone} for a in advertisers},
+            "objectives": {objective: display.price_unit(objective) for objective in Objective.values},
+        },
+        "objectives": zip(form["objective"], OBJECTIVE_HELP.values(), strict=True),
+        "deliveries": zip(form["delivery"], DELIVERY_HELP.values(), strict=True),
+    }
+    return render(request, "campaign/form.html", context)

@@ -1,0 +1,151 @@
+"""The campaign page: how it stands, why it bids what it does, and what could be changed."""
+
+from datetime import UTC, datetime
+from decimal import Decimal
+from typing import Any
+
+from django import forms
+from django.core.paginator import Paginator
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import get_object_or_404, render
+from django.utils import timezone
+from django.views.decorators.http import require_safe
+
+from campaigns import display
+from campaigns.models import Campaign, Decision
+from campaigns.money import plain
+from campaigns.selectors.access import Level
+from campaigns.selectors.alerts import open_alerts
+from campaigns.selectors.bids import BidState, bid_of
+from campaigns.selectors.decisions import explain, latest_decision
+from campaigns.selectors.experiments import running_experiment
+from campaigns.selectors.health import health_reason
+from campaigns.selectors.projections import suggestion
+from campaigns.selectors.series import Range, Span
+from campaigns.selectors.standings import Gate, Standing, standing_of
+from campaigns.web.campaign.constraints import constraints
+from campaigns.web.campaign.curves import curve_figures
+from campaigns.web.campaign.fields import WallTimeField
+from campaigns.web.campaign.history import describe
+from campaigns.web.campaign.timelines import Timelines
+from campaigns.web.campaign.what_if import WhatIfForm
+from campaigns.web.shortcuts import access_of, campaign_or_404
+
+RANGES = {Range.HOUR: "Last hour", Range.TODAY: "Today", Range.WEEK: "7 days", Range.FLIGHT: "Whole flight"}
+RECENT_CHANGES = 5
+CHANGES_PER_PAGE = 50
+LONGEST_POLL_SECONDS = 10
+
+
+class ViewForm(forms.Form):
+    """What the reader is looking at. A value that makes no sense gives the default view."""
+
+    range = forms.TypedChoiceField(required=False, choices=RANGES, coerce=Range)
+    decision = forms.IntegerField(required=False)
+    at = WallTimeField(required=False)  # opens the decision that stood then
+    zoom_start = WallTimeField(required=False)
+    zoom_end = WallTimeField(required=False)
+
+
+@require_safe
+def campaign_page(request: HttpRequest, pk: int) -> HttpResponse:
+    campaign = campaign_or_404(request, pk)
+    context = _live_context(request, campaign)
+    context |= {
+        "what_if": WhatIfForm(None, campaign=campaign, standing=context["standing"]),
+        "poll_seconds": min(campaign.cycle_seconds, LONGEST_POLL_SECONDS),
+    }
+    return render(request, "campaign/page.html", context)
+
+
+@require_safe
+def campaign_live(request: HttpRequest, pk: int) -> HttpResponse:
+    """The parts of the page that move."""
+    return render(request, "campaign/live.html", _live_context(request, campaign_or_404(request, pk)))
+
+
+@require_safe
+def campaign_changes(request: HttpRequest, pk: int) -> HttpResponse:
+    campaign = campaign_or_404(request, pk)
+    page = Paginator(campaign.changes.all(), CHANGES_PER_PAGE).get_page(request.GET.get("page"))
+    context = {"campaign": campaign, "page": page, "entries": [describe(change, campaign) for change in page]}
+    return render(request, "campaign/changes.html", context)
+
+
+def _live_context(request: HttpRequest, campaign: Campaign) -> dict[str, Any]:
+    standing = standing_of(campaign.pk, now=timezone.now())
+    view = _view(request, campaign)
+    chosen = view.get("range") or _default_range(standing)
+    zoom = Span(view["zoom_start"], view["zoom_end"]) if view.keys() >= {"zoom_start", "zoom_end"} else None
+    opened = _opened_decision(campaign, view)
+    decision = opened or latest_decision(campaign)
+    timelines = Timelines(campaign, standing, chosen, zoom)
+    bid = bid_of(standing)
+    return {
+        "campaign": campaign,
+        "standing": standing,
+        "can_manage": access_of(request).allows(Level.MANAGE, campaign.advertiser_id),
+        "price_unit": display.price_unit(campaign.objective),
+        "reason": health_reason(standing),
+        "bid": Decimal(bid.bid),
+        "is_stalled": bid.state == BidState.PACING_STALLED,
+        "constraints": list(constraints(campaign, standing, bid)),
+        "alerts": open_alerts(campaign.pk),
+        "experiment": running_experiment(campaign.pk),
+        **_suggestion(standing),
+        "ranges": RANGES,
+        "range": chosen,
+        "figures": timelines.figures(opened) | curve_figures(decision, campaign),
+        "decision": decision,
+        "is_opened": bool(opened),
+        **(_about(decision, campaign) if decision else {}),
+        "entries": [describe(change, campaign) for change in campaign.changes.all()[:RECENT_CHANGES]],
+    }
+
+
+def _view(request: HttpRequest, campaign: Campaign) -> dict[str, Any]:
+    form = ViewForm(request.GET)
+    form.full_clean()
+    return {
+        name: value.replace(tzinfo=campaign.advertiser.zone).astimezone(UTC)
+        if isinstance(value, datetime)
+        else value
+        for name, value in form.cleaned_data.items()
+        if value
+    }
+
+
+def _default_range(standing: Standing) -> Range:
+    return (
+        Range.TODAY
+        if standing.daily_budget and standing.gate not in (Gate.ENDED, Gate.ARCHIVED)
+        else Range.FLIGHT
+    )
+
+
+def _opened_decision(campaign: Campaign, view: dict[str, Any]) -> Decision | None:
+    own = campaign.decisions.filter(arm=None).order_by("cycle_start")
+    if "decision" in view:
+        return get_object_or_404(own, pk=view["decision"])
+    return (own.filter(cycle_start__lte=view["at"]).last() or own.first()) if "at" in view else None
+
+
+def _about(decision: Decision, campaign: Campaign) -> dict[str, Any]:
+    ids = campaign.decisions.filter(arm=None).order_by("cycle_start").values_list("pk", flat=True)
+    return {
+        "explanation": explain(decision, campaign),
+        "earlier": ids.filter(cycle_start__lt=decision.cycle_start).last(),
+        "later": ids.filter(cycle_start__gt=decision.cycle_start).first(),
+    }
+
+
+def _suggestion(standing: Standing) -> dict[str, Any]:
+    """With the what-if field that tries it out, and the text to put there."""
+    if not (advice := suggestion(standing)):
+        return {}
+    is_price = advice.setting in Campaign.PRICES
+    return {
+        "suggestion": advice,
+        "suggested_field": advice.setting if is_price else "budget",
+        "suggested_text": plain(advice.value * (display.price_scale(standing.objective) if is_price else 1)),
+    }

@@ -1,0 +1,60 @@
+"""The pieces of a plotly figure, in the manager's units."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from campaigns import display
+from campaigns.models import Campaign
+
+Json = dict[str, Any]
+
+ACTUAL = {"color": "var(--series-1)", "width": 2}
+PLANNED = {"color": "var(--series-5)", "width": 1.5, "dash": "5px,4px"}
+LIMIT = {"color": "var(--series-2)", "width": 1.5, "dash": "5px,4px"}
+
+
+@dataclass(frozen=True)
+class Unit:
+    text: Callable[[float], str]
+    scale: int = 1
+    prefix: str = ""
+
+    def axis(self, title: str = "", **options: Any) -> Json:
+        ticks = {"tickprefix": self.prefix, "tickformat": ",~r", "nticks": 6}
+        return {**ticks, **({"title": {"text": title}} if title else {}), **options}
+
+    def plotted(self, value: float | None) -> float | None:
+        return None if value is None else float(f"{value * self.scale:.9g}")
+
+
+def amounts(campaign: Campaign) -> Unit:
+    currency = campaign.advertiser.currency
+    return Unit(lambda value: display.amount(value, currency), prefix=display.currency_sign(currency))
+
+
+def prices(campaign: Campaign) -> Unit:
+    objective, currency = campaign.objective, campaign.advertiser.currency
+    return Unit(
+        lambda value: display.price(value, objective, currency),
+        scale=display.price_scale(objective),
+        prefix=display.currency_sign(currency),
+    )
+
+
+def trace(name: str, xs: list[Any], ys: list[float | None], unit: Unit, **options: Any) -> Json:
+    """None in `ys` breaks the line."""
+    return {
+        "name": name,
+        "mode": "lines",
+        "x": xs,
+        "y": [unit.plotted(y) for y in ys],
+        "hovertext": ["" if y is None else unit.text(y) for y in ys],
+        "hovertemplate": f"{name}: %{{hovertext}}<extra></extra>",
+        **options,
+    }
+
+
+def figure(traces: list[Json], **layout: Any) -> Json:
+    """Traces with nothing to show are left out, of the legend too."""
+    return {"data": [each for each in traces if any(y is not None for y in each["y"])], "layout": layout}

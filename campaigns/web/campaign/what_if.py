@@ -1,0 +1,105 @@
+"""Trying another budget, cap or maximum bid on the fitted curves, and applying it."""
+
+from decimal import Decimal
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.http import HttpRequest, HttpResponse, QueryDict
+from django.shortcuts import redirect, render
+from django.utils import timezone
+
+from campaigns import limits
+from campaigns.errors import Refused
+from campaigns.models import Binding, Campaign, Via
+from campaigns.selectors.access import Level
+from campaigns.selectors.projections import Projection, budget_setting, what_if
+from campaigns.selectors.standings import Standing, standing_of
+from campaigns.services.campaigns import update_campaign
+from campaigns.web.campaign.fields import MoneyField
+from campaigns.web.campaign.history import setting_label
+from campaigns.web.campaign.prices import PriceQuestions, money_text, stored_money
+from campaigns.web.shortcuts import access_of, campaign_or_404
+
+_LIMITS: dict[str, str] = {
+    Binding.COST_CAP: "The cost cap would set the bid.",
+    Binding.MAX_BID: "The maximum bid would hold it back.",
+    Binding.TRAFFIC: "There would be too few auctions to spend it all.",
+    Binding.BUDGET_SPENT: "That budget is already spent, so bidding would stop at once.",
+    Binding.LEARNING: "It is still learning, so this is a rough guess.",
+}
+
+
+class WhatIfForm(PriceQuestions):
+    version = forms.IntegerField(widget=forms.HiddenInput)
+    budget = MoneyField(required=True)
+    cost_cap = MoneyField(placeholder="No cap")
+    max_bid = MoneyField(label="Maximum bid", placeholder="No limit")
+
+    def __init__(self, data: QueryDict | None, *, campaign: Campaign, standing: Standing) -> None:
+        self.campaign = campaign
+        self.names = {"budget": budget_setting(standing), "cost_cap": "cost_cap", "max_bid": "max_bid"}
+        texts = {field: money_text(campaign, name) for field, name in self.names.items()}
+        super().__init__(data, initial=texts | {"version": campaign.version})
+        self.fields["budget"].label = setting_label(self.names["budget"])
+        self.values: dict[str, Decimal | None] = {}  # by field, once all of them can be read
+        self.changes: dict[str, Decimal | None] = {}  # by setting
+
+    def clean(self) -> None:
+        for field in self.names:
+            if (self.cleaned_data.get(field) or 0) > limits.LARGEST_AMOUNT:
+                self.add_error(field, f"Must be at most {limits.LARGEST_AMOUNT:,}.")
+        if self.errors:
+            return
+        for field, name in self.names.items():
+            self.values[field] = stored_money(name, self.cleaned_data[field], self.campaign.objective)
+            if self.values[field] != getattr(self.campaign, name):
+                self.changes[name] = self.values[field]
+        self.question_prices(
+            self.changes, objective=self.campaign.objective, currency=self.campaign.advertiser.currency
+        )
+
+
+def what_if_panel(request: HttpRequest, pk: int) -> HttpResponse:
+    """A GET projects, which anyone who can see the campaign may do. A POST applies."""
+    applying = request.method == "POST"
+    campaign = campaign_or_404(request, pk, Level.MANAGE if applying else Level.READ)
+    now = timezone.now()
+    standing = standing_of(pk, now=now)
+    form = WhatIfForm(request.POST if applying else request.GET, campaign=campaign, standing=standing)
+    form.full_clean()
+    if applying:
+        return _apply(request, form, campaign)
+    context: dict[str, Any] = {
+        "campaign": campaign,
+        "standing": standing,
+        "form": form,
+        "can_manage": access_of(request).allows(Level.MANAGE, campaign.advertiser_id),
+    }
+    if form.changes and (then := what_if(standing, **form.values)):
+        context |= {"current": what_if(standing), "then": then, "notes": _notes(then, form)}
+    return render(request, "campaign/what_if_result.html", context)
+
+
+def _notes(then: Projection, form: WhatIfForm) -> list[str]:
+    notes = [_LIMITS[then.binding]] if then.binding in _LIMITS else []
+    if then.budget < (form.values["budget"] or 0):
+        notes.append("The lifetime budget leaves less than that for today.")
+    return notes
+
+
+def _apply(request: HttpRequest, form: WhatIfForm, campaign: Campaign) -> HttpResponse:
+    problems = [str(error) for errors in form.errors.values() for error in errors]
+    if not problems:
+        try:
+            version = form.cleaned_data["version"]
+            update_campaign(
+                campaign, access=access_of(request), via=Via.PAGE, version=version, **form.changes
+            )
+        except Refused as refusal:
+            problems = [problem.message for problem in refusal.problems]
+    if problems:
+        messages.error(request, f"Nothing was applied. {' '.join(problems)}")
+    else:
+        messages.success(request, "Applied. The bid has been worked out again.")
+    return redirect("campaign", campaign.pk)

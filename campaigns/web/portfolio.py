@@ -1,0 +1,163 @@
+"""The portfolio page: what needs the manager, worst first."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from decimal import Decimal
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.core.paginator import Paginator
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect, render
+from django.template.defaultfilters import pluralize
+from django.urls import reverse
+from django.utils import timezone
+from django.views.decorators.http import require_POST, require_safe
+
+from campaigns.models import Campaign, Health, Objective, Status, Via
+from campaigns.selectors.access import Access, Level
+from campaigns.selectors.bids import bid_of
+from campaigns.selectors.health import health_reason
+from campaigns.selectors.portfolio import NEEDS_ATTENTION, ORDERS, PAGE_SIZE, Selection, portfolio, sparklines
+from campaigns.selectors.standings import Standing, standings
+from campaigns.services.campaigns import Edit, update_campaigns
+from campaigns.web import first_run
+from campaigns.web.shortcuts import access_of, require_somewhere
+
+ATTENTION = "attention"
+_COLUMNS = {
+    "name": "Campaign",
+    "health": "Health",
+    "-spend": "Spend against plan",
+    "projected": "Projected",
+    "-cost": "Cost against cap",
+}
+
+
+class FilterForm(forms.Form):
+    q = forms.CharField(
+        label="Search",
+        max_length=200,
+        widget=forms.SearchInput({"placeholder": "Search by name, advertiser or id"}),
+    )
+    advertiser = forms.TypedChoiceField(coerce=int)
+    objective = forms.ChoiceField(choices=[("", "Any objective"), *Objective.choices])
+    health = forms.ChoiceField(choices=[("", "Any health"), (ATTENTION, "Needs attention"), *Health.choices])
+    status = forms.ChoiceField(choices=[("", "Active and paused"), *Status.choices])
+    sort = forms.ChoiceField(
+        choices=[(sign + order, order) for order in ORDERS for sign in ("", "-")], widget=forms.HiddenInput
+    )
+    page = forms.IntegerField(min_value=1, max_value=10**9)
+
+    def __init__(self, data: Any, *, access: Access) -> None:
+        super().__init__(data)
+        self.access = access
+        self.advertisers = list(access.advertisers().values_list("pk", "name"))
+        self.fields["advertiser"].choices = [("", "All advertisers"), *self.advertisers]  # type: ignore[attr-defined]
+        for field in self.fields.values():
+            field.required = False
+
+    def selection(self) -> Selection:
+        """A filter that makes no sense is left out, and the page says so."""
+        self.full_clean()
+        given = {name: value for name, value in self.cleaned_data.items() if value}
+        health = given.get("health")
+        return Selection(
+            advertiser_ids=[given["advertiser"]] if "advertiser" in given else self.access.advertiser_ids(),
+            search=given.get("q", ""),
+            objective=given.get("objective", ""),
+            statuses=[given["status"]] if "status" in given else Selection.statuses,
+            healths=NEEDS_ATTENTION if health == ATTENTION else [health] if health else Selection.healths,
+            order=given.get("sort", Selection.order),
+            page=given.get("page", 1),
+        )
+
+
+class BulkForm(forms.Form):
+    status = forms.ChoiceField(choices=[(Status.PAUSED, "Paused"), (Status.ACTIVE, "Resumed")])
+    campaigns = forms.ModelMultipleChoiceField(Campaign.objects.none())
+
+
+@dataclass(frozen=True)
+class Row:
+    campaign: Campaign
+    standing: Standing
+    bids: list[float]
+    can_manage: bool
+
+    @property
+    def reason(self) -> str:
+        return health_reason(self.standing)
+
+    @property
+    def bid(self) -> Decimal:
+        return Decimal(bid_of(self.standing).bid)
+
+
+@require_safe
+def portfolio_page(request: HttpRequest) -> HttpResponse:
+    access, now = access_of(request), timezone.now()
+    if not access.campaigns().exists():
+        return first_run.first_run_page(request)
+    form = FilterForm(request.GET, access=access)
+    selection = form.selection()
+    found = portfolio(selection, now=now)
+    context = {
+        "form": form,
+        "totals": found.totals,
+        "healths": [(health, found.by_health[health]) for health in Health if found.by_health[health]],
+        "in_trouble": sum(found.by_health[health] for health in NEEDS_ATTENTION),
+        "columns": _columns(selection.order),
+        "rows": _rows(found.page_ids, access, now),
+        "page": Paginator(range(found.count), PAGE_SIZE).get_page(selection.page),
+        "can_manage": access.allows_somewhere(Level.MANAGE),
+        "awaits_first_stat": not first_run.has_stats(access),
+    }
+    return render(request, "portfolio/page.html", context)
+
+
+@require_POST
+def set_statuses(request: HttpRequest) -> HttpResponse:
+    access = require_somewhere(request, Level.MANAGE)
+    form = BulkForm(request.POST)
+    form.fields["campaigns"].queryset = access.campaigns()  # type: ignore[attr-defined]
+    if form.is_valid():
+        status = form.cleaned_data["status"]
+        # An archived campaign must not come back to life because it was among those selected.
+        chosen = form.cleaned_data["campaigns"].exclude(status__in=[status, Status.ARCHIVED])
+        edits = [Edit(campaign.pk, {"status": status}) for campaign in chosen]
+        update_campaigns(edits, access=access, via=Via.PAGE)
+        done = "Paused" if status == Status.PAUSED else "Resumed"
+        messages.success(request, f"{done} {len(edits)} campaign{pluralize(len(edits))}.")
+    else:
+        messages.error(request, "Nothing was changed. Select one or more of your campaigns first.")
+    return redirect(reverse("portfolio", query=request.GET))
+
+
+def _rows(ids: list[int], access: Access, now: datetime) -> list[Row]:
+    campaigns = access.campaigns().in_bulk(ids)
+    standing = {s.campaign_id: s for s in standings(now=now, campaign_ids=ids)}
+    bids = sparklines(ids, now=now)
+    return [
+        Row(
+            campaigns[pk],
+            standing[pk],
+            bids.get(pk, []),
+            access.allows(Level.MANAGE, standing[pk].advertiser_id),
+        )
+        for pk in ids
+    ]
+
+
+def _columns(order: str) -> list[dict[str, str]]:
+    """Each heading sorts the way that shows trouble first, and the other way on a second click."""
+    key, descending = order.removeprefix("-"), order.startswith("-")
+    flipped = {
+        "direction": "descending" if descending else "ascending",
+        "sort": key if descending else f"-{key}",
+    }
+    return [
+        {"label": label, "sort": first} | (flipped if first.removeprefix("-") == key else {})
+        for first, label in _COLUMNS.items()
+    ]

@@ -1,0 +1,59 @@
+// Keeps each field's unit true to the chosen advertiser and objective, and works the schedule's grid.
+(() => {
+  const form = document.getElementById("campaign-form");
+  const units = JSON.parse(document.getElementById("units").textContent);
+
+  function showUnits() {
+    const { currency, zone } = units.advertisers[form.elements.advertiser?.value] ?? Object.values(units.advertisers)[0];
+    const texts = { amount: currency, price: `${currency} ${units.objectives[form.elements.objective.value] ?? ""}` };
+    for (const label of form.querySelectorAll("[data-units] [data-unit]")) {
+      label.textContent = texts[label.closest("[data-units]").dataset.units];
+    }
+    document.getElementById("zone").textContent = zone;
+  }
+  form.addEventListener("change", showUnits);
+  addEventListener("pageshow", showUnits);
+
+  const grid = form.querySelector(".daypart");
+  const hours = [...grid.querySelectorAll("td input")];
+  const place = (box) => [Math.floor(box.value / 24), box.value % 24];
+  const isWithin = (value, range) => {
+    const [first, end] = range.split(",").map(Number);
+    return first <= value && value < end;
+  };
+
+  grid.addEventListener("click", ({ target }) => {
+    if (!target.dataset.days) return;
+    for (const box of hours) {
+      const [day, hour] = place(box);
+      box.checked = isWithin(day, target.dataset.days) && isWithin(hour, target.dataset.hours);
+    }
+  });
+
+  // The grid is one stop for the Tab key, and the arrows move within it.
+  const STEPS = { ArrowLeft: -1, ArrowRight: 1, ArrowUp: -24, ArrowDown: 24 };
+  const makeStop = (stop) => hours.forEach((box) => (box.tabIndex = box === stop ? 0 : -1));
+  makeStop(hours[0]);
+  grid.addEventListener("focusin", ({ target }) => hours.includes(target) && makeStop(target));
+  grid.addEventListener("keydown", (event) => {
+    if (!(event.key in STEPS && hours.includes(event.target))) return;
+    event.preventDefault();
+    hours[Number(event.target.value) + STEPS[event.key]]?.focus();
+  });
+
+  // A drag sets the block between its corners to the opposite of the box where it began.
+  let drag = null;
+  grid.addEventListener("mousedown", ({ target }) => {
+    if (hours.includes(target)) drag = { from: target, before: hours.map((box) => box.checked) };
+  });
+  addEventListener("mouseup", () => (drag = null));
+  grid.addEventListener("mouseover", ({ target }) => {
+    if (!drag || !hours.includes(target)) return;
+    const [from, to] = [place(drag.from), place(target)];
+    hours.forEach((box, index) => {
+      // Back on the first box, the click that follows does the toggling.
+      const covered = target !== drag.from && place(box).every((at, axis) => (at - from[axis]) * (at - to[axis]) <= 0);
+      box.checked = covered ? !drag.before[drag.from.value] : drag.before[index];
+    });
+  });
+})();

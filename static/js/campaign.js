@@ -1,0 +1,98 @@
+// Keeps the campaign page live. The range and the opened decision are kept in the address.
+(() => {
+  const live = document.getElementById("live");
+  const chartsOnPage = [...document.querySelectorAll("[data-chart]")];
+  let zoom = null; // the server adds detail within it
+
+  function show(changes) {
+    const query = new URLSearchParams(location.search);
+    if ("decision" in changes || "at" in changes) ["decision", "at"].forEach((name) => query.delete(name));
+    if ("range" in changes && changes.range !== query.get("range")) zoom = null;
+    for (const [name, value] of Object.entries(changes)) if (value) query.set(name, value);
+    history.replaceState(null, "", query.size ? `?${query}` : location.pathname);
+    htmx.trigger(live, "refresh");
+  }
+
+  // Redrawing would cancel a drag, so it waits for the next update.
+  let dragging = false;
+  document.addEventListener("pointerdown", ({ target }) => (dragging = Boolean(target.closest(".chart"))));
+  for (const type of ["pointerup", "pointercancel"]) document.addEventListener(type, () => (dragging = false));
+
+  const drawn = new Map();
+  function drawAll() {
+    if (dragging) return;
+    const figures = JSON.parse(document.getElementById("figures").textContent);
+    for (const element of chartsOnPage) {
+      const figure = figures[element.dataset.chart];
+      const text = JSON.stringify(figure);
+      if (drawn.get(element) === text) continue;
+      element.classList.toggle("is-empty", !figure.data.length);
+      charts.draw(element, figure);
+      if (!drawn.has(element)) listenTo(element);
+      drawn.set(element, text);
+    }
+  }
+
+  function listenTo(element) {
+    let opening;
+    element.on("plotly_relayout", (change) => {
+      if (!Object.keys(change).some((key) => key.startsWith("xaxis"))) return;
+      clearTimeout(opening);
+      const [start, end] = [change["xaxis.range[0]"], change["xaxis.range[1]"]];
+      zoom = start && end ? { zoom_start: start, zoom_end: end } : null;
+      htmx.trigger(live, "refresh");
+    });
+    element.on("plotly_click", ({ points }) => {
+      const decision = points.find((point) => point.customdata)?.customdata;
+      // The click may turn out to be half of a double-click, which zooms out.
+      clearTimeout(opening);
+      if (decision) opening = setTimeout(open, 300, { decision });
+    });
+  }
+
+  function open(which) {
+    show(which);
+    document.getElementById("decision").scrollIntoView({ block: "nearest" });
+  }
+
+  live.addEventListener("htmx:configRequest", ({ detail }) => {
+    Object.assign(detail.parameters, Object.fromEntries(new URLSearchParams(location.search)), zoom);
+  });
+  live.addEventListener("htmx:afterSettle", drawAll);
+
+  // A part that has not changed is left alone, with the reader's selection in it.
+  const shown = new WeakMap();
+  document.addEventListener("htmx:oobBeforeSwap", ({ detail }) => {
+    if (shown.get(detail.target) === detail.fragment.innerHTML) detail.shouldSwap = false;
+    shown.set(detail.target, detail.fragment.innerHTML);
+  });
+
+  document.addEventListener("click", (event) => {
+    const link = event.target.closest("a[data-view]");
+    if (!link || event.ctrlKey || event.metaKey || event.shiftKey) return;
+    event.preventDefault();
+    if (!link.ariaDisabled) show(Object.fromEntries(new URL(link.href).searchParams));
+  });
+
+  document.getElementById("go-to").addEventListener("submit", (event) => {
+    event.preventDefault();
+    open({ at: event.target.elements.at.value });
+  });
+
+  document.addEventListener("click", ({ target }) => {
+    const suggestion = target.closest("[data-try]");
+    if (!suggestion) return;
+    const input = document.querySelector(`#what-if [name=${suggestion.dataset.try}]`);
+    input.form.reset();
+    input.value = suggestion.value;
+    input.dispatchEvent(new Event("input", { bubbles: true }));
+    input.focus();
+  });
+
+  // What is applied must be what was projected.
+  document.querySelector(".trial").addEventListener("input", () => {
+    document.querySelector("#projection button")?.setAttribute("disabled", "");
+  });
+
+  drawAll();
+})();
