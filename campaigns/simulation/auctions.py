@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike
 
 from campaigns.engine.inputs import Floats
 
+_MOST_PAIRS = 2_000_000  # of a bid and an auction, in memory at once
+
 
 @dataclass(frozen=True)
 class Rules:
@@ -68,24 +70,34 @@ def buy(
     shape = np.shape(bid)
     bids = np.asarray(bid, dtype=float).reshape(-1, 1)
     rooms = np.broadcast_to(room, shape).reshape(-1, 1)
-    won = (bids >= auctions.lowest_bid) & (bids > 0)
-    entered = np.where(bids[:, 0] > 0, float(len(auctions)), 0.0)
-    charge = charges(auctions, rules)
+    goods = np.stack(
+        [np.ones(len(auctions)), _charges(auctions, rules), auctions.converted, auctions.rate], axis=1
+    )
+    step = 1 + _MOST_PAIRS // (len(auctions) + 1)
+    totals = [
+        _totals(auctions.lowest_bid, goods, bids[first : first + step], rooms[first : first + step], rules)
+        for first in range(0, len(bids), step)
+    ]
+    return Purchase(*np.hstack(totals).reshape(5, *shape))
+
+
+def _totals(lowest_bid: Floats, goods: Floats, bids: Floats, rooms: Floats, rules: Rules) -> Floats:
+    won = (bids >= lowest_bid) & (bids > 0)
+    entered = np.where(bids[:, 0] > 0, float(len(goods)), 0.0)
     factor = bids if rules.first_price else np.ones_like(bids)
-    goods = np.stack([np.ones(len(auctions)), charge, auctions.converted, auctions.rate], axis=1)
     totals = won @ goods
 
     # Few bids reach their ceiling, so only those are followed auction by auction.
     stopped = np.flatnonzero(factor[:, 0] * totals[:, 1] > rooms[:, 0])
     if len(stopped):
-        within = factor[stopped] * np.cumsum(won[stopped] * charge, axis=1) <= rooms[stopped]
+        within = factor[stopped] * np.cumsum(won[stopped] * goods[:, 1], axis=1) <= rooms[stopped]
         entered[stopped] = within.sum(axis=1)
         totals[stopped] = (won[stopped] & within) @ goods
     totals[:, 1] *= factor[:, 0]
-    return Purchase(entered.reshape(shape), *totals.T.reshape(4, *shape))
+    return np.vstack([entered, totals.T])
 
 
-def charges(auctions: Auctions, rules: Rules) -> Floats:
+def _charges(auctions: Auctions, rules: Rules) -> Floats:
     """What winning each auction costs: in money under second price, in bids under first price."""
     if rules.first_price:
         return auctions.converted if rules.billed_per_view else auctions.rate
@@ -113,7 +125,7 @@ def best_constant_bid(
     """
     order = np.argsort(auctions.lowest_bid, kind="stable")[: np.isfinite(auctions.lowest_bid).sum()]
     bid = auctions.lowest_bid[order]
-    spend = np.cumsum(charges(auctions, rules)[order]) * (bid if rules.first_price else 1)
+    spend = np.cumsum(_charges(auctions, rules)[order]) * (bid if rules.first_price else 1)
     conversions = np.cumsum(auctions.converted[order])
     rounding = 1 + 1e-10  # a sum of equal prices must not miss a limit that it equals
     allowed = spend <= budget * rounding

@@ -72,8 +72,8 @@ class Ledger:
         return Reports(
             campaign=bidder,
             source=np.zeros_like(bidder),
-            start=sent * self.cycle_seconds,
-            end=(sent + 1) * self.cycle_seconds,
+            start=sent.astype(float) * self.cycle_seconds,
+            end=(sent + 1).astype(float) * self.cycle_seconds,
             bid=lines["bid"],
             requests=lines["requests"],
             auctions=lines["auctions"],

@@ -12,7 +12,7 @@ SMALLEST_AMOUNT, LARGEST_AMOUNT = 1e-9, 1e12
 
 # Over all the days of all episodes.
 MOST_AUCTIONS = 200_000_000
-MOST_CYCLES = 1_500_000
+MOST_CYCLES = 300_000
 # In one episode or log.
 MOST_EPISODE_CYCLES = 45_000
 
@@ -186,7 +186,7 @@ class BacktestOptions(Options):
     )
     budget: float = amount(MISSING, "Budget", "For the whole log, in the currency of its prices.")
     cost_cap: float | None = amount(None, "Cost cap", "Adds a run under this cap on the average cost.")
-    cycle_seconds: int | None = cycle(None, "The time between two decisions. Without one, 1/1440 of the log.")
+    cycle_seconds: int | None = cycle(None, "The time between two decisions. Without one, 1/480 of the log.")
 
     def __post_init__(self) -> None:
         super().__post_init__()

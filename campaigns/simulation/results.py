@@ -1,8 +1,10 @@
 """What a comparison of controllers finds, which is also the JSON output. Costs are per conversion."""
 
 from dataclasses import dataclass
+from typing import Any
 
 OPTIMAL = "optimal"
+_CAP_TOLERANCE = 1.01
 
 
 @dataclass(frozen=True)
@@ -15,11 +17,15 @@ class Score:
     conversions: float  # expected: the sum of the rates won
     cost: float | None  # None: nothing was won
     cost_above_optimal: float | None
-    share_of_optimal: float  # conversions, against the best constant bid's
+    share_of_optimal: float | None  # conversions, against the best constant bid's; None if that won none
     share_margin: float | None  # half its 95% confidence interval; None for one episode
     bid_variance: float
     dark_share: float  # of the auctions, those that came after the last win
     worst_cost_to_cap: float | None  # cost per counted conversion over the cap, in the worst episode
+
+    @property
+    def broke_cap(self) -> bool:
+        return (self.worst_cost_to_cap or 0) > _CAP_TOLERANCE
 
 
 @dataclass(frozen=True)
@@ -50,7 +56,7 @@ class Comparison:
     objective: str
     budget: float
     initial_bid: float
-    episodes: int
+    options: dict[str, Any]  # as they were asked for
     setup: list[str]  # sentences that state the market and the method
     warnings: list[str]
     runs: list[Run]
