@@ -55,6 +55,7 @@ app.conf.update(
     task_default_queue="housekeeping",
     task_routes={"campaigns.tick": {"queue": "pacing"}, "campaigns.run_simulation": {"queue": "simulations"}},
     worker_prefetch_multiplier=1,  # a tick waits for an idle worker, never behind a busy one
+    worker_cancel_long_running_tasks_on_connection_loss=True,
     worker_redirect_stdouts=False,
     beat_scheduler="brandpacing.broker.scheduler:Scheduler",
     beat_schedule={

@@ -12,6 +12,7 @@ import socket
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, Self
@@ -141,8 +142,12 @@ class Compose:
         check = subprocess.run(command, env=self.site.environment, cwd=self.folder, capture_output=True)
         return check.returncode == 0
 
-    def wait_until_healthy(self, name: str) -> None:
-        wait_for(lambda: self.is_healthy(name), 120, f"{name} to be healthy")
+    def wait_until_healthy(self, *names: str) -> None:
+        def wait(name: str) -> None:
+            wait_for(lambda: self.is_healthy(name), 120, f"{name} to be healthy")
+
+        with ThreadPoolExecutor() as pool:
+            list(pool.map(wait, names))
 
     def _spawn(self, name: str, command: list[str]) -> subprocess.Popen[bytes]:
         home = self.folder / name

@@ -1,11 +1,12 @@
 """Kombu's PGMQ transport, on Django's own database and with no set-up step."""
 
+from contextlib import AbstractContextManager, nullcontext
+
 import psycopg
 from django.db import connections
 from kombu.transport import pgmq
 from pgmq import PGMQueue, install_pgmq_from_sql
 from psycopg.conninfo import make_conninfo
-from psycopg_pool import ConnectionPool
 
 from brandpacing.celery import QUEUES
 
@@ -29,6 +30,19 @@ def _install(connection: psycopg.Connection) -> None:
         connection.execute("SELECT pgmq.enable_notify_insert(%s, 0)", [name])
 
 
+class _OneConnection:
+    """Stands in for PGMQ's pool, which would sit out an outage with a slower back-off than Celery's."""
+
+    def __init__(self, connection: psycopg.Connection) -> None:
+        self._connection = connection
+
+    def connection(self) -> AbstractContextManager[psycopg.Connection]:
+        return nullcontext(self._connection)
+
+    def close(self) -> None:
+        self._connection.close()
+
+
 class Channel(pgmq.Channel):
     def _new_queue(self, queue: str, **kwargs: object) -> None:
         """The queues are made on installation. Declaring one again would lock its table against beat."""
@@ -41,19 +55,19 @@ class Transport(pgmq.Transport):
     """Kombu rebuilds its connection string from host, port and password, which would lose TLS options."""
 
     Channel = Channel
+    _link: _OneConnection | None = None
 
     def _create_pgmq_client(self) -> PGMQueue:
         address = _connection_string()
-        with psycopg.connect(address) as connection:
+        self._link = _OneConnection(psycopg.connect(address, autocommit=True))
+        with self._link.connection() as connection, connection.transaction():
             _install(connection)
         self._notify_waiter = pgmq._NotifyWaiter(address)
-        # A short timeout hands an outage to Celery's reconnection rather than the pool's slower one.
-        self._pool = ConnectionPool(address, min_size=1, max_size=2, timeout=1, open=True)
-        return PGMQueue(pool=self._pool, conn_string=None, init_extension=False)
+        return PGMQueue(pool=self._link, conn_string=None, init_extension=False)
 
     def close_connection(self, connection: object) -> None:
         try:
             super().close_connection(connection)
         finally:
-            if pool := self.__dict__.pop("_pool", None):
-                pool.close()
+            if self._link:
+                self._link.close()

@@ -31,13 +31,13 @@ class Cluster:
         self.socket_folder = folder.runtime / "socket"
         self.as_root = os.geteuid() == 0
 
-    def prepare(self) -> Path:
+    def prepare(self, *, durable: bool) -> Path:
         """Make everything the server needs, and return the folder of its programs."""
         self._make_runtime_folder()
         copies = self.folder.runtime / "programs"
         programs = (binaries.copy_server(copies) if self.as_root else binaries.installation()) / "bin"
         if not self.path.exists():
-            self._initialise(programs)
+            self._initialise(programs, durable=durable)
         version = (self.path / "PG_VERSION").read_text().strip()
         if version != binaries.MAJOR_VERSION:
             raise LaunchError(
@@ -81,7 +81,7 @@ class Cluster:
             os.chown(runtime, 0, _unassigned_id())
             runtime.chmod(stat.S_IRWXU | stat.S_IXGRP)
 
-    def _initialise(self, programs: Path) -> None:
+    def _initialise(self, programs: Path, *, durable: bool) -> None:
         """Build beside the final place and rename, so that an interrupted first start leaves no half."""
         workshop = self.folder.path / "postgres.new"
         shutil.rmtree(workshop, ignore_errors=True)
@@ -93,7 +93,7 @@ class Cluster:
             command = [
                 *(str(programs / "initdb"), f"--pgdata={name}/cluster", f"--username={ROLE}"),
                 *("--encoding=UTF8", "--locale=C", "--locale-provider=builtin", "--builtin-locale=C.UTF-8"),
-                "--auth=reject",
+                *("--auth=reject", *([] if durable else ["--no-sync"])),
             ]
             result = subprocess.run(command, capture_output=True, text=True, check=False, **options)
         if result.returncode:

@@ -7,6 +7,7 @@ import subprocess
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
 from brandpacing.local.cluster import ROLE, Cluster
@@ -40,7 +41,8 @@ class EmbeddedPostgres:
         self.folder = folder
         self.cluster = Cluster(folder)
         self.log = folder.path / "postgres.log"
-        self._tuning = TUNING if durable else TUNING | THROW_AWAY
+        self._durable = durable
+        self._programs: Path | None = None
         self._process: subprocess.Popen[bytes] | None = None
 
     @property
@@ -104,9 +106,11 @@ class EmbeddedPostgres:
         raise LaunchError(f"PostgreSQL did not start; see {self.log}. It said: {last_words}")
 
     def _launch(self, *, dies_with_us: bool) -> None:
-        programs = self.cluster.prepare()
-        # Stale, since the lock is free. PostgreSQL would trust it if its process id had been reused.
-        (self.cluster.path / "postmaster.pid").unlink(missing_ok=True)
+        if not (self._programs and self._programs.exists() and self.cluster.socket_folder.exists()):
+            self._programs = self.cluster.prepare(durable=self._durable)
+        # Stale, since the lock is free. PostgreSQL would trust them if their process id had been reused.
+        for leftover in (self.cluster.path / "postmaster.pid", *self.cluster.socket_folder.iterdir()):
+            leftover.unlink(missing_ok=True)
         if self.log.exists() and self.log.stat().st_size > LOG_BYTES:
             self.log.replace(self.log.with_suffix(".log.1"))
         self.log.touch(mode=0o600)
@@ -117,9 +121,10 @@ class EmbeddedPostgres:
         ):
             fcntl.flock(alive, fcntl.LOCK_EX)
             options["pass_fds"] += (alive,)
-            command = [str(programs / "postgres"), "-D", name, "-k", str(self.cluster.socket_folder)]
+            command = [str(self._programs / "postgres"), "-D", name, "-k", str(self.cluster.socket_folder)]
+            tuning = TUNING if self._durable else TUNING | THROW_AWAY
             self._process = subprocess.Popen(
-                command + [f"--{setting}={value}" for setting, value in self._tuning.items()],
+                command + [f"--{setting}={value}" for setting, value in tuning.items()],
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
@@ -149,4 +154,5 @@ class EmbeddedPostgres:
                 time.sleep(0.02)
         if self._process:
             self._process.wait()
+        self._programs = None
         self.cluster.remove_runtime_folder()

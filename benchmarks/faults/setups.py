@@ -1,0 +1,80 @@
+"""The two ways to run the service, and the faults each can suffer."""
+
+import signal
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import psycopg
+
+from benchmarks.faults.compose import Compose
+from brandpacing.local.folder import DataFolder
+from brandpacing.local.postgres import EmbeddedPostgres
+from tests.plugins.stack import Stack, is_alive, wait_for
+
+
+@dataclass
+class Setup:
+    site: Stack
+    url: str
+    connect: Callable[[], psycopg.Connection]
+    # Each returns at the moment the broken part is launched again, before it has loaded anything.
+    faults: dict[str, Callable[[], object]]
+
+
+@contextmanager
+def serve(*, outage_seconds: float) -> Iterator[Setup]:
+    """`serve` restarts its children by itself and at once, so there is no outage to choose."""
+    with tempfile.TemporaryDirectory() as folder, Stack(Path(folder)) as site:
+        site.start()
+        database = EmbeddedPostgres(DataFolder(site.data.resolve())).django_settings
+
+        def connect() -> psycopg.Connection:
+            address = {"host": database["HOST"], "dbname": database["NAME"], "user": database["USER"]}
+            return psycopg.connect(**address, autocommit=True)
+
+        def kill(word: str) -> None:
+            children = [child for child in site.processes() if child.ppid() == site.process.pid]
+            victims = [child for child in children if word in child.cmdline()]
+            assert victims, f"no child of serve runs {word}"
+            for victim in victims:
+                victim.kill()
+            wait_for(lambda: not any(map(is_alive, victims)))
+
+        words = {
+            "pacing workers": "--queues=pacing",
+            "beat": "beat",
+            "web server": "gunicorn",
+            "PostgreSQL": "-D",
+        }
+        yield Setup(
+            site, site.url, connect, {f"kill -9 {part}": partial(kill, words[part]) for part in words}
+        )
+
+
+@contextmanager
+def compose(*, outage_seconds: float) -> Iterator[Setup]:
+    """With two beats and two pacing workers throughout."""
+    with Compose() as services:
+        services.up().start("beat")
+
+        def interrupt(name: str, how: signal.Signals = signal.SIGKILL) -> None:
+            replicas = len(services.running[name])
+            services.kill(name, how)
+            time.sleep(outage_seconds)
+            for _ in range(replicas):
+                services.start(name)
+
+        faults: dict[str, Callable[[], object]] = {
+            "kill -9 pacing workers": partial(interrupt, "worker"),
+            "kill -9 beat": partial(interrupt, "beat"),
+            "kill -9 web server": partial(interrupt, "web"),
+            "kill -9 PostgreSQL": partial(interrupt, "postgres"),
+            "restart Redis": partial(interrupt, "redis", signal.SIGTERM),
+        }
+        yield Setup(services.site, services.url, services.connect, faults)
+        services.wait_until_healthy(*services.services.keys() - {"migrate"})
