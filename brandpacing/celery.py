@@ -7,6 +7,8 @@ from celery import Celery, signals
 from django.conf import settings
 from kombu import Queue
 
+from brandpacing.memory import freeze_loaded_objects
+
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "brandpacing.settings")
 
 QUEUES = ("pacing", "housekeeping", "simulations")
@@ -69,3 +71,8 @@ app.autodiscover_tasks(["campaigns"])
 @signals.setup_logging.connect
 def _keep_djangos_logging(**kwargs: Any) -> None:
     """Celery installs its own handlers unless this signal has a receiver."""
+
+
+@signals.worker_init.connect
+def _on_tasks_loaded(**kwargs: Any) -> None:
+    freeze_loaded_objects()

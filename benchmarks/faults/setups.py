@@ -78,3 +78,4 @@ def compose(*, outage_seconds: float) -> Iterator[Setup]:
         }
         yield Setup(services.site, services.url, services.connect, faults)
         services.wait_until_healthy(*services.services.keys() - {"migrate"})
+        assert not services.site.data.exists(), "the containers' file systems are read-only"

@@ -1,0 +1,10 @@
+import gc
+
+
+def freeze_loaded_objects() -> None:
+    """Call once the code is loaded, and before any fork.
+
+    Django's own objects never become garbage, yet walking them costs each full collection about 100 ms.
+    """
+    gc.collect()
+    gc.freeze()
