@@ -1,3 +1,5 @@
+from decimal import Decimal
+
 from django.db import models
 from django.db.models import F, Q
 
@@ -34,6 +36,14 @@ class Experiment(models.Model):
 
     def __str__(self) -> str:
         return self.name
+
+    @property
+    def is_complete(self) -> bool:
+        """It ran to its planned end, so nobody chose the moment by looking at the results."""
+        return bool(self.closed_at and self.closed_at >= self.ends_at)
+
+    def share_of(self, side: str) -> Decimal:
+        return self.challenger_share if side == Side.CHALLENGER else 1 - self.challenger_share
 
 
 class Arm(models.Model):

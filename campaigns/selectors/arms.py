@@ -57,6 +57,7 @@ def running_arms(standings: Sequence[Standing]) -> dict[int, list[ArmStanding]]:
         arms[campaign_id].append(ArmStanding(*row))
     for campaign_id, pair in arms.items():
         shared = max(ZERO, tested[campaign_id].budget - spent_outside(tested[campaign_id], pair))
-        for arm in pair:
-            arm.budget = round_down(shared * arm.share)
+        for arm, other in (pair, pair[::-1]):
+            # After a budget cut, what one arm has spent beyond its share is no longer there for the other.
+            arm.budget = max(ZERO, min(round_down(shared * arm.share), shared - other.spent))
     return dict(arms)

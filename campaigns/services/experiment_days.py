@@ -4,8 +4,7 @@ from collections.abc import Mapping, Sequence
 from decimal import Decimal
 from typing import Protocol
 
-from campaigns.models import sql
-from campaigns.models.experiments import ExperimentDay
+from campaigns.models import ExperimentDay, sql
 from campaigns.money import round_down
 from campaigns.selectors.arms import ArmStanding
 from campaigns.selectors.standings import Standing

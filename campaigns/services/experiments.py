@@ -5,17 +5,33 @@ from datetime import datetime, timedelta
 from decimal import Decimal
 
 from django.db import transaction
-from django.db.models import F
+from django.db.models import Exists, F, OuterRef
 from django.utils import timezone
 
-from campaigns.errors import Problem, Refused
-from campaigns.models import Arm, Campaign, Experiment, PacingState, Side, Status, Via
+from campaigns import engine
+from campaigns.errors import EditConflict, Problem, Refused
+from campaigns.localtime import local_hour
+from campaigns.models import (
+    Arm,
+    ArmDayTotal,
+    Campaign,
+    EngineMemory,
+    Experiment,
+    PacingState,
+    Side,
+    Status,
+    Via,
+    sql,
+)
 from campaigns.selectors.access import Access, Level
+from campaigns.selectors.experiments import campaigns_in
 from campaigns.services.campaigns import Edit, update_campaigns
 from campaigns.services.pacing import replan
 from campaigns.services.validation import field_problems
 
+EVEN_SPLIT = Decimal("0.5")
 SMALLEST_SHARE = Decimal("0.05")
+SHARE_STEP = Decimal("0.01")
 SHORTEST = timedelta(minutes=1)
 LONGEST = timedelta(days=90)
 
@@ -28,8 +44,8 @@ def start_experiment(
     campaigns: Sequence[Campaign],
     control: str,
     challenger: str,
-    challenger_share: Decimal,
     duration: timedelta,
+    challenger_share: Decimal = EVEN_SPLIT,
     now: datetime | None = None,
 ) -> Experiment:
     ids = sorted({campaign.pk for campaign in campaigns})
@@ -40,13 +56,16 @@ def start_experiment(
         access.require(Level.MANAGE, advertiser_id)
     if not SHORTEST <= duration <= LONGEST:
         raise Refused([Problem(f"An experiment runs from a minute to {LONGEST.days} days.", "duration")])
+    if not (SMALLEST_SHARE <= challenger_share <= 1 - SMALLEST_SHARE) or challenger_share % SHARE_STEP:
+        message = f"Must be a whole percentage from {SMALLEST_SHARE:.0%} to {1 - SMALLEST_SHARE:.0%}."
+        raise Refused([Problem(message, "challenger_share")])
     now = now or timezone.now()
     experiment = Experiment(
         advertiser_id=chosen[0].advertiser_id,
         name=name,
         control=control,
         challenger=challenger,
-        challenger_share=challenger_share,
+        challenger_share=challenger_share.quantize(SHARE_STEP),
         starts_at=now,
         ends_at=now + duration,
         created_by=access.actor,
@@ -54,19 +73,23 @@ def start_experiment(
     if problems := field_problems(experiment) or list(_problems(experiment, chosen)):
         raise Refused(problems)
     experiment.save()
-    sides = [(Side.CONTROL, control, 1 - challenger_share), (Side.CHALLENGER, challenger, challenger_share)]
-    Arm.objects.bulk_create(
-        Arm(experiment=experiment, campaign=campaign, side=side, controller=controller, share=share)
+    arms = [
+        Arm(
+            experiment=experiment,
+            campaign=campaign,
+            side=side,
+            controller=getattr(experiment, side),
+            share=experiment.share_of(side),
+        )
         for campaign in chosen
-        for side, controller, share in sides
-    )
+        for side in Side.values
+    ]
+    Arm.objects.bulk_create(arms, batch_size=1000)
     replan(ids, now=now)
     return experiment
 
 
 def _problems(experiment: Experiment, campaigns: Sequence[Campaign]) -> Iterator[Problem]:
-    if not SMALLEST_SHARE <= experiment.challenger_share <= 1 - SMALLEST_SHARE:
-        yield Problem(f"Each arm needs at least {SMALLEST_SHARE:.0%} of the traffic.", "challenger_share")
     if len({campaign.advertiser_id for campaign in campaigns}) > 1:
         yield Problem("Choose campaigns of one advertiser, so that they share a currency.", "campaigns")
     busy = set(Arm.objects.filter(campaign__in=campaigns, running=True).values_list("campaign_id", flat=True))
@@ -89,34 +112,61 @@ def end_experiment(experiment: Experiment, *, access: Access, adopt: str = "") -
     if adopt not in ("", *Side.values):
         raise Refused([Problem(f"Choose {' or '.join(Side.values)}.", "adopt")])
     experiment = Experiment.objects.select_for_update(no_key=True).get(pk=experiment.pk)
-    if adopt:
-        edits = [Edit(pk, {"controller": getattr(experiment, adopt)}) for pk in _campaign_ids(experiment)]
+    if adopt and experiment.adopted not in ("", adopt):
+        message = (
+            f"The {experiment.adopted} was already adopted. Edit the campaigns to change their controller."
+        )
+        raise EditConflict([Problem(message, "adopt")])
+    # Campaigns, then their states, then their arms: the order of an edit and of a worker, so none deadlocks.
+    campaigns = campaigns_in(experiment).order_by("pk").select_for_update(no_key=True, of=["self"])
+    controllers = dict(campaigns.values_list("pk", "controller"))
+    stale = set() if experiment.closed_at else set(controllers)
+    if stale:
+        _close(experiment, list(stale), heir=adopt or Side.CONTROL, now=timezone.now())
+    if adopt and not experiment.adopted:
+        controller = getattr(experiment, adopt)
+        edits = [Edit(pk, {"controller": controller}) for pk, old in controllers.items() if old != controller]
         update_campaigns(edits, access=access, via=Via.EXPERIMENT)
+        stale -= {edit.campaign_id for edit in edits}
         experiment.adopted = adopt
         experiment.save(update_fields=["adopted"])
-    if not experiment.closed_at:
-        _close(experiment, timezone.now())
+    replan(list(stale))
     return experiment
 
 
-@transaction.atomic
 def close_due(*, now: datetime) -> None:
     due = Experiment.objects.filter(closed_at=None, ends_at__lte=now).order_by("ends_at")
-    # One at a time, as each locks its own set of campaigns.
-    if experiment := due.select_for_update(no_key=True, skip_locked=True).first():
-        _close(experiment, now)
+    while True:
+        with transaction.atomic():  # one at a time, as each locks its own set of campaigns
+            experiment = due.select_for_update(no_key=True, skip_locked=True).first()
+            if not experiment:
+                return
+            ids = list(campaigns_in(experiment).values_list("pk", flat=True))
+            _close(experiment, ids, heir=Side.CONTROL, now=now)
+            replan(ids, now=now)
 
 
-def _close(experiment: Experiment, now: datetime) -> None:
-    ids = _campaign_ids(experiment)
-    # A worker takes the campaign's state before its arms. The same order here rules out a deadlock.
-    states = PacingState.objects.filter(pk__in=ids).order_by("pk").select_for_update(no_key=True)
+def _close(experiment: Experiment, campaign_ids: Sequence[int], *, heir: str, now: datetime) -> None:
+    states = PacingState.objects.filter(pk__in=campaign_ids).order_by("pk").select_for_update(no_key=True)
     PacingState.objects.filter(pk__in=states.values("pk")).update(revision=F("revision") + 1)
+    _hand_over_bids(experiment, heir, now)
     experiment.arms.update(running=False, memory=None)
     experiment.closed_at = now
     experiment.save(update_fields=["closed_at"])
-    replan(ids)
 
 
-def _campaign_ids(experiment: Experiment) -> list[int]:
-    return list(experiment.arms.filter(side=Side.CONTROL).values_list("campaign_id", flat=True))
+def _hand_over_bids(experiment: Experiment, heir: str, now: datetime) -> None:
+    """A campaign goes on from a bid that was really served.
+
+    Its own bid was not, and a feedback controller that never sees the effect of its bid drifts away.
+    """
+    yesterday = local_hour(experiment.advertiser.timezone, now).day - timedelta(days=1)
+    served = ArmDayTotal.objects.filter(arm=OuterRef("pk"), day__gte=yesterday, auctions__gt=0)
+    heirs = experiment.arms.filter(Exists(served), side=heir, carried_bid__isnull=False)
+    if rows := list(heirs.values_list("campaign_id", "carried_bid", "campaign__memory__packed")):
+        ids, bids, packed = zip(*rows, strict=True)
+        memory = engine.unpack_memory([row and bytes(row) for row in packed])
+        memory["bid"] = [float(bid) for bid in bids]
+        sql.update(
+            EngineMemory, ["campaign_id", "packed"], list(zip(ids, engine.pack_memory(memory), strict=True))
+        )

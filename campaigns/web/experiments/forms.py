@@ -1,0 +1,81 @@
+from datetime import timedelta
+from decimal import Decimal
+from typing import Any
+
+from django import forms
+from django.db.models import Q, QuerySet
+
+from campaigns import limits
+from campaigns.models import Campaign, Controller
+from campaigns.services.experiments import LONGEST, SMALLEST_SHARE
+
+SHOWN_CAMPAIGNS = 50
+_SMALLEST_PERCENT = int(100 * SMALLEST_SHARE)
+
+
+class IdsField(forms.Field):
+    widget = forms.CheckboxSelectMultiple
+
+    def to_python(self, value: Any) -> set[int]:
+        one = forms.IntegerField(min_value=1, max_value=limits.LARGEST_ID)
+        return {one.clean(item) for item in value or ()}
+
+
+class PickerForm(forms.Form):
+    """Chooses among thousands of campaigns: those ticked, and if asked all that match the search."""
+
+    search = forms.CharField(
+        label="Search by name or external id", required=False, max_length=200, widget=forms.SearchInput
+    )
+    campaigns = IdsField(label="Campaigns", required=False)
+    all_matching = forms.BooleanField(required=False)
+
+    def __init__(self, *args: Any, free: QuerySet[Campaign], **options: Any) -> None:
+        super().__init__(*args, **options)
+        self.is_valid()
+        text = self.cleaned_data.get("search", "")
+        self.free = free.order_by("name", "pk")
+        self.matching = self.free.filter(Q(name__icontains=text) | Q(external_id__icontains=text))
+        self.ticked = self.cleaned_data.get("campaigns", set())
+
+    def rows(self) -> list[Campaign]:
+        """The ticked ones stay in the list through any search."""
+        return [
+            *self.free.filter(pk__in=self.ticked),
+            *self.matching.exclude(pk__in=self.ticked)[:SHOWN_CAMPAIGNS],
+        ]
+
+
+class ExperimentForm(forms.Form):
+    name = forms.CharField(max_length=200)
+    control = forms.ChoiceField(
+        choices=Controller.choices, initial=Controller.MPC, help_text="The controller you use now."
+    )
+    challenger = forms.ChoiceField(
+        choices=Controller.choices,
+        initial=Controller.PID,
+        help_text="The one to try. The same on both sides checks your set-up.",
+    )
+    challenger_share = forms.IntegerField(
+        label="Challenger's share",
+        initial=50,
+        min_value=_SMALLEST_PERCENT,
+        max_value=100 - _SMALLEST_PERCENT,
+        help_text="Of each campaign's traffic and budget. 50 gives the clearest answer.",
+    )
+    duration = forms.IntegerField(
+        initial=7,
+        min_value=1,
+        max_value=LONGEST // timedelta(minutes=1),
+        help_text="It starts at once. A week covers every weekday.",
+    )
+    unit = forms.ChoiceField(
+        label="Counted in", choices=[(unit, unit) for unit in ("days", "hours", "minutes")], initial="days"
+    )
+
+    def terms(self) -> dict[str, Any]:
+        """As `start_experiment` takes them."""
+        values = dict(self.cleaned_data)
+        values["challenger_share"] = Decimal(values["challenger_share"]) / 100
+        values["duration"] = timedelta(**{values.pop("unit"): values["duration"]})
+        return values
