@@ -10,7 +10,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from campaigns.api.fields import MomentField, MoneyField, StrictModelSerializer
-from campaigns.api.filters import IdFilter
+from campaigns.api.filters import IdFilter, MomentFilter
 from campaigns.api.views import CampaignPartView
 from campaigns.models import Decision
 from campaigns.selectors.decisions import Points, curves_of, explain, latest_decision
@@ -29,8 +29,8 @@ class DecisionSerializer(StrictModelSerializer):
 
 
 class DecisionFilter(django_filters.FilterSet):
-    since = django_filters.IsoDateTimeFilter("cycle_start", lookup_expr="gte")
-    until = django_filters.IsoDateTimeFilter("cycle_start", lookup_expr="lt")
+    since = MomentFilter("cycle_start", lookup_expr="gte")
+    until = MomentFilter("cycle_start", lookup_expr="lt")
     arm = IdFilter(help_text="An experiment arm's decisions, in place of the campaign's own.")
 
 

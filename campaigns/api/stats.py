@@ -10,6 +10,7 @@ from campaigns import limits
 from campaigns.api.auth import access_of
 from campaigns.api.errors import TooLarge
 from campaigns.api.fields import StrictModelSerializer
+from campaigns.api.filters import FlagFilter, MomentFilter
 from campaigns.api.schema import reference
 from campaigns.api.views import CampaignPartView
 from campaigns.models import IntervalStat
@@ -41,10 +42,10 @@ class StoredStatSerializer(StrictModelSerializer):
 
 
 class StatFilter(django_filters.FilterSet):
-    since = django_filters.IsoDateTimeFilter("start", lookup_expr="gte")
-    until = django_filters.IsoDateTimeFilter("start", lookup_expr="lt")
+    since = MomentFilter("start", lookup_expr="gte")
+    until = MomentFilter("start", lookup_expr="lt")
     source = django_filters.CharFilter()
-    suspect = django_filters.BooleanFilter()
+    suspect = FlagFilter()
 
 
 class StatList(mixins.ListModelMixin, CampaignPartView):

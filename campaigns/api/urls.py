@@ -13,6 +13,8 @@ from campaigns.api import advertisers, alerts, bids, campaigns, decisions, exper
 
 
 class SchemaViewer(SpectacularSwaggerSplitView):
+    http_method_names = ["get", "head"]
+
     def handle_exception(self, exc: Exception) -> Any:
         if isinstance(exc, NotAuthenticated):
             return redirect_to_login(self.request.get_full_path())

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+import msgspec
 import psycopg
 from django.db import connection, models
 
@@ -39,10 +40,28 @@ def columns(rows: Iterable[Row]) -> list[list[Any]]:
     return [list(column) for column in zip(*rows, strict=True)]
 
 
+def table_of(types: Mapping[str, str], rows: Iterable[Row]) -> tuple[str, list[Any]]:
+    """A SELECT that gives these rows, under these column names and types, and its parameters."""
+    arrays = [
+        column if kind == "bytea" else _array(column)
+        for kind, column in zip(types.values(), columns(rows), strict=True)
+    ]
+    selected = (
+        f'unnest(%{"b" if kind == "bytea" else "t"}::{kind}[]) AS "{name}"' for name, kind in types.items()
+    )
+    return f"SELECT {', '.join(selected)}", arrays
+
+
+def column_types(model: type[models.Model], names: Sequence[str]) -> dict[str, str]:
+    """Without their lengths: a cast would cut a long text short, where an assignment refuses it."""
+    types = {field.attname: str(field.db_type(connection)) for field in model._meta.concrete_fields}
+    return {name: types[name].partition("(")[0] for name in names}
+
+
 def insert(model: type[models.Model], names: Sequence[str], rows: Iterable[Row]) -> None:
-    with cursor() as db, db.copy(f"COPY {model._meta.db_table} ({_quoted(names)}) FROM STDIN") as copy:
-        for row in rows:
-            copy.write_row(row)
+    if rows := list(rows):
+        select, arrays = table_of(column_types(model, names), rows)
+        execute(f"INSERT INTO {model._meta.db_table} ({_quoted(names)}) {select}", arrays)
 
 
 def update(model: type[models.Model], names: Sequence[str], rows: Sequence[Row], **expressions: str) -> None:
@@ -50,41 +69,41 @@ def update(model: type[models.Model], names: Sequence[str], rows: Sequence[Row],
     if rows:
         key, *others = names
         assignments = {column: f'new."{column}"' for column in others} | expressions
-        source, arrays = _unnest(model, names, rows)
+        select, arrays = table_of(column_types(model, names), rows)
         execute(
-            f"UPDATE {model._meta.db_table} old SET {_assign(assignments)} "
-            f'FROM {source} WHERE old."{key}" = new."{key}"',
+            f"UPDATE {model._meta.db_table} old SET {assignments_sql(assignments)} "
+            f'FROM ({select}) new WHERE old."{key}" = new."{key}"',
             arrays,
         )
 
 
 def upsert(
-    model: type[models.Model],
-    names: Sequence[str],
-    rows: Sequence[Row],
-    *,
-    key: Sequence[str],
-    **merge: str,
+    model: type[models.Model], names: Sequence[str], rows: Sequence[Row], *, key: Sequence[str], **merge: str
 ) -> None:
-    """On a conflict, set each column of `merge` to its expression over `old` and `excluded`."""
     if rows:
-        source, arrays = _unnest(model, names, rows)
-        execute(
-            f"INSERT INTO {model._meta.db_table} AS old ({_quoted(names)}) SELECT * FROM {source} "
-            f"ON CONFLICT ({_quoted(key)}) DO UPDATE SET {_assign(merge)}",
-            arrays,
-        )
+        select, arrays = table_of(column_types(model, names), rows)
+        execute(upsert_sql(model, names, select, key=key, **merge), arrays)
 
 
-def _unnest(model: type[models.Model], names: Sequence[str], rows: Sequence[Row]) -> tuple[str, list[Any]]:
-    types = {field.attname: field.db_type(connection) for field in model._meta.concrete_fields}
-    casts = ", ".join(f"%{'b' if types[name] == 'bytea' else 't'}::{types[name]}[]" for name in names)
-    return f"unnest({casts}) AS new({_quoted(names)})", columns(rows)
+def upsert_sql(
+    model: type[models.Model], names: Sequence[str], select: str, *, key: Sequence[str], **merge: str
+) -> str:
+    """On a conflict, set each column of `merge` to its expression over `old` and `excluded`."""
+    return (
+        f"INSERT INTO {model._meta.db_table} AS old ({_quoted(names)}) {select} "
+        f"ON CONFLICT ({_quoted(key)}) DO UPDATE SET {assignments_sql(merge)}"
+    )
+
+
+def assignments_sql(expressions: Mapping[str, str]) -> str:
+    return ", ".join(f'"{column}" = {expression}' for column, expression in expressions.items())
 
 
 def _quoted(names: Iterable[str]) -> str:
     return ", ".join(f'"{column}"' for column in names)
 
 
-def _assign(expressions: Mapping[str, str]) -> str:
-    return ", ".join(f'"{column}" = {expression}' for column, expression in expressions.items())
+def _array(values: list[Any]) -> str | list[Any]:
+    """A JSON list with no escapes is an array literal but for its brackets, and far quicker to make."""
+    text = msgspec.json.encode(values, enc_hook=lambda number: number.item()).decode()  # NumPy's scalars
+    return values if "\\" in text else f"{{{text[1:-1]}}}"

@@ -125,6 +125,8 @@ def _make_room(
     own: Decided, standing: Standing, arms: Sequence[ArmStanding], arm_rows: Sequence[Decided]
 ) -> None:
     """The campaign's ceiling must not hold back either arm, or the test would measure that instead."""
+    if not any(arm.spent for arm in arms):
+        return  # no server bids by arm yet, and silence only loosens the arms' ceilings
     needed = spent_outside(standing, arms) + sum(row.spend_ceiling for row in arm_rows)
     own.spend_ceiling = min(max(own.spend_ceiling, needed), own.budget)
 

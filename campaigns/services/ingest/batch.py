@@ -33,15 +33,15 @@ class Receipt(msgspec.Struct):
     suspect: int  # counted as spent, but kept out of the fit because the spend looks 1,000 times off
 
 
-def ingest_json(data: Any, *, access: Access) -> Receipt:
+def ingest_json(data: Any, *, access: Access, now: datetime | None = None) -> Receipt:
     """Where some rows cannot be read, the rest are still checked, so that one refusal lists every bad row."""
     try:
         stats = parse_stats(data)
     except Unreadable as refusal:
         with transaction.atomic():
-            others = _problems(refusal.stats, _accounts(refusal.stats, access), timezone.now())
+            others = _problems(refusal.stats, _accounts(refusal.stats, access), now or timezone.now())
             raise Refused(sorted([*refusal.problems, *others], key=attrgetter("row"))) from None
-    return ingest(stats, access=access)
+    return ingest(stats, access=access, now=now)
 
 
 @transaction.atomic

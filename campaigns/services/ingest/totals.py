@@ -3,18 +3,27 @@
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 from decimal import Decimal
-from operator import add, sub
+from operator import neg, sub
 from typing import Any
 
 from campaigns.localtime import LocalHour, hours_spanned
-from campaigns.models import ArmDayTotal, DayTotal, HourTotal, LifetimeTotal, Total, sql
+from campaigns.models import ArmDayTotal, DayTotal, HourTotal, Total, sql
 from campaigns.money import AMOUNT_STEP, CONVERSION_STEP, ZERO, round_down
 from campaigns.services.ingest.rows import Stored
 
 MEASURES = (*Total.EXACT, *Total.WEIGHTS)
 Measures = tuple[Any, ...]
 
-_NOTHING: Measures = (0, 0, 0, ZERO, ZERO, ZERO, 0.0, 0.0, 0.0)
+_PLACES = {
+    "campaign_id": "bigint",
+    "arm_id": "bigint",
+    "start": "timestamptz",
+    "day": "date",
+    "until": "timestamptz",
+    "span": "float8",
+    "stored": "int",
+}
+_SUMS = ", ".join(f"sum({name}) AS {name}" for name in MEASURES)
 _MICROSECOND = timedelta(microseconds=1)
 
 
@@ -50,53 +59,55 @@ def _up_to(stat: Stored, until: datetime) -> Measures:
 
 
 class Ledger:
-    """Collects what a batch adds and takes back, then writes it in one statement a table."""
+    """Collects what a batch adds and takes back, then writes every total in one statement."""
 
     def __init__(self) -> None:
-        self.hours: dict[tuple, Measures] = {}
-        self.days: dict[tuple, Measures] = {}
-        self.arm_days: dict[tuple, Measures] = {}
-        self.lifetimes: dict[int, Measures] = {}
-        self.reach: dict[int, tuple[datetime, float, int]] = {}  # latest end, longest span, stats counted
+        self._entries: list[tuple] = []
 
     def count(self, stat: Stored, zone: str) -> None:
-        self._enter(stat, zone, take_back=False)
-        end, span, counted = self.reach.get(stat.campaign_id, (stat.end, 0.0, 0))
-        seconds = (stat.end - stat.start).total_seconds()
-        self.reach[stat.campaign_id] = max(end, stat.end), max(span, seconds), counted + 1
+        span, stored = (stat.end - stat.start).total_seconds(), 1
+        for hour, part in split(stat, zone):
+            self._entries.append(
+                (stat.campaign_id, stat.arm_id, hour.start, hour.day, stat.end, span, stored, *part)
+            )
+            stored = 0
 
     def take_back(self, stat: Stored, zone: str) -> None:
-        self._enter(stat, zone, take_back=True)
-
-    def _enter(self, stat: Stored, zone: str, *, take_back: bool) -> None:
         for hour, part in split(stat, zone):
-            change = tuple(map(sub, _NOTHING, part)) if take_back else part
-            _add(self.hours, (stat.campaign_id, hour.start), change)
-            _add(self.days, (stat.campaign_id, hour.day), change)
-            _add(self.lifetimes, stat.campaign_id, change)
-            if stat.arm_id:
-                _add(self.arm_days, (stat.arm_id, hour.day), change)
+            self._entries.append(
+                (stat.campaign_id, stat.arm_id, hour.start, hour.day, None, 0, 0, *map(neg, part))
+            )
 
     def write(self) -> None:
-        for model, key, changes in (
-            (HourTotal, ["campaign_id", "start"], self.hours),
-            (DayTotal, ["campaign_id", "day"], self.days),
-            (ArmDayTotal, ["arm_id", "day"], self.arm_days),
-        ):
-            rows = [(*where, *change) for where, change in changes.items()]
-            sums = {name: f"old.{name} + excluded.{name}" for name in MEASURES}
-            sql.upsert(model, [*key, *MEASURES], rows, key=key, **sums)
-        sql.update(
-            LifetimeTotal,
-            ["campaign_id", "reported_until", "longest_span_seconds", "stats_stored", *MEASURES],
-            [(campaign, *self.reach[campaign], *change) for campaign, change in self.lifetimes.items()],
-            reported_until="GREATEST(old.reported_until, new.reported_until)",
-            longest_span_seconds="GREATEST(old.longest_span_seconds, new.longest_span_seconds)",
-            stats_stored="old.stats_stored + new.stats_stored",
-            **{name: f"old.{name} + new.{name}" for name in MEASURES},
+        if not self._entries:
+            return
+        entries, arrays = sql.table_of(_PLACES | sql.column_types(HourTotal, MEASURES), self._entries)
+        lifetime = sql.assignments_sql(
+            {
+                "reported_until": "GREATEST(old.reported_until, new.until)",
+                "longest_span_seconds": "GREATEST(old.longest_span_seconds, new.span)",
+                **{name: f"old.{name} + new.{name}" for name in ("stats_stored", *MEASURES)},
+            }
+        )
+        sql.execute(
+            f"""
+            WITH entry AS MATERIALIZED ({entries}),
+                 hours AS ({_adding_to(HourTotal, "campaign_id", "start")}),
+                 days AS ({_adding_to(DayTotal, "campaign_id", "day")}),
+                 arm_days AS ({_adding_to(ArmDayTotal, "arm_id", "day")})
+            UPDATE campaigns_lifetimetotal old SET {lifetime}
+            FROM (
+                SELECT campaign_id, max(until) AS until, max(span) AS span, sum(stored) AS stats_stored, {_SUMS}
+                FROM entry GROUP BY campaign_id
+            ) new WHERE old.campaign_id = new.campaign_id
+            """,
+            arrays,
         )
 
 
-def _add(totals: dict[Any, Measures], key: Any, change: Measures) -> None:
-    known = totals.get(key)
-    totals[key] = tuple(map(add, known, change)) if known else change
+def _adding_to(model: type[Total], owner: str, when: str) -> str:
+    select = (
+        f"SELECT {owner}, {when}, {_SUMS} FROM entry WHERE {owner} IS NOT NULL GROUP BY 1, 2 ORDER BY 1, 2"
+    )
+    added = {name: f"old.{name} + excluded.{name}" for name in MEASURES}
+    return sql.upsert_sql(model, [owner, when, *MEASURES], select, key=[owner, when], **added)

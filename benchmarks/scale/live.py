@@ -1,0 +1,142 @@
+"""Measurements over HTTP against `brandpacing serve`: its web server, beat, broker and two pacing workers."""
+
+import json
+import random
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from functools import partial
+from statistics import median
+from typing import Any
+
+import numpy as np
+import requests
+from django.db import connection
+from django.db.models import Count
+
+from benchmarks.scale.fill import BATCH, CYCLE, Fleet, in_batches
+from campaigns.models import Decision, LifetimeTotal, PacingState
+
+_JSON = {"Content-Type": "application/json"}
+
+
+@dataclass(frozen=True)
+class Run:
+    decided_once: list[int]  # campaigns with exactly one decision, in each cycle
+    cycle_seconds: list[float]  # from the start of each cycle until nothing was due
+    bid_p50_ms: float
+    bid_p99_ms: float
+    bid_requests: int
+
+
+class Site:
+    def __init__(self, url: str, key: str) -> None:
+        self.url, self.key = url, key
+
+    def session(self) -> requests.Session:
+        session = requests.Session()
+        session.trust_env = False
+        session.headers["Authorization"] = f"Bearer {self.key}"
+        return session
+
+    def post_stats(self, session: requests.Session, body: str) -> None:
+        session.post(f"{self.url}/api/v1/stats/", body, headers=_JSON, timeout=60).raise_for_status()
+
+
+def run_cycles(site: Site, fleet: Fleet, *, cycles: int) -> Run:
+    """Stats arrive all along, and single bids are timed while a cycle is being decided."""
+    first = datetime.now(UTC).replace(second=0, microsecond=0) + CYCLE
+    starts = [first + number * CYCLE for number in range(cycles)]
+    session, rng = site.session(), random.Random(0)
+    latencies, durations = [], []
+    with ThreadPoolExecutor(1) as pool:
+        feeding = pool.submit(_feed, site, fleet, starts)
+        for start in starts:
+            _sleep_until(start)
+            while _is_deciding(start) and datetime.now(UTC) < start + CYCLE:
+                for _ in range(5):
+                    route = f"{site.url}/api/v1/bids/?campaign={rng.randint(1, fleet.size)}"
+                    latencies.append(_milliseconds(partial(get, session, route)))
+                    time.sleep(0.02)
+            durations.append((datetime.now(UTC) - start).total_seconds())
+        feeding.result()
+    p50, p99 = np.percentile(latencies, [50, 99])
+    return Run([_decided_once(start) for start in starts], durations, p50, p99, len(latencies))
+
+
+def _feed(site: Site, fleet: Fleet, starts: list[datetime]) -> None:
+    """Each campaign's last minute, with the batches spread over this one."""
+    session = site.session()
+    for start in starts:
+        _sleep_until(start - timedelta(seconds=2))
+        bodies = [json.dumps(batch) for batch in in_batches(fleet.next_stats(start - CYCLE))]
+        for number, body in enumerate(bodies):
+            _sleep_until(start + CYCLE * number / len(bodies))
+            site.post_stats(session, body)
+    connection.close()
+
+
+def _is_deciding(start: datetime) -> bool:
+    return PacingState.objects.filter(due_at__lte=start).exists()
+
+
+def _decided_once(start: datetime) -> int:
+    made = Decision.objects.filter(decided_at__gte=start, decided_at__lt=start + CYCLE)
+    return made.values("campaign").annotate(times=Count("id")).filter(times=1).count()
+
+
+def wait_for_lull(seconds: int = 20) -> None:
+    """Until no cycle is being decided, and none will start for this long."""
+    for _ in range(600):
+        now = datetime.now(UTC)
+        if now.second < 60 - seconds and not _is_deciding(now):
+            return
+        time.sleep(0.5)
+    raise TimeoutError("The pacing loop never caught up.")
+
+
+def ingest_rates(site: Site, fleet: Fleet) -> tuple[float, float]:
+    """Stats a second from one client, in batches of different campaigns: new ones, then corrections."""
+    session, start = site.session(), datetime.now(UTC)
+    spans = [start + timedelta(seconds=number) for number in range(max(1, 30_000 // fleet.size))]
+    stats = [stat for span in spans for stat in fleet.next_stats(span, timedelta(seconds=1))]
+    corrections = [stat | {"requests": stat["requests"] + 1} for stat in stats]
+    rates = []
+    for rows in (stats, corrections):
+        bodies = [json.dumps(batch) for batch in in_batches(rows)]
+        before = _stats_stored()
+        wait_for_lull()
+        began = time.perf_counter()
+        for body in bodies:
+            site.post_stats(session, body)
+        rates.append(BATCH * len(bodies) / (time.perf_counter() - began))
+        if _stats_stored() - before != len(rows):
+            raise RuntimeError("Not every stat was stored.")
+    return rates[0], rates[1]
+
+
+def _stats_stored() -> int:
+    return sum(LifetimeTotal.objects.values_list("stats_stored", flat=True))
+
+
+def get(session: requests.Session, url: str, *, status: int = 200, **headers: str) -> requests.Response:
+    response = session.get(url, headers=headers, timeout=60, allow_redirects=False)
+    if response.status_code != status:
+        raise RuntimeError(f"{url} answered {response.status_code}, not {status}.")
+    return response
+
+
+def typical_ms(request: Callable[[], Any]) -> float:
+    return median(_milliseconds(request) for _ in range(9))
+
+
+def _milliseconds(request: Callable[[], Any]) -> float:
+    began = time.perf_counter()
+    request()
+    return 1000 * (time.perf_counter() - began)
+
+
+def _sleep_until(moment: datetime) -> None:
+    time.sleep(max(0, (moment - datetime.now(UTC)).total_seconds()))
