@@ -17,6 +17,7 @@ class Arrivals:
 
     since: Floats
     complete_until: Floats  # every live source has reported up to here
+    sources: Floats  # how many are live
     newest: Floats  # the quickest source has reported up to here
     settle_until: Floats  # reports that start before this will not be passed again
     forecast: Floats  # the traffic that was forecast for the fresh span
@@ -38,7 +39,7 @@ def unsettled(reports: Reports, memory: Memory) -> Reports:
 
 def read_arrivals(situation: Situation, reports: Reports, memory: Memory, tuning: Tuning) -> Arrivals:
     count, row = len(memory), reports.campaign
-    newest, complete, settle = _progress(situation, reports, tuning)
+    sources, newest, complete, settle = _progress(situation, reports, tuning)
 
     first = situation.now.copy()
     np.minimum.at(first, row, reports.start)
@@ -65,6 +66,7 @@ def read_arrivals(situation: Situation, reports: Reports, memory: Memory, tuning
     auctions = total(entered)
     return Arrivals(
         since=since,
+        sources=sources,
         complete_until=complete,
         newest=np.maximum(newest, complete),
         settle_until=np.maximum(settle, memory["settled_until"]),
@@ -80,8 +82,8 @@ def read_arrivals(situation: Situation, reports: Reports, memory: Memory, tuning
     )
 
 
-def _progress(situation: Situation, reports: Reports, tuning: Tuning) -> tuple[Floats, Floats, Floats]:
-    """The ends of the quickest and the slowest live source, and the time up to which reports can settle.
+def _progress(situation: Situation, reports: Reports, tuning: Tuning) -> tuple[Floats, ...]:
+    """The live sources, the ends of the quickest and the slowest, and the time up to which reports settle.
 
     A live source's last report never settles, so the reports themselves say which sources there are.
     """
@@ -104,4 +106,4 @@ def _progress(situation: Situation, reports: Reports, tuning: Tuning) -> tuple[F
     )
     settle = np.minimum(newest, situation.now) - np.maximum(cycles * cycle, tuning.open_seconds)
     np.minimum.at(settle, row[live], start[live])
-    return newest, complete, settle
+    return np.bincount(row, live, len(cycle)), newest, complete, settle

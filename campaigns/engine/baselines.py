@@ -8,7 +8,7 @@ from campaigns.engine.feedback import dogd_bid, pid_bid
 from campaigns.engine.grid import TINY
 from campaigns.engine.inputs import Controller, Floats, Ints, Reports, Situation
 from campaigns.engine.memory import Memory
-from campaigns.engine.mpc import Solution, pace
+from campaigns.engine.mpc import Solution
 from campaigns.engine.outputs import Binding
 from campaigns.engine.plan import Horizon, traffic_between
 from campaigns.engine.traffic import Traffic
@@ -26,10 +26,11 @@ def baseline_bids(
     tuning: Tuning,
 ) -> tuple[Floats, Ints]:
     """Bids and binding constraints. PID and DOGD pace the budget only, so the curves hold them to the rest."""
-    speed = pace(situation, horizon, tuning)
+    speed = horizon.pace
     spend_per_traffic = speed * np.maximum(situation.budget - situation.spent, 0) / horizon.remaining_traffic
-    rows = np.arange(len(memory))
-    period_traffic = traffic_between(situation.forecast, rows, situation.period_start, situation.period_end)
+    period_traffic = traffic_between(
+        situation.forecast, np.arange(len(memory)), situation.period_start, situation.period_end
+    )
     budget_per_auction = speed * situation.budget / (period_traffic * traffic.per_second + TINY)
     bid = np.where(
         situation.controller == Controller.PID.value,
@@ -39,38 +40,50 @@ def baseline_bids(
     binding = np.where(bid < limits.highest_bid, Binding.BUDGET.value, limits.highest_binding)
     bid = np.minimum(bid, limits.highest_bid)
 
-    target_spend = spend_per_traffic * horizon.cycle_traffic
-    bounds = reports.campaign.searchsorted(np.arange(len(rows) + 1))
-    usable = reports.trusted & (reports.bid > 0)
-    for row in (situation.controller == Controller.PAPER.value).nonzero()[0]:
-        own = bounds[row] + usable[bounds[row] : bounds[row + 1]].nonzero()[0]
-        if len(own):
-            bid[row], binding[row] = _paper_bid(situation, reports, row, own, target_spend[row])
-        else:
-            bid[row], binding[row] = memory["bid"][row], Binding.LEARNING
-        if bid[row] > situation.budget[row]:
-            bid[row], binding[row] = situation.budget[row], Binding.TRAFFIC
-    return bid, binding
+    by_paper = situation.controller == Controller.PAPER.value
+    if by_paper.any():
+        bid[by_paper], binding[by_paper] = memory["bid"][by_paper], Binding.LEARNING
+        intervals = _last_intervals(situation, reports, arrivals, tuning)
+        target_spend = spend_per_traffic * horizon.cycle_traffic
+        by_paper &= intervals[0].any(1)
+        capped = situation.cost_cap < np.inf
+        if (rows := by_paper & ~capped).any():
+            bids, spends, _ = intervals[:, rows]
+            bid[rows], binding[rows] = (
+                paper.max_delivery_bids(bids, spends, target_spend[rows]),
+                Binding.BUDGET,
+            )
+        if (rows := by_paper & capped).any():
+            cost = paper.target_cost(
+                budget=situation.budget[rows],
+                spent=situation.spent[rows],
+                cost_cap=situation.cost_cap[rows],
+                conversions=situation.conversions[rows],
+            )
+            bids, spends, conversions = intervals[:, rows]
+            bid[rows], by_cap = paper.cost_cap_bids(bids, spends, conversions, target_spend[rows], cost)
+            binding[rows] = np.where(by_cap, Binding.COST_CAP, Binding.BUDGET)
+        runaway = by_paper & (bid > situation.budget)
+        bid[runaway], binding[runaway] = situation.budget[runaway], Binding.TRAFFIC
+    return np.maximum(bid, TINY), binding
 
 
-def _paper_bid(
-    situation: Situation, reports: Reports, row: int, own: Ints, target_spend: float
-) -> tuple[float, Binding]:
-    # The paper has one report per cycle. Each report is scaled to stand for a whole cycle of the whole fleet.
-    start, end, source = reports.start[own], reports.end[own], reports.source[own]
-    scale = situation.cycle_seconds[row] / np.maximum(end - start, 1e-6)
-    if (source != source[0]).any():
-        scale *= (end - start).sum() / max(end.max() - start.min(), 1e-6)
-    bids, spends = reports.bid[own], scale * reports.spend[own]
-    if situation.cost_cap[row] == np.inf:
-        return paper.max_delivery_bid(bids, spends, target_spend), Binding.BUDGET
-    cost = paper.target_cost(
-        budget=situation.budget[row],
-        spent=situation.spent[row],
-        cost_cap=situation.cost_cap[row],
-        conversions=situation.conversions[row],
+def _last_intervals(situation: Situation, reports: Reports, arrivals: Arrivals, tuning: Tuning) -> Floats:
+    """Bid, spend and conversions of the last N cycles, latest first: (3, campaigns, N).
+
+    The paper has one report per cycle. Here a cycle takes the rates of the reports that end in it.
+    """
+    count, size, row = len(situation.now), tuning.paper_intervals, reports.campaign
+    age = (arrivals.complete_until[row] - reports.end) / situation.cycle_seconds[row]
+    slot = np.floor(age + 1e-6).astype(np.int64)
+    usable = reports.trusted & (reports.bid > 0) & (slot >= 0) & (slot < size)
+    cell = (row * size + slot)[usable]
+    seconds, spend, conversions = (
+        np.bincount(cell, values[usable], count * size).reshape(count, size)
+        for values in (reports.end - reports.start, reports.spend, reports.conversions)
     )
-    bid, by_cap = paper.cost_cap_bid(
-        bids, spends, scale * reports.conversions[own], target_spend, max(cost, TINY)
-    )
-    return bid, Binding.COST_CAP if by_cap else Binding.BUDGET
+    bid = np.zeros(count * size)
+    bid[cell] = reports.bid[usable]
+    fleet_seconds = (situation.cycle_seconds * arrivals.sources)[:, None]
+    whole = fleet_seconds / np.maximum(seconds, 1e-6)
+    return np.array([bid.reshape(count, size), whole * spend, whole * conversions])

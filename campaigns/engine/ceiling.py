@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from campaigns.engine.grid import clip
 from campaigns.engine.inputs import DAY, Bools, Floats, Situation
 from campaigns.engine.memory import Memory
-from campaigns.engine.mpc import Position
 from campaigns.engine.plan import Horizon
+from campaigns.engine.position import Position
 from campaigns.engine.tuning import Tuning
 
-_LEARNING_CYCLES = 1.5  # the most that a bad first bid can waste before a report shows it
+_HINTED_CYCLES, _BLIND_CYCLES = 1.25, 0.6  # what a first bid may spend before a report shows how good it is
 _LEAST_DAYS = 0.002
 _CHANCE_SIGMAS = 4
 _UNREPORTED_ERROR = 0.2
@@ -18,17 +19,14 @@ def spend_ceiling(
     situation: Situation,
     horizon: Horizon,
     position: Position,
-    memory: Memory,
-    tuning: Tuning,
-    *,
     cycle_spend: Floats,
     win_price: Floats,
     known: Bools,
+    memory: Memory,
+    tuning: Tuning,
 ) -> Floats:
-    cycles = np.where(known, tuning.ceiling_cycles, _LEARNING_CYCLES)
-    cycles = np.minimum(
-        cycles, np.maximum(horizon.day_seconds / (24 * situation.cycle_seconds), _LEARNING_CYCLES)
-    )
+    cycles = clip(horizon.day_seconds / (48 * situation.cycle_seconds), 1.5, tuning.ceiling_cycles)
+    cycles = np.where(known, cycles, np.where(situation.initial_bid > 0, _HINTED_CYCLES, _BLIND_CYCLES))
     expected = cycles * cycle_spend
     chance = _CHANCE_SIGMAS * np.sqrt(win_price * (expected + position.unreported_spend)) + 2 * win_price
     daily_budget = situation.budget * np.minimum(DAY / (situation.period_end - situation.period_start), 1)

@@ -1,30 +1,44 @@
 """One cycle for a batch of campaigns: read the reports, fit the curves, solve the horizon, bid."""
 
+from dataclasses import dataclass
+
 import numpy as np
 from scipy.special import expit
 
-from campaigns.engine.arrivals import read_arrivals, unsettled
+from campaigns.engine.arrivals import Arrivals, read_arrivals, unsettled
 from campaigns.engine.baselines import baseline_bids
 from campaigns.engine.ceiling import spend_ceiling
-from campaigns.engine.curves import Curves, fit_curves
-from campaigns.engine.evidence import LONG, RECENT, Evidence, forget, gather_evidence
-from campaigns.engine.grid import OFFSETS, TINY, Lookup, clip
+from campaigns.engine.change import notice_change
+from campaigns.engine.curves import Curves, fit_curves, landscape_of
+from campaigns.engine.evidence import LONG, RECENT, Evidence, gather_evidence
+from campaigns.engine.grid import TINY, Lookup, clip
 from campaigns.engine.inputs import Bools, Controller, Floats, Ints, Reports, Situation
-from campaigns.engine.landscape import Landscape
 from campaigns.engine.ledger import close_standing_decision
 from campaigns.engine.memory import Memory, copy_memory
-from campaigns.engine.mpc import Position, Solution, adjusted_cap, pace, solve_horizon
+from campaigns.engine.mpc import Solution, adjusted_cap, solve_horizon
 from campaigns.engine.outputs import Binding, Decisions
-from campaigns.engine.plan import Horizon, log_price_at, look_ahead, plan_shares
-from campaigns.engine.rhythm import check_rhythm
-from campaigns.engine.search import climb, opening_bids
+from campaigns.engine.plan import Horizon, look_ahead
+from campaigns.engine.position import Position, take_position
+from campaigns.engine.search import search_where_unknown, start_untried
 from campaigns.engine.traffic import Traffic, count_traffic
 from campaigns.engine.tuning import DEFAULT_TUNING, Tuning
 
 _ENOUGH_WINS = 20  # with fewer, the campaign is still learning
 _FREE_STEP = 30.0
-_NOTHING = -60.0  # the log of a curve before anything is won
-_OBSERVED_MARGIN = 0.05
+_OBSERVED_MARGIN = 0.05  # in log bid
+
+
+@dataclass(frozen=True)
+class _Knowledge:
+    """Everything that the reports say. It is kept up for every controller."""
+
+    horizon: Horizon
+    arrivals: Arrivals
+    traffic: Traffic
+    evidence: Evidence
+    curves: Curves
+    known: Bools  # there are both curves and a level of traffic to solve with
+    position: Position
 
 
 def decide(
@@ -33,180 +47,116 @@ def decide(
     """The next decision of each campaign, and its memory afterwards. The arguments are left as they were."""
     memory = copy_memory(memory)  # the steps below update this copy in place
     reports = unsettled(reports, memory)
-    continues = _begin_cycle(situation, reports, memory)
-    horizon = look_ahead(situation, memory)
-    planned_share = plan_shares(situation, memory, situation.now[:, None], tuning)[:, 0]
+    start_untried(situation, reports, memory)
+    continues = close_standing_decision(situation, memory)
+    seen = _take_in(situation, reports, memory, tuning)
+
+    solution = solve_horizon(
+        situation, seen.horizon, seen.traffic, seen.position, seen.curves, memory, tuning
+    )
+    if not seen.known.all():
+        solution = search_where_unknown(
+            situation, seen.horizon, seen.evidence, seen.position, solution, seen.known, memory, tuning
+        )
+    bid, binding = _step_toward(solution, seen, continues, memory, tuning)
+
+    # A baseline has no way to find the market's scale, so without a first bid it borrows the search.
+    baseline = (situation.controller != Controller.MPC.value) & (seen.known | (situation.initial_bid > 0))
+    if baseline.any():
+        own_bid, own_binding = baseline_bids(
+            situation, reports, seen.horizon, seen.arrivals, seen.traffic, solution, memory, tuning
+        )
+        bid, binding = np.where(baseline, own_bid, bid), np.where(baseline, own_binding, binding)
+        binding[bid > situation.max_bid] = Binding.MAX_BID.value
+        bid = np.minimum(bid, situation.max_bid)
+
+    decisions = _conclude(situation, seen, solution, bid, binding, memory, tuning)
+    memory["bid"] = np.where(decisions.bid > 0, decisions.bid, memory["bid"])
+    memory["standing_bid"] = decisions.bid
+    memory["decided_at"], memory["period_end"] = situation.now, situation.period_end
+    return decisions, memory
+
+
+def _take_in(situation: Situation, reports: Reports, memory: Memory, tuning: Tuning) -> _Knowledge:
+    horizon = look_ahead(situation, memory, tuning)
     arrivals = read_arrivals(situation, reports, memory, tuning)
     traffic = count_traffic(situation, horizon, arrivals, memory, tuning)
     evidence = gather_evidence(situation, reports, horizon, arrivals, traffic, memory, tuning)
-    centre = memory["centre"]
-    curves = fit_curves(evidence, centre, tuning)
-    forget(memory, np.exp((arrivals.auctions > 0) * np.minimum(tuning.surprise_sigmas - curves.surprise, 0)))
-    fresh_price = log_price_at(
-        situation.forecast, np.arange(len(memory)), (arrivals.since + arrivals.complete_until) / 2
-    )
-    check_rhythm(arrivals, fresh_price, memory, tuning)
-
-    landscape = _landscape(evidence, curves, centre, horizon.price_now)
+    curves = fit_curves(evidence, memory["centre"], tuning)
+    notice_change(situation, arrivals, evidence, curves, memory, tuning)
     known = curves.known & (traffic.remaining > 0)
-    position = _position(situation, horizon, traffic, landscape, known, memory)
-    solution = solve_horizon(situation, horizon, traffic, position, curves, centre, tuning)
-    if not known.all():
-        solution = _search_where_unknown(
-            situation, evidence, landscape, position, solution, known, memory, tuning
-        )
+    position = take_position(situation, horizon, traffic, evidence, curves, known, memory)
+    return _Knowledge(horizon, arrivals, traffic, evidence, curves, known, position)
 
-    settled = continues & (evidence.wins[RECENT].sum(1) >= _ENOUGH_WINS)
-    bid, binding = _step_toward(solution, memory["bid"], np.where(settled, tuning.max_step, _FREE_STEP))
-    learning = (binding == Binding.BUDGET.value) & (evidence.wins[LONG].sum(1) < _ENOUGH_WINS)
-    binding[learning] = Binding.LEARNING.value
-    # A baseline has no way of its own to find the market's scale, so without a first bid it borrows the search.
-    baseline = (situation.controller != Controller.MPC.value) & (known | (situation.initial_bid > 0))
-    if baseline.any():
-        own = baseline_bids(situation, reports, horizon, arrivals, traffic, solution, memory, tuning)
-        bid, binding = np.where(baseline, own[0], bid), np.where(baseline, own[1], binding)
-    binding[bid > situation.max_bid] = Binding.MAX_BID.value
-    bid = np.minimum(bid, situation.max_bid)
 
-    offsets = np.log(np.array([bid, solution.bid]).T + TINY) - landscape.centre[:, None]
-    at_bids = Lookup(offsets)
-    spend_per_auction = np.exp(at_bids(landscape.log_spend))
-    climbing = evidence.auctions[LONG].any(1) & ~curves.known  # then one win may cost as much as the bid
-    win_price = np.where(
-        known, spend_per_auction[:, 0] / expit(at_bids(curves.log_odds)[:, 0]), climbing * bid
-    )
-    share_of_rest = pace(situation, horizon, tuning) * horizon.cycle_traffic / horizon.remaining_traffic
-    even_spend = position.remaining_budget * np.minimum(share_of_rest, 1)
-    target_spend = np.where(known, traffic.cycle * spend_per_auction[:, 1], even_spend)
-    usual_spend = traffic.per_second * horizon.cycle_traffic * spend_per_auction[:, 1]
-    cycle_spend = np.maximum(target_spend, known * usual_spend)
-    ceiling = spend_ceiling(
-        situation,
-        horizon,
-        position,
-        memory,
-        tuning,
-        cycle_spend=cycle_spend,
-        win_price=win_price,
-        known=known,
-    )
+def _step_toward(
+    solution: Solution, seen: _Knowledge, continues: Bools, memory: Memory, tuning: Tuning
+) -> tuple[Floats, Ints]:
+    """A bid rises by a bounded step, from the last bid or from where it has lately won, and falls by four.
 
-    bidding = situation.budget - situation.spent > np.maximum(known * win_price, 1e-9 * situation.budget)
-    memory["bid"] = np.where(bidding, np.maximum(bid, TINY), memory["bid"])
-    memory["standing_bid"] = bidding * bid
-    decisions = Decisions(
+    After a gap, in a new period and while wins are few, the last bid says little, and the step is long.
+    """
+    wins = seen.evidence.wins[RECENT]
+    recent_wins = wins.sum(1)
+    offset = (wins * seen.evidence.offset[RECENT]).sum(1) / (recent_wins + TINY)
+    winning_bid = np.exp(memory["centre"] + seen.horizon.price_now + offset)
+    step = np.where(continues & (recent_wins >= _ENOUGH_WINS), tuning.max_step, _FREE_STEP)
+    last = memory["bid"]
+    bid = clip(solution.bid, last / step**4, np.maximum(last, winning_bid) * step)
+    bid = np.minimum(bid, solution.highest_bid)
+
+    binding = np.where(bid == solution.highest_bid, solution.highest_binding, Binding.STEP.value)
+    binding = np.where(bid == solution.bid, solution.binding, binding)
+    few_wins = seen.evidence.wins[LONG].sum(1) < _ENOUGH_WINS
+    binding[few_wins & (binding == Binding.BUDGET.value)] = Binding.LEARNING.value
+    return bid, binding
+
+
+def _conclude(
+    situation: Situation,
+    seen: _Knowledge,
+    solution: Solution,
+    bid: Floats,
+    binding: Ints,
+    memory: Memory,
+    tuning: Tuning,
+) -> Decisions:
+    horizon, traffic, position, known = seen.horizon, seen.traffic, seen.position, seen.known
+    landscape = landscape_of(seen.evidence, seen.curves, memory["centre"], horizon.price_now)
+    planned_offset = np.log(solution.bid + TINY) - landscape.centre
+    at_plan = Lookup(planned_offset[:, None])
+    spend_per_auction = np.exp(at_plan(landscape.log_spend)[:, 0])
+    even_spend = position.remaining_budget * horizon.cycle_share
+    target_spend = np.where(known, traffic.cycle * spend_per_auction, even_spend)
+    # A silence must not close the ceiling on the traffic that comes back after it.
+    usual_spend = known * traffic.per_second * horizon.cycle_traffic * spend_per_auction
+
+    wins = seen.evidence.wins[LONG].sum(1)
+    paid_per_win = landscape.pool_spend.sum(1) / (wins + TINY)
+    losing = (wins < 0.5) & seen.evidence.auctions[LONG].any(1)  # then one win may cost as much as the bid
+    win_price = np.where(known, spend_per_auction / expit(at_plan(seen.curves.log_odds)[:, 0]), losing * bid)
+    cycle_spend = np.maximum(target_spend, usual_spend)
+    ceiling = spend_ceiling(situation, horizon, position, cycle_spend, win_price, known, memory, tuning)
+
+    least = np.maximum(seen.curves.known * paid_per_win, 1e-9 * situation.budget)
+    bidding = situation.budget - situation.spent > least
+    projected = np.minimum(position.spent + bidding * solution.spend, situation.budget)
+    return Decisions(
         bid=bidding * bid,
         spend_ceiling=ceiling,
         target_spend=bidding * np.minimum(target_spend, position.remaining_budget),
         adjusted_cap=adjusted_cap(situation, position, solution.spend),
         binding=np.where(bidding, binding, Binding.BUDGET_SPENT.value),
         planned_bid=bidding * solution.bid,
-        extrapolated=~known | _outside_observed(evidence, offsets[:, 1]),
+        extrapolated=~known | _outside_observed(seen.evidence, planned_offset),
         unreported_spend=position.unreported_spend,
         cycle_auctions=traffic.cycle,
         remaining_auctions=traffic.remaining,
-        planned_spend=situation.budget * planned_share,
-        projected_spend=np.maximum(
-            np.minimum(position.spent + bidding * solution.spend, situation.budget), situation.spent
-        ),
+        planned_spend=situation.budget * horizon.planned_share,
+        projected_spend=np.maximum(projected, situation.spent),
         projected_conversions=position.conversions + bidding * solution.conversions,
         landscape=landscape,
     )
-    memory["decided_at"], memory["period_end"] = situation.now, situation.period_end
-    return decisions, memory
-
-
-def _begin_cycle(situation: Situation, reports: Reports, memory: Memory) -> Bools:
-    """Returns whether this decision follows on from the last one, in the same period and without a gap."""
-    blank = memory["bid"] == 0
-    untried = memory["counted_until"] == -np.inf
-    if untried.any():
-        first = opening_bids(situation.initial_bid, situation.cost_cap, situation.max_bid, situation.budget)
-        first = np.where(blank | (situation.initial_bid > 0), first, memory["bid"])
-        served = reports.bid > 0  # a lost memory takes up the bid that was last reported
-        first[reports.campaign[served]] = reports.bid[served]
-        memory["bid"] = np.where(untried, np.maximum(first, TINY), memory["bid"])
-    same_period = memory["decided_at"] >= situation.period_start
-    memory["ceiling"] *= same_period
-    return close_standing_decision(situation, memory) & same_period
-
-
-def _landscape(evidence: Evidence, curves: Curves, centre: Floats, price: Floats) -> Landscape:
-    known = curves.known[:, None]
-    return Landscape(
-        centre=centre + price,
-        log_spend=np.where(known, curves.log_spend + price[:, None], _NOTHING + centre[:, None] + OFFSETS),
-        log_conversions=np.where(known, curves.log_conversions, _NOTHING),
-        pool_offset=evidence.offset[LONG],
-        pool_auctions=evidence.auctions[LONG],
-        pool_spend=evidence.spend[LONG] * np.exp(price)[:, None],
-        pool_conversions=evidence.conversions[LONG],
-    )
-
-
-def _position(
-    situation: Situation,
-    horizon: Horizon,
-    traffic: Traffic,
-    landscape: Landscape,
-    known: Bools,
-    memory: Memory,
-) -> Position:
-    """Decisions in flight are valued on the curves as they are now, or at the plan's pace before there are any."""
-    bids = memory["log_bid"].astype(float)
-    at_bids = Lookup(np.log(bids + TINY) - landscape.centre[:, None])
-    curves = np.exp([at_bids(landscape.log_spend), at_bids(landscape.log_conversions)])
-    spend, conversions = (curves * (traffic.unreported * (bids > 0))).sum(-1)
-    left = np.maximum(situation.budget - situation.spent, 0)
-    paced = left * traffic.unreported_forecast / (traffic.unreported_forecast + horizon.remaining_traffic)
-    most = clip(memory["ceiling"] - situation.spent, 0, left)
-    unreported = np.minimum(np.where(known, spend, paced), most)
-    conversions = known * conversions * unreported / (spend + TINY)
-    return Position(
-        spent=situation.spent + unreported,
-        conversions=situation.conversions + conversions,
-        unreported_spend=unreported,
-        unreported_conversions=conversions,
-        # An estimate alone never says that nothing is left: the ceiling is what stops the last cent.
-        remaining_budget=np.maximum(left - unreported, 0.1 * (left - unreported < 1e-9 * left) * paced),
-    )
-
-
-def _search_where_unknown(
-    situation: Situation,
-    evidence: Evidence,
-    landscape: Landscape,
-    position: Position,
-    solution: Solution,
-    known: Bools,
-    memory: Memory,
-    tuning: Tuning,
-) -> Solution:
-    """What a bid at the cap cannot win costs more than the cap, and no conversion is worth more than the budget."""
-    sought = np.fmax(np.exp(landscape.centre + climb(evidence, tuning)), memory["bid"])
-    lost_only = evidence.auctions[LONG].any(1) & (evidence.wins[LONG].sum(1) <= 0.5)
-    sought = np.where(lost_only, sought, memory["bid"])
-    limits = np.array(
-        [sought, situation.cost_cap, situation.max_bid, np.where(lost_only, situation.budget, np.inf)]
-    )
-    names = np.array([Binding.LEARNING, Binding.COST_CAP, Binding.MAX_BID, Binding.TRAFFIC])
-    binding = names[limits.argmin(0)]
-    hopeful = binding == Binding.LEARNING.value
-    return Solution(
-        bid=np.where(known, solution.bid, limits.min(0)),
-        binding=np.where(known, solution.binding, binding),
-        highest_bid=np.where(known, solution.highest_bid, limits[1:].min(0)),
-        highest_binding=np.where(known, solution.highest_binding, names[1 + limits[1:].argmin(0)]),
-        spend=np.where(known, solution.spend, hopeful * position.remaining_budget),
-        conversions=known * solution.conversions,
-    )
-
-
-def _step_toward(solution: Solution, last_bid: Floats, step: Floats) -> tuple[Floats, Ints]:
-    """A bid may fall twice as fast as it rises, and at once to what a cap or a maximum allows."""
-    bid = np.minimum(clip(solution.bid, last_bid / (step * step), last_bid * step), solution.highest_bid)
-    binding = np.where(bid == solution.highest_bid, solution.highest_binding, Binding.STEP.value)
-    return bid, np.where(bid == solution.bid, solution.binding, binding)
 
 
 def _outside_observed(evidence: Evidence, offset: Floats) -> Bools:

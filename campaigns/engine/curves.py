@@ -2,162 +2,126 @@
 
     f(b) = win rate(b) x price per win(b)        g(b) = win rate(b) x conversions per win(b)
 
-Each factor starts from a prior shape, is bent toward the long window's pools as far as their counts justify,
-and is made monotone by weighted isotonic regression. The recent window then sets its level.
+Each factor starts from a prior shape, and is bent toward the long window's pools as far as their counts
+justify. Weighted isotonic regression makes g and h = f / g monotone. The recent window sets their level.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg.lapack import dptsv
-from scipy.special import expit, logit
+from scipy.special import expit
 
-from campaigns.engine.evidence import LATEST, LONG, RECENT, Evidence
-from campaigns.engine.grid import GAPS, NODES, OFFSETS, TINY, Lookup, clip
+from campaigns.engine.evidence import LONG, RECENT, Evidence
+from campaigns.engine.grid import GAPS, OFFSETS, TINY, Lookup, clip
 from campaigns.engine.inputs import Bools, Floats
-from campaigns.engine.isotonic import isotonic
+from campaigns.engine.landscape import Landscape
+from campaigns.engine.slope import PRIOR_CONVERSIONS, USUAL_COST_PER_BID, win_slope
+from campaigns.engine.smoothing import make_monotone, smooth
 from campaigns.engine.tuning import Tuning
+from campaigns.engine.win_curve import fit_log_odds
 
-_MAX_LOG_ODDS = 25.0
-_LEAST_SLOPE = (
-    0.25  # of the prior's. Bids follow prices, so drifting prices make a curve look flatter than it is.
-)
 _RATE_SLOPE = -0.2  # a higher bid adds auctions with lower predicted rates
 _PER_WIN_ROUGHNESS = np.array([0.1, 0.01])[:, None, None]  # of price, and of conversions
-_USUAL_COST_PER_BID = 0.75
-_PRIOR_CONVERSIONS = 5.0
-_LEVEL_PRIOR = np.array([[5.0], [300.0]])  # wins, and conversions, that a change of level has to outweigh
-_ORDINARY_DRIFT = 0.05  # a miss of this share is no surprise, however many wins it rests on
+_PRICE_PRECISION = 3  # of one win's price, as a ratio to the mean
+_LEVEL_PRIOR = np.array([[5.0], [300.0]])  # the wins, and the conversions, that a new level has to outweigh
+_NOTHING = -50.0  # as a logarithm
 
 
 @dataclass(frozen=True)
 class Curves:
     """On the grid, at the usual price level. They mean nothing where `known` is false."""
 
-    known: Bools  # something has been won
+    known: Bools  # something has been won and paid for
+    slope: Floats  # the prior for `log_odds`
     log_odds: Floats  # of winning an auction
     log_spend: Floats
     log_conversions: Floats
-    surprise: Floats  # by how many standard deviations the latest wins miss the curve
 
 
 def fit_curves(evidence: Evidence, centre: Floats, tuning: Tuning) -> Curves:
     at_recent = Lookup(evidence.offset[RECENT])
-    auctions, wins = evidence.auctions[RECENT], evidence.wins[RECENT]
-    log_odds = _win_shape(evidence, tuning)
-    log_odds += _odds_shift(at_recent(log_odds), auctions, wins.sum(1), prior_wins=2.0)
+    spend_per_bid = evidence.spend[LONG] * np.exp(-centre[:, None] - evidence.offset[LONG])
+    slope = _prior_slope(evidence, spend_per_bid, tuning)
+    log_odds = fit_log_odds(evidence, at_recent, slope, tuning)
     win_rate = expit(log_odds)
 
-    price, rate = _per_win_shapes(evidence, win_rate, centre, tuning)
-    shapes = np.log([win_rate * rate, price / rate])
-    log_conversions, log_cost = _monotone(shapes, evidence.wins[LONG])
-
-    log_win_rate = np.log(win_rate)
-    per_win = np.exp(
-        [at_recent(log_conversions + log_cost - log_win_rate), at_recent(log_conversions - log_win_rate)]
-    )
-    expected = (wins * per_win).sum(-1) + TINY
-    seen = np.array([evidence.spend[RECENT].sum(1), evidence.conversions[RECENT].sum(1)])
-    total_wins = wins.sum(1)
-    counts = np.array([total_wins, expected[1] / clip(1 - expected[1] / (total_wins + TINY), 0.01, 1)])
-    spend_level, conversion_level = np.log1p((seen / expected - 1) * counts / (counts + _LEVEL_PRIOR))
+    price, rate = _per_win_shapes(evidence, win_rate, spend_per_bid.sum(1), tuning)
+    log_conversions, log_cost = make_monotone(np.log([win_rate * rate, price / rate]), evidence.wins[LONG])
+    log_rate = log_conversions - np.log(win_rate)
+    per_win = np.exp([at_recent(log_rate + log_cost), at_recent(log_rate)])
+    spend_level, conversion_level = _log_levels(evidence, per_win)[..., None]
     return Curves(
-        known=evidence.wins[LONG].sum(1) > 0.5,
+        known=(evidence.final_wins[0, LONG].sum(1) >= 0.5) & evidence.spend[LONG].any(1),
+        slope=slope,
         log_odds=log_odds,
-        log_spend=log_conversions + log_cost + spend_level[:, None],
-        log_conversions=log_conversions + conversion_level[:, None],
-        surprise=_surprise(evidence, log_odds),
+        log_spend=log_conversions + log_cost + spend_level,
+        log_conversions=log_conversions + conversion_level,
     )
 
 
-def _win_shape(evidence: Evidence, tuning: Tuning) -> Floats:
-    """Log odds of a win: a straight line in the log bid, plus a random walk fitted to the pools."""
-    offset, auctions, wins = evidence.offset[LONG], evidence.auctions[LONG], evidence.wins[LONG]
-    total = wins.sum(1)
-    middle = ((wins * offset).sum(1) / (total + TINY))[:, None]
-    line = tuning.win_slope * (offset - middle)
-    start = logit((total + 0.5) / (auctions.sum(1) + 1))[:, None]
-    bend = start + _odds_shift(line + start, auctions, total, prior_wins=0.5)
-    observed = wins / (auctions + TINY)
-    for _ in range(2):
-        # A secant step on the binomial likelihood. Newton's would overshoot where a pool is far off the curve.
-        fitted = clip(line + bend, -_MAX_LOG_ODDS, _MAX_LOG_ODDS)
-        chance = expit(fitted)
-        toward = chance + 0.95 * (observed - chance)
-        step = logit(toward) - fitted
-        slope = np.where(
-            np.abs(step) > 1e-3, np.abs(toward - chance) / (np.abs(step) + TINY), chance * (1 - chance)
-        )
-        weight = auctions * slope
-        bend = _smooth(bend + step, weight, tuning.win_roughness)
-    least = _LEAST_SLOPE * tuning.win_slope * OFFSETS
-    shape = least + _monotone(tuning.win_slope * (OFFSETS - middle) + bend - least, weight)
-    return clip(shape, -_MAX_LOG_ODDS, _MAX_LOG_ODDS)
-
-
-def _odds_shift(log_odds: Floats, auctions: Floats, wins: Floats, *, prior_wins: float) -> Floats:
-    """The change in log odds that makes the expected wins match the reported ones, nearly."""
-    expected = (auctions * expit(log_odds)).sum(1)
-    total = auctions.sum(1) + prior_wins
-    odds = (
-        (wins + prior_wins) * (total - expected) / ((expected + prior_wins) * np.maximum(total - wins, 0.1))
+def landscape_of(evidence: Evidence, curves: Curves, centre: Floats, price: Floats) -> Landscape:
+    """The curves at the log price level `price`. Until known, they buy nothing, at a cost equal to the bid."""
+    known = curves.known[:, None]
+    whole = evidence.wins[LONG] / (evidence.final_wins[:, LONG] + TINY)
+    return Landscape(
+        centre=centre + price,
+        log_spend=price[:, None] + np.where(known, curves.log_spend, _NOTHING + centre[:, None] + OFFSETS),
+        log_conversions=np.where(known, curves.log_conversions, _NOTHING),
+        pool_offset=evidence.offset[LONG],
+        pool_auctions=evidence.auctions[LONG],
+        pool_spend=whole[0] * evidence.spend[LONG] * np.exp(price)[:, None],
+        pool_conversions=whole[1] * evidence.conversions[LONG],
     )
-    return np.log(odds)[:, None]
 
 
-def _per_win_shapes(evidence: Evidence, win_rate: Floats, centre: Floats, tuning: Tuning) -> Floats:
-    """Price and conversions per win. Both stop changing with the bid once every auction is won."""
-    offset, wins = evidence.offset[LONG], evidence.wins[LONG]
+def _prior_slope(evidence: Evidence, spend_per_bid: Floats, tuning: Tuning) -> Floats:
+    contested = evidence.wins[LONG] < 0.9 * evidence.auctions[LONG] + 2  # winning everything shows no slope
+    priced, counted = evidence.final_wins[:, LONG]
+    return win_slope(
+        spend_per_bid=(contested * spend_per_bid * counted / (priced + TINY)).sum(1),
+        conversions=(contested * evidence.conversions[LONG]).sum(1),
+        win_rate=evidence.wins[RECENT].sum(1) / (evidence.auctions[RECENT].sum(1) + 1),
+        tuning=tuning,
+    )
+
+
+def _per_win_shapes(evidence: Evidence, win_rate: Floats, spend_per_bid: Floats, tuning: Tuning) -> Floats:
+    """Price and conversions per win. Their priors are powers of the bid that flatten as all auctions are won."""
+    offset, wins = evidence.offset[LONG], evidence.final_wins[:, LONG]
     totals = np.array([evidence.spend[LONG], evidence.conversions[LONG]])
-    total_wins = wins.sum(1) + TINY
     spend, conversions = totals.sum(-1)
-    all_convert = conversions >= 0.99 * total_wins
+    all_convert = conversions > 0.99 * wins[1].sum(1)
 
-    lost = 1 - win_rate
-    reach = np.zeros_like(lost)
-    ((lost[:, 1:] + lost[:, :-1]) * (GAPS / 2)).cumsum(1, out=reach[:, 1:])
+    steepness = np.sqrt(1 - win_rate)
+    reach = np.zeros(steepness.shape)
+    ((steepness[:, 1:] + steepness[:, :-1]) * (GAPS / 2)).cumsum(1, out=reach[:, 1:])
     rate_slope = _RATE_SLOPE * ~all_convert
     slopes = np.array([tuning.cost_slope + rate_slope, rate_slope])[..., None]
-    exposure = wins * np.exp(slopes * (reach + lost * (offset - OFFSETS)))
+    shapes = np.exp(slopes * (reach + steepness * (offset - OFFSETS)))
+    exposure = wins * shapes
+    priced, counted = exposure.sum(-1) + TINY
 
-    # Until conversions come in, a conversion is taken to cost somewhat less than its bid. So is an unbilled one.
-    usual_cost = _USUAL_COST_PER_BID * np.exp(centre + (wins * offset).sum(1) / total_wins)
-    spend = np.where(spend > 0, spend, usual_cost * (conversions + 0.5))
-    prior = _PRIOR_CONVERSIONS * ~all_convert
-    conversions = (conversions + prior) / (1 + prior * usual_cost / spend) + TINY
-    scale = (np.array([spend, conversions]) / (exposure.sum(-1) + TINY))[..., None]
+    # Until conversions come in, a conversion is taken to cost somewhat less than its bid.
+    usual_rate = spend_per_bid / USUAL_COST_PER_BID / ((wins[0] * shapes[1]).sum(1) + TINY)
+    prior = PRIOR_CONVERSIONS * ~all_convert
+    rate = (conversions + prior) / (counted + prior / clip(usual_rate, 1e-9, 1e3))
+    scale = (np.array([spend / priced, rate]) + TINY)[..., None]
 
     expected = exposure * scale
-    weight = np.array([3 * wins, expected[1]])
-    bend = _smooth(totals / (expected + TINY), weight, _PER_WIN_ROUGHNESS)
+    weight = np.array([_PRICE_PRECISION * wins[0], expected[1]])
+    bend = smooth(np.minimum(totals / (expected + TINY), 1e3), weight, _PER_WIN_ROUGHNESS)
     bend += 1 - (bend * expected).sum(-1, keepdims=True) / (expected.sum(-1, keepdims=True) + TINY)
     return scale * np.exp(slopes * reach) * np.maximum(bend, 0.05)
 
 
-def _smooth(values: Floats, weights: Floats, roughness: Floats | float) -> Floats:
-    """Minimises sum of weight (fit - value)^2 + sum of (change in fit)^2 / (roughness x gap), row by row.
-
-    All rows go into one tridiagonal system, with no link from the end of one to the start of the next.
-    """
-    links = np.zeros(values.shape)
-    links[..., :-1] = 1 / (roughness * GAPS)
-    weights = weights + 1e-9
-    diagonal = weights + links
-    diagonal[..., 1:] += links[..., :-1]
-    return dptsv(diagonal.ravel(), -links.ravel()[:-1], (weights * values).ravel())[2].reshape(values.shape)
-
-
-def _monotone(values: Floats, weights: Floats) -> Floats:
-    """Isotonic regression of the rows that need it: most are already in order."""
-    falling = (values[..., 1:] < values[..., :-1]).any(-1)
-    if falling.any():
-        values[falling] = isotonic(values[falling], weights[falling.nonzero()[-1]] + 1 / NODES)
-    return values
-
-
-def _surprise(evidence: Evidence, log_odds: Floats) -> Floats:
-    chance = expit(Lookup(evidence.offset[LATEST])(log_odds))
-    expected = (evidence.auctions[LATEST] * chance).sum(1)
-    miss = 2 * np.abs(np.sqrt(evidence.wins[LATEST].sum(1) + 0.4) - np.sqrt(expected + 0.4))
-    # Fading totals vary half as much as plain counts do.
-    return miss / np.sqrt(0.6 + _ORDINARY_DRIFT**2 * expected)
+def _log_levels(evidence: Evidence, per_win: Floats) -> Floats:
+    """How far the recent wins' spend, and their conversions, are above what the shapes expect."""
+    wins = evidence.final_wins[:, RECENT]
+    expected = (wins * per_win).sum(-1) + TINY
+    seen = np.array([evidence.spend[RECENT].sum(1), evidence.conversions[RECENT].sum(1)])
+    counts = wins.sum(-1)
+    chance_share = clip(
+        1 - expected[1] / (counts[1] + TINY), 0.01, 1
+    )  # there is little when most wins convert
+    counts[1] = expected[1] / chance_share
+    return np.log(clip(1 + (seen / expected - 1) * counts / (counts + _LEVEL_PRIOR), 1e-3, 1e3))

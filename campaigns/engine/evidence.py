@@ -10,7 +10,7 @@ import numpy as np
 
 from campaigns.engine.arrivals import Arrivals
 from campaigns.engine.grid import NODES, OFFSETS, TINY, clip, nearest_node
-from campaigns.engine.inputs import Floats, Reports, Situation
+from campaigns.engine.inputs import Bools, Floats, Reports, Situation
 from campaigns.engine.memory import Memory
 from campaigns.engine.plan import Horizon, log_price_at
 from campaigns.engine.traffic import Traffic
@@ -19,6 +19,7 @@ from campaigns.engine.tuning import Tuning
 LONG, RECENT, LATEST = 0, 1, 2  # the windows: for the curves' shape, for their level, and to notice a change
 _LATEST_WINDOWS = 1 / 8
 _RECENTRE_BEYOND = 0.06  # each move of the grid blurs the pools, so it does not follow every small step
+_KEPT_WINS = 30
 _FADED = 1e-6  # auctions
 
 
@@ -31,6 +32,9 @@ class Evidence:
     wins: Floats
     spend: Floats
     conversions: Floats
+    # A young report's views may not be counted or billed yet, so it shows wins but no price or conversions.
+    final_wins: Floats  # (2, windows, campaigns, NODES): the wins behind `spend`, and behind `conversions`
+    provisional: Floats  # (2, campaigns): the spend and the conversions left out for that reason
 
 
 def gather_evidence(
@@ -52,10 +56,11 @@ def gather_evidence(
 
     offset = clip(log_bid - memory["centre"][row], OFFSETS[0], OFFSETS[-1])
     wins = np.minimum(reports.impressions, auctions)
-    won = wins > 0
-    values = np.array(
-        [auctions * offset, auctions, wins, won * reports.spend * np.exp(-price), won * reports.conversions]
-    )
+    final = _final(situation, reports, arrivals, memory, tuning)
+    goods = np.array([reports.spend * np.exp(-price), reports.conversions]) * (wins > 0)
+    values = np.concatenate([[auctions * offset, auctions, wins], final * goods, final * wins])
+    left_out = ~final * np.array([reports.spend, reports.conversions])
+    provisional = np.array([np.bincount(row, amounts, count) for amounts in left_out])
 
     window = _recent_window(situation, horizon, traffic, memory, tuning)
     rates = 1 / (np.array([[tuning.shape_windows], [1], [_LATEST_WINDOWS]]) * window)
@@ -71,22 +76,49 @@ def gather_evidence(
     rate = rates.take(row, 1)
     age_then = np.maximum(age - open_passed[row], 0)
     weights = np.concatenate([np.exp(-rate * age), settles * np.exp(-rate[:2] * age_then)])
-    cells = np.arange(0, 25 * count * NODES, count * NODES)[:, None] + (row * NODES + nearest_node(offset))
-    added = np.bincount(cells.ravel(), (values[:, None] * weights).ravel(), 25 * count * NODES)
-    added = added.astype(float, copy=False).reshape(5, 5, count, NODES)
+    shape = (len(values), len(weights), count, NODES)
+    series = np.arange(shape[0] * shape[1])[:, None]
+    cells = (series * count + row) * NODES + nearest_node(offset)
+    added = np.bincount(cells.ravel(), (values[:, None] * weights).ravel(), series.size * count * NODES)
+    added = added.astype(float, copy=False).reshape(shape)
 
-    kept = added[:, 3:] + pools * np.exp(rates[:2] * (open_passed - all_passed))[..., None]
+    kept = added[:5, 3:] + pools * np.exp(rates[:2] * (open_passed - all_passed))[..., None]
     memory["pools"] = (kept * (kept[1] > _FADED)).transpose(2, 0, 1, 3)
     memory["settled_until"] = arrivals.settle_until
     totals = added[:, :3]
-    totals[:, :2] += pools * np.exp(-rates[:2] * all_passed)[..., None]
+    pools *= np.exp(-rates[:2] * all_passed)[..., None]
+    totals[:5, :2] += pools
+    totals[5:, :2] += pools[2]
     mean_offset = np.where(totals[1] > _FADED, totals[0] / (totals[1] + TINY), OFFSETS)
     memory["win_rate"] = totals[2, RECENT].sum(1) / (totals[1, RECENT].sum(1) + TINY)
-    return Evidence(mean_offset, totals[1], totals[2], totals[3], totals[4])
+    return Evidence(mean_offset, totals[1], totals[2], totals[3], totals[4], totals[5:], provisional)
 
 
 def forget(memory: Memory, kept: Floats) -> None:
-    memory["pools"] *= kept[:, None, None, None]
+    """Fades what is known about a market that has changed, but never down to nothing."""
+    wins = memory["pools"][:, 2].sum(-1, dtype=float)
+    memory["pools"] *= clip(_KEPT_WINS / (wins + TINY), kept[:, None], 1)[:, None, :, None]
+
+
+def _final(
+    situation: Situation, reports: Reports, arrivals: Arrivals, memory: Memory, tuning: Tuning
+) -> Bools:
+    """Whether each report's spend, and its conversions, can be taken as they stand: (2, reports).
+
+    Most servers bill an impression at once. One that bills views shows it by adding spend to earlier reports.
+    """
+    before, late_share = memory["late_billing"].T
+    spent = situation.spent - arrivals.early_spend
+    corrected = np.maximum(spent - before - arrivals.spend, 0)
+    corrected *= (arrivals.since > situation.period_start) & (memory["decided_at"] > -np.inf)
+    late_share += (arrivals.wins > 0) * 0.2 * (corrected / (corrected + arrivals.spend + TINY) - late_share)
+    before[:] = spent
+
+    row = reports.campaign
+    waiting = reports.end - (arrivals.complete_until - tuning.view_seconds)[row]
+    young = (waiting > (reports.end - reports.start) / 3) & (reports.conversions < reports.impressions)
+    young &= reports.start >= arrivals.settle_until[row]
+    return ~np.array([young & ((late_share[row] > 0.1) | (reports.spend == 0)), young])
 
 
 def _recent_window(

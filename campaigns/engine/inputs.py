@@ -44,6 +44,10 @@ class Forecast:
     rhythm: Floats  # (campaigns, 24) price level by hour of the day; all ones where none is known
 
     @cached_property
+    def has_rhythm(self) -> Bools:
+        return (self.rhythm != 1).any(1)
+
+    @cached_property
     def log_prices(self) -> Floats:
         """The rhythm slot by slot, as logarithms."""
         middles = (np.arange(self.traffic.shape[1]) + 0.5) * self.slot_seconds

@@ -11,7 +11,7 @@ _GRACE_CYCLES, _GRACE_SECONDS = 2, 30.0  # how long servers go on with a decisio
 
 
 def close_standing_decision(situation: Situation, memory: Memory) -> Bools:
-    """Logs the time that the last decision stood. Returns whether it still stood just now."""
+    """Logs the time that the last decision stood. Returns whether it still stood just now, in this period."""
     now, cycle = situation.now, situation.cycle_seconds
     decided = memory["decided_at"]
     expiry = decided + cycle + np.maximum(_GRACE_CYCLES * cycle, _GRACE_SECONDS)
@@ -21,7 +21,10 @@ def close_standing_decision(situation: Situation, memory: Memory) -> Bools:
     # The oldest entry takes in the next one, so the log covers a silence of any length.
     starts, traffic, bids = memory["log_start"], memory["log_traffic"], memory["log_bid"]
     since = np.maximum(memory["counted_until"], situation.period_start)
-    oldest = traffic[:, 0] * _share_after(starts[:, 0], memory["log_end"][:, 0], since)
+    share = _share_after(starts[:, 0], memory["log_end"][:, 0], since)
+    stops = memory["log_stop"]
+    stops[:, 1] += share * (stops[:, 0] - stops[:, 1])
+    oldest = traffic[:, 0] * share
     merged = oldest + traffic[:, 1]
     bids[:, 1] = (oldest * bids[:, 0] + traffic[:, 1].astype(float) * bids[:, 1]) / (merged + TINY)
     starts[:, 1] = np.where(oldest > 0, np.maximum(starts[:, 0], since), starts[:, 1])
@@ -33,12 +36,15 @@ def close_standing_decision(situation: Situation, memory: Memory) -> Bools:
         "log_traffic": traffic_between(situation.forecast, np.arange(len(now)), start, end),
         "log_bid": memory["standing_bid"],
         "log_stop": memory["standing_stop"],
+        "log_ceiling": memory["ceiling"],
     }
     for name, value in newest.items():
         log = memory[name]
         log[:, :-1] = log[:, 1:]
         log[:, -1] = value
-    return now <= expiry
+    same_period = decided >= situation.period_start
+    memory["ceiling"] *= same_period
+    return same_period & (now <= expiry)
 
 
 def logged_traffic_after(memory: Memory, times: Floats) -> Floats:

@@ -10,8 +10,8 @@ from campaigns.engine.inputs import Floats
 
 Memory = NDArray[np.void]
 
-LOGGED_DECISIONS = 10
-_FORMAT = b"\x01"  # change it with the record: a campaign with an older one warms up from its stats
+LOGGED_DECISIONS = 8
+_FORMAT = b"\x02"  # change it with the record: a campaign with an older one warms up from its stats
 _RECORD = np.dtype(
     [
         # The last decision (control.py)
@@ -25,16 +25,17 @@ _RECORD = np.dtype(
         ("centre", "<f8"),  # the log bid in the middle of the grid, at the usual price level
         ("price_level", "<f8"),  # the log price level that the last decision assumed
         ("win_rate", "<f8"),
+        ("late_billing", "<f8", 2),  # the spend reported at the last decision, and the share that comes late
         ("pools", "<f4", (5, 2, NODES)),
         # Traffic (traffic.py)
         ("counted_until", "<f8"),
         ("traffic_level", "<f8"),
         ("traffic_weight", "<f8"),
-        ("requests_seen", "<f8"),
         ("swing_requests", "<f8", 2),
         ("swing_forecast", "<f8", 2),
-        ("entry", "<f8", 2),  # auctions entered, and the requests they were entered from
-        # Whether the price rhythm still holds (rhythm.py)
+        ("skipped_share", "<f8"),
+        # What counts as a change in the market (change.py)
+        ("clumping", "<f8"),
         ("usual_price", "<f8", 2),
         ("rhythm_match", "<f8", 2),
         # Decisions that may not be reported yet, oldest first (ledger.py)
@@ -43,6 +44,7 @@ _RECORD = np.dtype(
         ("log_traffic", "<f4", LOGGED_DECISIONS),
         ("log_bid", "<f4", LOGGED_DECISIONS),
         ("log_stop", "<f4", LOGGED_DECISIONS),
+        ("log_ceiling", "<f4", LOGGED_DECISIONS),
         ("standing_bid", "<f8"),
         ("standing_stop", "<f8"),
     ]

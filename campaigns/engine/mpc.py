@@ -11,9 +11,11 @@ import numpy as np
 
 from campaigns.engine.curves import Curves
 from campaigns.engine.grid import OFFSETS, TINY, Lookup, clip, last_crossing
-from campaigns.engine.inputs import Delivery, Floats, Ints, Situation
+from campaigns.engine.inputs import Bools, Floats, Ints, Situation
+from campaigns.engine.memory import Memory
 from campaigns.engine.outputs import Binding
 from campaigns.engine.plan import Horizon
+from campaigns.engine.position import Position
 from campaigns.engine.traffic import Traffic
 from campaigns.engine.tuning import Tuning
 
@@ -21,17 +23,6 @@ _ALL_WON_LOG_ODDS = np.log(99.0)
 _MAX_LOG_BID_PER_COST = np.log(20.0)  # a bid this far above what is being paid is not what limits delivery
 _LEAST_LOG_BID_PER_CAP = np.log(0.5)
 _LIMITS = np.array([Binding.BUDGET, Binding.COST_CAP, Binding.TRAFFIC, Binding.MAX_BID])
-
-
-@dataclass(frozen=True)
-class Position:
-    """The period so far, with an estimate for what has not been reported."""
-
-    spent: Floats
-    conversions: Floats
-    unreported_spend: Floats
-    unreported_conversions: Floats
-    remaining_budget: Floats
 
 
 @dataclass(frozen=True)
@@ -50,17 +41,18 @@ def solve_horizon(
     traffic: Traffic,
     position: Position,
     curves: Curves,
-    centre: Floats,
+    memory: Memory,
     tuning: Tuning,
 ) -> Solution:
     """Candidate bids are the grid's nodes at the present price level."""
-    log_spend, log_conversions = _over_horizon(curves, horizon)
+    log_spend, log_conversions = _over_horizon(curves, horizon, situation.forecast.has_rhythm)
     log_cost = log_spend - log_conversions
-    log_spend += np.log(traffic.remaining + TINY)[:, None]
+    log_spend = log_spend + np.log(traffic.remaining + TINY)[:, None]
+    centre = memory["centre"]
     base = centre + horizon.price_now
     remaining = position.remaining_budget
 
-    allowance = np.log(remaining * pace(situation, horizon, tuning) + TINY)
+    allowance = np.log(remaining * horizon.pace + TINY)
     by_budget = last_crossing(log_spend - allowance[:, None])
     by_traffic = last_crossing(
         np.maximum(
@@ -90,13 +82,6 @@ def solve_horizon(
     )
 
 
-def pace(situation: Situation, horizon: Horizon, tuning: Tuning) -> Floats:
-    """How many times faster than traffic the delivery mode spends what remains."""
-    at_once = horizon.remaining_traffic / np.maximum(horizon.cycle_traffic, 1e-6)
-    ahead = np.where(situation.delivery == Delivery.AHEAD.value, np.minimum(tuning.ahead_pace, at_once), 1.0)
-    return np.where(situation.delivery == Delivery.ASAP.value, at_once, ahead)
-
-
 def adjusted_cap(situation: Situation, position: Position, spend: Floats) -> Floats:
     """C_t: the cost per conversion at which `spend` more ends the period on its cap. At most 10 caps."""
     cap = situation.cost_cap
@@ -105,19 +90,23 @@ def adjusted_cap(situation: Situation, position: Position, spend: Floats) -> Flo
     return cap * clip(spend / (np.minimum(cap, 1e30) * np.maximum(needed, TINY * TINY)), TINY, 10)
 
 
-def _over_horizon(curves: Curves, horizon: Horizon) -> tuple[Floats, Floats]:
+def _over_horizon(curves: Curves, horizon: Horizon, has_rhythm: Bools) -> tuple[Floats, Floats]:
     """log f and log g averaged over two price levels with the mean and the spread of those to come.
 
     At p times the usual prices, a bid b wins what b / p usually wins, and pays p times as much.
     """
-    prices = horizon.price_mean + np.array([horizon.price_spread, -horizon.price_spread])
+    if not has_rhythm.any():
+        return curves.log_spend, curves.log_conversions
     spend, conversions = [], []
-    for price in prices[..., None]:
-        at_price = Lookup(OFFSETS + (horizon.price_now[:, None] - price))
-        spend.append(price + at_price(curves.log_spend))
+    for price in (horizon.price_mean + horizon.price_spread, horizon.price_mean - horizon.price_spread):
+        at_price = Lookup(OFFSETS + (horizon.price_now - price)[:, None])
+        spend.append(price[:, None] + at_price(curves.log_spend))
         conversions.append(at_price(curves.log_conversions))
     log_spend, log_conversions = np.log(np.exp([spend, conversions]).sum(1) / 2)
-    return log_spend, log_conversions
+    flat = ~has_rhythm[:, None]
+    return np.where(flat, curves.log_spend, log_spend), np.where(
+        flat, curves.log_conversions, log_conversions
+    )
 
 
 def _cap_offset(

@@ -21,27 +21,43 @@ class Horizon:
     day_seconds: Floats  # the time scale of the market: a day, or the period if that is shorter
     cycle_traffic: Floats
     remaining_traffic: Floats
+    pace: Floats  # how many times faster than traffic the delivery mode spends what remains
+    cycle_share: Floats  # this cycle's part of what remains, at that pace
+    planned_share: Floats  # of the budget, by now
     trust: Floats  # how much of the forecast rhythm is believed
     price_now: Floats
     price_mean: Floats  # over the traffic that this decision plans for
     price_spread: Floats
 
 
-def look_ahead(situation: Situation, memory: Memory) -> Horizon:
+def look_ahead(situation: Situation, memory: Memory, tuning: Tuning) -> Horizon:
     forecast, now, end = situation.forecast, situation.now, situation.period_end
     rows = np.arange(len(now))
-    times = np.array([now, np.minimum(now + situation.cycle_seconds, end), end])
+    times = np.array([now, np.minimum(now + situation.cycle_seconds, end), end, situation.period_start])
     totals = accumulated(forecast.running_totals, forecast, rows, times)
     remaining, priced, squared = totals[:, 2] - totals[:, 0]
     remaining = np.maximum(remaining, 1e-6)
+    cycle = clip(totals[0, 1] - totals[0, 0], 0, remaining)
+
+    at_once = remaining / np.maximum(cycle, 1e-6)
+    pace = np.where(situation.delivery == Delivery.AHEAD.value, np.minimum(tuning.ahead_pace, at_once), 1.0)
+    pace = np.where(situation.delivery == Delivery.ASAP.value, at_once, pace)
+
     trust = rhythm_trust(memory)
     price_now = trust * log_price_at(forecast, rows, now)
     mean = priced / remaining
     steady = situation.delivery == Delivery.BEST_VALUE.value
+    if forecast.has_rhythm.any():
+        planned = plan_shares(situation, memory, now[:, None], tuning)
+    else:  # the same, from the totals at hand
+        planned = _shares(situation, totals[0, [3, 2, 0]].T, tuning)
     return Horizon(
         day_seconds=clip(end - situation.period_start, 20 * situation.cycle_seconds, DAY),
-        cycle_traffic=np.maximum(totals[0, 1] - totals[0, 0], 0),
+        cycle_traffic=cycle,
         remaining_traffic=remaining,
+        pace=pace,
+        cycle_share=pace * cycle / remaining,
+        planned_share=planned[:, 0],
         trust=trust,
         price_now=price_now,
         price_mean=np.where(steady, trust * mean, price_now),
@@ -57,16 +73,18 @@ def plan_shares(
     As-soon-as-possible delivery has no schedule. Its line is the even one: the least it should have spent.
     """
     forecast = situation.forecast
-    rows = np.arange(len(situation.now))[:, None]
     totals = forecast.running_totals[:1]
-    power = _PRICE_ELASTICITY * rhythm_trust(memory) * (situation.delivery == Delivery.BEST_VALUE.value)
-    if forecast.log_prices.any():
+    if forecast.has_rhythm.any():
+        power = _PRICE_ELASTICITY * rhythm_trust(memory) * (situation.delivery == Delivery.BEST_VALUE.value)
         weights = np.diff(totals) * np.exp(power[:, None] * forecast.log_prices)
         priced = np.concatenate([totals[..., :1], weights.cumsum(-1)], -1)
-        has_rhythm = forecast.log_prices.any(1, keepdims=True)
-        totals = np.where(has_rhythm, priced, totals)
-    start, end = situation.period_start[:, None], situation.period_end[:, None]
-    until = accumulated(totals, forecast, rows, np.concatenate([start, end, times], 1))[0]
+        totals = np.where(forecast.has_rhythm[:, None], priced, totals)
+    times = np.concatenate([situation.period_start[:, None], situation.period_end[:, None], times], 1)
+    return _shares(situation, accumulated(totals, forecast, np.arange(len(times))[:, None], times)[0], tuning)
+
+
+def _shares(situation: Situation, until: Floats, tuning: Tuning) -> Floats:
+    """`until` holds a running total at the period's start, at its end, and then at each time asked about."""
     share = clip((until[:, 2:] - until[:, :1]) / np.maximum(until[:, 1:2] - until[:, :1], TINY), 0, 1)
     ahead = situation.delivery[:, None] == Delivery.AHEAD.value
     return np.where(ahead, 1 - (1 - share) ** tuning.ahead_pace, share)

@@ -3,26 +3,20 @@
 A bid b that wins a share w of its auctions implies the log price level  log b - logit(w) / slope.
 """
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 from scipy.special import logit
 
 from campaigns.engine.grid import TINY, clip
-from campaigns.engine.inputs import DAY, HOUR, Floats, HourlyHistory
+from campaigns.engine.inputs import HOUR, Floats, HourlyHistory
 from campaigns.engine.memory import Memory
-from campaigns.engine.tuning import DEFAULT_TUNING, Tuning
-
-if TYPE_CHECKING:
-    from campaigns.engine.arrivals import Arrivals
+from campaigns.engine.slope import win_slope
+from campaigns.engine.tuning import DEFAULT_TUNING
 
 _DAYS = 14
 _DAY_MEMORY = 5.0  # days
 _HOUR_NOISE = 0.02**2  # the variance of an hour's price level, however many wins it has
-_CHECK_SECONDS = 1.5 * HOUR
-_BENEFIT_OF_DOUBT = 0.05**2 * _CHECK_SECONDS
+CHECK_SECONDS = 1.5 * HOUR
+_BENEFIT_OF_DOUBT = 0.05**2 * CHECK_SECONDS
 
 
 def learn_rhythm(history: HourlyHistory) -> Floats:
@@ -52,26 +46,6 @@ def learn_rhythm(history: HourlyHistory) -> Floats:
     return np.exp(clip(belief[:, None] * profile * faded.any(1), -1.5, 1.5))
 
 
-def check_rhythm(arrivals: Arrivals, forecast_price: Floats, memory: Memory, tuning: Tuning) -> None:
-    """Keeps a moving regression of the price level that fresh reports imply on the one that was forecast."""
-    # Linear in the wins around the recent win rate, so that a report with few of them is noisy but not biased.
-    usual_rate = clip(memory["win_rate"], 1e-4, 0.99)
-    miss = (arrivals.wins / (arrivals.auctions + TINY) - usual_rate) / (usual_rate * (1 - usual_rate))
-    implied = np.log(arrivals.bid + TINY) - (logit(usual_rate) + clip(miss, -10, 10)) / tuning.win_slope
-    seconds = (arrivals.complete_until - arrivals.since) * (
-        (arrivals.auctions > 0) & (memory["win_rate"] > 1e-4)
-    )
-    seconds = np.minimum(seconds, HOUR)
-
-    total, weight = memory["usual_price"].T * np.exp(-seconds / DAY)
-    memory["usual_price"][:, 0] = total + seconds * (implied - rhythm_trust(memory) * forecast_price)
-    memory["usual_price"][:, 1] = weight + seconds
-    seconds = seconds * (weight > HOUR)
-    departure = implied - total / (weight + TINY)
-    fresh = seconds * forecast_price * np.array([departure, forecast_price])
-    memory["rhythm_match"] = (memory["rhythm_match"].T * np.exp(-seconds / _CHECK_SECONDS) + fresh).T
-
-
 def rhythm_trust(memory: Memory) -> Floats:
     """From 1 while prices follow the rhythm, to 0 when they have stopped."""
     match, size = memory["rhythm_match"].T + _BENEFIT_OF_DOUBT
@@ -83,10 +57,25 @@ def _hourly_levels(history: HourlyHistory) -> tuple[Floats, Floats]:
     wins, auctions = history.impressions, history.auctions
     usable = history.trusted & (history.bid > 0) & (wins > 0) & (wins < auctions)
     usable &= (history.days_ago >= 1) & (history.days_ago <= _DAYS)
-    slope = DEFAULT_TUNING.win_slope
+    row, bid = history.campaign[usable], history.bid[usable]
+    spend_per_bid, conversions, all_wins, all_auctions = (
+        np.bincount(row, values, history.campaigns)
+        for values in (
+            history.spend[usable] / bid,
+            history.conversions[usable],
+            wins[usable],
+            auctions[usable],
+        )
+    )
+    slope = win_slope(
+        spend_per_bid=spend_per_bid,
+        conversions=conversions,
+        win_rate=all_wins / (all_auctions + 1),
+        tuning=DEFAULT_TUNING,
+    )[row]
     rate = wins[usable] / auctions[usable]
     precision = 1 / (1 / (wins[usable] * (1 - rate) * slope**2) + _HOUR_NOISE)
-    level = np.log(history.bid[usable]) - logit(rate) / slope
+    level = np.log(bid) - logit(rate) / slope
     cell = (history.campaign * _DAYS + history.days_ago - 1) * 24 + history.hour_of_week % 24
     shape = (history.campaigns, _DAYS, 24)
     weight = np.bincount(cell[usable], precision, np.prod(shape)).reshape(shape).astype(float)

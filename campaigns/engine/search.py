@@ -3,11 +3,17 @@
 import numpy as np
 
 from campaigns.engine.evidence import LONG, Evidence
-from campaigns.engine.grid import OFFSETS, clip
-from campaigns.engine.inputs import Floats
+from campaigns.engine.grid import OFFSETS, TINY, clip
+from campaigns.engine.inputs import Bools, Floats, Reports, Situation
+from campaigns.engine.memory import Memory
+from campaigns.engine.mpc import Solution
+from campaigns.engine.outputs import Binding
+from campaigns.engine.plan import Horizon
+from campaigns.engine.position import Position
 from campaigns.engine.tuning import Tuning
 
 _GUESSED_CONVERSIONS = 5000  # per budget. The budget is the only amount that every campaign has.
+_LIMITS = np.array([Binding.LEARNING, Binding.COST_CAP, Binding.MAX_BID, Binding.TRAFFIC])
 _SOUGHT_WIN_RATE = 0.05
 _LONGEST_LEAP = np.log(30.0)
 
@@ -17,16 +23,58 @@ def opening_bid(
 ) -> float:
     """The bid of a campaign that has no history."""
     settings = [initial_bid or np.nan, cost_cap or np.inf, max_bid or np.inf, budget]
-    return float(opening_bids(*np.array(settings, dtype=float)))
+    return float(_opening_bids(*np.array(settings, dtype=float)))
 
 
-def opening_bids(initial_bid: Floats, cost_cap: Floats, max_bid: Floats, budget: Floats) -> Floats:
+def _opening_bids(initial_bid: Floats, cost_cap: Floats, max_bid: Floats, budget: Floats) -> Floats:
     guess = np.where(cost_cap < np.inf, cost_cap, budget / _GUESSED_CONVERSIONS)
     bid = np.minimum(np.where(initial_bid > 0, initial_bid, guess), np.minimum(cost_cap, max_bid))
     return bid * (budget > 0)
 
 
-def climb(evidence: Evidence, tuning: Tuning) -> Floats:
+def start_untried(situation: Situation, reports: Reports, memory: Memory) -> None:
+    """Until a report is counted, the last bid is the opening one. A lost memory takes up the last one served."""
+    untried = memory["counted_until"] == -np.inf
+    if untried.any():
+        first = _opening_bids(situation.initial_bid, situation.cost_cap, situation.max_bid, situation.budget)
+        served = reports.bid > 0
+        first[reports.campaign[served]] = reports.bid[served]
+        memory["bid"] = np.where(untried, np.maximum(first, TINY), memory["bid"])
+
+
+def search_where_unknown(
+    situation: Situation,
+    horizon: Horizon,
+    evidence: Evidence,
+    position: Position,
+    solution: Solution,
+    known: Bools,
+    memory: Memory,
+    tuning: Tuning,
+) -> Solution:
+    """Replaces the solution of the campaigns that have no curves yet.
+
+    What a bid at the cap cannot win costs more than the cap, and no conversion is worth more than the budget.
+    """
+    losing = evidence.auctions[LONG].any(1) & (evidence.wins[LONG].sum(1) < 0.5)
+    sought = np.exp(memory["centre"] + horizon.price_now + _climb(evidence, tuning))
+    sought = np.fmax(losing * sought, memory["bid"])
+    limits = np.array(
+        [sought, situation.cost_cap, situation.max_bid, np.where(losing, situation.budget, np.inf)]
+    )
+    binding = _LIMITS[limits.argmin(0)]
+    stuck = losing & (binding != Binding.LEARNING.value)
+    return Solution(
+        bid=np.where(known, solution.bid, limits.min(0)),
+        binding=np.where(known, solution.binding, binding),
+        highest_bid=np.where(known, solution.highest_bid, limits[1:].min(0)),
+        highest_binding=np.where(known, solution.highest_binding, _LIMITS[1 + limits[1:].argmin(0)]),
+        spend=np.where(known, solution.spend, ~stuck * position.remaining_budget),
+        conversions=known * solution.conversions,
+    )
+
+
+def _climb(evidence: Evidence, tuning: Tuning) -> Floats:
     """The offset to try next, or nan if no auction has been entered.
 
     n auctions without a win put the win rate below about 1 / n, and the prior slope says how far above
@@ -38,5 +86,5 @@ def climb(evidence: Evidence, tuning: Tuning) -> Floats:
     lowest = np.where(tried, offset, OFFSETS[-1]).min(1)
     lost = (tried * auctions * np.exp(tuning.win_slope * (offset - highest[:, None]))).sum(1)
     leap = np.log(np.maximum(_SOUGHT_WIN_RATE * lost, 1)) / tuning.win_slope
-    leap *= 1 + clip((highest - lowest) / 2, 0, 1)
+    leap *= 1 + clip((highest - lowest) / 6, 0, 1)
     return np.where(tried.any(1), highest + np.minimum(leap, _LONGEST_LEAP), np.nan)

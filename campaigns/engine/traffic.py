@@ -18,9 +18,9 @@ from campaigns.engine.memory import Memory
 from campaigns.engine.plan import Horizon
 from campaigns.engine.tuning import Tuning
 
+_SURGE = 5  # a greater one would soon use up the budget, so it is believed sooner
 _BURST_CYCLES = 2
 _BURST_REQUESTS = 100  # fewer are too noisy to call a burst
-_YOUNG_DAYS = 0.01  # with less traffic than this behind it, the lasting level has nothing to defend
 
 
 @dataclass(frozen=True)
@@ -37,24 +37,25 @@ class Traffic:
 def count_traffic(
     situation: Situation, horizon: Horizon, arrivals: Arrivals, memory: Memory, tuning: Tuning
 ) -> Traffic:
-    complete, newest = arrivals.complete_until, arrivals.newest
+    heard = (memory["counted_until"] > -np.inf) | (arrivals.complete_until > arrivals.since)
+    complete, newest = np.where(heard, [arrivals.complete_until, arrivals.newest], -np.inf)
     start = situation.period_start
     marks = np.array(
         [arrivals.since, complete, newest, np.maximum(complete, start), np.maximum(newest, start)]
     )
     after = logged_traffic_after(memory, marks)
     after_since, after_complete, after_newest = after[:3].sum(-1)
-    # A span without reports had no traffic if a decision stood. Otherwise it says nothing.
-    forecast = np.minimum(arrivals.forecast, np.maximum(after_since - after_complete, arrivals.covered))
+    # A span without reports had no traffic if decisions stood throughout. Around a pause it says nothing.
+    unbroken = after_since - after_complete > 0.99 * arrivals.forecast
+    covered = np.minimum(arrivals.covered / np.maximum(arrivals.sources, 1), arrivals.forecast)
+    forecast = np.where(unbroken, arrivals.forecast, covered)
 
     burst_seconds = np.minimum(_BURST_CYCLES * situation.cycle_seconds, horizon.day_seconds / 48)
     seconds = np.array([burst_seconds, tuning.traffic_swing_days * horizon.day_seconds]).T
     burst, swing = _update_departures(memory, arrivals, forecast, seconds).T
     lasting = _update_lasting_level(situation, horizon, memory, arrivals.requests, forecast, burst, tuning)
     entry = _update_entry_share(situation, arrivals, memory, seconds[:, 1])
-    memory["counted_until"] = np.where(
-        arrivals.complete_until > arrivals.since, complete, memory["counted_until"]
-    )
+    memory["counted_until"] = complete
 
     lives = seconds / np.maximum(situation.period_end - situation.now, 1e-3)[:, None]
     burst_share, swing_share = (-lives * np.expm1(-1 / lives)).T
@@ -68,7 +69,7 @@ def count_traffic(
         cycle=entry * burst * horizon.cycle_traffic,
         remaining=entry * ahead * horizon.remaining_traffic,
         unreported=(entry * burst)[:, None] * unreported,
-        unreported_forecast=unreported.sum(1),
+        unreported_forecast=unreported,
     )
 
 
@@ -77,7 +78,7 @@ def _update_departures(memory: Memory, arrivals: Arrivals, forecast: Floats, sec
     evidence = np.maximum(arrivals.requests, memory["traffic_level"] * forecast) / _BURST_REQUESTS
     elapsed = (arrivals.complete_until - arrivals.since)[:, None]
     kept = np.exp(-np.minimum(elapsed / seconds, evidence[:, None]))
-    begun = memory["requests_seen"] + arrivals.requests > 0  # silence at the start is not a level of 0
+    begun = memory["traffic_level"] + arrivals.requests > 0  # silence at the start is not a level of 0
     requests = memory["swing_requests"] = kept * memory["swing_requests"] + arrivals.requests[:, None]
     expected = memory["swing_forecast"] = kept * memory["swing_forecast"] + (begun * forecast)[:, None]
     return requests / np.maximum(expected, 1e-6)
@@ -92,19 +93,20 @@ def _update_lasting_level(
     burst: Floats,
     tuning: Tuning,
 ) -> Floats:
-    level = memory["traffic_level"]
+    """A running mean in which a departure counts for little, but wears down the level's weight while it lasts.
+
+    So a spike passes, and a change that outlasts the evidence against it takes over. Silence does neither.
+    """
+    level = np.where(memory["traffic_level"] > 0, memory["traffic_level"], burst)
+    forecast = forecast * (requests > 0) * (burst > 0)
     # The level of a long flight is not the level of its last few hours.
     scale = clip(situation.period_end - situation.now, horizon.day_seconds, 7 * DAY)
-    kept = np.exp(-forecast / (tuning.traffic_days * scale))
-    seen = memory["requests_seen"] = kept * memory["requests_seen"] + requests
-    weight = kept * memory["traffic_weight"] + forecast
-
-    young = seen < np.maximum(_YOUNG_DAYS * horizon.day_seconds * burst, _BURST_REQUESTS)
-    young |= level <= 0
+    weight = memory["traffic_weight"] * np.exp(-forecast / (tuning.traffic_days * scale))
     pull = clip(burst, level / tuning.traffic_pull, level * tuning.traffic_pull)
-    gain = np.where(young, requests / (seen + TINY), forecast / (weight + TINY))
-    level = memory["traffic_level"] = level + gain * (np.where(young, burst, pull) - level)
-    memory["traffic_weight"] = np.where(young, seen / (level + TINY), weight)
+    wear = np.maximum(burst / (_SURGE * level + TINY), 1)
+    weight = np.maximum(weight + forecast * np.where(pull == burst, 1, -wear), forecast)
+    level += forecast / (weight + TINY) * (np.where(weight > forecast, pull, burst) - level)
+    memory["traffic_level"], memory["traffic_weight"] = level, weight
     return level
 
 
@@ -113,8 +115,8 @@ def _update_entry_share(situation: Situation, arrivals: Arrivals, memory: Memory
     spent = situation.spent - arrivals.early_spend
     free = ~ceiling_was_reached(memory, arrivals.complete_until, spent)
     free &= (arrivals.auctions > 0) & (arrivals.since >= situation.period_start)
-    kept = np.exp(free * (arrivals.since - arrivals.complete_until) / seconds)
-    fresh = np.array([np.minimum(arrivals.auctions, arrivals.requests), arrivals.requests])
-    entered, offered = kept * memory["entry"].T + free * fresh
-    memory["entry"][:, 0], memory["entry"][:, 1] = entered, offered
-    return (entered + _BURST_REQUESTS) / (offered + _BURST_REQUESTS)
+    skipped = np.maximum(1 - arrivals.auctions / (arrivals.requests + TINY), 0)
+    kept = np.exp(free * 2 * (arrivals.since - arrivals.complete_until) / seconds)
+    none_skipped = (skipped < 1e-9) & (arrivals.requests >= _BURST_REQUESTS / 2)
+    memory["skipped_share"] = ~none_skipped * (skipped + kept * (memory["skipped_share"] - skipped))
+    return 1 - memory["skipped_share"]

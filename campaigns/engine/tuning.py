@@ -14,6 +14,7 @@ class Tuning:
     # Reports
     open_cycles: float = 8  # a stat may still be corrected for this many cycles...
     open_seconds: float = 60  # ...and at least this long
+    view_seconds: float = 16  # the longest that a view is counted, or billed, after its impression
     lost_source_cycles: float = 30  # a source this far behind the others has left
 
     # Curves
@@ -23,7 +24,9 @@ class Tuning:
     shape_windows: float = 10  # the window that sets their shape, in recent windows
     win_slope: float = 2.2  # prior: log odds of a win per unit of log bid
     win_roughness: float = 0.3  # variance of the departure from that prior per unit of log bid
-    cost_slope: float = 0.8  # prior: log cost per conversion per unit of log bid, while few auctions are won
+    cost_slope: float = 0.88  # prior: log cost per conversion per unit of log bid, while few auctions are won
+    cliff_freedom: float = 3.0  # how much rougher it may be where it has been seen to climb
+
     surprise_sigmas: float = 3.0  # a miss beyond this means that the market has changed
 
     # Traffic
