@@ -1,6 +1,8 @@
 """Kombu's PGMQ transport, on Django's own database and with no set-up step."""
 
-from contextlib import AbstractContextManager, nullcontext
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import psycopg
 from django.db import connections
@@ -35,9 +37,12 @@ class _OneConnection:
 
     def __init__(self, connection: psycopg.Connection) -> None:
         self._connection = connection
+        self._turn = threading.RLock()  # a prefork worker reads in one thread and acknowledges in another
 
-    def connection(self) -> AbstractContextManager[psycopg.Connection]:
-        return nullcontext(self._connection)
+    @contextmanager
+    def connection(self) -> Iterator[psycopg.Connection]:
+        with self._turn:
+            yield self._connection
 
     def close(self) -> None:
         self._connection.close()

@@ -46,6 +46,10 @@ class DataFolder:
             raise LaunchError(f"Cannot make the data folder {self.path}: {error.strerror}.") from error
         if not os.access(self.path, os.R_OK | os.W_OK | os.X_OK):
             raise LaunchError(f"Cannot write to {self.path}. Set BRANDPACING_DATA_DIR to a folder of yours.")
+        # Root could go on, but would leave files behind that their owner cannot use.
+        mark = self.path / "postgres.lock"
+        if mark.exists() and mark.stat().st_uid != os.geteuid():
+            raise LaunchError(f"The data in {self.path} belongs to another user. Run this as that user.")
 
     def secret(self, name: str, *, entropy_bytes: int = 48) -> str:
         """The secret of that name, generated on first use. Racing processes all get the same one."""
@@ -65,7 +69,7 @@ class DataFolder:
     def lock_file(self, name: str) -> Iterator[int]:
         """A descriptor to flock. The kernel frees such a lock even after a kill -9."""
         self.create()
-        descriptor = os.open(self.path / f"{name}.lock", os.O_RDWR | os.O_CREAT, 0o600)
+        descriptor = os.open(self.path / f"{name}.lock", os.O_RDWR | os.O_CREAT | os.O_NOFOLLOW, 0o600)
         try:
             yield descriptor
         finally:

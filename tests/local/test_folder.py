@@ -27,3 +27,11 @@ def test_sole_use_keeps_a_second_user_out_until_the_first_leaves(tmp_path):
         pass
     with sole_use(folder):
         pass
+
+
+def test_another_users_data_is_left_alone(tmp_path, monkeypatch):
+    (tmp_path / "postgres.lock").touch()
+    monkeypatch.setattr("os.geteuid", lambda: tmp_path.stat().st_uid + 1)
+    with pytest.raises(LaunchError, match="belongs to another user"):
+        DataFolder(tmp_path).secret("key")
+    assert [path.name for path in tmp_path.iterdir()] == ["postgres.lock"]
