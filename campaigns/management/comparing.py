@@ -1,6 +1,5 @@
 """What `simulate` and `backtest` share: their options, the progress bar and the outputs."""
 
-import os
 import sys
 from collections.abc import Mapping
 from dataclasses import MISSING, fields
@@ -10,6 +9,7 @@ from typing import Any, Generic, TypeVar
 from django.core.management.base import BaseCommand, CommandError, CommandParser
 from tqdm import tqdm
 
+from campaigns.management.outputs import STANDARD_OUTPUT, check_outputs, write_output
 from campaigns.simulation.comparison import Progress
 from campaigns.simulation.options import Option, Options, SimulationError
 from campaigns.simulation.results import Comparison
@@ -17,8 +17,6 @@ from campaigns.web.simulator.outputs import as_html, as_json
 from campaigns.web.simulator.summary import as_text
 
 AnyOptions = TypeVar("AnyOptions", bound=Options)
-
-STANDARD_OUTPUT = Path("-")
 
 
 def _flag(name: str) -> str:
@@ -59,7 +57,7 @@ class ComparingCommand(BaseCommand, Generic[AnyOptions]):
 
     def handle(self, *args: Any, **arguments: Any) -> None:
         outputs = {name: Path(arguments[name]) for name in ("json", "html") if arguments[name]}
-        _check_outputs(outputs, log=arguments.get("log"))
+        check_outputs(outputs, log=arguments.get("log"))
         try:
             options = self.options_class(
                 **{each.name: arguments[each.name] for each in fields(self.options_class)}
@@ -70,7 +68,7 @@ class ComparingCommand(BaseCommand, Generic[AnyOptions]):
         if STANDARD_OUTPUT not in outputs.values():
             self.stdout.write(as_text(comparison))
         for name, path in outputs.items():
-            self._write(path, as_json(comparison) if name == "json" else as_html(comparison))
+            write_output(path, (as_json if name == "json" else as_html)(comparison), stdout=self.stdout)
 
     def _with_progress_bar(self, options: AnyOptions, arguments: Mapping[str, Any]) -> Comparison:
         bars: list[tqdm] = []  # made at the first step, so that a refusal prints nothing else
@@ -96,28 +94,3 @@ class ComparingCommand(BaseCommand, Generic[AnyOptions]):
         finally:
             for bar in bars:
                 bar.close()
-
-    def _write(self, path: Path, text: str) -> None:
-        if path == STANDARD_OUTPUT:
-            self.stdout.write(text)
-            return
-        try:
-            path.write_text(text, encoding="utf-8")
-        except OSError as error:
-            raise CommandError(f"Cannot write {path}: {error.strerror}.") from None
-
-
-def _check_outputs(outputs: Mapping[str, Path], *, log: Path | None) -> None:
-    """Before the run, which may take minutes."""
-    taken = {Path(log).resolve(): "the log"} if log else {}
-    for name, path in outputs.items():
-        if other := taken.get(path.resolve()):
-            raise CommandError(f"{_flag(name)} would overwrite {other}.")
-        taken[path.resolve()] = f"the output of {_flag(name)}"
-        if path == STANDARD_OUTPUT:
-            continue
-        if path.is_dir() or not path.parent.is_dir():
-            cause = "it is a folder" if path.is_dir() else "its folder does not exist"
-            raise CommandError(f"Cannot write {path}: {cause}.")
-        if not os.access(path if path.exists() else path.parent, os.W_OK):
-            raise CommandError(f"Cannot write {path}: permission denied.")

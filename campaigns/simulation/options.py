@@ -105,7 +105,7 @@ class Options:
 @dataclass(frozen=True, kw_only=True)
 class SimulateOptions(Options):
     objective: str = option(VIDEO_VIEWS, "Objective", "What the campaign buys.", str, choices=OBJECTIVES)
-    budget: float = amount(100.0, "Daily budget", "In the same currency as the prices.")
+    budget: float = amount(100, "Daily budget", "In the same currency as the prices.")
     cost_cap: float | None = amount(
         None,
         "Cost cap",
@@ -124,7 +124,7 @@ class SimulateOptions(Options):
         Market.auctions_per_day, "Auctions a day", "On average.", int, bounds=(1000, 5_000_000)
     )
     median_price_cpm: float = amount(
-        9.0, "Median price (CPM)", "The highest rival offer, per thousand impressions."
+        9, "Median price (CPM)", "The highest rival offer, per thousand impressions."
     )
     price_sigma: float = option(
         Market.price_sigma, "Price spread", "The standard deviation of log price.", bounds=(0, 3)
@@ -139,10 +139,10 @@ class SimulateOptions(Options):
         Market.rate_sigma, "View rate spread", "The standard deviation of log view rate.", bounds=(0, 3)
     )
     reserve_price_cpm: float = option(
-        0.0, "Reserve price (CPM)", "No impression sells for less.", bounds=(0, LARGEST_AMOUNT)
+        0, "Reserve price (CPM)", "No impression sells for less.", bounds=(0, LARGEST_AMOUNT)
     )
     price_swing: float = option(
-        0.0, "Daily price swing", "0.4 makes evenings 40% dearer and mornings 40% cheaper.", bounds=(0, 0.9)
+        0, "Daily price swing", "0.4 makes evenings 40% dearer and mornings 40% cheaper.", bounds=(0, 0.9)
     )
     day_and_night: bool = option(
         False, "Day and night", "Afternoons have nine times the traffic of the small hours.", bool

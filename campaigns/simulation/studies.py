@@ -84,6 +84,9 @@ def backtest(
     )
     best = _affordable(auctions, options.budget, reported.rules)
     design = _design(options, reported, practice, best, episodes=1, cost_cap=options.cost_cap)
+    warnings = _warnings(auctions, design, best)
+    if objective == VIDEO_VIEWS and np.all(log.rate == 1):
+        warnings.append("The log has no view rates, so a view here is an impression. Was awareness meant?")
     return Comparison(
         title=f"Backtest of {name}",
         objective=objective,
@@ -91,7 +94,7 @@ def backtest(
         initial_bid=design.initial_bid,
         options=asdict(options),
         setup=[*wording.log_setup(options, design, objective=objective, timed=has_times(log)), *log.notes],
-        warnings=_warnings(auctions, design, best),
+        warnings=warnings,
         runs=compare(design, progress),
     )
 

@@ -37,6 +37,8 @@ def market_setup(options: SimulateOptions, design: Design) -> list[str]:
         + "".join(sentence for sentence, applies in extras.items() if applies),
         _rules(options, design),
         f"PID and DOGD were tuned by grid search on {few} apart from these. Each initial bid played {few}.",
+        "For maximum delivery in a market of its own, the paper gives a CPV 0.1% above the best for its MPC, "
+        "3.2% for PID and 7.9% for DOGD.",
     ]
 
 

@@ -57,8 +57,10 @@ def test_progress_rises_to_exactly_one(played):
 
 
 def test_a_seed_fixes_the_result(short_grids):
-    assert simulate(SMALL) == simulate(SMALL)
-    assert simulate(SMALL).runs != simulate(replace(SMALL, seed=1)).runs
+    options = replace(SMALL, episodes=1, auctions=2000)
+    first = simulate(options)
+    assert simulate(options) == first
+    assert simulate(replace(options, seed=1)).runs != first.runs
 
 
 def test_a_baseline_plays_with_its_best_setting_found_on_other_auctions(short_grids, monkeypatch):
@@ -116,3 +118,9 @@ def test_terms_that_make_the_comparison_empty_get_a_warning(short_grids, given, 
 def test_a_log_that_cannot_be_paced_is_refused(columns, budget, cause):
     with pytest.raises(SimulationError, match=cause):
         backtest(log(**columns), BacktestOptions(budget=budget))
+
+
+def test_video_views_on_a_log_without_rates_gets_a_warning(short_grids):
+    options = BacktestOptions(budget=10, objective="video_views", cycle_seconds=3600)
+    (found,) = backtest(log(hours=10, rate=np.ones(len(log()))), options).warnings
+    assert "Was awareness meant?" in found

@@ -15,19 +15,19 @@ _LINES = {
     "paper": {"color": "var(--series-2)", "width": 1.25},
     "pid": {"color": "var(--series-3)", "width": 1.5, "dash": "5px,2px"},
     "dogd": {"color": "var(--series-4)", "width": 1.5, "dash": "2px,2px"},
-    OPTIMAL: {"color": "var(--text)", "width": 1, "dash": "longdash"},
+    OPTIMAL: {"color": "var(--text)", "width": 1, "dash": "9px,4px"},
 }
 _SYMBOLS = {"mpc": "circle", "paper": "square", "pid": "diamond", "dogd": "triangle-up", OPTIMAL: "line-ew"}
-_HIGHEST_SHOWN = 2.5  # times the best bid, so that one wild bid does not flatten every line
+_HIGHEST_SHOWN = 2  # times the best bid, so that one wild bid does not flatten every line
 
 
 def bid_paths(run: Run, objective: str) -> Figure:
     scale = display.price_scale(objective)
     lines = [
-        _trace(name, run.path_hours, [bid * scale for bid in path], mode="lines")
-        for name, path in run.bid_paths.items()
+        _trace(name, run.path_hours, [bid * scale for bid in run.bid_paths[name]], mode="lines")
+        for name in NAMES
     ]
-    bid_axis = _price_axis(f"Bid ({display.price_unit(objective)})") | {"rangemode": "tozero"}
+    bid_axis = _price_axis(f"Bid ({display.price_unit(objective)})")
     if highest := _HIGHEST_SHOWN * scale * run.bid_paths[OPTIMAL][0]:
         bid_axis["autorangeoptions"] = {"clipmax": highest}
     return _figure(lines, {"title": {"text": "Hours from the start"}, "hoverformat": ".2f"}, bid_axis)
@@ -37,8 +37,13 @@ def cost_by_initial_bid(run: Run, objective: str) -> Figure:
     scale, unit = display.price_scale(objective), display.price_unit(objective)
     bids = [bid * scale for bid in run.initial_bids]
     lines = [
-        _trace(name, bids, [score.cost and score.cost * scale for score in scores], mode="lines+markers")
-        for name, scores in run.by_initial_bid.items()
+        _trace(
+            name,
+            bids,
+            [score.cost and score.cost * scale for score in run.by_initial_bid[name]],
+            mode="lines+markers",
+        )
+        for name in NAMES
     ]
     bid_axis = {
         "title": {"text": f"Initial bid ({unit})"},

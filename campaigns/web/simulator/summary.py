@@ -7,6 +7,7 @@ from campaigns import display
 from campaigns.simulation.results import OPTIMAL, Comparison, Run, Score
 from campaigns.simulation.wording import figure
 
+# In the order shown: the database does not keep the order of a stored result's keys.
 NAMES = {"mpc": "MPC", "paper": "Paper's MPC", "pid": "PID", "dogd": "DOGD", OPTIMAL: "Best constant bid"}
 _GAINS = {"pid_proportional": "Kp", "pid_integral": "Ki", "pid_derivative": "Kd", "dogd_rate": "rate"}
 _LATEST_DARK = 0.02
@@ -43,14 +44,14 @@ def terms(comparison: Comparison) -> str:
 
 def section(run: Run, objective: str) -> Section:
     unit = display.price_unit(objective)
-    by_bid = zip(run.initial_bids, *run.by_initial_bid.values(), strict=True)
+    by_bid = zip(run.initial_bids, *(run.by_initial_bid[name] for name in NAMES), strict=True)
     return Section(
         title=f"Cost cap of {price(run.cost_cap, objective)} {unit}" if run.cost_cap else "Maximum delivery",
         verdict=_verdict(run, objective),
         scores=_scores(run, objective),
         remarks=_remarks(run),
         by_initial_bid=Table(
-            [f"Initial bid ({unit})", *(NAMES[name] for name in run.by_initial_bid)],
+            [f"Initial bid ({unit})", *NAMES.values()],
             [
                 [price(bid, objective), *(_cost_and_share(score, objective) for score in scores)]
                 for bid, *scores in by_bid
@@ -69,7 +70,18 @@ def _verdict(run: Run, objective: str) -> str:
         return "No controller won anything within the limits."
     noun = display.conversion_noun(objective)
     within = " within the cap" * bool(run.cost_cap)
-    return f"{NAMES[best.controller]} won the most {noun}{within}: {figure(best.conversions)}."
+    verdict = f"{NAMES[best.controller]} won the most {noun}{within}: {figure(best.conversions)}."
+    close = [NAMES[score.controller] for score in lawful if score is not best and _overlap(score, best)]
+    return f"{verdict} Too close to tell apart from it: {', '.join(close)}." if close else verdict
+
+
+def _overlap(one: Score, other: Score) -> bool:
+    if one.share_margin is None or other.share_margin is None:
+        return False
+    return (
+        abs((one.share_of_optimal or 0) - (other.share_of_optimal or 0))
+        <= one.share_margin + other.share_margin
+    )
 
 
 def _scores(run: Run, objective: str) -> Table:
@@ -109,8 +121,12 @@ def _remarks(run: Run) -> list[str]:
             remarks.append(f"{name} broke the cap, by up to {(score.worst_cost_to_cap or 1) - 1:.1%}.")
         if score.dark_share > _LATEST_DARK:
             remarks.append(f"{name} won nothing in the last {score.dark_share:.1%} of the auctions.")
+    if run.cost_cap:
+        remarks.append("PID and DOGD pace only the budget, and rely on MPC's curves to keep the cap.")
     for tuned in run.tuned:
-        setting = ", ".join(f"{_GAINS[gain]} {value:g}" for gain, value in tuned.setting.items())
+        setting = ", ".join(
+            f"{name} {tuned.setting[gain]:g}" for gain, name in _GAINS.items() if gain in tuned.setting
+        )
         remarks.append(
             f"{NAMES[tuned.controller]} ran with the best of {tuned.settings_tried} settings: {setting}."
         )
