@@ -1,10 +1,8 @@
-"""A campaign's history, thinned for charts. No query here reads more as the history grows by the cycle."""
+"""A campaign's history, thinned for charts. The cost of a query here does not grow with the history."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from enum import StrEnum
-from itertools import pairwise
 from typing import NamedTuple
 
 from campaigns.localtime import HOUR, day_start
@@ -22,7 +20,7 @@ SELECT LEAST(
 """
 
 _SAMPLES_SQL = """
-SELECT DISTINCT last.* FROM unnest(%s::timestamptz[], %s::timestamptz[]) bucket(since, until)
+SELECT last.* FROM unnest(%s::timestamptz[], %s::timestamptz[]) bucket(since, until)
 CROSS JOIN LATERAL (
     SELECT cycle_start, id, period_start, bid::float8, max_bid::float8, cost_cap::float8,
            budget::float8, planned_spend::float8
@@ -88,10 +86,7 @@ def span_of(standing: Standing, chosen: Range) -> Span:
     return Span(start, max(start, end))
 
 
-def sample_decisions(campaign_id: int, spans: Sequence[Span]) -> list[Sample]:
-    """One index probe for each bucket. A second, shorter span adds detail to a part of the first."""
-    buckets = [
-        bucket for span in spans for bucket in pairwise([*span.moments(), span.end + timedelta.resolution])
-    ]
-    since, until = map(list, zip(*buckets, strict=True))
-    return [Sample(*row) for row in sql.fetch(_SAMPLES_SQL, [since, until, campaign_id])]
+def sample_decisions(campaign_id: int, span: Span) -> list[Sample]:
+    """One index probe for each bucket. The first bucket finds the bid that stood when the span began."""
+    edges = [span.start - HOUR, *span.moments(), span.end + timedelta.resolution]
+    return [Sample(*row) for row in sql.fetch(_SAMPLES_SQL, [edges[:-1], edges[1:], campaign_id])]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from django.http import HttpRequest
-from django.urls import NoReverseMatch, reverse
+from django.urls import reverse
 from django.utils import timezone
 
 from campaigns.selectors.access import Level
@@ -38,19 +38,12 @@ def chrome(request: HttpRequest) -> dict[str, Any]:
     }
 
 
-def _exists(route: str) -> bool:
-    try:
-        return bool(reverse(route))
-    except NoReverseMatch:
-        return False
-
-
 def _navigation(request: HttpRequest) -> list[Link]:
     access = access_of(request)
     links = {
         route: Link(label, reverse(route))
         for route, label, level in _SECTIONS
-        if access.allows_somewhere(level) and _exists(route)
+        if access.allows_somewhere(level)
     }
     links["alerts"].count = unacknowledged_count(access)
     around = [link for link in links.values() if request.path.startswith(link.url)]

@@ -1,13 +1,13 @@
-// Keeps the campaign page live. The range and the opened decision are kept in the address.
+// Keeps the campaign page live. The range, the zoom and the opened decision are kept in the address.
 (() => {
   const live = document.getElementById("live");
   const chartsOnPage = [...document.querySelectorAll("[data-chart]")];
-  let zoom = null; // the server adds detail within it
+  // Setting one of a group clears the rest of it.
+  const GROUPS = [["decision", "at"], ["zoom_start", "zoom_end"]];
 
   function show(changes) {
     const query = new URLSearchParams(location.search);
-    if ("decision" in changes || "at" in changes) ["decision", "at"].forEach((name) => query.delete(name));
-    if ("range" in changes && changes.range !== query.get("range")) zoom = null;
+    for (const group of GROUPS) if (group.some((name) => name in changes)) group.forEach((name) => query.delete(name));
     for (const [name, value] of Object.entries(changes)) if (value) query.set(name, value);
     history.replaceState(null, "", query.size ? `?${query}` : location.pathname);
     htmx.trigger(live, "refresh");
@@ -38,9 +38,9 @@
     element.on("plotly_relayout", (change) => {
       if (!Object.keys(change).some((key) => key.startsWith("xaxis"))) return;
       clearTimeout(opening);
-      const [start, end] = [change["xaxis.range[0]"], change["xaxis.range[1]"]];
-      zoom = start && end ? { zoom_start: start, zoom_end: end } : null;
-      htmx.trigger(live, "refresh");
+      // All three charts follow, and the server sends finer detail.
+      const [start, end] = element.layout.xaxis.autorange ? [] : element.layout.xaxis.range;
+      show({ zoom_start: start?.slice(0, 19), zoom_end: end?.slice(0, 19) });
     });
     element.on("plotly_click", ({ points }) => {
       const decision = points.find((point) => point.customdata)?.customdata;
@@ -56,7 +56,7 @@
   }
 
   live.addEventListener("htmx:configRequest", ({ detail }) => {
-    Object.assign(detail.parameters, Object.fromEntries(new URLSearchParams(location.search)), zoom);
+    Object.assign(detail.parameters, Object.fromEntries(new URLSearchParams(location.search)));
   });
   live.addEventListener("htmx:afterSettle", drawAll);
 

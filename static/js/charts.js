@@ -1,12 +1,13 @@
 // plotly in the page's own type and colours. A colour written "var(--name)" follows the theme.
 window.charts = (() => {
-  const CONFIG = { displayModeBar: false, responsive: true, showSendToCloud: false, showTips: false };
+  const CONFIG = { displayModeBar: false, doubleClick: "autosize", responsive: true, showSendToCloud: false, showTips: false };
   const AXIS = {
     automargin: true,
     gridcolor: "var(--line)",
     linecolor: "var(--line-strong)",
     zeroline: false,
-    title: { standoff: 8 },
+    ticklabelstandoff: 4,
+    title: { standoff: 6, font: { size: 11.5 } },
   };
   const figures = new WeakMap();
 
@@ -40,15 +41,15 @@ window.charts = (() => {
       colorway: [1, 2, 3, 4, 5].map((n) => `var(--series-${n})`),
       font,
       hoverlabel: { bgcolor: "var(--surface)", bordercolor: "var(--line-strong)", font: { ...font, color: "var(--text)" } },
-      legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
+      legend: { orientation: "h", x: 0, y: 1.03, yanchor: "bottom" },
       margin: { l: 8, r: 8, t: 8, b: 8 },
       paper_bgcolor: "rgba(0,0,0,0)",
       plot_bgcolor: "rgba(0,0,0,0)",
       // Dragging a chart on a touch screen would keep the page from scrolling.
       dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
       uirevision: "kept",
-      xaxis: { ...AXIS, showgrid: false, showline: true },
-      yaxis: AXIS,
+      xaxis: { ...AXIS, showgrid: false, showline: true, spikecolor: "var(--line-strong)", spikedash: "solid", spikethickness: -1 },
+      yaxis: { ...AXIS, showline: false },
     };
   }
 

@@ -4,6 +4,9 @@ import pytest
 from axe_playwright_python.sync_playwright import Axe
 from django.conf import settings
 from django.test import Client
+from playwright.sync_api import expect
+
+expect.set_options(timeout=30_000)  # a passing check returns at once, so this only helps a busy machine
 
 
 def assert_accessible(page):

@@ -20,3 +20,26 @@ def test_the_stalled_banner_leaves_a_page_that_stays_open(visit, make_user):
     pacing.tick()
     page.locator("#pulse").dispatch_event("poll")
     expect(page.get_by_text("Pacing has stalled")).to_be_hidden()
+
+
+def test_a_hidden_tab_polls_once_a_minute(visit, make_user):
+    page = visit("/advertisers/", make_user())
+    page.clock.install()
+    page.reload()
+    page.evaluate(
+        "window.polls = 0; document.getElementById('pulse').addEventListener('poll', () => polls++)"
+    )
+    page.evaluate("Object.defineProperty(document, 'hidden', {value: true, configurable: true})")
+    page.clock.run_for(70_000)
+    assert page.evaluate("polls") == 1
+    page.evaluate("delete document.hidden")
+    page.clock.run_for(30_000)
+    assert page.evaluate("polls") >= 3
+
+
+def test_a_page_whose_session_has_ended_goes_to_the_login(visit, make_user):
+    page = visit("/", make_user())
+    page.context.clear_cookies()
+    page.locator("#pulse").dispatch_event("poll")
+    expect(page.get_by_role("button", name="Log in")).to_be_visible()
+    assert "/login/" in page.url

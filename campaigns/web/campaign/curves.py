@@ -6,9 +6,21 @@ from campaigns import display
 from campaigns.engine.inputs import Floats
 from campaigns.models import Campaign, Decision
 from campaigns.selectors.decisions import curves_of
-from campaigns.web.campaign.traces import ACTUAL, LIMIT, Json, Unit, amounts, figure, prices, trace
+from campaigns.web.campaign.traces import (
+    ACTUAL,
+    LIMIT,
+    Json,
+    Unit,
+    amounts,
+    figure,
+    is_wide,
+    prices,
+    trace,
+    upright,
+)
 
-_DOT_SIZES = (5, 14)
+_DOT_SIZES = (5, 12)
+_CHOSEN = {"color": "var(--text)", "width": 1}
 
 
 def curve_figures(decision: Decision | None, campaign: Campaign) -> dict[str, Json]:
@@ -23,6 +35,13 @@ def curve_figures(decision: Decision | None, campaign: Campaign) -> dict[str, Js
     weights = (curves.observed_auctions / curves.observed_auctions.max()) ** 0.5
     dots = {"size": (smallest + (largest - smallest) * weights).round().tolist(), "color": "var(--series-3)"}
     chosen = price.plotted(float(decision.bid))
+    bid_axis = price.axis(
+        log=is_wide(curves.fitted.bid.tolist()),
+        title={"text": f"Bid ({display.price_unit(campaign.objective)})"},
+        nticks=5,
+        hoverformat=",.3~r",
+        fixedrange=True,
+    )
 
     def one(measure: str, unit: Unit, limit_name: str = "", limit: float | None = None) -> Json:
         ends = [fitted_bids[0], fitted_bids[-1]]
@@ -34,23 +53,17 @@ def curve_figures(decision: Decision | None, campaign: Campaign) -> dict[str, Js
                 _values(getattr(curves.observed, measure)),
                 unit,
                 mode="markers",
-                marker=dots,
+                marker=dots | {"line": {"color": "var(--surface)", "width": 1}},
             ),
             trace(limit_name, ends, [limit, limit], unit, line=LIMIT),
         ]
         return figure(
             traces,
-            xaxis=price.axis(
-                f"Bid ({display.price_unit(campaign.objective)})",
-                nticks=5,
-                hoverformat=",.3~r",
-                fixedrange=True,
-                **_scale(fitted_bids),
-            ),
+            xaxis=bid_axis,
             yaxis=unit.axis(rangemode="tozero", fixedrange=True),
             hovermode="x unified",
             showlegend=False,
-            **(_bid_mark(chosen) if chosen else {}),
+            shapes=[upright(chosen, _CHOSEN)] if chosen else [],
         )
 
     cap = None if decision.adjusted_cap is None else float(decision.adjusted_cap)
@@ -63,15 +76,3 @@ def curve_figures(decision: Decision | None, campaign: Campaign) -> dict[str, Js
 
 def _values(values: Floats) -> list[float | None]:
     return [value if math.isfinite(value) else None for value in values.tolist()]
-
-
-def _scale(bids: list) -> Json:
-    """A search from a cold start can span many powers of ten."""
-    return {"type": "log", "dtick": 1} if bids[-1] > 30 * bids[0] else {"type": "linear"}
-
-
-def _bid_mark(bid: float) -> Json:
-    line = {"color": "var(--text)", "width": 1}
-    return {
-        "shapes": [{"type": "line", "x0": bid, "x1": bid, "yref": "paper", "y0": 0, "y1": 1, "line": line}]
-    }

@@ -76,7 +76,7 @@ def _live_context(request: HttpRequest, campaign: Campaign) -> dict[str, Any]:
     standing = standing_of(campaign.pk, now=timezone.now())
     view = _view(request, campaign)
     chosen = view.get("range") or _default_range(standing)
-    zoom = Span(view["zoom_start"], view["zoom_end"]) if view.keys() >= {"zoom_start", "zoom_end"} else None
+    zoom = _zoom(view)
     opened = _opened_decision(campaign, view)
     decision = opened or latest_decision(campaign)
     timelines = Timelines(campaign, standing, chosen, zoom)
@@ -95,6 +95,7 @@ def _live_context(request: HttpRequest, campaign: Campaign) -> dict[str, Any]:
         **_suggestion(standing),
         "ranges": RANGES,
         "range": chosen,
+        "is_zoomed": bool(zoom),
         "figures": timelines.figures(opened) | curve_figures(decision, campaign),
         "decision": decision,
         "is_opened": bool(opened),
@@ -115,12 +116,17 @@ def _view(request: HttpRequest, campaign: Campaign) -> dict[str, Any]:
     }
 
 
-def _default_range(standing: Standing) -> Range:
-    return (
-        Range.TODAY
-        if standing.daily_budget and standing.gate not in (Gate.ENDED, Gate.ARCHIVED)
-        else Range.FLIGHT
-    )
+def _zoom(view: dict[str, Any]) -> Span | None:
+    start, end = view.get("zoom_start"), view.get("zoom_end")
+    return Span(start, end) if start and end and start < end else None
+
+
+def _default_range(s: Standing) -> Range:
+    """A long flight's first day would be a speck on a chart of the whole of it."""
+    if s.gate in (Gate.SCHEDULED, Gate.ENDED, Gate.ARCHIVED):
+        return Range.FLIGHT
+    is_first_day = s.hour.day_start <= s.starts_at and s.hour.day_end < s.plan_end
+    return Range.TODAY if s.daily_budget or is_first_day else Range.FLIGHT
 
 
 def _opened_decision(campaign: Campaign, view: dict[str, Any]) -> Decision | None:

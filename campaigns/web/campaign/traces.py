@@ -1,6 +1,6 @@
 """The pieces of a plotly figure, in the manager's units."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +13,13 @@ ACTUAL = {"color": "var(--series-1)", "width": 2}
 PLANNED = {"color": "var(--series-5)", "width": 1.5, "dash": "5px,4px"}
 LIMIT = {"color": "var(--series-2)", "width": 1.5, "dash": "5px,4px"}
 
+_WIDEST_LINEAR = 30
+# All the ticks of an axis get the same decimals, and money never has just one.
+_DECIMALS_BY_STEP = [
+    {"dtickrange": [0.9 / 10**places, None], "value": f",.{2 if places == 1 else places}f"}
+    for places in range(10)
+]
+
 
 @dataclass(frozen=True)
 class Unit:
@@ -20,9 +27,11 @@ class Unit:
     scale: int = 1
     prefix: str = ""
 
-    def axis(self, title: str = "", **options: Any) -> Json:
-        ticks = {"tickprefix": self.prefix, "tickformat": ",~r", "nticks": 6}
-        return {**ticks, **({"title": {"text": title}} if title else {}), **options}
+    def axis(self, *, log: bool = False, **options: Any) -> Json:
+        scale: Json = {"type": "linear", "tickformatstops": _DECIMALS_BY_STEP, "nticks": 6}
+        if log:
+            scale = {"type": "log", "tickformat": ",~r", "dtick": 1}
+        return {"tickprefix": self.prefix, **scale, **options}
 
     def plotted(self, value: float | None) -> float | None:
         return None if value is None else float(f"{value * self.scale:.9g}")
@@ -40,6 +49,15 @@ def prices(campaign: Campaign) -> Unit:
         scale=display.price_scale(objective),
         prefix=display.currency_sign(currency),
     )
+
+
+def is_wide(bids: Sequence[float]) -> bool:
+    """A search from a cold start spans powers of ten, which only a logarithmic axis can show."""
+    return bool(bids) and max(bids) > _WIDEST_LINEAR * min(bids)
+
+
+def upright(x: float | str, line: Json) -> Json:
+    return {"type": "line", "x0": x, "x1": x, "yref": "paper", "y0": 0, "y1": 1, "line": line}
 
 
 def trace(name: str, xs: list[Any], ys: list[float | None], unit: Unit, **options: Any) -> Json:

@@ -1,0 +1,101 @@
+"""What the charts over time share: the advertiser's clock, the reader's zoom and the marks of changes."""
+
+import html
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from typing import Any
+from zoneinfo import ZoneInfo
+
+from campaigns.selectors.series import Range, Span
+from campaigns.web.campaign.fields import wall_text
+from campaigns.web.campaign.history import Entry
+from campaigns.web.campaign.traces import Json, Unit, figure, is_wide, trace, upright
+
+Point = tuple[datetime, float | None]
+
+_CHANGE = {"color": "var(--series-4)", "width": 1, "dash": "2px,3px"}
+_LEAST_SWING = 0.05  # around a price, so that a steady one is drawn as steady
+_SHORTEST_AXIS = timedelta(minutes=1)
+_MINUTE_MS, _DAY_MS = 60_000, 86_400_000
+
+
+@dataclass(frozen=True)
+class Frame:
+    zone: ZoneInfo
+    chosen: Range
+    span: Span
+    zoom: Span | None
+    changes: Sequence[Entry]
+
+    def trace(self, name: str, points: Iterable[Point], unit: Unit, **options: Any) -> Json:
+        """Keeps what is in view and one point beyond each edge, so the other axis fits what is seen."""
+        listed = list(points)
+        start = self.zoom.start if self.zoom else self.span.start
+        first = sum(at < start for at, _ in listed)
+        last = sum(at <= self.zoom.end for at, _ in listed) if self.zoom else len(listed)
+        kept = slice(max(first - 1, 0), last + 1) if first < len(listed) else slice(0)
+        if "customdata" in options:
+            options["customdata"] = options["customdata"][kept]
+        moments, values = [self._wall(at) for at, _ in listed[kept]], [value for _, value in listed[kept]]
+        return trace(name, moments, values, unit, **options)
+
+    def price_figure(self, traces: list[Json], unit: Unit, **layout: Any) -> Json:
+        prices = list(filter(None, traces[0]["y"]))
+        around = [prices[-1] * (1 + sign * _LEAST_SWING) for sign in (-1, 1)] if prices else []
+        axis = unit.axis(log=is_wide(prices), rangemode="nonnegative", autorangeoptions={"include": around})
+        return self.figure(traces, axis, **layout)
+
+    def figure(self, traces: list[Json], yaxis: Json, *, end: datetime | None = None, **layout: Any) -> Json:
+        start = self.span.start
+        shown = self.zoom or Span(start, max(end or self.span.end, start + _SHORTEST_AXIS))
+        drawn = figure(
+            traces,
+            xaxis=self._time_axis(shown),
+            yaxis=yaxis | {"fixedrange": True},
+            hovermode="x unified",
+            showlegend=True,
+            uirevision=f"{self.chosen} {self.zoom and self._time_axis(self.zoom)['range']}",
+            **layout,
+        )
+        if drawn["data"] and self.changes:
+            self._mark_changes(drawn)
+        return drawn
+
+    def _time_axis(self, shown: Span) -> Json:
+        hours = "%a %H:%M" if shown.length > timedelta(hours=25) else "%H:%M"
+        formats = {_MINUTE_MS - 1: "%H:%M:%S", _DAY_MS - 1: hours, None: "%-d %b"}
+        return {
+            "type": "date",
+            "range": [self._wall(shown.start), self._wall(shown.end)],
+            "hoverformat": "%a %-d %b, %H:%M:%S",
+            "tickformatstops": [
+                {"dtickrange": [None, step], "value": text} for step, text in formats.items()
+            ],
+        }
+
+    def _mark_changes(self, drawn: Json) -> None:
+        moments = [self._wall(change.at) for change in self.changes]
+        drawn["layout"] |= {
+            "yaxis2": {"overlaying": "y", "range": [0, 1], "visible": False, "fixedrange": True},
+            "shapes": [upright(at, _CHANGE) for at in moments],
+        }
+        drawn["data"].append(
+            {
+                "name": "Change",
+                "mode": "markers",
+                "x": moments,
+                "y": [0.96] * len(moments),
+                "yaxis": "y2",
+                "marker": {"symbol": "diamond", "size": 8, "color": _CHANGE["color"]},
+                # plotly reads tags in its labels, and these hold names that users typed.
+                "hovertext": [
+                    "<br>".join(html.escape(text, quote=False) for text in [*change.lines, change.who])
+                    for change in self.changes
+                ],
+                "hovertemplate": "%{hovertext}<extra></extra>",
+            }
+        )
+
+    def _wall(self, moment: datetime) -> str:
+        return wall_text(moment, self.zone, timespec="seconds")

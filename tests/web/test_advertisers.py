@@ -1,0 +1,27 @@
+from campaigns.models import Advertiser
+from tests.fixtures import report, stat_of
+from tests.web.pages import text_of, untouched
+
+
+def test_the_first_advertiser_leads_on_to_the_next_step(admin_client):
+    values = {"name": "Chai", "currency": "INR", "timezone": "Asia/Kolkata"}
+    response = admin_client.post("/advertisers/new/", values, follow=True)
+    assert Advertiser.objects.values(*values).get() == values
+    assert "Chai pays in INR, on Asia/Kolkata time." in text_of(response)
+
+
+def test_the_name_can_change_after_spend_but_the_currency_cannot(client, make_user, campaign):
+    client.force_login(make_user("admin"))
+    report(stat_of(campaign))
+    path = f"/advertisers/{campaign.advertiser_id}/edit/"
+    opened = untouched(client.get(path))
+    refused = client.post(path, opened | {"currency": "EUR"})
+    assert list(refused.context["form"].errors) == ["currency"]
+    client.post(path, opened | {"name": "Acme Inc"})
+    assert Advertiser.objects.values_list("name", "currency").get() == ("Acme Inc", "USD")
+
+
+def test_a_retired_currency_is_kept_by_a_save(admin_client, make_advertiser):
+    path = f"/advertisers/{make_advertiser(currency='DEM').pk}/edit/"
+    assert admin_client.post(path, untouched(admin_client.get(path))).status_code == 302
+    assert Advertiser.objects.get().currency == "DEM"
