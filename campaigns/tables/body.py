@@ -21,8 +21,9 @@ _TOTAL_WORDS = (
 _TOTAL = re.compile(
     rf"\W*(?:{_TOTAL_WORDS})(?:\W*|\s*[:(].*|\s+[-\u2013\u2014]\s.*|\s+(?:of |for )?\d.*)", re.I
 )
-# A first cell that makes its row worth a closer look.
-_ODD_START = re.compile(rf"\0(?![\d$€£])(?:\W|{_TOTAL_WORDS}|[^\0]*:\0)", re.I)
+# What makes a row worth a closer look: a label in its first cell, or nothing in a cell that data fills.
+_LABELLED = re.compile(rf"\0(?!\d)(?:#|[^\w\0]*(?:{_TOTAL_WORDS})\b|[^\0]*:\0)", re.I)
+_UNFILLED = re.compile(r"\0[^\w\0]*\0")
 _VALUE = re.compile(r"\W*(?:[A-Za-z]{1,3}\W*)?\d[\d\W]*(?:[A-Za-z]{1,3}[\d\W]*){0,2}")
 
 
@@ -34,7 +35,8 @@ class Body:
         self._width = max(index for index, text in enumerate(header.cells) if text) + 1
         self._first = next(index for index, text in enumerate(header.cells) if text)
         self._roles = {heading.index: heading.column.role for heading in header.headings.values()}
-        self._first_used = min(self._roles)
+        required = [heading.index for heading in header.headings.values() if heading.column.required]
+        self._always_filled = min(required or self._roles)
         # Rows that look like notes. They are notes if no data follows, and faulty data if some does.
         self._held: list[tuple[int, Row]] = []
         self._after_gap = False
@@ -70,12 +72,14 @@ class Body:
             return False
         if max(widths) > self._width and any(any(row[self._width :]) for row in rows):
             return False
-        for index in {self._first, self._first_used}:
+        for index in {self._first, self._always_filled}:
             texts = list(map(itemgetter(index), rows))
             if not self._grid.delimiter:
                 texts = [cell for cell in texts if type(cell) is str]
             joined = "\0" + "\0".join(texts) + "\0"
-            if texts and (_ODD_START.search(joined) or self._grid.header.cells[index] in texts):
+            if _LABELLED.search(joined) or self._grid.header.cells[index] in texts:
+                return False
+            if index == self._always_filled and texts and _UNFILLED.search(joined):
                 return False
         return all(self._kind(row) == "data" for row in (rows[0], rows[-1]))
 

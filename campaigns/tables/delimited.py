@@ -26,9 +26,15 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-# Western text has few accented letters in a row, and no such signs inside words. Other code pages read as
-# Windows-1252 have both.
-_NOT_WESTERN = re.compile(r"[À-ÿ]{3}|[A-Za-z][¹³¿¾ŸƒˆÐÞðþ¥£¯][a-z]|[a-z][ŠŽŒÀ-ÖØ-Þ][a-z]|Ã[\x80-¿]")
+_RARE_SIGN = r"[¤¦¨¬¯\xb8¹¼¾÷ƒ\u02c6\u02dc†‡‰]"
+# What other code pages look like when read as Windows-1252, and Western text does not.
+_NOT_WESTERN = re.compile(
+    r"[^\x00-\x7f\xa0«»\u2013—\u2018\u2019“”„…€]{3}"  # a run of accented letters and signs
+    r"|[^\x00-\x7f\xa0]{4}"
+    rf"|[^\x00-\x7f]{_RARE_SIGN}|{_RARE_SIGN}[^ \d]"
+    r"|[A-Za-z][³¿ŸÐÞðþ¥£][a-z]|[a-z][ŠŽŒÀ-ÖØ-Þ][a-z]"  # a sign or a capital inside a word
+    r"|Ã[\x80-¿]"  # UTF-8
+)
 
 
 def looks_misdecoded(text: str) -> bool:

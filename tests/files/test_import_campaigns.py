@@ -41,7 +41,7 @@ def test_a_media_plan_creates_campaigns_in_the_advertisers_money_and_time(load, 
 def test_an_external_id_updates_only_the_columns_given(load, make_campaign):
     campaign = make_campaign(external_id="a", cost_cap=Decimal("0.005"), max_bid=Decimal("0.02"))
 
-    outcome = load("campaigns", "external_id,daily_budget,max_bid_cpm,status\na,150,,\n")
+    outcome = load("campaigns", "external_id,daily_budget,max_bid_cpm,status\na,150,,\n", accept_doubts=True)
 
     campaign.refresh_from_db()
     assert (campaign.daily_budget, campaign.cost_cap, campaign.max_bid) == (150, Decimal("0.005"), None)
@@ -134,6 +134,16 @@ def test_a_usual_price_in_a_small_currency_raises_no_doubt(load, make_advertiser
     content = "name,objective,daily_budget,cost_cap_cpm\nA,awareness,900000,25000\n"
 
     assert load("campaigns", content, advertiser=make_advertiser("Jaya", currency="IDR")).saved
+
+
+@pytest.mark.parametrize("cell", ["", "--", "n/a"])
+def test_removing_a_cap_waits_to_be_accepted(load, make_campaign, cell):
+    make_campaign(external_id="a", cost_cap=Decimal("0.005"))
+
+    outcome = load("campaigns", f"external_id,CPM cap\na,{cell}\n")
+
+    assert list(map(str, outcome.doubts)) == ['row 2, column "CPM cap": The empty cell removes this limit.']
+    assert Campaign.objects.get().cost_cap == Decimal("0.005")
 
 
 def test_a_hundredfold_budget_waits_to_be_accepted(load, make_campaign):

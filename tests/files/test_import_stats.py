@@ -126,7 +126,7 @@ def test_an_id_and_a_name_of_different_campaigns_are_refused(problems, campaign,
     other = make_campaign(name="Other")
 
     assert (
-        "not the one the rest of the row names"
+        "not the campaign that the rest of the row names"
         in problems("stats", f"campaign_id,{HEADER}{other.pk},{ROW}")[0]
     )
 

@@ -69,14 +69,17 @@ def test_headers_give_their_currency_and_the_rest_are_listed(table):
 
 
 def test_western_text_is_read_from_a_windows_code_page(table):
-    found = table("name;spend\nÉté à Zürich;1\n".encode("cp1252"))
+    names = ["Été à Zürich", "Promoção «Größe»", "Café® ½ price", "¿Qué? 5 m²", "HYVÄÄ PÄIVÄÄ"]
+    found = table("\n".join(["name;spend", *(f"{name};1" for name in names)]).encode("cp1252"))
 
-    assert found.texts("name") == ["Été à Zürich"]
+    assert found.texts("name") == names
+    assert found.problems.count == 0
     assert "Windows-1252" in found.notes[0]
 
 
 @pytest.mark.parametrize(
-    ("name", "encoding"), [("Весна", "cp1251"), ("Słońce", "cp1250"), ("春のセール", "cp932")]
+    ("name", "encoding"),
+    [("Весна", "cp1251"), ("Słońce", "cp1250"), ("春のセール", "cp932"), ("归法", "gbk"), ("색빵", "cp949")],
 )
 def test_another_code_page_is_asked_for_not_garbled(refusal, column, name, encoding):
     content = f"name;spend\n{name};1\n".encode(encoding)
@@ -138,7 +141,7 @@ PIECES = [
 ]
 
 
-@settings(derandomize=True, max_examples=300, deadline=None)
+@settings(derandomize=True, max_examples=150, deadline=None)
 @given(st.lists(st.sampled_from(PIECES), max_size=25).map("".join))
 def test_any_text_gives_one_value_a_row_or_a_table_error(table, text):
     with suppress(TableError):

@@ -11,6 +11,7 @@ from campaigns.models import Advertiser, Campaign, Controller, Delivery, Objecti
 from campaigns.services.imports.sheet import Owners, Sheet
 from campaigns.services.price_doubts import price_doubt
 from campaigns.tables.schedules import read_schedule
+from campaigns.tables.text import fold
 
 _SYNONYMS: dict[type[TextChoices], dict[str, str]] = {
     Objective: {
@@ -59,7 +60,7 @@ def read_settings(sheet: Sheet, owners: Owners, objectives: Sequence[str | None]
         | {
             name: values[index]
             for name, values in prices.items()
-            if objective and sheet.has_price(name, objective)
+            if objective and sheet.column_of(name, objective) in sheet
         }
         for index, objective in enumerate(objectives)
     ]
@@ -73,6 +74,9 @@ def doubt_money(
     for name in Campaign.PRICES:
         if objective and values.get(name) and (doubt := price_doubt(values[name], objective, owner.currency)):
             sheet.doubt(index, name, doubt)
+    for name in (*Campaign.AMOUNTS, "cost_cap", "max_bid", "ends_at"):
+        if name in values and values[name] is None:
+            sheet.doubt(index, sheet.column_of(name, objective), "The empty cell removes this limit.")
     for name in Campaign.AMOUNTS:
         before, after = getattr(stored, name, None), values.get(name)
         if before and after and after >= _DOUBTFUL_RAISE * before:
@@ -92,7 +96,7 @@ def _choices(sheet: Sheet, name: str, choices: type[TextChoices]) -> list[str | 
 
 
 def _letters(text: object) -> str:
-    return re.sub(r"[\W_]", "", str(text).lower())
+    return re.sub(r"[\W_]", "", fold(str(text)))
 
 
 def _dayparts(sheet: Sheet) -> list[str]:

@@ -135,8 +135,8 @@ def _namesake(
         sheet.table.reject(
             "name",
             [row.index],
-            f"is already a campaign of {row.owner.name}. To update it, put {namesakes[0].pk} in an id column. "
-            "To create another, give this row an external id.",
+            f"is already a campaign of {row.owner.name}. To update it, put {namesakes[0].pk} "
+            "in an id column. To create another, give this row an external id.",
         )
     return None
 

@@ -29,4 +29,4 @@ def _shown(name: str, value: Any, objective: str, owner: Advertiser) -> str:
         return display.price(value, objective, owner.currency)
     if isinstance(value, datetime):
         return f"{value.astimezone(owner.zone):%Y-%m-%d %H:%M %Z}"
-    return str(value)
+    return str(dict(Campaign._meta.get_field(name).flatchoices).get(value, value))  # type: ignore[union-attr]

@@ -130,8 +130,10 @@ class Sheet:
                     prices[index], self._price_columns[name, index] = value / scale, column
         return prices
 
-    def has_price(self, name: str, objective: str) -> bool:
-        return name in self or f"{name}_{display.price_unit(objective).lower()}" in self
+    def column_of(self, name: str, objective: str | None) -> str:
+        """The column that holds a setting for a campaign with this objective."""
+        labelled = f"{name}_{display.price_unit(objective or '').lower()}"
+        return labelled if labelled in self else name
 
     def names_last_day(self, name: str) -> bool:
         return self.table.headings[name].alias in LAST_DAY_HEADERS.split(", ")

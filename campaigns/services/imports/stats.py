@@ -67,9 +67,9 @@ def _campaigns(sheet: Sheet) -> list[Campaign | None]:
             sheet.table.reject(column, [index], f"could be any of {names}. Add a campaign_id column.")
         elif not found:
             whose = f"of {owner.name}" if owner else "that you manage"
-            sheet.table.reject(
-                column, [index], f"is not a campaign {whose}, or not the one the rest of the row names."
-            )
+            known_alone = _find(directory, owner, {column: columns[column][index]})[0]
+            clash = "is not the campaign that the rest of the row names."
+            sheet.table.reject(column, [index], clash if known_alone else f"is not a campaign {whose}.")
         campaigns.append(found[0] if len(found) == 1 else None)
     return campaigns
 
