@@ -16,6 +16,7 @@ from unittest.mock import patch
 import django
 
 from benchmarks.scale.fill import Fleet
+from brandpacing.memory import freeze_loaded_objects
 from campaigns import engine
 from campaigns.models import Decision, HourTotal, IntervalStat, sql
 from campaigns.services import decisions, pacing
@@ -41,12 +42,17 @@ def measure(fleet: Fleet) -> Cycle:
     context = multiprocessing.get_context("spawn")
     runs = []
     with ProcessPoolExecutor(1, context, initializer=django.setup) as worker:
+        worker.submit(_start_like_a_worker).result()
         for _ in range(REPEATS):
             fleet.report_cycle()
             runs.append(worker.submit(_timed_cycle, fleet).result())
     seconds = median(run.seconds for run in runs)
     typical = next(run for run in runs if run.seconds == seconds)
     return Cycle(seconds, max(run.peak_megabytes for run in runs), typical.shares)
+
+
+def _start_like_a_worker() -> None:
+    freeze_loaded_objects()  # from here, so that this module's imports are loaded first
 
 
 def _timed_cycle(fleet: Fleet) -> Cycle:

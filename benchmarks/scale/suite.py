@@ -6,6 +6,7 @@ from django.urls import reverse
 
 from benchmarks.scale import cycle, live, plain
 from benchmarks.scale.fill import Fleet, fill, give_long_history, settle
+from brandpacing.memory import freeze_loaded_objects
 from tests.plugins.stack import Stack
 
 HISTORY_CYCLES = 60
@@ -32,6 +33,7 @@ def cycles(size: int, *, history: int = HISTORY_CYCLES, with_plain: bool = True)
         "bytes a row, with indexes", ", ".join(f"{name} {n:.0f}" for name, n in cycle.bytes_per_row().items())
     )
     if with_plain:
+        freeze_loaded_objects()  # as the workers do, so the baseline pays no more for garbage collection
         seconds = plain.cycle_seconds(fleet.now)
         show("the plain way", f"{seconds:.2f} s: {seconds / made.seconds:.1f} times as long")
     return fleet, each

@@ -106,8 +106,6 @@ class Ledger:
 
 
 def _adding_to(model: type[Total], owner: str, when: str) -> str:
-    select = (
-        f"SELECT {owner}, {when}, {_SUMS} FROM entry WHERE {owner} IS NOT NULL GROUP BY 1, 2 ORDER BY 1, 2"
-    )
+    select = f"SELECT {owner}, {when}, {_SUMS} FROM entry WHERE {owner} IS NOT NULL GROUP BY 1, 2"
     added = {name: f"old.{name} + excluded.{name}" for name in MEASURES}
     return sql.upsert_sql(model, [owner, when, *MEASURES], select, key=[owner, when], **added)
