@@ -22,11 +22,14 @@ def logging_config() -> dict[str, Any]:
     level = environment.choice("BRANDPACING_LOG_LEVEL", ("info", "debug", "warning", "error"))
     style = environment.choice("BRANDPACING_LOG_FORMAT", ("json", "text"))
     quiet = "WARNING" if level == "info" else level.upper()
+    loggers = {name: {"handlers": [], "level": quiet, "propagate": True} for name in CHATTY}
+    # Django leaves it to the server to drop the body of a HEAD response, and gunicorn warns each time.
+    loggers["gunicorn.http.wsgi"] = {"level": "ERROR"}
     return {
         "version": 1,
         "disable_existing_loggers": False,
         "formatters": {"line": dict(FORMATS[style])},
         "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "line"}},
         "root": {"handlers": ["stderr"], "level": level.upper()},
-        "loggers": {name: {"handlers": [], "level": quiet, "propagate": True} for name in CHATTY},
+        "loggers": loggers,
     }

@@ -193,6 +193,9 @@ SPECTACULAR_SETTINGS = {
     "VERSION": __version__,
     "OAS_VERSION": "3.1.0",
     "COMPONENT_SPLIT_REQUEST": True,
+    "ENUM_NAME_OVERRIDES": {
+        f"{name}Enum": f"campaigns.models.{name}" for name in ("Controller", "Health", "Side")
+    },
     "POSTPROCESSING_HOOKS": ["campaigns.api.schema.finish"],
     "SERVE_INCLUDE_SCHEMA": False,
     "SERVE_PERMISSIONS": ["campaigns.api.auth.HasAccess"],

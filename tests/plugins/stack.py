@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+import signal
 import subprocess
 import sys
 import time
@@ -12,6 +13,8 @@ from pathlib import Path
 import psutil
 import pytest
 import requests
+
+from brandpacing.local.orphans import on_parent_death
 
 COMMAND = (sys.executable, "-m", "brandpacing")
 
@@ -62,6 +65,7 @@ class Stack:
                 cwd=self.folder,
                 stdout=log,
                 stderr=log,
+                preexec_fn=on_parent_death(signal.SIGTERM),
             )
         self.url = wait_for(self._announced_url, 180, "serve to start")
         if login := re.search(r"Username: (\S+)\s+Password: (\S+)", self.log):

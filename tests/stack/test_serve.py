@@ -7,6 +7,7 @@ from urllib.parse import urlsplit
 import pytest
 import requests
 
+from benchmarks.faults.compose import Compose, missing_programs
 from tests.plugins.stack import Stack, is_alive, wait_for
 
 pytestmark = pytest.mark.stack
@@ -64,3 +65,15 @@ def test_it_survives_a_kill_and_leaves_nothing_behind(tmp_path):
         assert site.process.wait(60) == 0
         assert [process for process in family if is_alive(process)] == []
         assert not re.search("Traceback|ERROR", site.log), site.log
+
+
+@pytest.mark.skipif(bool(missing_programs()), reason=f"it needs {missing_programs()}")
+def test_it_uses_an_outside_postgresql_and_redis_when_they_are_named():
+    with Compose() as outside, outside.site as site:
+        outside.up_postgres()
+        outside.start("redis")
+        wait_for(site.start().is_pacing)
+        assert not (site.data / "postgres").exists()
+        with outside.connect() as database:
+            assert database.execute("SELECT username FROM auth_user").fetchall() == [("admin",)]
+            assert database.execute("SELECT to_regnamespace('pgmq')").fetchone() == (None,)
