@@ -12,7 +12,10 @@ from http import HTTPStatus
 from typing import Any
 from urllib.parse import urlsplit
 
-_CONNECTIONS = {"http": http.client.HTTPConnection, "https": http.client.HTTPSConnection}
+_CONNECTIONS: dict[str, type[http.client.HTTPConnection]] = {
+    "http": http.client.HTTPConnection,
+    "https": http.client.HTTPSConnection,
+}
 
 
 class ApiError(Exception):

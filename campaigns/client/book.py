@@ -77,6 +77,10 @@ class Book:
         self._latest = max(datetime.now(UTC), self._latest + _INSTANT)
         return self._latest
 
+    @property
+    def has_open_offers(self) -> bool:
+        return bool(self._open_offers)
+
     def timeline(self, campaign: int) -> Timeline:
         if campaign not in self._timelines:
             self._timelines[campaign] = Timeline(

@@ -104,11 +104,14 @@ class Client:
         self._fetch()
 
     def close(self, *, wait_seconds: float = 30) -> None:
-        """Stop offering and report the rest. Raises `Undelivered` if that cannot be done in time."""
+        """Stop offering, await open offers and report the rest, or raise `Undelivered`."""
         give_up = time.monotonic() + wait_seconds
         self._closing.set()
         for thread in self._threads:
             thread.join()
+        notices_end = min(time.monotonic() + self._hold.total_seconds(), give_up)
+        while self._book.has_open_offers and time.monotonic() < notices_end:
+            time.sleep(0.01)
         with self._book.lock:
             self._book.follow([])
         while not self._try(lambda: self._report(everything=True)) and time.monotonic() < give_up:

@@ -3,6 +3,7 @@
 import json
 import os
 import sqlite3
+from collections.abc import Callable
 from datetime import datetime
 from decimal import Decimal
 
@@ -14,7 +15,7 @@ PRAGMA journal_mode = WAL;
 PRAGMA synchronous = NORMAL;
 CREATE TABLE IF NOT EXISTS span (identity TEXT PRIMARY KEY, fields TEXT NOT NULL) WITHOUT ROWID;
 """
-_PARSERS = {
+_PARSERS: dict[str, Callable[[str], object]] = {
     **dict.fromkeys(["start", "end", "period_end"], datetime.fromisoformat),
     **dict.fromkeys(["bid", "spend", "held"], Decimal),
 }

@@ -24,6 +24,7 @@ class Outbox:
 
     def __init__(self, journal: Journal | None) -> None:
         self._journal = journal
+        self._is_closed = False
         self._spans: defaultdict[int, set[Span]] = defaultdict(set)
         for span in journal.recover() if journal else ():
             self._spans[span.campaign].add(span)
@@ -35,6 +36,8 @@ class Outbox:
         self._spans[span.campaign].add(span)
         if self._journal:
             self._journal.write(span)
+        elif self._is_closed and span.is_changed:
+            logger.error("A notice came after the client was closed. Not reported: %s", _as_json(span))
 
     def unreported(self, account: Account) -> Decimal:
         """What the service's `spent` certainly leaves out."""
@@ -65,7 +68,7 @@ class Outbox:
             self._forget_if_done(span, now)
 
     def refused(self, span: Span, reason: str, now: datetime) -> None:
-        stat = json.dumps(span.as_stat(), default=str)
+        stat = _as_json(span)
         if not span.refused_at:
             logger.error("A stat was refused, and is set aside to be tried again. %s %s", reason, stat)
         elif now - span.end > GIVE_UP_REFUSED_AFTER:
@@ -74,6 +77,7 @@ class Outbox:
         span.sent_spend, span.refused_at = span.stored_spend, now
 
     def close(self) -> None:
+        self._is_closed = True
         if self._journal:
             self._journal.close()
             self._journal = None
@@ -90,3 +94,7 @@ class Outbox:
         self._spans[span.campaign].discard(span)
         if self._journal:
             self._journal.erase(span)
+
+
+def _as_json(span: Span) -> str:
+    return json.dumps(span.as_stat(), default=str)

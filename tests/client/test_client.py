@@ -1,11 +1,16 @@
+import shutil
+import subprocess
 import sys
+import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from datetime import datetime, timedelta
 from decimal import Decimal
+from pathlib import Path
 
 import pytest
 
+import campaigns.client
 from campaigns import limits
 from campaigns.client import ApiError, Client, Undelivered
 from campaigns.client.counter import LocalCounter
@@ -325,6 +330,38 @@ def test_closing_during_an_outage_hands_over_what_was_not_delivered(client, camp
         client.close(wait_seconds=0)
     assert [stat["spend"] for stat in failure.value.stats] == [3 * BID]
     assert client.offer(campaign.pk) is None
+
+
+def test_closing_waits_for_the_notice_of_an_open_offer(client, campaign):
+    threading.Timer(0.05, client.offer(campaign.pk).won, [BID]).start()
+    client.close()
+    assert spent(campaign) == BID
+
+
+def test_a_win_after_closing_is_logged_in_full(client, campaign, caplog):
+    offer = client.offer(campaign.pk)
+    client.close(wait_seconds=0)
+    offer.won("0.004")
+    assert "Not reported" in caplog.text
+    assert '"spend": "0.004000000"' in caplog.text
+
+
+def test_failures_back_off_up_to_a_limit_and_a_success_ends_that(client, wire, monkeypatch):
+    waits = []
+
+    def wait(seconds):
+        waits.append(seconds)
+        wire.is_down = len(waits) < 6
+        return len(waits) == 7
+
+    monkeypatch.setattr(client._closing, "wait", wait)
+    client._repeat(client._fetch)
+    assert all(most / 2 < wait <= most for wait, most in zip(waits, [1, 2, 4, 8, 8, 8, 1], strict=True))
+
+
+def test_a_copy_of_the_folder_runs_on_the_standard_library_alone(tmp_path):
+    shutil.copytree(Path(campaigns.client.__file__).parent, tmp_path / "pacing")
+    subprocess.run([sys.executable, "-S", "-E", "-c", "from pacing import Client"], cwd=tmp_path, check=True)
 
 
 def test_a_wrong_key_is_an_error_at_the_start(db, wire):

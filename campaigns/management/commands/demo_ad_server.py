@@ -6,7 +6,7 @@ from typing import Any
 from django.core.management import BaseCommand, CommandError
 from django.db import connections
 
-from campaigns.client import ApiError
+from campaigns.client import ApiError, Undelivered
 from campaigns.demo.ad_server import serve
 from campaigns.demo.story import ACCESS
 from campaigns.management.demo_data import require_demo_data
@@ -29,9 +29,9 @@ class Command(BaseCommand):
         ApiKey.objects.filter(name=_KEY_NAME, created_by=ACCESS.actor).delete()
         _, key = create_key(access=ACCESS, name=_KEY_NAME, scope="serve", advertiser=None)
         connections.close_all()
-        stop = threading.Event()
-        signal.signal(signal.SIGTERM, lambda *_: stop.set())
+        # No last report, as the web server stops at the same moment. The next start plays that time again.
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
         try:
-            serve(url, key, stop=stop)
-        except (ApiError, ValueError) as error:
+            serve(url, key, stop=threading.Event())
+        except (ApiError, Undelivered, ValueError) as error:
             raise CommandError(error) from error
