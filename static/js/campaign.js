@@ -87,6 +87,7 @@
     input.value = suggestion.value;
     input.dispatchEvent(new Event("input", { bubbles: true }));
     input.focus();
+    input.form.scrollIntoView({ block: "center" });
   });
 
   // What is applied must be what was projected.

@@ -63,5 +63,9 @@
     button.lastChild.textContent = "Copied";
   });
 
+  // On a phone the navigation scrolls sideways, and the current section may lie beyond its edge.
+  const current = document.querySelector(".nav [aria-current]");
+  current.parentElement.scrollLeft = current.offsetLeft + current.offsetWidth - current.parentElement.offsetWidth;
+
   document.querySelector("[data-form-errors]")?.focus();
 })();

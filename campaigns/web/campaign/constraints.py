@@ -50,6 +50,10 @@ def constraints(campaign: Campaign, s: Standing, bid: Bid) -> Iterator[Constrain
         spent, whole = campaign.lifetime.spend, campaign.lifetime_budget
         cuts_today = Verdict("Limits today", "warn", "limit") if s.budget < s.daily_budget else _ROOM
         yield Constraint("Lifetime budget", left(spent, whole), _SPENT if spent >= whole else cuts_today)
+    elif s.daily_budget:
+        yield Constraint(
+            "Lifetime budget", f"{amount(campaign.lifetime.spend, s.currency)} spent in all", _UNSET
+        )
 
     cap = (
         Verdict("Exceeded", "bad") if s.health == Health.CAP_EXCEEDED else limit(Binding.COST_CAP, s.cost_cap)

@@ -19,6 +19,7 @@ _PLAN_POINTS = 96
 # Retention leaves one decision an hour, so only a longer gap shows that it was not bidding.
 _LONGEST_GAP = 2 * HOUR
 _NOON = timedelta(hours=12)
+_MAXIMUM_IN_VIEW = 2
 _FEW_POINTS = 12  # too few to read as a line, so each gets a dot
 
 _STEPS = {"shape": "hv"}
@@ -61,9 +62,12 @@ class Timelines:
                 points.append((sample.at, None))
                 ids.append(None)
         marked = [(opened.cycle_start, float(opened.bid))] if opened else []
+        # A maximum far above the bids would only flatten them.
+        reach = _MAXIMUM_IN_VIEW * max((sample.bid for sample in self.samples), default=0)
+        maximum = [(s.at, s.max_bid if s.max_bid and s.max_bid <= reach else None) for s in self.samples]
         traces = [
             frame.trace("Bid", points, unit, line=ACTUAL | _STEPS, customdata=ids, **_dots(points)),
-            frame.trace("Maximum bid", [(s.at, s.max_bid) for s in self.samples], unit, line=LIMIT | _STEPS),
+            frame.trace("Maximum bid", maximum, unit, line=LIMIT | _STEPS),
             frame.trace("Opened", marked, unit, mode="markers", marker=_RING, cliponaxis=False),
         ]
         return frame.price_figure(traces, unit, hoverdistance=80)

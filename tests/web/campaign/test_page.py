@@ -131,6 +131,16 @@ def test_what_if_projects_in_the_managers_units_and_changes_nothing(look, capped
     assert Campaign.objects.get().version == 1
 
 
+@pytest.mark.parametrize("field", ["budget", "cost_cap", "max_bid"])
+def test_what_if_answers_the_smallest_and_largest_values(look, capped, field):
+    def ask(value):
+        return look(capped, "what-if/", **{"version": 1, "budget": "120", field: value})
+
+    assert ask(f"0.{'0' * 30}1").context["then"].spend < 20
+    assert ask("999,999,999").context["then"].spend > 100
+    assert "Must be at most" in text_of(ask("9" * 35))
+
+
 @pytest.mark.parametrize(
     ("typed", "words", "saved"),
     [
