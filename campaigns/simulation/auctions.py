@@ -65,7 +65,7 @@ def buy(
 ) -> Purchase:
     """What a bid, or each of several, wins with `room` left under its spend ceiling.
 
-    The server leaves the market at the first win that would pass the ceiling. A bid of 0 enters nothing.
+    The server leaves the market at the first win that could pass the ceiling. A bid of 0 enters nothing.
     """
     shape = np.shape(bid)
     bids = np.asarray(bid, dtype=float).reshape(-1, 1)
@@ -87,12 +87,17 @@ def _totals(lowest_bid: Floats, goods: Floats, bids: Floats, rooms: Floats, rule
     factor = bids if rules.first_price else np.ones_like(bids)
     totals = won @ goods
 
-    # Few bids reach their ceiling, so only those are followed auction by auction.
-    stopped = np.flatnonzero(factor[:, 0] * totals[:, 1] > rooms[:, 0])
-    if len(stopped):
-        within = factor[stopped] * np.cumsum(won[stopped] * goods[:, 1], axis=1) <= rooms[stopped]
-        entered[stopped] = within.sum(axis=1)
-        totals[stopped] = (won[stopped] & within) @ goods
+    # Few bids come near their ceiling, so only those are followed auction by auction.
+    reserve = bids[:, 0] * rules.billed_per_view
+    near = np.flatnonzero(factor[:, 0] * totals[:, 1] + reserve > rooms[:, 0])
+    if len(near):
+        charged = won[near] * goods[:, 1]
+        at_stake = np.cumsum(charged, axis=1)
+        if rules.billed_per_view:  # the server cannot know whether this impression will be a view
+            at_stake += np.where(won[near], 1 if rules.first_price else lowest_bid, 0) - charged
+        within = np.logical_and.accumulate(factor[near] * at_stake <= rooms[near], axis=1)
+        entered[near] = within.sum(axis=1)
+        totals[near] = (won[near] & within) @ goods
     totals[:, 1] *= factor[:, 0]
     return np.vstack([entered, totals.T])
 

@@ -24,9 +24,10 @@ def buy_one_by_one(lot, bid, room, rules):
             break
         if rate > 0 and bid * rate >= price:
             paid = bid * rate if rules.first_price else price
-            paid = paid / rate * converted if rules.billed_per_view else paid
+            paid = paid / rate if rules.billed_per_view else paid
             if spend + paid > room:
                 break
+            paid = paid * converted if rules.billed_per_view else paid
             impressions, spend = impressions + 1, spend + paid
             conversions, value = conversions + converted, value + rate
         entered += 1
@@ -53,6 +54,12 @@ def test_buying_many_bids_at_once_matches_a_server_that_takes_one_auction_at_a_t
 def test_the_server_leaves_at_the_win_that_would_pass_the_ceiling():
     got = buy(auctions([2, 9, 3, 4, 1]), bid=5, room=6)
     assert (got.auctions, got.impressions, got.spend) == (3, 2, 5)
+
+
+def test_a_server_billed_per_view_buys_no_impression_whose_view_it_could_not_pay_for():
+    lot = auctions([1, 1, 1], rate=[0.25] * 3, converted=[1, 0, 0])
+    got = buy(lot, bid=5, room=7, rules=Rules(billed_per_view=True))
+    assert (got.impressions, got.spend) == (1, 4)
 
 
 def test_a_server_already_past_its_ceiling_enters_nothing():
