@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import pytest
 
-from campaigns.simulation import DAY_SECONDS, Bidder, Market, Optimum, Rules, contest
+from campaigns.simulation import DAY_SECONDS, Bidder, Market, Optimum, Rules, best_constant_bid, contest
 from campaigns.simulation.contest import Arena, Record, score
 
 ARENA = Arena(
@@ -49,3 +49,10 @@ def test_a_score_is_the_papers_measures_over_the_episodes():
 def test_a_bidder_that_won_nothing_has_no_cost_and_no_share_of_an_empty_optimum():
     result = score([Record(Bidder(budget=1), Optimum(), 0, 0, 0, 0)], name="mpc")
     assert (result.cost, result.cost_above_optimal, result.share_of_optimal) == (None, None, None)
+
+
+def test_an_episode_of_several_days_starts_warm_on_the_day_that_is_scored():
+    bidder = Bidder(budget=1, initial_bid=0.0001)
+    (record,) = contest.contest(replace(ARENA, days=2), [bidder], advance=lambda decisions: None)
+    assert record.optimum == best_constant_bid(ARENA.draw(0, 1), budget=1)
+    assert record.bids[0] == pytest.approx(record.optimum.bid, rel=0.5)
