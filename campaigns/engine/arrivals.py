@@ -5,10 +5,12 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from campaigns.engine.grid import TINY, clip
-from campaigns.engine.inputs import Controller, Floats, Reports, Situation
+from campaigns.engine.inputs import Bools, Controller, Floats, Reports, Situation
 from campaigns.engine.memory import Memory
 from campaigns.engine.plan import traffic_between
 from campaigns.engine.tuning import Tuning
+
+_CORRECTED_GAIN = 0.2
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,8 @@ class Arrivals:
     bid: Floats  # mean over the auctions entered
     early_requests: Floats  # reported for after `complete_until`
     early_spend: Floats
+    corrected_spend: Floats  # newly reported for before `since`
+    newcomer: Bools  # a source has appeared that is behind the others, so earlier counts missed it
 
 
 def unsettled(reports: Reports, memory: Memory) -> Reports:
@@ -39,12 +43,13 @@ def unsettled(reports: Reports, memory: Memory) -> Reports:
 
 def read_arrivals(situation: Situation, reports: Reports, memory: Memory, tuning: Tuning) -> Arrivals:
     count, row = len(memory), reports.campaign
-    sources, newest, complete, settle = _progress(situation, reports, tuning)
+    sources, newest, complete, settle = _progress(situation, reports, memory, tuning)
 
     first = situation.now.copy()
     np.minimum.at(first, row, reports.start)
     counted = memory["counted_until"]
     since = np.where(counted > -np.inf, counted, first)
+    newcomer = (sources > 0) & (complete < counted)
     complete = np.maximum(complete, since)
 
     span = np.maximum(reports.end - reports.start, 1e-6)
@@ -63,7 +68,17 @@ def read_arrivals(situation: Situation, reports: Reports, memory: Memory, tuning
     def total(values: Floats) -> Floats:
         return np.bincount(row, values, count).astype(float, copy=False)
 
-    auctions = total(entered)
+    auctions, spend, early_spend = (
+        total(entered),
+        total(fresh * reports.spend),
+        total((1 - done) * reports.spend),
+    )
+    reported = situation.spent - early_spend
+    comparable = (since > situation.period_start) & (counted > -np.inf)
+    corrected = comparable * np.maximum(reported - memory["reported_spend"] - spend, 0)
+    share = corrected / (corrected + spend + TINY)
+    memory["corrected_share"] += (complete > since) * _CORRECTED_GAIN * (share - memory["corrected_share"])
+    memory["reported_spend"] = reported
     return Arrivals(
         since=since,
         sources=sources,
@@ -75,14 +90,16 @@ def read_arrivals(situation: Situation, reports: Reports, memory: Memory, tuning
         requests=total(fresh * requests),
         auctions=auctions,
         wins=total(fresh * reports.impressions),
-        spend=total(fresh * reports.spend),
+        spend=spend,
         bid=total(entered * reports.bid) / (auctions + TINY),
         early_requests=total((1 - done) * requests),
-        early_spend=total((1 - done) * reports.spend),
+        early_spend=early_spend,
+        corrected_spend=corrected,
+        newcomer=newcomer,
     )
 
 
-def _progress(situation: Situation, reports: Reports, tuning: Tuning) -> tuple[Floats, ...]:
+def _progress(situation: Situation, reports: Reports, memory: Memory, tuning: Tuning) -> tuple[Floats, ...]:
     """The live sources, the ends of the quickest and the slowest, and the time up to which reports settle.
 
     A live source's last report never settles, so the reports themselves say which sources there are.
@@ -104,6 +121,8 @@ def _progress(situation: Situation, reports: Reports, tuning: Tuning) -> tuple[F
     cycles = np.where(
         situation.controller == Controller.PAPER.value, tuning.paper_intervals, tuning.open_cycles
     )
+    # Spend that keeps arriving for earlier times may come from a source too late to be seen: look further back.
+    cycles = np.where(memory["corrected_share"] > 0.05, np.maximum(cycles, tuning.lost_source_cycles), cycles)
     settle = np.minimum(newest, situation.now) - np.maximum(cycles * cycle, tuning.open_seconds)
     np.minimum.at(settle, row[live], start[live])
     return np.bincount(row, live, len(cycle)), newest, complete, settle

@@ -56,7 +56,7 @@ def _check_rhythm(situation: Situation, arrivals: Arrivals, curves: Curves, memo
     middle = (arrivals.since + arrivals.complete_until) / 2
     forecast = log_price_at(situation.forecast, np.arange(len(memory)), middle)
     # Linear in the wins around the recent win rate, so that a report with few of them is noisy but not biased.
-    rate = clip(memory["win_rate"], 1e-4, 0.99)
+    rate = clip(memory["win_rate"].astype(float), 1e-4, 0.99)
     miss = (arrivals.wins / (arrivals.auctions + TINY) - rate) / (rate * (1 - rate))
     implied = np.log(arrivals.bid + TINY) - (logit(rate) + clip(miss, -10, 10)) / curves.slope
     informed = has_rhythm & (arrivals.auctions > 0) & (memory["win_rate"] > 1e-4)

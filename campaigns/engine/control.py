@@ -25,6 +25,7 @@ from campaigns.engine.tuning import DEFAULT_TUNING, Tuning
 
 _ENOUGH_WINS = 20  # with fewer, the campaign is still learning
 _FREE_STEP = 30.0
+_LAST_CYCLES_SHARE = 0.05
 _OBSERVED_MARGIN = 0.05  # in log bid
 
 
@@ -92,9 +93,10 @@ def _take_in(situation: Situation, reports: Reports, memory: Memory, tuning: Tun
 def _step_toward(
     solution: Solution, seen: _Knowledge, continues: Bools, memory: Memory, tuning: Tuning
 ) -> tuple[Floats, Ints]:
-    """A bid rises by a bounded step, from the last bid or from where it has lately won, and falls by four.
+    """A bid rises by a step from the last bid, or from where it has lately won. It falls by up to four steps.
 
-    After a gap, in a new period and while wins are few, the last bid says little, and the step is long.
+    After a gap, in a new period and while wins are few, the last bid says little, and the step is long. Far
+    below its plan it goes halfway, except in the last cycles, whose plan swings with every win.
     """
     wins = seen.evidence.wins[RECENT]
     recent_wins = wins.sum(1)
@@ -102,7 +104,9 @@ def _step_toward(
     winning_bid = np.exp(memory["centre"] + seen.horizon.price_now + offset)
     step = np.where(continues & (recent_wins >= _ENOUGH_WINS), tuning.max_step, _FREE_STEP)
     last = memory["bid"]
-    bid = clip(solution.bid, last / step**4, np.maximum(last, winning_bid) * step)
+    tried = np.maximum(last, winning_bid)
+    halfway = np.sqrt(tried * solution.bid) * (seen.horizon.cycle_share < _LAST_CYCLES_SHARE)
+    bid = clip(solution.bid, last / step**4, np.maximum(tried * step, halfway))
     bid = np.minimum(bid, solution.highest_bid)
 
     binding = np.where(bid == solution.highest_bid, solution.highest_binding, Binding.STEP.value)
@@ -133,7 +137,8 @@ def _conclude(
 
     wins = seen.evidence.wins[LONG].sum(1)
     paid_per_win = landscape.pool_spend.sum(1) / (wins + TINY)
-    losing = (wins < 0.5) & seen.evidence.auctions[LONG].any(1)  # then one win may cost as much as the bid
+    # Once traffic has come and nothing is won, the ceiling must let one win through, at up to the whole bid.
+    losing = (wins < 0.5) & (traffic.remaining > 0)
     win_price = np.where(known, spend_per_auction / expit(at_plan(seen.curves.log_odds)[:, 0]), losing * bid)
     cycle_spend = np.maximum(target_spend, usual_spend)
     ceiling = spend_ceiling(situation, horizon, position, cycle_spend, win_price, known, memory, tuning)

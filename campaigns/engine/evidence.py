@@ -19,6 +19,7 @@ from campaigns.engine.tuning import Tuning
 LONG, RECENT, LATEST = 0, 1, 2  # the windows: for the curves' shape, for their level, and to notice a change
 _LATEST_WINDOWS = 1 / 8
 _RECENTRE_BEYOND = 0.06  # each move of the grid blurs the pools, so it does not follow every small step
+_NEW_RHYTHM = 0.06  # a change in the standard deviation of its log prices
 _KEPT_WINS = 30
 _FADED = 1e-6  # auctions
 
@@ -56,7 +57,7 @@ def gather_evidence(
 
     offset = clip(log_bid - memory["centre"][row], OFFSETS[0], OFFSETS[-1])
     wins = np.minimum(reports.impressions, auctions)
-    final = _final(situation, reports, arrivals, memory, tuning)
+    final = _final(reports, arrivals, memory, tuning)
     goods = np.array([reports.spend * np.exp(-price), reports.conversions]) * (wins > 0)
     values = np.concatenate([[auctions * offset, auctions, wins], final * goods, final * wins])
     left_out = ~final * np.array([reports.spend, reports.conversions])
@@ -100,25 +101,16 @@ def forget(memory: Memory, kept: Floats) -> None:
     memory["pools"] *= clip(_KEPT_WINS / (wins + TINY), kept[:, None], 1)[:, None, :, None]
 
 
-def _final(
-    situation: Situation, reports: Reports, arrivals: Arrivals, memory: Memory, tuning: Tuning
-) -> Bools:
+def _final(reports: Reports, arrivals: Arrivals, memory: Memory, tuning: Tuning) -> Bools:
     """Whether each report's spend, and its conversions, can be taken as they stand: (2, reports).
 
     Most servers bill an impression at once. One that bills views shows it by adding spend to earlier reports.
     """
-    before, late_share = memory["late_billing"].T
-    spent = situation.spent - arrivals.early_spend
-    corrected = np.maximum(spent - before - arrivals.spend, 0)
-    corrected *= (arrivals.since > situation.period_start) & (memory["decided_at"] > -np.inf)
-    late_share += (arrivals.wins > 0) * 0.2 * (corrected / (corrected + arrivals.spend + TINY) - late_share)
-    before[:] = spent
-
     row = reports.campaign
     waiting = reports.end - (arrivals.complete_until - tuning.view_seconds)[row]
     young = (waiting > (reports.end - reports.start) / 3) & (reports.conversions < reports.impressions)
     young &= reports.start >= arrivals.settle_until[row]
-    return ~np.array([young & ((late_share[row] > 0.1) | (reports.spend == 0)), young])
+    return ~np.array([young & ((memory["corrected_share"][row] > 0.1) | (reports.spend == 0)), young])
 
 
 def _recent_window(
@@ -126,7 +118,7 @@ def _recent_window(
 ) -> Floats:
     longest = tuning.recent_days * horizon.day_seconds
     shortest = np.minimum(tuning.recent_cycles * situation.cycle_seconds, longest / 2)
-    auctions = tuning.recent_wins / (memory["win_rate"] + TINY)
+    auctions = tuning.recent_wins / np.maximum(memory["win_rate"], 1e-9)
     return np.maximum(clip(auctions, shortest * traffic.per_second, longest * traffic.per_second), 100)
 
 
@@ -142,6 +134,12 @@ def _recentred_pools(situation: Situation, horizon: Horizon, memory: Memory) -> 
     )
     pools[3] *= np.exp(revision)[:, None]
     memory["price_level"] = horizon.price_now
+    # Bids that followed an unknown rhythm, or a false one, say little about the shape: start it afresh.
+    swing = horizon.trust * situation.forecast.price_swing
+    restated = np.abs(swing - memory["price_swing"]) > _NEW_RHYTHM
+    if restated.any():
+        pools[:, LONG, restated] = pools[:, RECENT, restated]
+        memory["price_swing"][restated] = swing[restated]
     centre = memory["centre"] + revision
 
     move = np.log(memory["bid"]) - horizon.price_now - centre

@@ -8,7 +8,8 @@ import numpy as np
 from campaigns.engine.inputs import Floats, Ints
 
 NODES = 25
-OFFSETS = 0.031 * np.sinh(0.49 * (np.arange(NODES) - NODES // 2))  # from 1.5% apart to 250 times the bid
+MIDDLE = NODES // 2
+OFFSETS = 0.031 * np.sinh(0.49 * (np.arange(NODES) - MIDDLE))  # from 1.5% apart to 250 times the bid
 GAPS = np.diff(OFFSETS)
 TINY = 1e-30  # stands for zero under a logarithm or a fraction bar
 

@@ -48,6 +48,10 @@ class Forecast:
         return (self.rhythm != 1).any(1)
 
     @cached_property
+    def price_swing(self) -> Floats:
+        return np.log(self.rhythm).std(1)
+
+    @cached_property
     def log_prices(self) -> Floats:
         """The rhythm slot by slot, as logarithms."""
         middles = (np.arange(self.traffic.shape[1]) + 0.5) * self.slot_seconds

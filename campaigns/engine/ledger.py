@@ -43,7 +43,9 @@ def close_standing_decision(situation: Situation, memory: Memory) -> Bools:
         log[:, :-1] = log[:, 1:]
         log[:, -1] = value
     same_period = decided >= situation.period_start
-    memory["ceiling"] *= same_period
+    if not same_period.all():
+        for name in ("ceiling", "lost_spend", "most_sources", "reported_spend"):
+            memory[name][~same_period] = 0
     return same_period & (now <= expiry)
 
 
@@ -52,10 +54,10 @@ def logged_traffic_after(memory: Memory, times: Floats) -> Floats:
     return memory["log_traffic"] * _share_after(memory["log_start"], memory["log_end"], times[..., None])
 
 
-def ceiling_was_reached(memory: Memory, time: Floats, spent: Floats) -> Bools:
-    """Whether `spent` is as good as the ceiling that stood at `time`."""
+def stop_at(memory: Memory, time: Floats) -> Floats:
+    """The spend at which the ceiling that stood at `time` would have stopped a server."""
     entry = np.maximum((memory["log_start"] < time[:, None]).sum(1) - 1, 0)
-    return spent >= memory["log_stop"][np.arange(len(time)), entry]
+    return memory["log_stop"][np.arange(len(time)), entry].astype(float)
 
 
 def _share_after(start: Floats, end: Floats, time: Floats) -> Floats:

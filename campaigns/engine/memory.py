@@ -11,7 +11,7 @@ from campaigns.engine.inputs import Floats
 Memory = NDArray[np.void]
 
 LOGGED_DECISIONS = 8
-_FORMAT = b"\x02"  # change it with the record: a campaign with an older one warms up from its stats
+_FORMAT = b"\x03"  # change it with the record: a campaign with an older one warms up from its stats
 _RECORD = np.dtype(
     [
         # The last decision (control.py)
@@ -20,12 +20,17 @@ _RECORD = np.dtype(
         ("bid", "<f8"),  # the last one above 0
         ("ceiling", "<f8"),  # the highest of this period
         ("pid_errors", "<f8", 2),
+        # What reports have left out (arrivals.py, losses.py)
+        ("reported_spend", "<f8"),
+        ("corrected_share", "<f4"),
+        ("most_sources", "<f4"),
+        ("lost_spend", "<f8", 2),  # suspected, and confirmed
         # Reports absorbed so far (evidence.py)
         ("settled_until", "<f8"),
         ("centre", "<f8"),  # the log bid in the middle of the grid, at the usual price level
         ("price_level", "<f8"),  # the log price level that the last decision assumed
-        ("win_rate", "<f8"),
-        ("late_billing", "<f8", 2),  # the spend reported at the last decision, and the share that comes late
+        ("price_swing", "<f4"),
+        ("win_rate", "<f4"),
         ("pools", "<f4", (5, 2, NODES)),
         # Traffic (traffic.py)
         ("counted_until", "<f8"),

@@ -8,9 +8,10 @@ Spend and conversions include those in flight. f and g are averaged over the pri
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import expit
 
 from campaigns.engine.curves import Curves
-from campaigns.engine.grid import OFFSETS, TINY, Lookup, clip, last_crossing
+from campaigns.engine.grid import MIDDLE, OFFSETS, TINY, Lookup, clip, last_crossing
 from campaigns.engine.inputs import Bools, Floats, Ints, Situation
 from campaigns.engine.memory import Memory
 from campaigns.engine.outputs import Binding
@@ -22,6 +23,7 @@ from campaigns.engine.tuning import Tuning
 _ALL_WON_LOG_ODDS = np.log(99.0)
 _MAX_LOG_BID_PER_COST = np.log(20.0)  # a bid this far above what is being paid is not what limits delivery
 _LEAST_LOG_BID_PER_CAP = np.log(0.5)
+_MOST_OVERSHOOT = 0.002  # of the budget
 _LIMITS = np.array([Binding.BUDGET, Binding.COST_CAP, Binding.TRAFFIC, Binding.MAX_BID])
 
 
@@ -52,7 +54,8 @@ def solve_horizon(
     base = centre + horizon.price_now
     remaining = position.remaining_budget
 
-    allowance = np.log(remaining * horizon.pace + TINY)
+    overshoot = _overshoot(situation, horizon, position, curves)
+    allowance = np.log((remaining + overshoot) * horizon.pace + TINY)
     by_budget = last_crossing(log_spend - allowance[:, None])
     by_traffic = last_crossing(
         np.maximum(
@@ -90,6 +93,17 @@ def adjusted_cap(situation: Situation, position: Position, spend: Floats) -> Flo
     return cap * clip(spend / (np.minimum(cap, 1e30) * np.maximum(needed, TINY * TINY)), TINY, 10)
 
 
+def _overshoot(situation: Situation, horizon: Horizon, position: Position, curves: Curves) -> Floats:
+    """How far past the budget to aim: the noise in the spend that no later decision can answer.
+
+    Money left over buys nothing, while an overshoot only meets the ceiling a little early.
+    """
+    win_price = np.exp(curves.log_spend[:, MIDDLE]) / expit(curves.log_odds[:, MIDDLE])
+    unanswered = position.remaining_budget * horizon.cycle_share + position.unreported_spend
+    most = np.minimum(_MOST_OVERSHOOT * situation.budget, position.remaining_budget / 4)
+    return np.minimum(np.sqrt(2 * win_price * unanswered), most)
+
+
 def _over_horizon(curves: Curves, horizon: Horizon, has_rhythm: Bools) -> tuple[Floats, Floats]:
     """log f and log g averaged over two price levels with the mean and the spread of those to come.
 
@@ -118,8 +132,7 @@ def _cap_offset(
     tuning: Tuning,
 ) -> Floats:
     """The highest bid that ends the period within the cap, or else the one that comes nearest."""
-    middle = len(OFFSETS) // 2
-    rate = np.exp(curves.log_conversions[:, middle]) * (1 + np.exp(-curves.log_odds[:, middle]))
+    rate = np.exp(curves.log_conversions[:, MIDDLE]) / expit(curves.log_odds[:, MIDDLE])
     uncertain = conversions + position.unreported_conversions[:, None]
     variance = clip(1 - rate, 0.1, 1)[:, None] * uncertain
     margin = np.minimum(tuning.cap_margin_sigmas * np.sqrt(variance), uncertain / 4)

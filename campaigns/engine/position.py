@@ -6,9 +6,10 @@ import numpy as np
 from scipy.special import expit
 
 from campaigns.engine.curves import Curves
-from campaigns.engine.evidence import LONG, Evidence
+from campaigns.engine.evidence import LONG, RECENT, Evidence
 from campaigns.engine.grid import TINY, Lookup, clip
 from campaigns.engine.inputs import Bools, Floats, Situation
+from campaigns.engine.losses import suspect_lost_spend
 from campaigns.engine.memory import Memory
 from campaigns.engine.plan import Horizon
 from campaigns.engine.traffic import Traffic
@@ -34,6 +35,7 @@ def take_position(
 ) -> Position:
     """Decisions in flight are valued on the curves as they are now, or at the plan's pace before there are any."""
     left = np.maximum(situation.budget - situation.spent, 0)
+    lost = memory["lost_spend"][:, 1]
     in_flight = traffic.unreported_forecast
     paced = in_flight * (left / (in_flight.sum(1) + horizon.remaining_traffic))[:, None]
 
@@ -44,11 +46,19 @@ def take_position(
     spends, conversions = fitted * (traffic.unreported * (bids > 0))
     spends = np.where(known[:, None], spends, paced)
     late_spend, late_conversions = known * _still_to_be_counted(evidence, curves, horizon)
+    usual_spend, usual_conversions = (
+        totals[RECENT].sum(1) / (evidence.auctions[RECENT].sum(1) + TINY)
+        for totals in (evidence.spend, evidence.conversions)
+    )
+    usual_spend *= np.exp(horizon.price_now)
+    suspect_lost_spend(memory, traffic.in_holes * usual_spend)
+    late_spend += lost
+    late_conversions += lost * usual_conversions / (usual_spend + TINY)
 
     # No decision can have spent past its own ceiling.
     total = spends.sum(1)
     later = total[:, None] - spends.cumsum(1)
-    most = (np.maximum(memory["log_ceiling"] - situation.spent[:, None], 0) + later).min(1)
+    most = (np.maximum(memory["log_ceiling"] - (situation.spent + lost)[:, None], 0) + later).min(1)
     unreported = clip(np.minimum(total, most) + late_spend, 0, left)
     unreported_conversions = (
         known * conversions.sum(1) * np.minimum(most / (total + TINY), 1) + late_conversions
@@ -59,7 +69,9 @@ def take_position(
         unreported_spend=unreported,
         unreported_conversions=unreported_conversions,
         # An estimate alone never says that nothing is left: the ceiling is what stops the last cent.
-        remaining_budget=np.maximum(left - unreported, (left - paced.sum(1)) / 4),
+        remaining_budget=np.maximum(
+            left - unreported, np.maximum(left - lost - paced.sum(1), left / 100) / 4
+        ),
     )
 
 

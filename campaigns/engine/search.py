@@ -34,7 +34,7 @@ def _opening_bids(initial_bid: Floats, cost_cap: Floats, max_bid: Floats, budget
 
 def start_untried(situation: Situation, reports: Reports, memory: Memory) -> None:
     """Until a report is counted, the last bid is the opening one. A lost memory takes up the last one served."""
-    untried = memory["counted_until"] == -np.inf
+    untried = (memory["counted_until"] == -np.inf) | (memory["bid"] <= TINY)  # the latter: it had no budget
     if untried.any():
         first = _opening_bids(situation.initial_bid, situation.cost_cap, situation.max_bid, situation.budget)
         served = reports.bid > 0

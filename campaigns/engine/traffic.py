@@ -13,12 +13,14 @@ import numpy as np
 from campaigns.engine.arrivals import Arrivals
 from campaigns.engine.grid import TINY, clip
 from campaigns.engine.inputs import DAY, Floats, Situation
-from campaigns.engine.ledger import ceiling_was_reached, logged_traffic_after
+from campaigns.engine.ledger import logged_traffic_after
+from campaigns.engine.losses import confirm_lost_spend
 from campaigns.engine.memory import Memory
 from campaigns.engine.plan import Horizon
 from campaigns.engine.tuning import Tuning
 
 _SURGE = 5  # a greater one would soon use up the budget, so it is believed sooner
+_THIN_REQUESTS = 10  # per source and cycle
 _BURST_CYCLES = 2
 _BURST_REQUESTS = 100  # fewer are too noisy to call a burst
 
@@ -32,6 +34,7 @@ class Traffic:
     remaining: Floats
     unreported: Floats  # (campaigns, log) under each logged decision
     unreported_forecast: Floats  # in the forecast's unit, for when the level is unknown
+    in_holes: Floats  # expected in fresh spans that no report covers
 
 
 def count_traffic(
@@ -45,10 +48,16 @@ def count_traffic(
     )
     after = logged_traffic_after(memory, marks)
     after_since, after_complete, after_newest = after[:3].sum(-1)
-    # A span without reports had no traffic if decisions stood throughout. Around a pause it says nothing.
-    unbroken = after_since - after_complete > 0.99 * arrivals.forecast
-    covered = np.minimum(arrivals.covered / np.maximum(arrivals.sources, 1), arrivals.forecast)
-    forecast = np.where(unbroken, arrivals.forecast, covered)
+    # Thin traffic leaves spans without a report. Any other hole is a pause or a loss, and says nothing.
+    stood = after_since - after_complete
+    thin = memory["traffic_level"] * horizon.cycle_traffic < _THIN_REQUESTS * arrivals.sources
+    covered = np.minimum(arrivals.covered, arrivals.forecast)
+    forecast = np.where(thin & (stood > 0.99 * arrivals.forecast), arrivals.forecast, covered)
+    memory["most_sources"] = np.maximum(memory["most_sources"], arrivals.sources)
+    holes = np.maximum(
+        np.minimum(stood, arrivals.forecast) - arrivals.covered / np.maximum(memory["most_sources"], 1), 0
+    )
+    memory["traffic_weight"] *= ~arrivals.newcomer
 
     burst_seconds = np.minimum(_BURST_CYCLES * situation.cycle_seconds, horizon.day_seconds / 48)
     seconds = np.array([burst_seconds, tuning.traffic_swing_days * horizon.day_seconds]).T
@@ -70,6 +79,7 @@ def count_traffic(
         remaining=entry * ahead * horizon.remaining_traffic,
         unreported=(entry * burst)[:, None] * unreported,
         unreported_forecast=unreported,
+        in_holes=entry * lasting * holes,
     )
 
 
@@ -112,8 +122,7 @@ def _update_lasting_level(
 
 def _update_entry_share(situation: Situation, arrivals: Arrivals, memory: Memory, seconds: Floats) -> Floats:
     """The share of requests that servers enter when the ceiling is not what stops them."""
-    spent = situation.spent - arrivals.early_spend
-    free = ~ceiling_was_reached(memory, arrivals.complete_until, spent)
+    free = ~confirm_lost_spend(situation, arrivals, memory)
     free &= (arrivals.auctions > 0) & (arrivals.since >= situation.period_start)
     skipped = np.maximum(1 - arrivals.auctions / (arrivals.requests + TINY), 0)
     kept = np.exp(free * 2 * (arrivals.since - arrivals.complete_until) / seconds)
