@@ -27,6 +27,10 @@ _UNFILLED = re.compile(r"\0[^\w\0]*\0")
 _VALUE = re.compile(r"\W*(?:[A-Za-z]{1,3}\W*)?\d[\d\W]*(?:[A-Za-z]{1,3}[\d\W]*){0,2}")
 
 
+def has_total_label(row: Row) -> bool:
+    return any(isinstance(cell, str) and _TOTAL.fullmatch(cell) for cell in row)
+
+
 class Body:
     def __init__(self, grid: Grid, problems: Problems) -> None:
         self._grid = grid
@@ -61,9 +65,6 @@ class Body:
             if rows:
                 yield numbers, rows
         self.notes += [number for number, _ in self._held]
-
-    def has_total_label(self, row: Row) -> bool:
-        return any(isinstance(cell, str) and _TOTAL.fullmatch(cell) for cell in row)
 
     def _all_plain(self, rows: list[Row]) -> bool:
         """Whether a batch is all data, judged in bulk: almost every batch is."""
@@ -120,7 +121,7 @@ class Body:
             for index in filled
             if self._roles.get(index) in NUMERIC or self._roles.get(index) is Role.TIME
         )
-        if lead.endswith(":") and len(filled) <= 3:
+        if lead.endswith(":") and len(filled) <= 3 and (self._after_gap or not has_values):
             return "maybe a note"
         if has_values or not lead:
             return "data"

@@ -68,6 +68,10 @@ class Unreadable(ValueError):
     """Why a value cannot be read, worded to follow the quoted value."""
 
 
+def printable(text: str) -> str:
+    """So that a cell cannot steer the terminal it is shown in."""
+    return "".join(char if char.isprintable() else " " for char in text)
+
+
 def quoted(value: str) -> str:
-    shown = "".join(char if char.isprintable() else " " for char in value[:60])
-    return f'"{shown}{"…" if len(value) > 60 else ""}"'
+    return f'"{printable(value[:60])}{"…" if len(value) > 60 else ""}"'

@@ -3,7 +3,7 @@ from operator import itemgetter
 
 import numpy as np
 
-from campaigns.tables.body import Body
+from campaigns.tables.body import Body, has_total_label
 from campaigns.tables.cells import Cells
 from campaigns.tables.columns import Column, Role, check_header
 from campaigns.tables.delimited import read_delimited
@@ -63,8 +63,8 @@ def _collect(grid: Grid, options: ReadOptions, problems: Problems, max_rows: int
     table = Table(grid, np.concatenate(numbers), runs, options, problems)
 
     labelled = {
-        0: body.has_total_label(top[0]) and not body.has_total_label(top[-1]),
-        -1: body.has_total_label(bottom[-1]) and not body.has_total_label(bottom[0]),
+        0: has_total_label(top[0]) and not has_total_label(top[-1]),
+        -1: has_total_label(bottom[-1]) and not has_total_label(bottom[0]),
     }
     edges = unmarked_totals(table, labelled=labelled)
     totals = sorted(body.totals + [int(table.rows[edge]) for edge in edges])

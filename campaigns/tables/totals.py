@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from campaigns.tables.body import has_total_label
 from campaigns.tables.columns import Role
 from campaigns.tables.table import Table
 from campaigns.tables.text import has_no_value
@@ -23,9 +24,7 @@ def unmarked_totals(table: Table, *, labelled: dict[int, bool]) -> list[int]:
         candidates = [] if found or len(table) <= 5 else list(labelled)
     else:
         found = []
-        candidates = [
-            edge for edge in labelled if all(has_no_value(table.edge_text(name, edge)) for name in anchors)
-        ]
+        candidates = [edge for edge in labelled if _is_nameless(table, anchors, edge)]
     if not candidates:
         return found
     summed = [table.peek_floats(name) for name in roles if roles[name] in (Role.COUNT, Role.AMOUNT)]
@@ -40,3 +39,9 @@ def unmarked_totals(table: Table, *, labelled: dict[int, bool]) -> list[int]:
             if agrees.all() and (stated > 0).any(axis=0).all():
                 return edges
     return []
+
+
+def _is_nameless(table: Table, anchors: list[str], edge: int) -> bool:
+    texts = [text for name in anchors if not has_no_value(text := table.edge_text(name, edge))]
+    # Beside a single other row, equal figures would not show that "Total" is not a campaign.
+    return not texts or (len(texts) == 1 and has_total_label(texts) and len(table) > 2)

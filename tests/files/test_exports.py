@@ -67,6 +67,13 @@ def test_a_stats_export_imports_again_unchanged(load, exported, portfolio, file_
     assert load("stats", exported("stats", file_format)).summary == "0 new, 0 changed, 5 unchanged"
 
 
+@formats
+def test_invisible_characters_in_a_name_are_not_a_change(load, exported, make_campaign, file_format):
+    make_campaign(name="Pasted\r\nname\u200b", external_id="\ufeffa")
+
+    assert load("campaigns", exported("campaigns", file_format)).unchanged == 1
+
+
 def test_prices_stand_under_their_unit(exported_rows, clock, campaign, make_campaign):
     make_campaign(objective="video_views", initial_bid=Decimal("0.02"))
 

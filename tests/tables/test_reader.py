@@ -21,6 +21,7 @@ ROWS = 'A,2026-03-01,"25,881",$10.50\nB,2026-03-01,119,$4.50\n'
         ",,26000,15.01",
         ",2026-03-01,26000,15",
         "Gesamt,,26000,15",
+        "Total,2026-03-01,26000,15",
     ],
 )
 def test_a_total_row_is_never_data(table, total, first):
@@ -38,7 +39,7 @@ def test_a_subtotal_deep_in_a_long_file_is_not_data(column):
 
 @pytest.mark.parametrize("name", ["Total", "Total Wine", "#1 launch", "Note:"])
 def test_a_campaign_whose_name_looks_like_a_total_or_a_note_is_data(column, name):
-    assert column(f"{HEADER}{ROWS}{name},2026-03-01,26000,15\n", "name") == ["A", "B", name]
+    assert column(f"{HEADER}{ROWS}{name},2026-03-01,,16\n", "name") == ["A", "B", name]
 
 
 def test_a_nameless_row_that_is_not_the_sum_stays_data(column):

@@ -6,6 +6,7 @@ from campaigns.management.lookups import find_advertiser
 from campaigns.selectors.access import OPERATOR
 from campaigns.services.imports import KINDS, Outcome, import_file
 from campaigns.tables import ReadOptions, TableError, add_read_arguments
+from campaigns.tables.errors import printable
 
 
 class Command(BaseCommand):
@@ -44,7 +45,10 @@ class Command(BaseCommand):
         self.stdout.write(f"{done}: {outcome.summary}.")
 
     def _report(self, outcome: Outcome) -> None:
-        lines = [[cell.replace("\n", "; ") for cell in line] for line in (outcome.header, *outcome.lines)]
+        lines = [
+            [printable(cell.replace("\n", "; ")) for cell in line]
+            for line in (outcome.header, *outcome.lines)
+        ]
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
         for line in lines if outcome.lines else []:
             self.stdout.write("  ".join(map(str.ljust, line, widths)).rstrip())

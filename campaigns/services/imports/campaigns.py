@@ -13,6 +13,7 @@ from campaigns.services.imports.outcome import Outcome
 from campaigns.services.imports.owners import Directory, advertisers_of_rows
 from campaigns.services.imports.sheet import Sheet
 from campaigns.tables.errors import quoted
+from campaigns.tables.text import trim
 
 _ROUNDED_ID = re.compile(r"\d[.,]\d+E\+\d\d", re.IGNORECASE)
 
@@ -89,7 +90,9 @@ def _rows(sheet: Sheet) -> list[_Row]:
                 row.index, None, f"Row {sheet.table.rows[first]} is about this campaign too. Keep one."
             )
         if row.stored:
-            row.values = {key: value for key, value in settings.items() if value != getattr(row.stored, key)}
+            row.values = {
+                key: value for key, value in settings.items() if _differs(value, getattr(row.stored, key))
+            }
             if {"name", "starts_at"} <= row.values.keys() and not row.stored.external_id:
                 message = (
                     f"This id is that of {quoted(row.stored.name)}. Is the file from another installation?"
@@ -101,6 +104,11 @@ def _rows(sheet: Sheet) -> list[_Row]:
         doubt_money(sheet, row.index, row.values, row.stored, row.owner)
     sheet.table.problems.raise_any()
     return rows
+
+
+def _differs(given: Any, stored: Any) -> bool:
+    # The reader trims invisible characters, which a name pasted from a web page may have.
+    return trim(given) != trim(stored) if isinstance(given, str) else given != stored
 
 
 def _stored(

@@ -7,7 +7,7 @@ from campaigns.models import Advertiser, Campaign
 from campaigns.selectors.access import Level
 from campaigns.services.imports.sheet import Sheet
 from campaigns.tables.errors import quoted
-from campaigns.tables.text import fold
+from campaigns.tables.text import fold, trim
 
 
 def advertisers_of_rows(sheet: Sheet) -> list[Advertiser | None]:
@@ -61,9 +61,9 @@ class Directory:
         self._found: dict[tuple[str, str], list[Campaign]] = defaultdict(list)
         for campaign in campaigns.order_by("pk"):
             self._found["id", str(campaign.pk)].append(campaign)
-            self._found["external_id", campaign.external_id].append(campaign)
+            self._found["external_id", trim(campaign.external_id)].append(campaign)
             self._found["name", fold(campaign.name)].append(campaign)
 
     def find(self, field: str, text: str, owner: Advertiser | None) -> list[Campaign]:
-        found = self._found.get((field, fold(text) if field == "name" else text), []) if text else []
+        found = self._found.get((field, fold(text) if field == "name" else trim(text)), []) if text else []
         return [campaign for campaign in found if owner is None or campaign.advertiser_id == owner.pk]
