@@ -31,6 +31,7 @@ SELECT wanted.position - 1, date_part('epoch', start), (suspect_spend = 0)::int,
 FROM unnest(%s::bigint[]) WITH ORDINALITY AS wanted(campaign_id, position)
 JOIN campaigns_hourtotal USING (campaign_id)
 WHERE start >= %s AND start < %s AND seconds > 0
+  AND (bid_sum > 0 OR impressions = 0)  -- wins with no bid come from a report that says nothing of traffic
 ORDER BY 1, 2
 """
 

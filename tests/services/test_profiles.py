@@ -40,3 +40,9 @@ def test_the_plan_follows_reported_requests_on_the_advertisers_clock(campaign, c
 def test_a_profile_is_learned_once_a_day(campaign, clock):
     moments = [clock.now, clock.now + timedelta(hours=23), clock.now + timedelta(hours=24)]
     assert [profiles.learn_due(now=moment) for moment in moments] == [1, 0, 1]
+
+
+def test_a_spend_report_with_no_bids_teaches_nothing_of_traffic(campaign, clock):
+    hours = [MIDNIGHT - timedelta(hours=hours_ago) for hours_ago in range(1, 73)]
+    report(*(stat_of(campaign, start=at, seconds=3600, bid=0, requests=1000 * (1 + at.hour)) for at in hours))
+    assert planned_by_noon(campaign, clock) == pytest.approx(50)
