@@ -1,6 +1,7 @@
 """From an empty install to the first stat."""
 
 import json
+import re
 import shlex
 from datetime import timedelta
 
@@ -51,12 +52,12 @@ def _commands(request: HttpRequest, campaign: Campaign, key: str) -> str:
     end = timezone.now().replace(microsecond=0)
     stat = {
         "campaign": campaign.pk,
+        "source": "first-try",
         "start": (end - timedelta(minutes=1)).isoformat(),
         "end": end.isoformat(),
-        "source": "first-try",
         **dict.fromkeys(["bid", "requests", "impressions", "spend", "conversions"], 0),
     }
-    body = json.dumps([stat]).replace(', "source"', ',\n        "source"')
+    body = re.sub(r' (?="(start|bid)")', "\n        ", json.dumps([stat]))
     api = request.build_absolute_uri("/api/v1/")
     authorization = f"-H 'Authorization: Bearer {key}'"
     return (

@@ -109,7 +109,7 @@ class CampaignForm(PriceQuestions):
             for which, moment in zip(("first", "second"), moments, strict=True)
         }
         self.fields[f"{name}_which"] = forms.ChoiceField(
-            label="Which one?", choices=choices, widget=forms.RadioSelect
+            label="Which one?", required=False, choices=choices, widget=forms.RadioSelect
         )
         if (chosen := self.data.get(f"{name}_which")) in choices:
             return datetime.fromisoformat(chosen)

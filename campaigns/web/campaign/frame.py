@@ -1,6 +1,7 @@
 """What the charts over time share: the advertiser's clock, the reader's zoom and the marks of changes."""
 
 import html
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -8,6 +9,7 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from campaigns.selectors.series import Range, Span
+from campaigns.templatetags.ui import local
 from campaigns.web.campaign.fields import wall_text
 from campaigns.web.campaign.history import Entry
 from campaigns.web.campaign.traces import Json, Unit, figure, is_wide, trace, upright
@@ -15,7 +17,8 @@ from campaigns.web.campaign.traces import Json, Unit, figure, is_wide, trace, up
 Point = tuple[datetime, float | None]
 
 _CHANGE = {"color": "var(--series-4)", "width": 1, "dash": "2px,3px"}
-_LEAST_SWING = 0.05  # around a price, so that a steady one is drawn as steady
+_MARGIN, _LOG_MARGIN = 0.12, 0.2
+_LEAST_SWING = 0.03  # around a price, so that a steady one is drawn as steady
 _SHORTEST_AXIS = timedelta(minutes=1)
 _MINUTE_MS, _DAY_MS = 60_000, 86_400_000
 
@@ -41,10 +44,13 @@ class Frame:
         return trace(name, moments, values, unit, **options)
 
     def price_figure(self, traces: list[Json], unit: Unit, **layout: Any) -> Json:
-        prices = list(filter(None, traces[0]["y"]))
-        around = [prices[-1] * (1 + sign * _LEAST_SWING) for sign in (-1, 1)] if prices else []
-        axis = unit.axis(log=is_wide(prices), rangemode="nonnegative", autorangeoptions={"include": around})
-        return self.figure(traces, axis, **layout)
+        prices = [price for each in traces for price in each["y"] if price is not None] or [0]
+        low, high = min(prices), max(prices)
+        if is_wide(above_zero := list(filter(None, prices))):
+            ends = [math.log10(min(above_zero)) - _LOG_MARGIN, math.log10(high) + _LOG_MARGIN]
+            return self.figure(traces, unit.axis(log=True, range=ends), **layout)
+        margin = max(_MARGIN * (high - low), _LEAST_SWING * high) or 1
+        return self.figure(traces, unit.axis(range=[max(low - margin, 0), high + margin]), **layout)
 
     def figure(self, traces: list[Json], yaxis: Json, *, end: datetime | None = None, **layout: Any) -> Json:
         start = self.span.start
@@ -88,14 +94,15 @@ class Frame:
                 "y": [0.96] * len(moments),
                 "yaxis": "y2",
                 "marker": {"symbol": "diamond", "size": 8, "color": _CHANGE["color"]},
-                # plotly reads tags in its labels, and these hold names that users typed.
-                "hovertext": [
-                    "<br>".join(html.escape(text, quote=False) for text in [*change.lines, change.who])
-                    for change in self.changes
-                ],
+                "hovertext": [self._hover(change) for change in self.changes],
                 "hovertemplate": "%{hovertext}<extra></extra>",
             }
         )
+
+    def _hover(self, change: Entry) -> str:
+        """plotly reads tags in its labels, and these hold names that users typed."""
+        lines = [*change.lines, f"{change.who}, {local(change.at, self.zone.key)}"]
+        return "<br>".join(html.escape(line, quote=False) for line in lines)
 
     def _wall(self, moment: datetime) -> str:
         return wall_text(moment, self.zone, timespec="seconds")

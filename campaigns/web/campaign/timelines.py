@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from datetime import datetime, timedelta
 from itertools import groupby, zip_longest
 
-from campaigns.localtime import HOUR, local_hour
+from campaigns.localtime import HOUR, LocalHour, local_hour
 from campaigns.models import Campaign, Decision, Delivery, Status
 from campaigns.selectors.projections import plan_line
 from campaigns.selectors.series import POINTS, Range, Span, sample_decisions, span_of
@@ -24,6 +24,7 @@ _FEW_POINTS = 12  # too few to read as a line, so each gets a dot
 
 _STEPS = {"shape": "hv"}
 _AREA = {"fill": "tozeroy", "fillcolor": "var(--series-1-fill)"}
+_NO_HOVER: Json = {"hoverinfo": "skip", "hovertemplate": None}
 _RING = {"size": 10, "color": "var(--surface)", "line": {"color": "var(--text)", "width": 2}}
 
 
@@ -39,6 +40,10 @@ class Timelines:
             detail = past if past.length <= LONGEST_BY_STAT else Span(past.end - HOUR, past.end)
             self.readings = readings_by_hour(standing, past, detail)
         self.day_by_day = past.length > LONGEST_BY_HOUR and bool(standing.daily_budget)
+        if self.day_by_day:
+            span = Span(
+                self._hour_of(span.start).day_start, self._hour_of(span.end - timedelta.resolution).day_end
+            )
         edits = campaign.changes.filter(is_creation=False, at__range=(past.start, past.end))
         changes = list(edits[:MOST_CHANGES_MARKED])
         self.stops = [
@@ -61,16 +66,23 @@ class Timelines:
             if following and self._stopped_between(sample.at, following.at):
                 points.append((sample.at, None))
                 ids.append(None)
-        marked = [(opened.cycle_start, float(opened.bid))] if opened else []
+        marked = (
+            [(opened.cycle_start, float(opened.bid))]
+            if opened and self.past.start <= opened.cycle_start <= self.past.end
+            else []
+        )
         # A maximum far above the bids would only flatten them.
         reach = _MAXIMUM_IN_VIEW * max((sample.bid for sample in self.samples), default=0)
         maximum = [(s.at, s.max_bid if s.max_bid and s.max_bid <= reach else None) for s in self.samples]
         traces = [
             frame.trace("Bid", points, unit, line=ACTUAL | _STEPS, customdata=ids, **_dots(points)),
             frame.trace("Maximum bid", maximum, unit, line=LIMIT | _STEPS),
-            frame.trace("Opened", marked, unit, mode="markers", marker=_RING, cliponaxis=False),
+            frame.trace("Opened", marked, unit, mode="markers", marker=_RING, **_NO_HOVER),
         ]
         return frame.price_figure(traces, unit, hoverdistance=80)
+
+    def _hour_of(self, moment: datetime) -> LocalHour:
+        return local_hour(self.standing.timezone, moment)
 
     def _stopped_between(self, earlier: datetime, later: datetime) -> bool:
         longest_gap = _LONGEST_GAP + 2 * self.past.length / POINTS
@@ -79,12 +91,12 @@ class Timelines:
     def _spend_by_day(self) -> Json:
         frame, unit = self.frame, self.amounts
         spent = [(reading.period_start + _NOON, reading.spent) for reading in self.readings]
-        budgets = {sample.period_start + _NOON: sample.budget for sample in self.samples}
+        budgets = {self._hour_of(sample.at).day_start + _NOON: sample.budget for sample in self.samples}
         traces = [
             frame.trace("Spent", spent, unit, type="bar", marker={"color": ACTUAL["color"]}),
-            frame.trace("Plan", budgets.items(), unit, line=PLANNED | {"shape": "hvh"}),
+            frame.trace("Budget", budgets.items(), unit, line=PLANNED | {"shape": "hvh"}),
         ]
-        return frame.figure(traces, unit.axis(rangemode="tozero"), end=self._last_day_end())
+        return frame.figure(traces, unit.axis(rangemode="tozero"))
 
     def _spend(self) -> Json:
         """This period has the plan as it now stands. Earlier ones have it as their decisions saw it."""
@@ -129,10 +141,7 @@ class Timelines:
             frame.trace("Cost", points, unit, line=ACTUAL, **_dots(points)),
             frame.trace("Cap", caps if self.samples or points else [], unit, line=LIMIT | _STEPS),
         ]
-        return frame.price_figure(traces, unit, end=self._last_day_end() if self.day_by_day else None)
-
-    def _last_day_end(self) -> datetime:
-        return local_hour(self.standing.timezone, self.frame.span.end - timedelta.resolution).day_end
+        return frame.price_figure(traces, unit)
 
 
 def _dots(points: Sequence[Point]) -> Json:

@@ -111,6 +111,20 @@ def test_many_decisions_are_thinned_and_a_zoom_brings_back_each_one(lines, campa
     assert len(lines(campaign, "today", zoom)["Bid"]) == 62
 
 
+@pytest.mark.parametrize(("first_bid", "scale"), [("0.005", "linear"), ("0.5", "log")])
+def test_the_bid_axis_holds_a_steady_bid_closely_and_a_cold_start_whole(campaign, clock, first_bid, scale):
+    copy_decision(campaign, [clock.now + timedelta(minutes=1)])
+    campaign.decisions.filter(cycle_start=clock.now).update(bid=first_bid)
+    clock.advance(minutes=2)
+    figure = Timelines(campaign, standing_of(campaign.pk, now=clock.now), Range.HOUR, None).figures(None)[
+        "bid"
+    ]
+    axis, highest = figure["layout"]["yaxis"], 1000 * float(first_bid)
+    low, high = (10**end if scale == "log" else end for end in axis["range"])
+    assert axis["type"] == scale
+    assert 2.5 < low < 5 <= highest < high < 2 * highest
+
+
 def test_a_pause_breaks_the_bid_line_and_is_marked(lines, campaign, clock):
     for status in ("paused", "active"):
         clock.advance(minutes=10)
@@ -133,6 +147,7 @@ def test_charts_stay_whole_after_retention(lines, campaign, clock):
     assert (campaign.stats.count(), campaign.decisions.count()) == (0, 13)
     after, zoomed = lines(campaign, "flight"), lines(campaign, "flight", evening)
     assert after["Spent"] == before["Spent"] == [("06-10T12:00", 78), ("06-11T12:00", 66)]
+    assert after["Budget"] == [("06-10T12:00", 100), ("06-11T12:00", 100)]
     assert after["Cost"] == before["Cost"]
     assert {value for _, value in after["Bid"] + zoomed["Bid"]} == {5}
     assert drawn(zoomed["Spent"]).items() >= {"06-10T18:00": 6, "06-10T19:00": 18, "06-10T21:00": 42}.items()
