@@ -1,6 +1,5 @@
 import django_filters
 from django.db.models import QuerySet
-from django_filters.rest_framework import DjangoFilterBackend
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers, viewsets
 from rest_framework.decorators import action
@@ -10,7 +9,7 @@ from rest_framework.routers import SimpleRouter
 
 from campaigns.api.auth import access_of
 from campaigns.api.fields import StrictModelSerializer
-from campaigns.api.filters import IdFilter
+from campaigns.api.filters import FlagFilter, IdFilter, StrictFilterBackend
 from campaigns.api.views import ID_PATTERN
 from campaigns.models.alerts import Alert, AlertKind
 from campaigns.selectors.alerts import alerts_of
@@ -32,15 +31,15 @@ class AlertFilter(django_filters.FilterSet):
     campaign = IdFilter()
     advertiser = IdFilter("campaign__advertiser")
     kind = django_filters.ChoiceFilter(choices=AlertKind.choices)
-    open = django_filters.BooleanFilter("closed_at", lookup_expr="isnull")
-    acknowledged = django_filters.BooleanFilter("acknowledged_at", lookup_expr="isnull", exclude=True)
+    open = FlagFilter("closed_at", lookup_expr="isnull")
+    acknowledged = FlagFilter("acknowledged_at", lookup_expr="isnull", exclude=True)
 
 
 class AlertViewSet(viewsets.ReadOnlyModelViewSet):
     """Alerts open and close by themselves. Newest first."""
 
     serializer_class = AlertSerializer
-    filter_backends = [DjangoFilterBackend]
+    filter_backends = [StrictFilterBackend]
     filterset_class = AlertFilter
     lookup_value_regex = ID_PATTERN
     ordering = ("-id",)

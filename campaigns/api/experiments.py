@@ -14,7 +14,7 @@ from rest_framework.routers import SimpleRouter
 from campaigns import limits
 from campaigns.api.auth import access_of
 from campaigns.api.fields import MoneyField, StrictModelSerializer, StrictSerializer
-from campaigns.api.filters import IdFilter
+from campaigns.api.filters import FlagFilter, IdFilter
 from campaigns.api.views import ID_PATTERN, EditableViewSet
 from campaigns.comparison import Metric, Verdict
 from campaigns.errors import Problem, Refused
@@ -141,7 +141,7 @@ class EndingSerializer(StrictSerializer):
 class ExperimentFilter(django_filters.FilterSet):
     advertiser = IdFilter()
     campaign = IdFilter("arms__campaign", distinct=True)
-    running = django_filters.BooleanFilter("closed_at", lookup_expr="isnull")
+    running = FlagFilter("closed_at", lookup_expr="isnull")
 
 
 class ExperimentViewSet(

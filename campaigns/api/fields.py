@@ -1,5 +1,6 @@
 """Serializer parts that make the API strict about names and times, and exact about money."""
 
+from collections.abc import Iterator
 from datetime import datetime
 from decimal import Decimal
 from typing import Any
@@ -79,7 +80,20 @@ class StrictSerializer(serializers.Serializer):
         if isinstance(data, dict) and (unknown := [name for name in data if name not in self.fields]):
             known = ", ".join(name for name, field in self.fields.items() if not field.read_only)
             raise serializers.ValidationError(dict.fromkeys(unknown, f"Not a field. The fields are {known}."))
+        if type(data) is dict and (mistyped := dict(self._mistyped(data))):  # a query's values are all text
+            raise serializers.ValidationError(mistyped)
         return super().to_internal_value(data)
+
+    def _mistyped(self, data: dict[str, Any]) -> Iterator[tuple[str, str]]:
+        """REST framework would take 5 for "5" and "5" for 5, which the schema does not allow."""
+        for name, value in data.items():
+            field = self.fields[name]
+            if field.read_only:
+                continue
+            if isinstance(field, serializers.CharField) and isinstance(value, (int, Decimal)):
+                yield name, "Must be a string."
+            if isinstance(field, serializers.IntegerField) and isinstance(value, str):
+                yield name, "Must be a whole number, without quotes."
 
     def checked(self) -> dict[str, Any]:
         self.is_valid(raise_exception=True)

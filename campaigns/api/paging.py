@@ -2,6 +2,7 @@ from typing import Any
 
 from django.core.exceptions import ValidationError as DjangoValidationError
 from rest_framework.exceptions import NotFound, ValidationError
+from rest_framework.fields import IntegerField
 from rest_framework.pagination import CursorPagination
 from rest_framework.response import Response
 
@@ -15,6 +16,21 @@ class Pages(CursorPagination):
 
     def get_ordering(self, request: Any, queryset: Any, view: Any) -> tuple[str, ...]:
         return getattr(view, "ordering", ("id",))
+
+    def get_page_size(self, request: Any) -> int:
+        size = IntegerField(min_value=1)
+        try:
+            return min(
+                size.run_validation(request.query_params.get("limit", self.page_size)), self.max_page_size
+            )
+        except ValidationError as error:
+            raise ValidationError({"limit": error.detail}) from None
+
+    def get_schema_operation_parameters(self, view: Any) -> list[Any]:
+        cursor, limit = super().get_schema_operation_parameters(view)
+        limit["schema"] = {"type": "integer", "minimum": 1, "default": self.page_size}
+        limit["description"] = f"Rows in a page, which never holds more than {self.max_page_size:,}."
+        return [cursor, limit]
 
     def paginate_queryset(self, queryset: Any, request: Any, view: Any = None) -> list[Any] | None:
         try:

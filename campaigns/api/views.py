@@ -4,10 +4,10 @@ from typing import Any
 
 from django.shortcuts import get_object_or_404
 from django.utils.functional import cached_property
-from django_filters.rest_framework import DjangoFilterBackend
 from rest_framework import generics, mixins, viewsets
 
 from campaigns.api.auth import access_of
+from campaigns.api.filters import StrictFilterBackend
 from campaigns.models import Campaign
 
 ID_PATTERN = r"[0-9]{1,18}"
@@ -24,13 +24,13 @@ class EditableViewSet(
 
     http_method_names = ["get", "post", "patch", "head", "options"]
     lookup_value_regex = ID_PATTERN
-    filter_backends = [DjangoFilterBackend]
+    filter_backends = [StrictFilterBackend]
 
 
 class CampaignPartView(generics.GenericAPIView):
     """Something that belongs to the campaign in the path."""
 
-    filter_backends = [DjangoFilterBackend]
+    filter_backends = [StrictFilterBackend]
 
     @cached_property
     def campaign(self) -> Campaign:

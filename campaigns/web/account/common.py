@@ -7,7 +7,6 @@ from typing import Any, cast
 
 from django import forms
 from django.contrib import messages
-from django.core.exceptions import PermissionDenied
 from django.core.paginator import Page, Paginator
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
@@ -16,7 +15,7 @@ from django.views.decorators.http import require_http_methods
 
 from campaigns.errors import Refused
 from campaigns.selectors.access import Access, Level
-from campaigns.web.shortcuts import access_of
+from campaigns.web.shortcuts import require_somewhere
 
 PAGE_SIZE = 50
 
@@ -26,8 +25,7 @@ def settings_page(view: Callable[[HttpRequest], HttpResponse]) -> Callable[[Http
 
     @wraps(view)
     def guarded(request: HttpRequest) -> HttpResponse:
-        if not access_of(request).allows_somewhere(Level.ADMIN):
-            raise PermissionDenied("Settings need the admin role.")
+        require_somewhere(request, Level.ADMIN)
         return view(request)
 
     return never_cache(require_http_methods(["GET", "HEAD", "POST"])(guarded))
