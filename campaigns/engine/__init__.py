@@ -1,4 +1,4 @@
-"""The bidding engine: pure functions over arrays, with no Django, I/O or clock. docs/method.md explains it."""
+"""The bidding engine: pure functions over arrays, with no Django, I/O or clock. See docs/method.md."""
 
 from campaigns.engine.control import decide
 from campaigns.engine.inputs import Controller, Delivery, Forecast, HourlyHistory, Reports, Situation

@@ -25,6 +25,7 @@ class Arrivals:
     forecast: Floats  # the traffic that was forecast for the fresh span
     covered: Floats  # the same, summed over the reports' own spans
     requests: Floats
+    offered: Floats  # the requests that met a bid above 0
     auctions: Floats
     wins: Floats
     spend: Floats
@@ -88,6 +89,7 @@ def read_arrivals(situation: Situation, reports: Reports, memory: Memory, tuning
         forecast=forecasts[:count],
         covered=total(fresh * covered),
         requests=total(fresh * requests),
+        offered=total(fresh * requests * (reports.bid > 0)),
         auctions=auctions,
         wins=total(fresh * reports.impressions),
         spend=spend,
@@ -121,7 +123,7 @@ def _progress(situation: Situation, reports: Reports, memory: Memory, tuning: Tu
     cycles = np.where(
         situation.controller == Controller.PAPER.value, tuning.paper_intervals, tuning.open_cycles
     )
-    # Spend that keeps arriving for earlier times may come from a source too late to be seen: look further back.
+    # Spend that keeps arriving for earlier times may be from a source too late to be seen: look further back.
     cycles = np.where(memory["corrected_share"] > 0.05, np.maximum(cycles, tuning.lost_source_cycles), cycles)
     settle = np.minimum(newest, situation.now) - np.maximum(cycles * cycle, tuning.open_seconds)
     np.minimum.at(settle, row[live], start[live])

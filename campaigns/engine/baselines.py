@@ -25,7 +25,7 @@ def baseline_bids(
     memory: Memory,
     tuning: Tuning,
 ) -> tuple[Floats, Ints]:
-    """Bids and binding constraints. PID and DOGD pace the budget only, so the curves hold them to the rest."""
+    """Bids and binding constraints. PID and DOGD pace only the budget: the curves give their other limits."""
     speed = horizon.pace
     spend_per_traffic = speed * np.maximum(situation.budget - situation.spent, 0) / horizon.remaining_traffic
     period_traffic = traffic_between(

@@ -29,14 +29,17 @@ def spend_ceiling(
     cycles = np.where(known, cycles, np.where(situation.initial_bid > 0, _HINTED_CYCLES, _BLIND_CYCLES))
     expected = cycles * cycle_spend
     chance = _CHANCE_SIGMAS * np.sqrt(win_price * (expected + position.unreported_spend)) + 2 * win_price
-    daily_budget = situation.budget * np.minimum(DAY / (situation.period_end - situation.period_start), 1)
-    room = np.where(
-        known,
-        expected + chance + _UNREPORTED_ERROR * position.unreported_spend,
-        np.maximum(np.maximum(expected, _LEAST_DAYS * daily_budget), win_price),
-    )
+    # Without curves, a win dearer than the plan's pace has to wait until the plan has saved up for it.
+    saved = situation.budget * horizon.planned_share - situation.spent
+    blind = np.maximum(np.maximum(expected, least_room(situation)), np.minimum(win_price, saved))
+    room = np.where(known, expected + chance + _UNREPORTED_ERROR * position.unreported_spend, blind)
     ceiling = np.minimum(position.spent + room, situation.budget)
     memory["ceiling"] = np.maximum(memory["ceiling"], ceiling)
     # A server stops at the win that would pass the ceiling, which is a little short of it.
     memory["standing_stop"] = ceiling - np.minimum(np.maximum(room / 4, 3 * win_price), room)
     return ceiling
+
+
+def least_room(situation: Situation) -> Floats:
+    period_days = (situation.period_end - situation.period_start) / DAY
+    return situation.budget * _LEAST_DAYS / np.maximum(period_days, 1)

@@ -39,7 +39,7 @@ def notice_change(
 
 
 def _miss(evidence: Evidence, curves: Curves) -> Floats:
-    """In standard deviations, after allowing for an ordinary drift of prices, which a steep curve magnifies."""
+    """In standard deviations, beyond an ordinary drift of prices, which a steep curve magnifies."""
     offset, auctions = evidence.offset[LATEST], evidence.auctions[LATEST]
     drifted = np.concatenate([offset - _ORDINARY_DRIFT, offset + _ORDINARY_DRIFT], 1)
     chance = expit(Lookup(drifted)(curves.log_odds)).reshape(-1, 2, NODES)
@@ -55,7 +55,7 @@ def _check_rhythm(situation: Situation, arrivals: Arrivals, curves: Curves, memo
         return
     middle = (arrivals.since + arrivals.complete_until) / 2
     forecast = log_price_at(situation.forecast, np.arange(len(memory)), middle)
-    # Linear in the wins around the recent win rate, so that a report with few of them is noisy but not biased.
+    # Linear in the wins around the recent win rate, so that a report with few is noisy but not biased.
     rate = clip(memory["win_rate"].astype(float), 1e-4, 0.99)
     miss = (arrivals.wins / (arrivals.auctions + TINY) - rate) / (rate * (1 - rate))
     implied = np.log(arrivals.bid + TINY) - (logit(rate) + clip(miss, -10, 10)) / curves.slope

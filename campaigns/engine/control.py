@@ -57,12 +57,21 @@ def decide(
     )
     if not seen.known.all():
         solution = search_where_unknown(
-            situation, seen.horizon, seen.evidence, seen.position, solution, seen.known, memory, tuning
+            situation,
+            seen.horizon,
+            seen.arrivals,
+            seen.evidence,
+            seen.position,
+            solution,
+            seen.known,
+            memory,
+            tuning,
         )
     bid, binding = _step_toward(solution, seen, continues, memory, tuning)
 
     # A baseline has no way to find the market's scale, so without a first bid it borrows the search.
-    baseline = (situation.controller != Controller.MPC.value) & (seen.known | (situation.initial_bid > 0))
+    own_start = (situation.initial_bid > 0) & (solution.bid >= memory["bid"])
+    baseline = (situation.controller != Controller.MPC.value) & (seen.known | own_start)
     if baseline.any():
         own_bid, own_binding = baseline_bids(
             situation, reports, seen.horizon, seen.arrivals, seen.traffic, solution, memory, tuning
@@ -86,7 +95,7 @@ def _take_in(situation: Situation, reports: Reports, memory: Memory, tuning: Tun
     curves = fit_curves(evidence, memory["centre"], tuning)
     notice_change(situation, arrivals, evidence, curves, memory, tuning)
     known = curves.known & (traffic.remaining > 0)
-    position = take_position(situation, horizon, traffic, evidence, curves, known, memory)
+    position = take_position(situation, horizon, arrivals, traffic, evidence, curves, known, memory)
     return _Knowledge(horizon, arrivals, traffic, evidence, curves, known, position)
 
 
@@ -137,9 +146,9 @@ def _conclude(
 
     wins = seen.evidence.wins[LONG].sum(1)
     paid_per_win = landscape.pool_spend.sum(1) / (wins + TINY)
-    # Once traffic has come and nothing is won, the ceiling must let one win through, at up to the whole bid.
-    losing = (wins < 0.5) & (traffic.remaining > 0)
-    win_price = np.where(known, spend_per_auction / expit(at_plan(seen.curves.log_odds)[:, 0]), losing * bid)
+    # Once traffic has come and nothing is paid for, one win may cost as much as the whole bid.
+    unpaid = (traffic.remaining > 0) * bid
+    win_price = np.where(known, spend_per_auction / expit(at_plan(seen.curves.log_odds)[:, 0]), unpaid)
     cycle_spend = np.maximum(target_spend, usual_spend)
     ceiling = spend_ceiling(situation, horizon, position, cycle_spend, win_price, known, memory, tuning)
 

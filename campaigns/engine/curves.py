@@ -23,7 +23,7 @@ from campaigns.engine.win_curve import fit_log_odds
 _RATE_SLOPE = -0.2  # a higher bid adds auctions with lower predicted rates
 _PER_WIN_ROUGHNESS = np.array([0.1, 0.01])[:, None, None]  # of price, and of conversions
 _PRICE_PRECISION = 3  # of one win's price, as a ratio to the mean
-_LEVEL_PRIOR = np.array([[5.0], [300.0]])  # the wins, and the conversions, that a new level has to outweigh
+_LEVEL_PRIOR = np.array([[5.0], [600.0]])  # the wins, and the conversions, that a new level has to outweigh
 _NOTHING = -50.0  # as a logarithm
 
 
@@ -42,7 +42,7 @@ def fit_curves(evidence: Evidence, centre: Floats, tuning: Tuning) -> Curves:
     at_recent = Lookup(evidence.offset[RECENT])
     spend_per_bid = evidence.spend[LONG] * np.exp(-centre[:, None] - evidence.offset[LONG])
     slope = _prior_slope(evidence, spend_per_bid, tuning)
-    log_odds = fit_log_odds(evidence, at_recent, slope, tuning)
+    log_odds = fit_log_odds(evidence, centre, at_recent, slope, tuning)
     win_rate = expit(log_odds)
 
     price, rate = _per_win_shapes(evidence, win_rate, spend_per_bid.sum(1), tuning)
@@ -60,7 +60,7 @@ def fit_curves(evidence: Evidence, centre: Floats, tuning: Tuning) -> Curves:
 
 
 def landscape_of(evidence: Evidence, curves: Curves, centre: Floats, price: Floats) -> Landscape:
-    """The curves at the log price level `price`. Until known, they buy nothing, at a cost equal to the bid."""
+    """The curves at the log price level `price`. Until known, they buy nothing, at the cost of the bid."""
     known = curves.known[:, None]
     whole = evidence.wins[LONG] / (evidence.final_wins[:, LONG] + TINY)
     return Landscape(
@@ -86,7 +86,7 @@ def _prior_slope(evidence: Evidence, spend_per_bid: Floats, tuning: Tuning) -> F
 
 
 def _per_win_shapes(evidence: Evidence, win_rate: Floats, spend_per_bid: Floats, tuning: Tuning) -> Floats:
-    """Price and conversions per win. Their priors are powers of the bid that flatten as all auctions are won."""
+    """Price and conversions per win. The priors are powers of the bid that flatten once most is won."""
     offset, wins = evidence.offset[LONG], evidence.final_wins[:, LONG]
     totals = np.array([evidence.spend[LONG], evidence.conversions[LONG]])
     spend, conversions = totals.sum(-1)

@@ -30,13 +30,16 @@ def pid_bid(arrivals: Arrivals, target_spend: Floats, memory: Memory, tuning: Tu
 
 
 def dogd_bid(arrivals: Arrivals, budget_per_auction: Floats, memory: Memory, tuning: Tuning) -> Floats:
-    """lambda <- lambda - epsilon (1 - (AS / NR) / (B / T)), and bid = 1 / lambda, with epsilon = rate x lambda."""
+    """lambda <- lambda - epsilon (1 - (AS / NR) / (B / T)), and bid = 1 / lambda.
+
+    epsilon is the rate times lambda.
+    """
     gradient = _error(arrivals.spend, arrivals.auctions * budget_per_auction) * (arrivals.auctions > 0)
     return memory["bid"] / clip(1 - tuning.dogd_rate * gradient, 0.5, 2)
 
 
 def _unthrottled_spend(arrivals: Arrivals) -> Floats:
-    """What the bid would have spent without the ceiling, which would otherwise hide a bid that is too high."""
+    """What the bid would have spent without the ceiling, which hides a bid that is too high."""
     return arrivals.spend * np.maximum(arrivals.requests / np.maximum(arrivals.auctions, 1e-6), 1)
 
 

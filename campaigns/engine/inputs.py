@@ -34,7 +34,7 @@ class Delivery(IntEnum):
 
 @dataclass(frozen=True)
 class Forecast:
-    """The shape of traffic and prices on a grid of equal slots that repeats: a week of hours, or a period of cycles."""
+    """The shape of traffic and prices on equal slots that repeat: a week of hours, or a period of cycles."""
 
     origin: Floats  # a local midnight at which slot 0 begins
     slot_seconds: float
@@ -59,9 +59,9 @@ class Forecast:
 
     @cached_property
     def running_totals(self) -> Floats:
-        """Traffic, and traffic times the log price and its square, up to each slot: (3, campaigns, slots + 1).
+        """Traffic, and its products with the log price and its square: (3, campaigns, slots + 1).
 
-        The unit is one second of an average open slot, so a level outlives a change of the forecast's own unit.
+        The unit is one second of an average open slot, so a level outlives a change of the forecast's unit.
         """
         open_slots = (self.traffic > 0).sum(1, keepdims=True)
         total = self.traffic.sum(1, keepdims=True)

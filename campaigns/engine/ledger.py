@@ -23,7 +23,7 @@ def close_standing_decision(situation: Situation, memory: Memory) -> Bools:
     since = np.maximum(memory["counted_until"], situation.period_start)
     share = _share_after(starts[:, 0], memory["log_end"][:, 0], since)
     stops = memory["log_stop"]
-    stops[:, 1] += share * (stops[:, 0] - stops[:, 1])
+    stops[:, 1] += share * np.minimum(stops[:, 0] - stops[:, 1], 0)
     oldest = traffic[:, 0] * share
     merged = oldest + traffic[:, 1]
     bids[:, 1] = (oldest * bids[:, 0] + traffic[:, 1].astype(float) * bids[:, 1]) / (merged + TINY)

@@ -12,17 +12,21 @@ from campaigns.engine.inputs import Bools, Floats, Situation
 from campaigns.engine.ledger import stop_at
 from campaigns.engine.memory import Memory
 
-_STOPPED_SHARE = 0.8  # of the auctions usually entered
+_STOPPED_SHARE = 0.2  # the least shortfall in auctions that reads as a stop
 _HOLE_ERROR = 1.5  # a hole may have cost this many times what was expected
 
 
 def confirm_lost_spend(situation: Situation, arrivals: Arrivals, memory: Memory) -> Bools:
-    """Moves suspected spend to lost as far as servers' stopping shows it. Returns whether the ceiling may have been reached."""
+    """Moves suspected spend to lost as far as servers' stopping shows it.
+
+    Returns whether they had reached the ceiling.
+    """
     suspected, lost = np.maximum(memory["lost_spend"].T - arrivals.corrected_spend, 0)
     spent = situation.spent - arrivals.early_spend
     stop = stop_at(memory, arrivals.complete_until)
-    usual = (1 - memory["skipped_share"]) * arrivals.requests
-    stopped = (arrivals.auctions < _STOPPED_SHARE * usual) & (arrivals.since >= situation.period_start)
+    usual = (1 - memory["skipped_share"]) * arrivals.offered
+    stopped = usual - arrivals.auctions > np.maximum(_STOPPED_SHARE * usual, 3 * np.sqrt(usual))
+    stopped &= (arrivals.since >= situation.period_start) & (spent + lost < stop)
     at_least = np.minimum(stop - spent, _HOLE_ERROR * suspected)
     far_past = (arrivals.auctions == 0) * np.minimum(memory["ceiling"] - spent, suspected)
     lost = np.maximum(lost, stopped * np.maximum(at_least, far_past))

@@ -24,6 +24,7 @@ _ALL_WON_LOG_ODDS = np.log(99.0)
 _MAX_LOG_BID_PER_COST = np.log(20.0)  # a bid this far above what is being paid is not what limits delivery
 _LEAST_LOG_BID_PER_CAP = np.log(0.5)
 _MOST_OVERSHOOT = 0.002  # of the budget
+_AS_NEAR = 1e-7  # in log cost
 _LIMITS = np.array([Binding.BUDGET, Binding.COST_CAP, Binding.TRAFFIC, Binding.MAX_BID])
 
 
@@ -140,4 +141,4 @@ def _cap_offset(
         position.conversions[:, None] + conversions - margin + TINY
     )
     excess = np.log(cost / np.minimum(situation.cost_cap, 1e30)[:, None])
-    return last_crossing(excess - np.maximum(excess.min(1, keepdims=True), 0))
+    return last_crossing(excess - np.maximum(excess.min(1, keepdims=True) + _AS_NEAR, 0))

@@ -102,7 +102,7 @@ class Pacer:
         spend: float,
         conversions: float,
     ) -> None:
-        """Takes one cycle's report, in place of any earlier one for that cycle. `auctions` defaults to `requests`."""
+        """Takes a cycle's report, in place of any earlier one. `auctions` defaults to `requests`."""
         start = self._start_of(cycle)
         report = {
             "bid": bid,
@@ -122,7 +122,7 @@ class Pacer:
     def next_period(
         self, *, budget: float | None = None, traffic: Sequence[float] | Floats | None = None
     ) -> None:
-        """Starts the next period at its cycle 0, with the curves kept and the rhythm learned from earlier days.
+        """Starts the next period at its cycle 0, keeping the curves and learning the rhythm so far.
 
         Reports for the period that ends must be given before this call.
         """

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit
 
+from campaigns.engine.arrivals import Arrivals
 from campaigns.engine.curves import Curves
 from campaigns.engine.evidence import LONG, RECENT, Evidence
 from campaigns.engine.grid import TINY, Lookup, clip
@@ -27,13 +28,14 @@ class Position:
 def take_position(
     situation: Situation,
     horizon: Horizon,
+    arrivals: Arrivals,
     traffic: Traffic,
     evidence: Evidence,
     curves: Curves,
     known: Bools,
     memory: Memory,
 ) -> Position:
-    """Decisions in flight are valued on the curves as they are now, or at the plan's pace before there are any."""
+    """Decisions in flight are valued on the curves as they are now, or else at the plan's pace."""
     left = np.maximum(situation.budget - situation.spent, 0)
     lost = memory["lost_spend"][:, 1]
     in_flight = traffic.unreported_forecast
@@ -58,7 +60,9 @@ def take_position(
     # No decision can have spent past its own ceiling.
     total = spends.sum(1)
     later = total[:, None] - spends.cumsum(1)
-    most = (np.maximum(memory["log_ceiling"] - (situation.spent + lost)[:, None], 0) + later).min(1)
+    certain = situation.spent - arrivals.early_spend + lost
+    most = (np.maximum(memory["log_ceiling"] - certain[:, None], 0) + later).min(1)
+    most = clip(memory["ceiling"] - situation.spent - lost, 0, most)
     unreported = clip(np.minimum(total, most) + late_spend, 0, left)
     unreported_conversions = (
         known * conversions.sum(1) * np.minimum(most / (total + TINY), 1) + late_conversions

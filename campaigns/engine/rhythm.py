@@ -20,7 +20,7 @@ _BENEFIT_OF_DOUBT = 0.05**2 * CHECK_SECONDS
 
 
 def learn_rhythm(history: HourlyHistory) -> Floats:
-    """Price level by hour of the day, (campaigns, 24): the part of the days' profiles that they have in common.
+    """Price level by hour of the day, (campaigns, 24): what the days' profiles have in common.
 
     One day cannot tell a rhythm from an accident, so it takes two.
     """
@@ -32,7 +32,7 @@ def learn_rhythm(history: HourlyHistory) -> Floats:
         own = level - _mean(level - profile, weight, 2)
         profile = _mean(own, faded, 1)
 
-    # Each day is predicted from the other days. The slope of that regression is how much of the profile is real.
+    # Each day is predicted from the others. That regression's slope is how much of the profile is real.
     others_weight = faded.sum(1, keepdims=True) - faded
     others = ((faded * own).sum(1, keepdims=True) - faded * own) / np.maximum(others_weight, 1e-6)
     tested = weight * (others_weight > 1e-6)

@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from campaigns.engine.arrivals import Arrivals
+from campaigns.engine.ceiling import least_room
 from campaigns.engine.evidence import LONG, Evidence
 from campaigns.engine.grid import OFFSETS, TINY, clip
 from campaigns.engine.inputs import Bools, Floats, Reports, Situation
@@ -14,6 +16,7 @@ from campaigns.engine.tuning import Tuning
 
 _GUESSED_CONVERSIONS = 5000  # per budget. The budget is the only amount that every campaign has.
 _LIMITS = np.array([Binding.LEARNING, Binding.COST_CAP, Binding.MAX_BID, Binding.TRAFFIC])
+_RETREAT = 8.0
 _SOUGHT_WIN_RATE = 0.05
 _LONGEST_LEAP = np.log(30.0)
 
@@ -33,7 +36,7 @@ def _opening_bids(initial_bid: Floats, cost_cap: Floats, max_bid: Floats, budget
 
 
 def start_untried(situation: Situation, reports: Reports, memory: Memory) -> None:
-    """Until a report is counted, the last bid is the opening one. A lost memory takes up the last one served."""
+    """Until a report is counted, the last bid is the opening one. A lost memory takes the last one served."""
     untried = (memory["counted_until"] == -np.inf) | (memory["bid"] <= TINY)  # the latter: it had no budget
     if untried.any():
         first = _opening_bids(situation.initial_bid, situation.cost_cap, situation.max_bid, situation.budget)
@@ -45,6 +48,7 @@ def start_untried(situation: Situation, reports: Reports, memory: Memory) -> Non
 def search_where_unknown(
     situation: Situation,
     horizon: Horizon,
+    arrivals: Arrivals,
     evidence: Evidence,
     position: Position,
     solution: Solution,
@@ -59,6 +63,11 @@ def search_where_unknown(
     losing = evidence.auctions[LONG].any(1) & (evidence.wins[LONG].sum(1) < 0.5)
     sought = np.exp(memory["centre"] + horizon.price_now + _climb(evidence, tuning))
     sought = np.fmax(losing * sought, memory["bid"])
+    # Servers that leave at once, with nothing paid, found one win dearer than the ceiling allows.
+    left_at_once = arrivals.offered >= 5 * (arrivals.auctions + 1)
+    too_dear = left_at_once & ((arrivals.auctions == 0) | (arrivals.wins > 0))
+    retreat = clip(least_room(situation), memory["bid"] / _RETREAT, memory["bid"])
+    sought = np.where(too_dear, retreat, sought)
     limits = np.array(
         [sought, situation.cost_cap, situation.max_bid, np.where(losing, situation.budget, np.inf)]
     )

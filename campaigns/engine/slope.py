@@ -13,7 +13,7 @@ _BELIEF = 0.75
 
 
 def win_slope(*, spend_per_bid: Floats, conversions: Floats, win_rate: Floats, tuning: Tuning) -> Floats:
-    """The prior slope of the log odds of a win against the log bid. `spend_per_bid` is the sum of spend / bid.
+    """The prior slope of a win's log odds against the log bid. `spend_per_bid` is the sum of spend / bid.
 
     Under second price the last conversion bought costs its bid, df = b dg. So the elasticities of cost h and
     conversions g are tied: e(h) = e(g) (b / h - 1). The first is much the same in every market, which gives

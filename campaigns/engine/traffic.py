@@ -12,7 +12,7 @@ import numpy as np
 
 from campaigns.engine.arrivals import Arrivals
 from campaigns.engine.grid import TINY, clip
-from campaigns.engine.inputs import DAY, Floats, Situation
+from campaigns.engine.inputs import DAY, Bools, Floats, Situation
 from campaigns.engine.ledger import logged_traffic_after
 from campaigns.engine.losses import confirm_lost_spend
 from campaigns.engine.memory import Memory
@@ -21,6 +21,7 @@ from campaigns.engine.tuning import Tuning
 
 _SURGE = 5  # a greater one would soon use up the budget, so it is believed sooner
 _THIN_REQUESTS = 10  # per source and cycle
+_ENTRY_CYCLES = 8
 _BURST_CYCLES = 2
 _BURST_REQUESTS = 100  # fewer are too noisy to call a burst
 
@@ -57,7 +58,8 @@ def count_traffic(
     holes = np.maximum(
         np.minimum(stood, arrivals.forecast) - arrivals.covered / np.maximum(memory["most_sources"], 1), 0
     )
-    memory["traffic_weight"] *= ~arrivals.newcomer
+    if arrivals.newcomer.any():
+        _keep_levels_until_recounted(memory, arrivals.newcomer)
 
     burst_seconds = np.minimum(_BURST_CYCLES * situation.cycle_seconds, horizon.day_seconds / 48)
     seconds = np.array([burst_seconds, tuning.traffic_swing_days * horizon.day_seconds]).T
@@ -79,8 +81,16 @@ def count_traffic(
         remaining=entry * ahead * horizon.remaining_traffic,
         unreported=(entry * burst)[:, None] * unreported,
         unreported_forecast=unreported,
-        in_holes=entry * lasting * holes,
+        in_holes=entry * lasting * holes * ~thin,
     )
+
+
+def _keep_levels_until_recounted(memory: Memory, rows: Bools) -> None:
+    """Takes away the weight behind each level, so that the next count replaces it."""
+    kept = 0.01 / np.maximum(memory["swing_forecast"][rows], 0.01)
+    memory["swing_requests"][rows] *= kept
+    memory["swing_forecast"][rows] *= kept
+    memory["traffic_weight"][rows] = 0
 
 
 def _update_departures(memory: Memory, arrivals: Arrivals, forecast: Floats, seconds: Floats) -> Floats:
@@ -103,7 +113,7 @@ def _update_lasting_level(
     burst: Floats,
     tuning: Tuning,
 ) -> Floats:
-    """A running mean in which a departure counts for little, but wears down the level's weight while it lasts.
+    """A running mean in which a departure counts for little, but wears down its weight while it lasts.
 
     So a spike passes, and a change that outlasts the evidence against it takes over. Silence does neither.
     """
@@ -122,10 +132,15 @@ def _update_lasting_level(
 
 def _update_entry_share(situation: Situation, arrivals: Arrivals, memory: Memory, seconds: Floats) -> Floats:
     """The share of requests that servers enter when the ceiling is not what stops them."""
-    free = ~confirm_lost_spend(situation, arrivals, memory)
-    free &= (arrivals.auctions > 0) & (arrivals.since >= situation.period_start)
-    skipped = np.maximum(1 - arrivals.auctions / (arrivals.requests + TINY), 0)
-    kept = np.exp(free * 2 * (arrivals.since - arrivals.complete_until) / seconds)
-    none_skipped = (skipped < 1e-9) & (arrivals.requests >= _BURST_REQUESTS / 2)
-    memory["skipped_share"] = ~none_skipped * (skipped + kept * (memory["skipped_share"] - skipped))
+    at_ceiling = confirm_lost_spend(situation, arrivals, memory)
+    informed = at_ceiling | (arrivals.auctions > 0)
+    informed &= (arrivals.offered > 0) & (arrivals.since >= situation.period_start)
+    # Too low a share raises the bid until the ceiling is reached, so reaching it counts as nothing skipped.
+    skipped = ~at_ceiling * np.maximum(1 - arrivals.auctions / (arrivals.offered + TINY), 0)
+    seconds = np.maximum(seconds / 2, _ENTRY_CYCLES * situation.cycle_seconds)
+    kept = np.exp(informed * (arrivals.since - arrivals.complete_until) / seconds)
+    none_skipped = arrivals.auctions >= np.maximum(0.999 * arrivals.offered, _BURST_REQUESTS / 2)
+    memory["skipped_share"] = ~(none_skipped | arrivals.newcomer) * (
+        skipped + kept * (memory["skipped_share"] - skipped)
+    )
     return 1 - memory["skipped_share"]

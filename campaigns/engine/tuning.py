@@ -9,7 +9,7 @@ from campaigns.engine.inputs import Floats
 
 @dataclass(frozen=True)
 class Tuning:
-    """The defaults are what production runs. A baseline's gain may be an array with one value per campaign."""
+    """The defaults are what production runs. A baseline's gain may be an array with a value per campaign."""
 
     # Reports
     open_cycles: float = 8  # a stat may still be corrected for this many cycles...
@@ -36,6 +36,7 @@ class Tuning:
 
     # Bids
     max_step: float = 1.3  # factor per cycle, once the market is known
+
     cap_margin_sigmas: float = 0.5
     ceiling_cycles: float = 4  # how far the ceiling runs ahead
     ahead_pace: float = 1.25  # "ahead" delivery spends what remains this much faster than traffic

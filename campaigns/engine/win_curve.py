@@ -15,21 +15,26 @@ from campaigns.engine.smoothing import make_monotone, smooth
 from campaigns.engine.tuning import Tuning
 
 _PASSES = 3
+_FEW_AUCTIONS = 1000
+_WINNING_BID_PER_COST = 4
 _MAX_LOG_ODDS = 25.0
 # A share of the prior's slope. Bids follow prices, so drifting prices make a curve look flatter than it is.
 _LEAST_SLOPE = 0.25
 _MOST_WON = 0.997  # winning every auction says only that the bid is high enough, not by how much
 
 
-def fit_log_odds(evidence: Evidence, at_recent: Lookup, slope: Floats, tuning: Tuning) -> Floats:
-    shape = _shape(evidence, slope[:, None], tuning)
+def fit_log_odds(
+    evidence: Evidence, centre: Floats, at_recent: Lookup, slope: Floats, tuning: Tuning
+) -> Floats:
+    shape = _shape(evidence, centre, slope[:, None], tuning)
     recent_wins = evidence.wins[RECENT].sum(1)
     return shape + _level(at_recent(shape), evidence.auctions[RECENT], recent_wins, prior_wins=2.0)
 
 
-def _shape(evidence: Evidence, slope: Floats, tuning: Tuning) -> Floats:
-    offset, auctions, wins = evidence.offset[LONG], evidence.auctions[LONG], evidence.wins[LONG]
+def _shape(evidence: Evidence, centre: Floats, slope: Floats, tuning: Tuning) -> Floats:
+    auctions, wins = evidence.auctions[LONG], evidence.wins[LONG]
     all_wins, all_auctions = wins.sum(1), auctions.sum(1)
+    offset = _as_high_as_needed(evidence, centre, all_auctions)
     middle = ((wins * offset).sum(1) / (all_wins + TINY))[:, None]
     line = slope * (offset - middle)
     start = logit((all_wins + 0.5) / (all_auctions + 1))[:, None]
@@ -54,6 +59,18 @@ def _shape(evidence: Evidence, slope: Floats, tuning: Tuning) -> Floats:
     least = _LEAST_SLOPE * slope * OFFSETS
     shape = least + make_monotone(slope * (OFFSETS - middle) + bend - least, weight)
     return clip(shape, -_MAX_LOG_ODDS, _MAX_LOG_ODDS)
+
+
+def _as_high_as_needed(evidence: Evidence, centre: Floats, auctions: Floats) -> Floats:
+    """The pools' offsets. An early bid that won everything is taken as a few times what it paid."""
+    offset, conversions = evidence.offset[LONG], evidence.conversions[LONG]
+    early = auctions < _FEW_AUCTIONS
+    if not early.any():
+        return offset
+    won_all = early[:, None] & (evidence.wins[LONG] > 0.95 * evidence.auctions[LONG])
+    cost = evidence.spend[LONG] / (conversions + TINY)
+    needed = np.log(_WINNING_BID_PER_COST * cost + TINY) - centre[:, None]
+    return np.where(won_all & (conversions >= 1) & (cost > 0), clip(needed, OFFSETS[0], offset), offset)
 
 
 def _level(log_odds: Floats, auctions: Floats, wins: Floats, *, prior_wins: float) -> Floats:

@@ -54,7 +54,7 @@ def situation_of(count=1, *, traffic=(1.0,) * 168, rhythm=(1.0,) * 24, **given):
 
 @dataclass
 class Bench:
-    """One campaign on 10-minute cycles. By default a bid of 0.0051 spends its 100 on 1,200 requests a cycle."""
+    """One campaign on 10-minute cycles. A bid near 0.005 spends its 100 on 1,200 requests a cycle."""
 
     settings: dict = field(default_factory=lambda: {"initial_bid": 0.005})
     now: float = MIDNIGHT
@@ -76,7 +76,7 @@ class Bench:
         )
 
     def run(self, cycles, *, requests=1200, delays=(0,), entered=1.0, **market):
-        """`delays` has each source's delay in cycles, or None for one that is away. Returns each cycle's spend."""
+        """`delays` has each source's delay in cycles, or None if it is away. Returns each cycle's spend."""
         seconds = self.settings.get("cycle_seconds", 600)
         sources = [(source, delay) for source, delay in enumerate(delays) if delay is not None]
         spends = []

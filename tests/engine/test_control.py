@@ -77,6 +77,33 @@ def test_spend_in_flight_is_counted_for_each_late_source(delays):
     assert bench.last.unreported_spend == pytest.approx(np.mean(delays) * EVEN, rel=0.05, abs=1e-6)
 
 
+def test_a_source_later_than_the_open_reports_is_still_found():
+    bench = Bench()
+    bench.run(100, delays=(0, 14))
+    assert bench.last.cycle_auctions == pytest.approx(1200, rel=0.02)
+    assert bench.last.unreported_spend == pytest.approx(7 * bench.last.target_spend, rel=0.1)
+
+
+def test_lost_reports_do_not_leave_the_servers_waiting_at_the_ceiling():
+    bench = running()
+    bench.run(20, delays=(np.inf,))
+    assert bench.run(94)[10:80] == pytest.approx(EVEN, rel=0.1)
+    assert 98 < bench.spent <= 100
+
+
+def test_a_silence_without_traffic_is_not_taken_for_lost_reports():
+    bench = running()
+    bench.run(20, requests=0, delays=(np.inf,))
+    bench.run(94)
+    assert bench.spent == pytest.approx(100, abs=0.2)
+
+
+def test_a_budget_raised_from_nothing_starts_at_the_opening_bid():
+    bench = Bench({"budget": 0})
+    bench.run(3)
+    assert bench.ask(budget=100)[0].bid == [0.02]
+
+
 def test_a_server_replaced_by_another_changes_nothing():
     bench = Bench()
     bench.run(20, delays=(0, 0, None))

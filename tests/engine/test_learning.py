@@ -11,7 +11,7 @@ FLAT = np.ones(24)
 
 
 def history(*, requests=(), prices=()):
-    """Days from a Monday on, each a value for every hour, for the second of two campaigns. nan is not covered."""
+    """Days from a Monday on, hour by hour, for the second of two campaigns. nan is not covered."""
     days = len(requests) or len(prices)
     requests = np.ravel(requests) if len(requests) else np.full(24 * days, 9000.0)
     hour = np.flatnonzero(~np.isnan(requests))

@@ -13,7 +13,7 @@ AWARENESS = replace(USUAL, median_rate=None)
 
 
 def judge(cases, *, rules=Rules(), seconds=86400, cycles=288):  # noqa: B008
-    """A case is (market, budget in median prices, cap as a share of the uncapped cost, first bid over the best)."""
+    """A case is (market, budget / median price, cap / uncapped cost, first bid / best bid)."""
     days, bidders, best = [], [], []
     for episode, (market, size, cap, first) in enumerate(cases):
         day = replace(market, auctions_per_day=market.auctions_per_day * 86400 // seconds).draw(
@@ -58,9 +58,9 @@ def test_it_wins_nearly_what_the_best_constant_bid_wins(shares, name):
     assert shares[name] >= MARKETS[name][0]
 
 
-def test_a_cap_holds_under_first_price():
-    cases = [(USUAL, 20000, 0.8, 1.5), (AWARENESS, 20000, 0.8, np.nan)]
-    assert np.all(judge(cases, rules=Rules(first_price=True), cycles=144) > [0.93, 0.99])
+def test_first_price_keeps_a_cap_and_survives_a_first_bid_that_one_win_cannot_afford():
+    cases = [(USUAL, 20000, 0.8, 1.5), (AWARENESS, 20000, 0.8, np.nan), (USUAL, 7000, np.inf, 1000)]
+    assert np.all(judge(cases, rules=Rules(first_price=True), cycles=144) > [0.93, 0.99, 0.9])
 
 
 @pytest.mark.parametrize("billed", [False, True])
@@ -72,7 +72,7 @@ def test_views_that_come_seven_cycles_late_do_not_mislead_it(billed):
 
 @pytest.fixture(scope="module")
 def week():
-    """(day, delivery, market) shares of the optimum: a rhythm, none, and one that stops after the third day."""
+    """(day, delivery, market) shares of the optimum: a rhythm, none, and one that lasts three days."""
     market = replace(USUAL, traffic=DAY_AND_NIGHT)
     modes = (Delivery.BEST_VALUE, Delivery.EVEN)
     bidders = [Bidder(budget=100, episode=each, delivery=mode) for mode in modes for each in range(3)]

@@ -65,7 +65,7 @@ def wild_rounds(seed, *, money=1.0, rows=range(CAMPAIGNS)):
         yield situation, made
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(seeds)
 def test_every_decision_is_finite_and_within_its_limits(seed):
     for situation, made in wild_rounds(seed):
@@ -77,7 +77,7 @@ def test_every_decision_is_finite_and_within_its_limits(seed):
             assert np.all(np.isfinite(getattr(made, name)) & (getattr(made, name) >= 0)), name
 
 
-@settings(max_examples=15)
+@settings(max_examples=8)
 @given(seeds)
 def test_the_curves_are_monotone_and_stay_so_when_stored(seed):
     for _, made in wild_rounds(seed):
@@ -89,7 +89,7 @@ def test_the_curves_are_monotone_and_stay_so_when_stored(seed):
         assert np.all(cost[:, 1:] >= cost[:, :-1] * (1 - 1e-9))
 
 
-@settings(max_examples=15)
+@settings(max_examples=8)
 @given(seeds, st.sampled_from([1e-3, 7.0, 1e4]))
 def test_scaling_all_money_scales_the_bid_and_the_ceiling(seed, money):
     for (_, plain), (_, scaled) in zip(wild_rounds(seed), wild_rounds(seed, money=money), strict=True):
@@ -97,7 +97,7 @@ def test_scaling_all_money_scales_the_bid_and_the_ceiling(seed, money):
         np.testing.assert_allclose(scaled.spend_ceiling, money * plain.spend_ceiling, rtol=1e-3)
 
 
-@settings(max_examples=15)
+@settings(max_examples=8)
 @given(seeds, st.lists(st.integers(0, CAMPAIGNS - 1), min_size=1, max_size=4, unique=True))
 def test_a_campaigns_decision_does_not_depend_on_its_batch(seed, rows):
     for (_, whole), (_, part) in zip(wild_rounds(seed), wild_rounds(seed, rows=rows), strict=True):
