@@ -21,7 +21,7 @@ MOST_AUCTIONS_PER_SECOND = 20_000
 SOURCE = "replay"
 
 _LEAD = timedelta(seconds=3)  # to create the campaign and start the client before the flight begins
-_STEP_SECONDS = 0.02
+_STEP_SECONDS = 0.05
 
 
 class ReplayError(Exception):

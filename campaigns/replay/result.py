@@ -70,7 +70,7 @@ class Result:
             "Totals": "; ".join(self.differences) or "the service's match the replay's to the last digit",
         }
         if self.lag_seconds > _NOTABLE_LAG_SECONDS:
-            lines["Warning"] = f"this machine fell up to {self.lag_seconds:.1f} s behind the log"
+            lines["Warning"] = f"the replay fell {self.lag_seconds:.1f} s behind the log, which costs value"
         return "\n".join(f"{label:10}{text}" for label, text in lines.items())
 
     def _price(self, per_conversion: Decimal | float) -> str:
