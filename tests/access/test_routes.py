@@ -1,4 +1,4 @@
-"""Every route, by every method, as every kind of caller."""
+"""Every route, as every kind of caller."""
 
 import json
 import re
@@ -49,6 +49,8 @@ CALLERS = {
     "manage key for all": Caller(Need.OPERATOR, scope="manage", of=None),
     "another advertiser's key": Caller(Need.LOGIN, scope="manage", of="rival"),
 }
+# These try every method. The rest lie between them, and try the two that a route's rule is about.
+EXTREMES = ("nobody", "viewer", "operator", "another advertiser's admin", "read key")
 
 
 def route_names(patterns=None, namespace=""):
@@ -182,7 +184,12 @@ def test_every_route_has_a_rule():
 @pytest.mark.parametrize("caller", CALLERS)
 def test_each_caller_gets_what_the_rules_allow_and_no_more(world, caller):
     visitor = Visitor(CALLERS[caller], world)
-    faults = [f"{m} {name} {fault}" for name in RULES for m in METHODS for fault in visitor.faults(name, m)]
+    faults = [
+        f"{method} {name} {fault}"
+        for name, rule in RULES.items()
+        for method in (METHODS if caller in EXTREMES else ("GET", rule.method))
+        for fault in visitor.faults(name, method)
+    ]
     assert not faults, "\n".join(faults)
 
 

@@ -1,4 +1,4 @@
-"""The API against its own OpenAPI schema. FUZZ_EXAMPLES=200 gives a long run, with every phase."""
+"""The API against its own OpenAPI schema. FUZZ_EXAMPLES=50 gives a long run, with every phase."""
 
 import os
 import subprocess
