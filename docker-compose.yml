@@ -14,6 +14,7 @@ x-app: &app
     # Kept out of the URL, so that it may hold any character.
     PGPASSWORD: ${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD in .env}
     CELERY_BROKER_URL: redis://redis:6379/0
+    CELERY_SKIP_CHECKS: "1"  # the migration step has run them, and a restart should be quick
     BRANDPACING_SECRET_KEY: ${BRANDPACING_SECRET_KEY:?set BRANDPACING_SECRET_KEY in .env}
     BRANDPACING_BASE_URL: ${BRANDPACING_BASE_URL:-}
     BRANDPACING_ALLOWED_HOSTS: ${BRANDPACING_ALLOWED_HOSTS:-}

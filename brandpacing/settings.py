@@ -191,6 +191,7 @@ SPECTACULAR_SETTINGS = {
     "TITLE": "brandpacing",
     "DESCRIPTION": "Report what each bid bought, and fetch the next bid.",
     "VERSION": __version__,
+    "SCHEMA_PATH_PREFIX": "/api/v1",
     "OAS_VERSION": "3.1.0",
     "COMPONENT_SPLIT_REQUEST": True,
     "ENUM_NAME_OVERRIDES": {

@@ -87,6 +87,9 @@ def _migrate_to(wanted: set[tuple[str, str]]) -> None:
 
 def _load(archive: zipfile.ZipFile, manifest: Manifest) -> None:
     expected = our_tables()
+    with connection.cursor() as cursor:
+        # Tables load in any order, and a migration leaves the foreign keys that it added immediate.
+        cursor.execute("SET CONSTRAINTS ALL DEFERRED")
     for table in manifest.tables:
         if sorted(table.columns) != sorted(expected.get(table.name, [])):
             raise zipfile.BadZipFile(f"{table.name} has unknown columns")

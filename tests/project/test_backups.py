@@ -1,6 +1,7 @@
 import json
 import stat
 import zipfile
+from datetime import timedelta
 from decimal import Decimal
 
 import pytest
@@ -11,6 +12,8 @@ from benchmarks.faults.compose import Compose, system_postgres
 from brandpacing.backups import write
 from brandpacing.backups.manifest import our_tables
 from campaigns.models import Advertiser, IntervalStat
+from campaigns.selectors.access import OPERATOR
+from campaigns.services.experiments import start_experiment
 from tests.fixtures import report, stat_of
 
 pytestmark = pytest.mark.django_db(transaction=True)
@@ -25,6 +28,10 @@ def _own_data_folder(tmp_path, monkeypatch):
 def backup(tmp_path, make_campaign, make_user, api):
     campaign = make_campaign(name="Été\t\\N \\. “50%”")
     report(stat_of(campaign, spend="3.000040001"))
+    terms = {"control": "mpc", "challenger": "pid", "duration": timedelta(days=1)}
+    start_experiment(
+        access=OPERATOR, name="Its arms load before their campaign", campaigns=[campaign], **terms
+    )
     make_user()
     call_command("backup", tmp_path / "a backup.zip")
     return tmp_path / "a backup.zip"
