@@ -59,9 +59,6 @@ window.charts = (() => {
     return Plotly.react(element, themed(figure.data), themed(merged(defaults(), figure.layout)), CONFIG);
   }
 
-  // plotly reads tags in its labels, so users' text goes through this first.
-  const text = (value) => String(value).replace(/[&<>%]/g, (character) => `&#${character.charCodeAt(0)};`);
-
   function drawEmbedded() {
     for (const element of document.querySelectorAll(".chart[data-figure]")) {
       if (!figures.has(element)) draw(element, JSON.parse(document.getElementById(element.dataset.figure).textContent));
@@ -75,5 +72,5 @@ window.charts = (() => {
     for (const element of document.querySelectorAll(".js-plotly-plot")) draw(element, figures.get(element));
   });
 
-  return { draw, text };
+  return { draw };
 })();

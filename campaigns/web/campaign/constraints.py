@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from campaigns import dayparts
 from campaigns.models import Binding, Campaign, Health
+from campaigns.money import ZERO
 from campaigns.selectors.bids import Bid, BidState
 from campaigns.selectors.standings import Standing
 from campaigns.templatetags.ui import amount, local, price
@@ -37,7 +38,7 @@ def constraints(campaign: Campaign, s: Standing, bid: Bid) -> Iterator[Constrain
         return _UNSET if not value else _BINDS if binding == which else _ROOM
 
     def left(spent: Decimal, budget: Decimal) -> str:
-        return f"{amount(max(budget - spent, 0), s.currency)} left of {amount(budget, s.currency)}"
+        return f"{amount(max(budget - spent, ZERO), s.currency)} left of {amount(budget, s.currency)}"
 
     if s.spent >= s.budget or binding == Binding.BUDGET_SPENT:
         budget = _SPENT

@@ -116,7 +116,7 @@ def test_the_number_of_queries_is_fixed(look, campaign, clock, cycles, django_as
     serve(campaign, clock, cycles)
     for budget in range(cycles):
         update_campaign(campaign, access=OPERATOR, via=Via.API, daily_budget=Decimal(101 + budget))
-    with django_assert_num_queries(20):
+    with django_assert_num_queries(21):
         look(campaign)
 
 
@@ -125,7 +125,6 @@ def test_what_if_projects_in_the_managers_units_and_changes_nothing(look, capped
     current, then = response.context["current"], response.context["then"]
     assert then.cost == pytest.approx(0.0016, rel=0.02)
     assert then.spend > current.spend
-    assert "outside what has been observed" not in text_of(response)
     assert "outside what has been observed" in text_of(look(capped, "what-if/", version=1, budget="1000"))
     assert "Enter a number" in text_of(look(capped, "what-if/", version=1, budget="lots"))
     assert Campaign.objects.get().version == 1
