@@ -9,6 +9,8 @@ from campaigns.money import PER_MILLE
 
 Number = Decimal | float
 
+_ALL = 0.998  # a projection is no more exact than this
+
 
 @cache
 def currency_sign(currency: str) -> str:
@@ -23,6 +25,13 @@ def amount(value: Number, currency: str) -> str:
     whole, _, fraction = f"{abs(exact):,.{max(usual, 2 - exact.adjusted() if exact else 0)}f}".partition(".")
     fraction = fraction.rstrip("0").ljust(usual, "0")
     return f"{'-' * (exact < 0)}{currency_sign(currency)}{whole}{'.' * bool(fraction)}{fraction}"
+
+
+def part_of(spend: Number, budget: Number, currency: str) -> str:
+    whole = amount(budget, currency)
+    if float(spend) >= _ALL * float(budget):
+        return f"all of its {whole}"
+    return f"about {amount(spend, currency)} of its {whole}"
 
 
 def price_unit(objective: str) -> str:

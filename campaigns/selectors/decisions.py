@@ -9,7 +9,6 @@ from campaigns.engine.inputs import Floats
 from campaigns.models import Binding, Campaign, Controller, Decision
 from campaigns.money import PER_MILLE
 
-_NOTICEABLE = 0.002  # a smaller move of the bid reads as "held"
 _NEAR_PLAN = 0.01
 _CURVE_POINTS = 60
 _CURVE_MARGIN = 1.4
@@ -79,8 +78,8 @@ def explain(decision: Decision, campaign: Campaign) -> str:
             why = f"that is the maximum bid; spending the {left} left would take a higher one"
         case Binding.COST_CAP:
             why = (
-                f"to end within the cap of {price(d.cost_cap)}, "
-                f"the rest of the period may cost at most {price(d.adjusted_cap)}"
+                f"the rest of the period may cost at most {price(d.adjusted_cap)} "
+                f"if it is to end within the cap of {price(d.cost_cap)}"
             )
         case Binding.TRAFFIC:
             why = (
@@ -95,16 +94,15 @@ def explain(decision: Decision, campaign: Campaign) -> str:
         case _:
             auctions = f"{float(f'{d.remaining_auctions:.3g}'):,.0f}"
             why = f"that is expected to spend the {left} left on about {auctions} more auctions{_pace(d)}"
-    return f"{_move(d)} {price(d.bid)} because {why}." if d.bid else f"No bid, because {why}."
-
-
-def _move(decision: Decision) -> str:
-    if not decision.previous_bid:
-        return "Bid set to"
-    change = float(decision.bid / decision.previous_bid) - 1
-    if abs(change) < _NOTICEABLE:
-        return "Bid held at"
-    return "Bid raised to" if change > 0 else "Bid lowered to"
+    if not d.bid:
+        return f"No bid, because {why}."
+    if not d.previous_bid:
+        move = "set to"
+    elif price(d.bid) == price(d.previous_bid):
+        move = "held at"
+    else:
+        move = "raised to" if d.bid > d.previous_bid else "lowered to"
+    return f"Bid {move} {price(d.bid)} because {why}."
 
 
 def _pace(decision: Decision) -> str:

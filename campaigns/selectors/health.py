@@ -26,8 +26,8 @@ def _reason(s: Standing) -> str:
         local = moment.astimezone(ZoneInfo(s.timezone))
         return f"{local:%H:%M}" if local.date() == s.hour.day else f"{local.day} {local:%b %Y %H:%M}"
 
-    def shortfall() -> str:
-        return f"it is on course to spend {amount(s.projected_spend)} of {amount(s.budget)}"
+    def outlook() -> str:
+        return f"it is on course to spend {display.part_of(s.projected_spend, s.budget, s.currency)}"
 
     match s.health:
         case Health.CAP_EXCEEDED if s.conversions:
@@ -42,11 +42,11 @@ def _reason(s: Standing) -> str:
             side = "ahead of" if s.health == Health.OVERPACING else "behind"
             return f"{amount(s.spent)} is spent, {side} the {amount(s.planned_spend)} planned by now."
         case Health.LIMITED_BY_COST_CAP:
-            return f"The cap of {price(s.cost_cap)} holds the bid down: {shortfall()}."
+            return f"The cap of {price(s.cost_cap)} holds the bid down: {outlook()}."
         case Health.LIMITED_BY_MAX_BID:
-            return f"The bid is at its maximum of {price(s.max_bid)}: {shortfall()}."
+            return f"The bid is at its maximum of {price(s.max_bid)}: {outlook()}."
         case Health.LIMITED_BY_TRAFFIC:
-            return f"There are too few auctions, and a higher bid would win no more: {shortfall()}."
+            return f"There are too few auctions, and a higher bid would win no more: {outlook()}."
         case Health.BUDGET_SPENT if s.daily_budget and s.budget < s.daily_budget:
             return "The lifetime budget is used up, counting spend that may not be reported yet."
         case Health.BUDGET_SPENT:
@@ -57,7 +57,7 @@ def _reason(s: Standing) -> str:
         case Health.LEARNING:
             return "It has a first bid, and is waiting for its first stats."
         case Health.ON_PACE:
-            return f"With {amount(s.spent)} spent, {shortfall()}."
+            return f"With {amount(s.spent)} spent, {outlook()}."
         case Health.OFF_SCHEDULE:
             return f"Its weekly schedule is shut until {when(s.due_at)}."
         case Health.SCHEDULED:

@@ -81,8 +81,8 @@ def suggestion(standing: Standing) -> Suggestion | None:
     then = what_if(standing, **{limit: value})
     if not then:
         return None
-    spend = display.amount(then.spend, standing.currency)
     if limit == "budget":
+        spend = display.amount(then.spend, standing.currency)
         text = (
             f"This traffic can take about {spend}. Widen its targeting, or lower the budget to "
             f"{display.amount(value, standing.currency)} and use the rest elsewhere."
@@ -90,8 +90,8 @@ def suggestion(standing: Standing) -> Suggestion | None:
         return Suggestion(budget_setting(standing), value, text, then)
     text = (
         f"With a {'cost cap' if limit == 'cost_cap' else 'maximum bid'} of "
-        f"{display.price(value, standing.objective, standing.currency)}, it would spend about {spend} of its "
-        f"{display.amount(standing.budget, standing.currency)}."
+        f"{display.price(value, standing.objective, standing.currency)}, it would spend "
+        f"{display.part_of(then.spend, standing.budget, standing.currency)}."
     )
     return Suggestion(limit, value, text, then)
 

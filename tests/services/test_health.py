@@ -31,7 +31,7 @@ def health(campaign, clock):
 @pytest.mark.parametrize(
     ("settings", "state", "words"),
     [
-        ({}, "on_pace", "of $120.00"),
+        ({}, "on_pace", "all of its $120.00"),
         ({"cost_cap": Decimal("0.0015")}, "limited_by_cost_cap", "The cap of $1.50 CPM holds the bid down"),
         ({"max_bid": Decimal("0.003")}, "limited_by_max_bid", "its maximum of $3.00 CPM"),
         ({"lifetime_budget": Decimal(9000)}, "limited_by_traffic", "too few auctions"),
