@@ -4,7 +4,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
-from campaigns.engine.grid import TINY, clip
+from campaigns.engine.grid import TINY, add_up, clip
 from campaigns.engine.inputs import Bools, Controller, Floats, Reports, Situation
 from campaigns.engine.memory import Memory
 from campaigns.engine.plan import traffic_between
@@ -67,13 +67,10 @@ def read_arrivals(situation: Situation, reports: Reports, memory: Memory, tuning
     entered = fresh * reports.auctions
 
     def total(values: Floats) -> Floats:
-        return np.bincount(row, values, count).astype(float, copy=False)
+        return add_up(row, values, count)
 
-    auctions, spend, early_spend = (
-        total(entered),
-        total(fresh * reports.spend),
-        total((1 - done) * reports.spend),
-    )
+    auctions = total(entered)
+    spend, early_spend = total(fresh * reports.spend), total((1 - done) * reports.spend)
     reported = situation.spent - early_spend
     comparable = (since > situation.period_start) & (counted > -np.inf)
     corrected = comparable * np.maximum(reported - memory["reported_spend"] - spend, 0)
@@ -127,4 +124,4 @@ def _progress(situation: Situation, reports: Reports, memory: Memory, tuning: Tu
     cycles = np.where(memory["corrected_share"] > 0.05, np.maximum(cycles, tuning.lost_source_cycles), cycles)
     settle = np.minimum(newest, situation.now) - np.maximum(cycles * cycle, tuning.open_seconds)
     np.minimum.at(settle, row[live], start[live])
-    return np.bincount(row, live, len(cycle)), newest, complete, settle
+    return add_up(row, live, len(cycle)), newest, complete, settle

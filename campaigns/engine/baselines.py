@@ -5,7 +5,7 @@ import numpy as np
 from campaigns.engine import paper
 from campaigns.engine.arrivals import Arrivals
 from campaigns.engine.feedback import dogd_bid, pid_bid
-from campaigns.engine.grid import TINY
+from campaigns.engine.grid import TINY, add_up
 from campaigns.engine.inputs import Controller, Floats, Ints, Reports, Situation
 from campaigns.engine.memory import Memory
 from campaigns.engine.mpc import Solution
@@ -79,7 +79,7 @@ def _last_intervals(situation: Situation, reports: Reports, arrivals: Arrivals, 
     usable = reports.trusted & (reports.bid > 0) & (slot >= 0) & (slot < size)
     cell = (row * size + slot)[usable]
     seconds, spend, conversions = (
-        np.bincount(cell, values[usable], count * size).reshape(count, size)
+        add_up(cell, values[usable], count * size).reshape(count, size)
         for values in (reports.end - reports.start, reports.spend, reports.conversions)
     )
     bid = np.zeros(count * size)

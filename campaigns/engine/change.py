@@ -60,7 +60,7 @@ def _check_rhythm(situation: Situation, arrivals: Arrivals, curves: Curves, memo
     miss = (arrivals.wins / (arrivals.auctions + TINY) - rate) / (rate * (1 - rate))
     implied = np.log(arrivals.bid + TINY) - (logit(rate) + clip(miss, -10, 10)) / curves.slope
     informed = has_rhythm & (arrivals.auctions > 0) & (memory["win_rate"] > 1e-4)
-    seconds = informed * np.minimum(arrivals.complete_until - arrivals.since, HOUR)
+    seconds = np.minimum(arrivals.complete_until - arrivals.since, HOUR) * informed
 
     total, weight = memory["usual_price"].T * np.exp(-seconds / DAY)
     memory["usual_price"][:, 0] = total + seconds * (implied - rhythm_trust(memory) * forecast)

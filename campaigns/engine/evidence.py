@@ -9,14 +9,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from campaigns.engine.arrivals import Arrivals
-from campaigns.engine.grid import NODES, OFFSETS, TINY, clip, nearest_node
-from campaigns.engine.inputs import Bools, Floats, Reports, Situation
+from campaigns.engine.grid import NODES, OFFSETS, TINY, add_up, clip, nearest_node
+from campaigns.engine.inputs import Bools, Floats, Ints, Reports, Situation
 from campaigns.engine.memory import Memory
 from campaigns.engine.plan import Horizon, log_price_at
 from campaigns.engine.traffic import Traffic
 from campaigns.engine.tuning import Tuning
 
 LONG, RECENT, LATEST = 0, 1, 2  # the windows: for the curves' shape, for their level, and to notice a change
+_STORED = 5  # totals in memory; a pool's offset is held times its auctions
+_OFFSET, _AUCTIONS, _WINS, _SPEND, _CONVERSIONS = range(_STORED)
 _LATEST_WINDOWS = 1 / 8
 _RECENTRE_BEYOND = 0.06  # each move of the grid blurs the pools, so it does not follow every small step
 _NEW_RHYTHM = 0.06  # a change in the standard deviation of its log prices
@@ -49,55 +51,73 @@ def gather_evidence(
 ) -> Evidence:
     """Adds the reports that settle now to memory, and returns memory's pools with all the reports added."""
     count, row = len(memory), reports.campaign
-    usable = reports.trusted & (reports.bid > 0)
-    auctions = reports.auctions * usable
+    pools = _recentred_pools(situation, horizon, memory)
     price = horizon.trust[row] * log_price_at(situation.forecast, row, (reports.start + reports.end) / 2)
     log_bid = np.log(np.maximum(reports.bid, TINY)) - price
-    pools = _recentred_pools(situation, horizon, memory)
-
     offset = clip(log_bid - memory["centre"][row], OFFSETS[0], OFFSETS[-1])
+    auctions = reports.auctions * (reports.trusted & (reports.bid > 0))
     wins = np.minimum(reports.impressions, auctions)
     final = _final(reports, arrivals, memory, tuning)
     goods = np.array([reports.spend * np.exp(-price), reports.conversions]) * (wins > 0)
     values = np.concatenate([[auctions * offset, auctions, wins], final * goods, final * wins])
-    left_out = ~final * np.array([reports.spend, reports.conversions])
-    provisional = np.array([np.bincount(row, amounts, count) for amounts in left_out])
 
     window = _recent_window(situation, horizon, traffic, memory, tuning)
-    rates = 1 / (np.array([[tuning.shape_windows], [1], [_LATEST_WINDOWS]]) * window)
-    settles = reports.start < arrivals.settle_until[row]
+    fading = 1 / (np.array([[tuning.shape_windows], [1], [_LATEST_WINDOWS]]) * window)
+    totals = _pool(reports, values, nearest_node(offset), fading, pools, arrivals.settle_until, memory)
+    offsets, auctions, wins, spend, conversions = totals[:_STORED]
+    memory["win_rate"] = wins[RECENT].sum(1) / (auctions[RECENT].sum(1) + TINY)
+    left_out = ~final * np.array([reports.spend, reports.conversions])
+    return Evidence(
+        offset=np.where(auctions > _FADED, offsets / (auctions + TINY), OFFSETS),
+        auctions=auctions,
+        wins=wins,
+        spend=spend,
+        conversions=conversions,
+        final_wins=totals[_STORED:],
+        provisional=np.array([add_up(row, amounts, count) for amounts in left_out]),
+    )
+
+
+def _pool(
+    reports: Reports,
+    values: Floats,
+    node: Ints,
+    fading: Floats,
+    pools: Floats,
+    settle_until: Floats,
+    memory: Memory,
+) -> Floats:
+    """Pools the reports' `values`: the settling ones into memory, and all of them into the result."""
+    count, row = len(memory), reports.campaign
+    settles = reports.start < settle_until[row]
     # Whole numbers add up exactly, so one campaign's ages do not depend on the campaigns before it.
-    passed = np.ceil(auctions).astype(np.int64)
-    running = passed.cumsum()
+    auctions = np.ceil(values[_AUCTIONS]).astype(np.int64)
+    running = auctions.cumsum()
     age = running[row.searchsorted(row, "right") - 1] - running
-    all_passed = np.bincount(row, passed, count)
-    open_passed = np.bincount(row, passed * ~settles, count)
+    all_auctions, open_auctions = add_up(row, auctions, count), add_up(row, auctions * ~settles, count)
 
-    # Windows 0 to 2 take every report at its age now; 3 and 4 take the settling ones at their age then.
-    rate = rates.take(row, 1)
-    age_then = np.maximum(age - open_passed[row], 0)
-    weights = np.concatenate([np.exp(-rate * age), settles * np.exp(-rate[:2] * age_then)])
-    shape = (len(values), len(weights), count, NODES)
-    series = np.arange(shape[0] * shape[1])[:, None]
-    cells = (series * count + row) * NODES + nearest_node(offset)
-    added = np.bincount(cells.ravel(), (values[:, None] * weights).ravel(), series.size * count * NODES)
-    added = added.astype(float, copy=False).reshape(shape)
+    # Three windows weigh every report by its age now. Memory's two weigh the settling ones by their age then.
+    rate = fading.take(row, 1)
+    age_then = np.maximum(age - open_auctions[row], 0)
+    weights = np.concatenate([np.exp(-rate * age), settles * np.exp(-rate[:LATEST] * age_then)])
+    series = np.arange(len(values) * len(weights))[:, None]
+    cells = (series * count + row) * NODES + node
+    added = add_up(cells.ravel(), (values[:, None] * weights).ravel(), series.size * count * NODES)
+    added = added.reshape(len(values), len(weights), count, NODES)
+    totals, settled = added[:, : LATEST + 1], added[:_STORED, LATEST + 1 :]
 
-    kept = added[:5, 3:] + pools * np.exp(rates[:2] * (open_passed - all_passed))[..., None]
-    memory["pools"] = (kept * (kept[1] > _FADED)).transpose(2, 0, 1, 3)
-    memory["settled_until"] = arrivals.settle_until
-    totals = added[:, :3]
-    pools *= np.exp(-rates[:2] * all_passed)[..., None]
-    totals[:5, :2] += pools
-    totals[5:, :2] += pools[2]
-    mean_offset = np.where(totals[1] > _FADED, totals[0] / (totals[1] + TINY), OFFSETS)
-    memory["win_rate"] = totals[2, RECENT].sum(1) / (totals[1, RECENT].sum(1) + TINY)
-    return Evidence(mean_offset, totals[1], totals[2], totals[3], totals[4], totals[5:], provisional)
+    settled += pools * np.exp(fading[:LATEST] * (open_auctions - all_auctions))[..., None]
+    memory["pools"] = (settled * (settled[_AUCTIONS] > _FADED)).transpose(2, 0, 1, 3)
+    memory["settled_until"] = settle_until
+    pools = pools * np.exp(-fading[:LATEST] * all_auctions)[..., None]
+    totals[:_STORED, :LATEST] += pools
+    totals[_STORED:, :LATEST] += pools[_WINS]  # every settled win is final
+    return totals
 
 
 def forget(memory: Memory, kept: Floats) -> None:
     """Fades what is known about a market that has changed, but never down to nothing."""
-    wins = memory["pools"][:, 2].sum(-1, dtype=float)
+    wins = memory["pools"][:, _WINS].sum(-1, dtype=float)
     memory["pools"] *= clip(_KEPT_WINS / (wins + TINY), kept[:, None], 1)[:, None, :, None]
 
 
@@ -128,11 +148,10 @@ def _recentred_pools(situation: Situation, horizon: Horizon, memory: Memory) -> 
     pools = memory["pools"].transpose(1, 2, 0, 3).astype(float, order="C")
 
     # A new rhythm, or less trust in it, changes what the last prices are thought to have been.
-    then = np.minimum(np.maximum(memory["decided_at"], situation.now - 1e7), situation.now)
-    revision = memory["price_level"] - horizon.trust * log_price_at(
-        situation.forecast, np.arange(count), then
-    )
-    pools[3] *= np.exp(revision)[:, None]
+    then = np.where(memory["decided_at"] > -np.inf, memory["decided_at"], situation.now)
+    price_then = horizon.trust * log_price_at(situation.forecast, np.arange(count), then)
+    revision = memory["price_level"] - price_then
+    pools[_SPEND] *= np.exp(revision)[:, None]
     memory["price_level"] = horizon.price_now
     # Bids that followed an unknown rhythm, or a false one, say little about the shape: start it afresh.
     swing = horizon.trust * situation.forecast.price_swing
@@ -148,8 +167,8 @@ def _recentred_pools(situation: Situation, horizon: Horizon, memory: Memory) -> 
     moved = move.nonzero()[0]
     if len(moved):
         old = pools.take(moved, 2)
-        offset = clip(old[0] / (old[1] + TINY) - move[moved, None], OFFSETS[0], OFFSETS[-1])
-        old[0] = offset * old[1]
-        cells = np.arange(0, old.size, NODES).reshape(5, 2, -1, 1) + nearest_node(offset)
-        pools[:, :, moved] = np.bincount(cells.ravel(), old.ravel(), old.size).reshape(old.shape)
+        offset = clip(old[_OFFSET] / (old[_AUCTIONS] + TINY) - move[moved, None], OFFSETS[0], OFFSETS[-1])
+        old[_OFFSET] = offset * old[_AUCTIONS]
+        cells = np.arange(0, old.size, NODES).reshape(*old.shape[:-1], 1) + nearest_node(offset)
+        pools[:, :, moved] = add_up(cells.ravel(), old.ravel(), old.size).reshape(old.shape)
     return pools

@@ -5,7 +5,7 @@ A curve is an array (campaigns, NODES) of values at centre + OFFSETS, and is lin
 
 import numpy as np
 
-from campaigns.engine.inputs import Floats, Ints
+from campaigns.engine.inputs import Bools, Floats, Ints
 
 NODES = 25
 MIDDLE = NODES // 2
@@ -51,3 +51,8 @@ def last_crossing(excess: Floats) -> Floats:
 def clip(values: Floats, low: Floats | float, high: Floats | float) -> Floats:
     """`np.clip` at a third of its cost on small arrays."""
     return np.minimum(np.maximum(values, low), high)
+
+
+def add_up(cells: Ints, values: Floats | Bools, size: int) -> Floats:
+    """The sum of the values in each of `size` cells. `np.bincount` gives integers when there are none."""
+    return np.bincount(cells, values, size).astype(np.float64, copy=False)

@@ -10,6 +10,7 @@ from typing import TypeVar
 import numpy as np
 
 from campaigns.engine.control import decide
+from campaigns.engine.grid import add_up
 from campaigns.engine.inputs import (
     DAY,
     HOUR,
@@ -133,7 +134,7 @@ class Pacer:
             np.int64
         ) % 24
         bid, _, auctions = self._reported[:3]
-        totals = np.array([np.bincount(hour, row, 24) for row in (bid * auctions, *self._reported[1:])])
+        totals = np.array([add_up(hour, row, 24) for row in (bid * auctions, *self._reported[1:])])
         self._past_hours = [totals, *self._past_hours][:_KEPT_PERIODS]
         self._begin(self._end, shape, learn_rhythm(self._history()))
 

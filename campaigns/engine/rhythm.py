@@ -6,7 +6,7 @@ A bid b that wins a share w of its auctions implies the log price level  log b -
 import numpy as np
 from scipy.special import logit
 
-from campaigns.engine.grid import TINY, clip
+from campaigns.engine.grid import TINY, add_up, clip
 from campaigns.engine.inputs import HOUR, Floats, HourlyHistory
 from campaigns.engine.memory import Memory
 from campaigns.engine.slope import win_slope
@@ -59,7 +59,7 @@ def _hourly_levels(history: HourlyHistory) -> tuple[Floats, Floats]:
     usable &= (history.days_ago >= 1) & (history.days_ago <= _DAYS)
     row, bid = history.campaign[usable], history.bid[usable]
     spend_per_bid, conversions, all_wins, all_auctions = (
-        np.bincount(row, values, history.campaigns)
+        add_up(row, values, history.campaigns)
         for values in (
             history.spend[usable] / bid,
             history.conversions[usable],
@@ -78,8 +78,8 @@ def _hourly_levels(history: HourlyHistory) -> tuple[Floats, Floats]:
     level = np.log(bid) - logit(rate) / slope
     cell = (history.campaign * _DAYS + history.days_ago - 1) * 24 + history.hour_of_week % 24
     shape = (history.campaigns, _DAYS, 24)
-    weight = np.bincount(cell[usable], precision, np.prod(shape)).reshape(shape).astype(float)
-    total = np.bincount(cell[usable], precision * level, np.prod(shape)).reshape(shape)
+    weight = add_up(cell[usable], precision, history.campaigns * _DAYS * 24).reshape(shape)
+    total = add_up(cell[usable], precision * level, history.campaigns * _DAYS * 24).reshape(shape)
     return total / (weight + TINY), weight
 
 

@@ -26,7 +26,7 @@ def make_monotone(values: Floats, weights: Floats) -> Floats:
 
     `weights` is (campaigns, NODES). `values` may have a further axis in front.
     """
-    falling = (values[..., 1:] < values[..., :-1]).any(-1)
+    falling = np.asarray((values[..., 1:] < values[..., :-1]).any(-1))
     if falling.any():
         values[falling] = isotonic(values[falling], weights[falling.nonzero()[-1]] + 1 / NODES)
     return values

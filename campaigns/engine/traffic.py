@@ -49,15 +49,7 @@ def count_traffic(
     )
     after = logged_traffic_after(memory, marks)
     after_since, after_complete, after_newest = after[:3].sum(-1)
-    # Thin traffic leaves spans without a report. Any other hole is a pause or a loss, and says nothing.
-    stood = after_since - after_complete
-    thin = memory["traffic_level"] * horizon.cycle_traffic < _THIN_REQUESTS * arrivals.sources
-    covered = np.minimum(arrivals.covered, arrivals.forecast)
-    forecast = np.where(thin & (stood > 0.99 * arrivals.forecast), arrivals.forecast, covered)
-    memory["most_sources"] = np.maximum(memory["most_sources"], arrivals.sources)
-    holes = np.maximum(
-        np.minimum(stood, arrivals.forecast) - arrivals.covered / np.maximum(memory["most_sources"], 1), 0
-    )
+    forecast, holes = _covered_and_not(horizon, arrivals, after_since - after_complete, memory)
     if arrivals.newcomer.any():
         _keep_levels_until_recounted(memory, arrivals.newcomer)
 
@@ -81,8 +73,23 @@ def count_traffic(
         remaining=entry * ahead * horizon.remaining_traffic,
         unreported=(entry * burst)[:, None] * unreported,
         unreported_forecast=unreported,
-        in_holes=entry * lasting * holes * ~thin,
+        in_holes=entry * lasting * holes,
     )
+
+
+def _covered_and_not(
+    horizon: Horizon, arrivals: Arrivals, stood: Floats, memory: Memory
+) -> tuple[Floats, Floats]:
+    """The fresh forecast that the requests can be compared with, and the part that reports have left out.
+
+    Thin traffic leaves spans without a report. Any other hole is a pause or a loss, and says nothing.
+    """
+    thin = memory["traffic_level"] * horizon.cycle_traffic < _THIN_REQUESTS * arrivals.sources
+    unbroken = stood > 0.99 * arrivals.forecast
+    compared = np.where(thin & unbroken, arrivals.forecast, np.minimum(arrivals.covered, arrivals.forecast))
+    memory["most_sources"] = np.maximum(memory["most_sources"], arrivals.sources)
+    covered = arrivals.covered / np.maximum(memory["most_sources"], 1)
+    return compared, ~thin * np.maximum(np.minimum(stood, arrivals.forecast) - covered, 0)
 
 
 def _keep_levels_until_recounted(memory: Memory, rows: Bools) -> None:
@@ -140,7 +147,6 @@ def _update_entry_share(situation: Situation, arrivals: Arrivals, memory: Memory
     seconds = np.maximum(seconds / 2, _ENTRY_CYCLES * situation.cycle_seconds)
     kept = np.exp(informed * (arrivals.since - arrivals.complete_until) / seconds)
     none_skipped = arrivals.auctions >= np.maximum(0.999 * arrivals.offered, _BURST_REQUESTS / 2)
-    memory["skipped_share"] = ~(none_skipped | arrivals.newcomer) * (
-        skipped + kept * (memory["skipped_share"] - skipped)
-    )
+    skipped += kept * (memory["skipped_share"] - skipped)
+    memory["skipped_share"] = np.where(none_skipped | arrivals.newcomer, 0, skipped)
     return 1 - memory["skipped_share"]

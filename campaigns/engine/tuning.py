@@ -26,7 +26,6 @@ class Tuning:
     win_roughness: float = 0.3  # variance of the departure from that prior per unit of log bid
     cost_slope: float = 0.88  # prior: log cost per conversion per unit of log bid, while few auctions are won
     cliff_freedom: float = 3.0  # how much rougher it may be where it has been seen to climb
-
     surprise_sigmas: float = 3.0  # a miss beyond this means that the market has changed
 
     # Traffic
@@ -36,8 +35,7 @@ class Tuning:
 
     # Bids
     max_step: float = 1.3  # factor per cycle, once the market is known
-
-    cap_margin_sigmas: float = 0.5
+    cap_margin_sigmas: float = 0.5  # of the conversions still to come, kept in hand
     ceiling_cycles: float = 4  # how far the ceiling runs ahead
     ahead_pace: float = 1.25  # "ahead" delivery spends what remains this much faster than traffic
 

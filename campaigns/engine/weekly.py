@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from campaigns.engine.grid import TINY
+from campaigns.engine.grid import TINY, add_up
 from campaigns.engine.inputs import HOUR, Floats, HourlyHistory
 
 _MEMORY_DAYS = 14.0
@@ -22,7 +22,7 @@ def learn_traffic(history: HourlyHistory) -> Floats:
     weight = np.exp((1 - history.days_ago) / _MEMORY_DAYS) * (history.covered_seconds > 0)
     cell = history.campaign * 168 + history.hour_of_week
     requests, hours = (
-        np.bincount(cell, weight * values, history.campaigns * 168).reshape(-1, 7, 24)
+        add_up(cell, weight * values, history.campaigns * 168).reshape(-1, 7, 24)
         for values in (history.requests, history.covered_seconds / HOUR)
     )
     mean = requests.sum((1, 2), keepdims=True) / (hours.sum((1, 2), keepdims=True) + TINY) + TINY
