@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+import psutil
 import psycopg
 
 from benchmarks.faults.compose import Compose
@@ -38,7 +39,7 @@ def serve(*, outage_seconds: float) -> Iterator[Setup]:
             return psycopg.connect(**address, autocommit=True)
 
         def kill(word: str) -> None:
-            children = [child for child in site.processes() if child.ppid() == site.process.pid]
+            children = psutil.Process(site.process.pid).children()
             victims = [child for child in children if word in child.cmdline()]
             assert victims, f"no child of serve runs {word}"
             for victim in victims:
