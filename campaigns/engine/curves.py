@@ -23,7 +23,7 @@ from campaigns.engine.win_curve import fit_log_odds
 _RATE_SLOPE = -0.2  # a higher bid adds auctions with lower predicted rates
 _PER_WIN_ROUGHNESS = np.array([0.1, 0.01])[:, None, None]  # of price, and of conversions
 _PRICE_PRECISION = 3  # of one win's price, as a ratio to the mean
-_LEVEL_PRIOR = np.array([[5.0], [600.0]])  # the wins, and the conversions, that a new level has to outweigh
+_LEVEL_PRIOR = np.array([[5.0], [300.0]])  # the wins, and the conversions, that a new level has to outweigh
 _NOTHING = -50.0  # as a logarithm
 
 

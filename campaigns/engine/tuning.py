@@ -35,7 +35,7 @@ class Tuning:
 
     # Bids
     max_step: float = 1.3  # factor per cycle, once the market is known
-    cap_margin_sigmas: float = 0.5  # of the conversions still to come, kept in hand
+    cap_margin_sigmas: float = 0.3  # of the conversions still to come, kept in hand
     ceiling_cycles: float = 4  # how far the ceiling runs ahead
     ahead_pace: float = 1.25  # "ahead" delivery spends what remains this much faster than traffic
 
