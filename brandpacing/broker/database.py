@@ -68,7 +68,7 @@ class Transport(pgmq.Transport):
         with self._link.connection() as connection, connection.transaction():
             _install(connection)
         self._notify_waiter = pgmq._NotifyWaiter(address)
-        return PGMQueue(pool=self._link, conn_string=None, init_extension=False)
+        return PGMQueue(pool=self._link, conn_string=None, init_extension=False)  # type: ignore[arg-type]
 
     def close_connection(self, connection: object) -> None:
         try:
