@@ -25,7 +25,7 @@ MARKETS = [
     for auctions, rate, price in [
         (20_000, None, 0.009),
         (60_000, None, 0.006),
-        (30_000, 0.22, 0.012),
+        (8_000, 0.22, 0.012),
         (60_000, 0.3, 0.009),
     ]
 ]
@@ -33,7 +33,7 @@ KINDS = list(product(range(len(MARKETS)), (False, True)))  # a market, and wheth
 BUDGET_SHARE = 0.1  # of what every auction would cost at the median price
 CAP_SHARE = 0.9  # of the cost without a cap
 DAILY_SWING = 0.15  # of prices and of traffic, which both arms of a campaign share
-CYCLES = 96
+CYCLES = 48
 COLUMNS = [field.name for field in fields(Totals)]
 WINNERS = (Verdict.CHALLENGER_BETTER, Verdict.CONTROL_BETTER)
 
@@ -54,9 +54,7 @@ def terms_of(market: Market, capped: bool) -> Terms:
 TERMS = [terms_of(MARKETS[market], capped) for market, capped in KINDS]
 
 
-def play_arms(
-    share: float, controllers: Sequence[Controller], *, draws: int, days: int, cycles: int = CYCLES
-) -> Floats:
+def play_arms(share: float, controllers: Sequence[Controller], *, draws: int, days: int) -> Floats:
     """The columns of Totals, shaped (controller, kind, draw, day, cycle, column)."""
     bidders = [
         Bidder(
@@ -70,14 +68,14 @@ def play_arms(
         for (market, _), terms in zip(KINDS, TERMS, strict=True)
         for draw in range(draws)
     ]
-    player = Player(bidders, cycles=cycles, traffic=DAY_AND_NIGHT)
+    player = Player(bidders, cycles=CYCLES, traffic=DAY_AND_NIGHT)
     rng, played = np.random.default_rng(round(100 * share)), []
     for day in range(days):
         today = [_on_day(market, [day, index], share) for index, market in enumerate(MARKETS)]
         outcome = player.play([market.draw(rng) for market in today for _ in range(draws)])
         bids = outcome.bid * outcome.auctions
         played.append([outcome.auctions, outcome.spend, outcome.conversions, bids, bids * outcome.bid])
-    return np.transpose(played, (3, 0, 2, 1)).reshape(len(controllers), len(KINDS), draws, days, cycles, -1)
+    return np.transpose(played, (3, 0, 2, 1)).reshape(len(controllers), len(KINDS), draws, days, CYCLES, -1)
 
 
 def _on_day(market: Market, seed: list[int], share: float) -> Market:
@@ -152,7 +150,7 @@ def verdict_rates(
     days, ends = control.shape[2], Counter[str]()
     for kinds, *arms in experiments(control, challenger, campaigns=campaigns, runs=runs):
         looks = [
-            compare(pairs_of(kinds, *(arm[:, :day] for arm in arms), share, naive=False))  # type: ignore[call-arg]
+            compare(pairs_of(kinds, *(arm[:, :day] for arm in arms), share, naive=False))
             for day in range(1, days + 1)
         ]
         verdicts = [judge(look, planned_days=days, is_complete=look is looks[-1]) for look in looks]
@@ -171,7 +169,7 @@ def _heading(title: str, columns: Sequence[str]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--draws", type=int, default=60, help="of each market and share; at least 12")
+    parser.add_argument("--draws", type=int, default=160, help="of each market and share; at least 12")
     parser.add_argument("--runs", type=int, default=2000, help="experiments made of them, for each row")
     options = parser.parse_args()
     draws, runs, metrics = options.draws, options.runs, list(Metric)
@@ -201,7 +199,7 @@ def main() -> None:
         [*cases, ("dogd", half, worse, 0.5)], (1, 24)
     ):
         rates = verdict_rates(control, challenger, share=share, campaigns=campaigns, runs=runs // 2)
-        _row(f"{label}, {campaigns} campaigns", rates, list(rates))
+        _row(f"{label}, {campaigns} campaign{'s' * (campaigns > 1)}", rates, list(rates))
     print(f"\n{time.process_time():.0f} s of CPU")
 
 

@@ -96,8 +96,8 @@ def warnings(results: Results) -> Iterator[str]:
         )
     if results.unattributed_share > _MOST_UNATTRIBUTED:
         yield (
-            f"{results.unattributed_share:.0%} of these campaigns' spend names no arm, so the experiment gets "
-            "no data from it. Some ad servers do not divide their requests."
+            f"{results.unattributed_share:.0%} of these campaigns' spend names no arm, so the experiment "
+            "gets no data from it. Some ad servers do not divide their requests."
         )
     if results.suspect_pairs:
         yield (

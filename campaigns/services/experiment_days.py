@@ -14,6 +14,8 @@ _TERMS = ["period_start", "period_end", "budget", "planned_spend", "cost_cap"]
 
 
 class Plan(Protocol):
+    """The part of an arm's decision that is read here."""
+
     planned_spend: float
     target_spend: float
 

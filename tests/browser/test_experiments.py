@@ -17,7 +17,7 @@ def test_a_manager_starts_an_experiment_reads_it_and_adopts_the_winner(
     page.get_by_role("link", name="New experiment").click()
     page.get_by_label("Name", exact=True).fill("Try PID")
     page.get_by_label("Banner").check()
-    page.get_by_label("Search by name").fill("teas")
+    page.get_by_label("Name or external id").fill("teas")
     expect(page.get_by_label("Bystander")).to_have_count(0, timeout=30_000)
     page.get_by_label("Teaser").check()
     check_page(page)

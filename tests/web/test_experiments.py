@@ -31,7 +31,7 @@ def test_all_that_match_join_those_ticked_even_beyond_the_list(as_role, make_cam
         make_campaign(name=name) for name in ["TV 0", "TV 1", "TV 2", "Radio", "Web"]
     )
     start(busy)
-    manager, choice = as_role("manager"), {"search": "tv", "campaigns": [ticked.pk], "all_matching": "on"}
+    manager, choice = as_role("manager"), {"search": "tv", "campaigns": [ticked.pk], "all_matching": "all:tv"}
     page = manager.post("/experiments/new/", TERMS | choice)
     assert page.context["picker"].rows() == [ticked, first]
     assert Experiment.objects.count() == 1
@@ -47,6 +47,7 @@ def test_all_that_match_join_those_ticked_even_beyond_the_list(as_role, make_cam
     ("values", "message"),
     [
         ({"campaigns": []}, "Choose at least one campaign."),
+        ({"campaigns": [], "all_matching": "all:an earlier search"}, "Choose at least one campaign."),
         ({"campaigns": ["x"]}, "Enter a whole number."),
         ({"search": "\x00"}, "Null characters"),
         ({"duration": 91, "unit": "days"}, "from a minute to 90 days"),

@@ -25,10 +25,10 @@ class PickerForm(forms.Form):
     """Chooses among thousands of campaigns: those ticked, and if asked all that match the search."""
 
     search = forms.CharField(
-        label="Search by name or external id", required=False, max_length=200, widget=forms.SearchInput
+        label="Name or external id", required=False, max_length=200, widget=forms.SearchInput
     )
     campaigns = IdsField(label="Campaigns", required=False)
-    all_matching = forms.BooleanField(required=False)
+    all_matching = forms.CharField(required=False, strip=False)
 
     def __init__(self, *args: Any, free: QuerySet[Campaign], **options: Any) -> None:
         super().__init__(*args, **options)
@@ -37,6 +37,9 @@ class PickerForm(forms.Form):
         self.free = free.order_by("name", "pk")
         self.matching = self.free.filter(Q(name__icontains=text) | Q(external_id__icontains=text))
         self.ticked = self.cleaned_data.get("campaigns", set())
+        # "All" holds for the search that it was ticked under, so a wider search cannot draw in more.
+        self.all_token = f"all:{text}"
+        self.takes_all = self.cleaned_data.get("all_matching") == self.all_token
 
     def rows(self) -> list[Campaign]:
         """The ticked ones stay in the list through any search."""

@@ -32,7 +32,7 @@ def rows_of(results: Results) -> Iterator[Row]:
     looks: dict[Metric, tuple[str, str, Callable[[float], str]]] = {
         Metric.CONVERSIONS: (
             "Conversions for the budget",
-            "Impressions or views. The two arms together are 100.",
+            "Impressions or views. The average of both arms is 100.",
             lambda value: f"{100 * value:.1f}",
         ),
         Metric.BUDGET_UTILISATION: ("Budget utilisation", "Spend against the arm's budget.", "{:.2%}".format),

@@ -51,7 +51,7 @@ def new_experiment(request: HttpRequest) -> HttpResponse:
     form = ExperimentForm(request.POST if starting else None, initial=request.POST.dict())
     if starting and form.is_valid() and picker.is_valid():
         chosen = advertiser.campaigns.filter(pk__in=picker.ticked)
-        matching = picker.matching if picker.cleaned_data["all_matching"] else []
+        matching = picker.matching if picker.takes_all else []
         with refusals_into(form):
             experiment = start_experiment(access=access, campaigns=[*chosen, *matching], **form.terms())
             return redirect("experiment", experiment.pk)
