@@ -1,7 +1,7 @@
 """Serializer parts that make the API strict about names and times, and exact about money."""
 
 from collections.abc import Iterator
-from datetime import datetime
+from datetime import UTC, datetime
 from decimal import Decimal
 from typing import Any
 
@@ -42,8 +42,9 @@ class MoneyField(serializers.Field):
 class MomentField(serializers.DateTimeField):
     def to_internal_value(self, value: Any) -> datetime:
         try:
-            return msgspec.convert(value, Moment)
-        except (msgspec.ValidationError, ValueError):
+            # PostgreSQL refuses an offset past 16 hours, which RFC 3339 allows.
+            return msgspec.convert(value, Moment).astimezone(UTC)
+        except (msgspec.ValidationError, ValueError, OverflowError):
             message = "Must be an RFC 3339 time with an offset, such as 2026-03-01T09:30:00Z."
             raise serializers.ValidationError(message) from None
 

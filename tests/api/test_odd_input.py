@@ -23,6 +23,7 @@ def cursor(text):
         ("suspect", ["true", "false"]),
         ("source", "\0"),
         ("since", "2026-06-10T11:00:00"),
+        ("since", "0001-01-01T00:00:00+14:00"),
         ("limit", "0"),
         ("limit", "ten"),
         ("cursor", cursor("p=yesterday")),
@@ -34,10 +35,14 @@ def test_a_parameter_that_cannot_be_read_is_refused_by_name(api, campaign, param
     assert (answer.status_code, answer.json()["errors"][0]["field"]) == (400, parameter)
 
 
-def test_the_widest_span_of_time_holds_everything(api, campaign):
-    report(stat_of(campaign))
-    span = {"since": "0001-01-01T00:00:00+14:00", "until": "9999-12-31T23:59:59-14:00"}
-    assert len(api.get(f"/api/v1/campaigns/{campaign.pk}/stats/", span).json()["results"]) == 1
+def test_an_offset_wider_than_any_zones_is_read_in_filters_settings_and_stats(api, campaign):
+    path, noon = f"/api/v1/campaigns/{campaign.pk}/", "2026-06-09T15:01:00-20:59"
+    stat = stat_of(campaign, end=noon) | {"start": "2026-06-09T15:00:00-20:59"}
+    assert api.post("/api/v1/stats/", [stat]).status_code == 200
+    assert api.get(f"{path}stats/", {"until": noon}).json()["results"][0]["end"] == "2026-06-10T12:00:00Z"
+    assert (
+        api.patch(path, {"ends_at": "2026-07-01T00:00:00+23:00"}).json()["ends_at"] == "2026-06-30T01:00:00Z"
+    )
 
 
 @pytest.mark.parametrize(

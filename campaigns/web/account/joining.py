@@ -4,7 +4,7 @@ from django import forms
 from django.contrib import messages
 from django.contrib.auth import login
 from django.contrib.auth.decorators import login_not_required
-from django.contrib.auth.forms import UserCreationForm
+from django.contrib.auth.forms import UserCreationForm, UsernameField
 from django.contrib.auth.models import User
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
@@ -17,7 +17,9 @@ from campaigns.web.shortcuts import refusals_into
 
 
 class NewLoginForm(UserCreationForm):
-    class Meta(UserCreationForm.Meta):
+    class Meta:
+        model = User
+        field_classes = {"username": UsernameField}
         fields = ("username", "email")
         labels = {"email": "Email (optional)"}
         help_texts = {
