@@ -59,7 +59,7 @@ def gather_evidence(
     wins = np.minimum(reports.impressions, auctions)
     final = _final(reports, arrivals, memory, tuning)
     goods = np.array([reports.spend * np.exp(-price), reports.conversions]) * (wins > 0)
-    values = np.concatenate([[auctions * offset, auctions, wins], final * goods, final * wins])
+    values: Floats = np.concatenate([[auctions * offset, auctions, wins], final * goods, final * wins])
 
     window = _recent_window(situation, horizon, traffic, memory, tuning)
     fading = 1 / (np.array([[tuning.shape_windows], [1], [_LATEST_WINDOWS]]) * window)
