@@ -13,6 +13,8 @@ CONVERSION_STEP = Decimal(1).scaleb(-CONVERSION_PLACES)
 ZERO = Decimal(0)
 PER_MILLE = 1000
 
+CAP_TOLERANCE = 0.01  # a cost this little over its cap counts as on it
+
 
 def plain(value: Decimal) -> str:
     """Every digit, with no exponent and no trailing zeros."""

@@ -9,8 +9,7 @@ import numpy as np
 from campaigns.comparison.intervals import Difference, Ratio, paired_difference
 from campaigns.comparison.pairs import Pairs, Totals
 from campaigns.engine.inputs import Floats
-
-CAP_TOLERANCE = 0.01  # as in a campaign's health
+from campaigns.money import CAP_TOLERANCE
 
 # Of its delivery, an arm with n conversions a period loses up to this many times 1 / sqrt(n) by being
 # small. A cap on views is the worst case, as views come by chance. Measured in the simulator.

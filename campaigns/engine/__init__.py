@@ -3,7 +3,14 @@
 from campaigns.engine.control import decide
 from campaigns.engine.inputs import Controller, Delivery, Forecast, HourlyHistory, Reports, Situation
 from campaigns.engine.landscape import Landscape, Observed
-from campaigns.engine.memory import Memory, blank_memory, pack_memory, settled_until, unpack_memory
+from campaigns.engine.memory import (
+    Memory,
+    blank_memory,
+    pack_memory,
+    settled_until,
+    take_over_bids,
+    unpack_memory,
+)
 from campaigns.engine.outputs import Binding, Decisions
 from campaigns.engine.pacer import Decision, Pacer
 from campaigns.engine.plan import plan_shares
@@ -35,5 +42,6 @@ __all__ = [
     "pack_memory",
     "plan_shares",
     "settled_until",
+    "take_over_bids",
     "unpack_memory",
 ]

@@ -88,5 +88,12 @@ def settled_until(memory: Memory) -> Floats:
     return memory["settled_until"].copy()
 
 
+def take_over_bids(memory: Memory, bids: Sequence[float]) -> Memory:
+    """The same memory, going on from bids that something else has been serving."""
+    memory = copy_memory(memory)
+    memory["bid"] = bids
+    return memory
+
+
 def _from_bytes(data: bytes) -> Memory:
     return np.frombuffer(bytearray(data), _RECORD)

@@ -1,7 +1,7 @@
 from django.db import migrations
 
 # Each row of these tables is rewritten every cycle. With room on its page, that touches no index.
-REWRITTEN = ("lifetimetotal", "daytotal", "pacingstate", "enginememory")
+REWRITTEN = ("lifetimetotal", "daytotal", "enginememory")
 
 
 class Migration(migrations.Migration):

@@ -166,7 +166,7 @@ def _hand_over_bids(experiment: Experiment, heir: str, now: datetime) -> None:
     if rows := list(heirs.values_list("campaign_id", "carried_bid", "campaign__memory__packed")):
         ids, bids, packed = zip(*rows, strict=True)
         memory = engine.unpack_memory([row and bytes(row) for row in packed])
-        memory["bid"] = [float(bid) for bid in bids]
+        memory = engine.take_over_bids(memory, [float(bid) for bid in bids])
         sql.update(
             EngineMemory, ["campaign_id", "packed"], list(zip(ids, engine.pack_memory(memory), strict=True))
         )

@@ -4,12 +4,12 @@ import math
 from datetime import timedelta
 
 from campaigns.models import Binding, Delivery, Health
+from campaigns.money import CAP_TOLERANCE
 from campaigns.selectors.standings import Gate, Standing
 from campaigns.services.decisions import Decided
 
 STALE_AFTER = timedelta(minutes=5)
 STALE_AFTER_CYCLES = 3
-CAP_TOLERANCE = 0.01
 FULL_DELIVERY = 0.98  # a limit that still lets this much of the budget be spent is not worth a manager's time
 OFF_PLAN = 0.10  # of the planned spend
 OFF_PLAN_FLOOR = 0.02  # of the budget, because early in a period any gap is large against the plan

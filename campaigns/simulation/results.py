@@ -3,8 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
+from campaigns.money import CAP_TOLERANCE
+
 OPTIMAL = "optimal"
-_CAP_TOLERANCE = 1.01
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class Score:
 
     @property
     def broke_cap(self) -> bool:
-        return (self.worst_cost_to_cap or 0) > _CAP_TOLERANCE
+        return (self.worst_cost_to_cap or 0) > 1 + CAP_TOLERANCE
 
 
 @dataclass(frozen=True)

@@ -70,7 +70,8 @@ class CampaignForm(PriceQuestions):
     controller = forms.ChoiceField(
         choices=Controller,
         initial=Controller.MPC,
-        help_text="The method that picks the bid. The others are there to compare with the first.",
+        help_text="The method that picks the bid. The others are there to compare with the first; "
+        "the published one can end a day above a cost cap.",
     )
     cycle_seconds = forms.IntegerField(
         label="Cycle",
