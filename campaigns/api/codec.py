@@ -32,7 +32,7 @@ class JsonParser(BaseParser):
 
 
 def _is_too_deep(data: Any) -> bool:
-    level = [[data]]
+    level: list[Any] = [[data]]
     for _ in range(limits.JSON_DEPTH + 1):
         level = [
             child

@@ -93,7 +93,7 @@ def lanes_of(standings: Iterable[Standing], arms: Mapping[int, Sequence[ArmStand
 
 
 def engine_inputs(lanes: Sequence[Lane]) -> tuple[engine.Situation, engine.Reports, engine.Memory]:
-    keys = [[lane.standing.campaign_id for lane in lanes], [lane.arm_id for lane in lanes]]
+    keys: list[list] = [[lane.standing.campaign_id for lane in lanes], [lane.arm_id for lane in lanes]]
     packed, traffic, rhythm = zip(*sql.fetch(_LEARNED_SQL, keys), strict=True)
     memory = engine.unpack_memory(packed)
     forecast = _forecast([lane.standing for lane in lanes], traffic, rhythm)

@@ -18,7 +18,7 @@ _MONEY = {
 
 def campaign_problems(campaigns: Sequence[Campaign]) -> list[Problem]:
     """Also rounds each campaign's money to the places that are stored."""
-    problems = []
+    problems: list[Problem] = []
     for row, campaign in enumerate(campaigns):
         found = list(_round_money(campaign, row)) or field_problems(campaign, row=row)
         problems += found or _rule_problems(campaign, row)

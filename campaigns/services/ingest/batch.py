@@ -61,7 +61,8 @@ def ingest(stats: Sequence[Stat], *, access: Access, now: datetime | None = None
         raise Refused(problems)
 
     ledger = Ledger()
-    created, replaced = [], []
+    created: list[Stored] = []
+    replaced: list[Stored] = []
     for identity, new in incoming.items():
         account, old = accounts[new.campaign_id], stored.get(identity)
         if old:

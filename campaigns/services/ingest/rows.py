@@ -94,7 +94,7 @@ def _whole(value: Any) -> Any:
     """JSON does not tell 12 from 12.0, and some encoders write the latter."""
     if isinstance(value, Decimal | float):
         with suppress(ArithmeticError, ValueError):
-            if abs(value) <= limits.LARGEST_ID and value == int(value):
+            if -limits.LARGEST_ID <= value <= limits.LARGEST_ID and value == int(value):
                 return int(value)
     return value
 

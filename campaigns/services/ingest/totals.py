@@ -97,8 +97,9 @@ class Ledger:
                  arm_days AS ({_adding_to(ArmDayTotal, "arm_id", "day")})
             UPDATE campaigns_lifetimetotal old SET {lifetime}
             FROM (
-                SELECT campaign_id, max(until) AS until, max(span) AS span, sum(stored) AS stats_stored, {_SUMS}
-                FROM entry GROUP BY campaign_id
+                SELECT campaign_id, max(until) AS until, max(span) AS span,
+                       sum(stored) AS stats_stored, {_SUMS}
+                FROM entry GROUP BY 1
             ) new WHERE old.campaign_id = new.campaign_id
             """,
             arrays,
