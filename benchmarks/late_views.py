@@ -10,8 +10,8 @@ import numpy as np
 from campaigns.simulation import DAY_SECONDS, Bidder, Market, Player, Rules, best_constant_bid
 
 BUDGET, COST_CAP, INITIAL_BID = 100, 0.0112, 0.01  # those of `brandpacing simulate`
-# A short cycle comes with a short flight, which makes a late view as large a part of it as it can be.
-FLIGHTS = ((60, 1440), (10, 240), (2, 300))  # cycle seconds, cycles
+# Short flights are the hard case: the views still to come are a larger part of the whole.
+FLIGHTS = ((60, 360), (10, 240), (2, 300))  # cycle seconds, cycles
 
 
 def measure(*, rules: Rules, cycle_seconds: int, cycles: int, episodes: int) -> str:
