@@ -8,3 +8,5 @@ def freeze_loaded_objects() -> None:
     """
     gc.collect()
     gc.freeze()
+    # A batch makes tens of thousands of objects, which the default of 700 would scan again and again.
+    gc.set_threshold(50_000)

@@ -16,7 +16,7 @@ import requests
 from django.db import connection
 from django.db.models import Count
 
-from benchmarks.scale.fill import BATCH, CYCLE, Fleet, in_batches
+from benchmarks.scale.fill import CYCLE, Fleet, in_batches
 from campaigns.models import Decision, LifetimeTotal, PacingState
 
 _JSON = {"Content-Type": "application/json"}
@@ -97,24 +97,25 @@ def wait_for_lull(seconds: int = 20) -> None:
     raise TimeoutError("The pacing loop never caught up.")
 
 
-def ingest_rates(site: Site, fleet: Fleet) -> tuple[float, float]:
-    """Stats a second from one client, in batches of different campaigns: new ones, then corrections."""
-    session, start = site.session(), datetime.now(UTC)
-    spans = [start + timedelta(seconds=number) for number in range(max(1, 30_000 // fleet.size))]
-    stats = [stat for span in spans for stat in fleet.next_stats(span, timedelta(seconds=1))]
-    corrections = [stat | {"requests": stat["requests"] + 1} for stat in stats]
-    rates = []
-    for rows in (stats, corrections):
-        bodies = [json.dumps(batch) for batch in in_batches(rows)]
-        before = _stats_stored()
-        wait_for_lull()
-        began = time.perf_counter()
-        for body in bodies:
-            site.post_stats(session, body)
-        rates.append(BATCH * len(bodies) / (time.perf_counter() - began))
-        if _stats_stored() - before != len(rows):
-            raise RuntimeError("Not every stat was stored.")
-    return rates[0], rates[1]
+def new_stats(fleet: Fleet, *, count: int = 30_000) -> list[dict[str, Any]]:
+    """One-second spans that follow all that is stored."""
+    start = max(LifetimeTotal.objects.values_list("reported_until", flat=True))
+    spans = [start + timedelta(seconds=number) for number in range(max(1, count // fleet.size))]
+    return [stat for span in spans for stat in fleet.next_stats(span, timedelta(seconds=1))]
+
+
+def ingest_rate(site: Site, stats: list[dict[str, Any]], *, clients: int) -> float:
+    """Stats a second, in batches that each hold one stat of 1,000 campaigns."""
+    bodies = [json.dumps(batch) for batch in in_batches(stats)]
+    before = _stats_stored()
+    wait_for_lull(seconds=10)
+    began = time.perf_counter()
+    with ThreadPoolExecutor(clients) as pool:
+        list(pool.map(lambda body: site.post_stats(site.session(), body), bodies))
+    seconds = time.perf_counter() - began
+    if _stats_stored() - before != len(stats):
+        raise RuntimeError("Not every stat was stored.")
+    return len(stats) / seconds
 
 
 def _stats_stored() -> int:

@@ -62,7 +62,7 @@ class StatSerializer(serializers.ModelSerializer):
 
 
 def stats_per_second(rows: list[dict[str, Any]]) -> float:
-    """A DRF serializer and a save for each stat. No HTTP, no totals, no check for overlaps."""
+    """One DRF serializer, and a save for each stat. No HTTP, no totals, no check for overlaps."""
     began = time.perf_counter()
     serializer = StatSerializer(data=rows, many=True)
     serializer.is_valid(raise_exception=True)

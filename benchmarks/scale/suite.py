@@ -62,16 +62,23 @@ def served(stack: Stack, fleet: Fleet, *, live_cycles: int) -> None:
         live.wait_for_lull(seconds=5)
         show(name, f"{live.typical_ms(partial(live.get, browser, site.url + route)):.0f} ms")
 
-    new, corrected = live.ingest_rates(site, fleet)
-    live.wait_for_lull(seconds=10)
+    live.wait_for_lull(seconds=15)
     baseline = plain.stats_per_second(fleet.next_stats()[:3000])
-    show("ingest over HTTP, one client", f"{new:,.0f} a second: {new / baseline:.1f} times the plain way")
-    show("  corrections of stored stats", f"{corrected:,.0f} a second")
-    show("  the plain way", f"{baseline:,.0f} a second")
+    show("ingest, the plain way", f"{baseline:,.0f} a second")
+
+    def show_ingest(name: str, stats: list[dict], clients: int) -> None:
+        rate = live.ingest_rate(site, stats, clients=clients)
+        show(f"ingest over HTTP, {name}", f"{rate:,.0f} a second: {rate / baseline:.1f} times the plain way")
+
+    show_ingest("one client", live.new_stats(fleet), 1)
+    stats = live.new_stats(fleet)
+    show_ingest("two clients", stats, 2)
+    show_ingest("corrections, one client", [stat | {"requests": stat["requests"] + 1} for stat in stats], 1)
 
 
 def _pages() -> dict[str, str]:
+    name, route = f"campaign page, {LONG_HISTORY_DAYS} days of history", reverse("campaign", args=[1])
     return {
         "portfolio page": reverse("portfolio"),
-        f"campaign page, {LONG_HISTORY_DAYS} days of history": reverse("campaign", args=[1]),
+        **{f"{name}: {shown}": f"{route}?range={shown}" for shown in ("today", "week", "flight")},
     }

@@ -19,9 +19,12 @@ class JsonParser(BaseParser):
     media_type = "application/json"
 
     def parse(self, stream: IO[Any], media_type: str | None = None, parser_context: Any = None) -> Any:
+        return self.decode(stream.read())
+
+    def decode(self, body: bytes) -> Any:
         try:
             # NaN is not JSON, but Python writes it. Reading it lets the refusal name its row and field.
-            data = json.loads(stream.read(), parse_float=Decimal, parse_constant=Decimal)
+            data = json.loads(body, parse_float=Decimal, parse_constant=Decimal)
         except RecursionError:
             raise ParseError(_TOO_DEEP) from None
         except (ValueError, ArithmeticError) as error:

@@ -1,4 +1,7 @@
+from typing import Any
+
 import django_filters
+import msgspec
 from django.db.models import QuerySet
 from drf_spectacular.utils import extend_schema
 from rest_framework import mixins, serializers
@@ -8,6 +11,7 @@ from rest_framework.views import APIView
 
 from campaigns import limits
 from campaigns.api.auth import access_of
+from campaigns.api.codec import JsonParser
 from campaigns.api.errors import TooLarge
 from campaigns.api.fields import StrictModelSerializer
 from campaigns.api.filters import FlagFilter, MomentFilter
@@ -20,7 +24,17 @@ from campaigns.services.ingest import Receipt, Stat, ingest_json
 _BATCH = {"type": "array", "items": reference(Stat), "maxItems": limits.BATCH_ROWS}
 
 
+class StatsParser(JsonParser):
+    def decode(self, body: bytes) -> Any:
+        """Straight into stats, which is far quicker. A batch that will not go is read again to say why."""
+        try:
+            return msgspec.json.decode(body, type=list[Stat])
+        except (ValueError, ArithmeticError, msgspec.DecodeError):
+            return super().decode(body)
+
+
 class StatsView(APIView):
+    parser_classes = [StatsParser]
     write_level = Level.SERVE
 
     @extend_schema(request={"application/json": _BATCH}, responses={200: reference(Receipt)})

@@ -8,7 +8,7 @@ from decimal import Decimal
 
 from campaigns.models import sql
 from campaigns.money import ZERO, round_down
-from campaigns.selectors.standings import Standing
+from campaigns.selectors.standings import Terms
 
 _ARMS_SQL = """
 SELECT arm.campaign_id, arm.id, arm.experiment_id, arm.side, arm.controller, arm.share, e.starts_at,
@@ -41,12 +41,12 @@ class ArmStanding:
     budget: Decimal = ZERO
 
 
-def spent_outside(standing: Standing, arms: Sequence[ArmStanding]) -> Decimal:
+def spent_outside(standing: Terms, arms: Sequence[ArmStanding]) -> Decimal:
     """Spent in this period before the experiment, or by servers that know nothing of arms."""
     return max(ZERO, standing.spent - sum(arm.spent for arm in arms))
 
 
-def running_arms(standings: Sequence[Standing]) -> dict[int, list[ArmStanding]]:
+def running_arms(standings: Sequence[Terms]) -> dict[int, list[ArmStanding]]:
     """By campaign. The arms share what the rest of the campaign's spend leaves of its budget."""
     tested = {standing.campaign_id: standing for standing in standings if standing.has_arms}
     if not tested:

@@ -12,7 +12,7 @@ from campaigns import engine
 from campaigns.models import Binding, sql
 from campaigns.money import BID_STEP, PER_MILLE, ZERO, plain, round_down
 from campaigns.selectors.arms import ArmStanding, running_arms
-from campaigns.selectors.standings import Standing, standings, within
+from campaigns.selectors.standings import Terms, read, within
 
 # Every zone's hours begin on a quarter hour of UTC, so no day or daypart changes between two of these.
 _QUARTER_HOUR = timedelta(minutes=15)
@@ -69,7 +69,7 @@ class Bid(msgspec.Struct, gc=False):
 def current_bids(
     *, now: datetime, campaign_ids: Sequence[int] | None = None, advertiser_ids: Sequence[int] | None = None
 ) -> list[Bid]:
-    found = standings(now=now, campaign_ids=campaign_ids, advertiser_ids=advertiser_ids)
+    found = read(Terms, now=now, campaign_ids=campaign_ids, advertiser_ids=advertiser_ids)
     arms = running_arms(found)
     return [bid_of(standing, arms.get(standing.campaign_id, ())) for standing in found]
 
@@ -93,7 +93,7 @@ def bids_version(
     return hashlib.blake2b(repr((counters, params, _next_quarter(now))).encode(), digest_size=12).hexdigest()
 
 
-def bid_of(standing: Standing, arms: Sequence[ArmStanding] = ()) -> Bid:
+def bid_of(standing: Terms, arms: Sequence[ArmStanding] = ()) -> Bid:
     state = _state(standing)
     boundary = standing.next_boundary
     if state is BidState.BIDDING and standing.expires_at:
@@ -117,7 +117,7 @@ def bid_of(standing: Standing, arms: Sequence[ArmStanding] = ()) -> Bid:
     )
 
 
-def _state(standing: Standing) -> BidState:
+def _state(standing: Terms) -> BidState:
     if gate := standing.gate:
         return BidState(gate)
     if standing.spent >= standing.budget:
@@ -129,7 +129,7 @@ def _state(standing: Standing) -> BidState:
     return BidState.BIDDING
 
 
-def _offer(standing: Standing, lane: Standing | ArmStanding) -> tuple[Decimal, Decimal]:
+def _offer(standing: Terms, lane: Terms | ArmStanding) -> tuple[Decimal, Decimal]:
     """The bid and the ceiling."""
     if lane.decided_period == standing.period_start:
         bid, ceiling = lane.bid, lane.spend_ceiling
@@ -141,7 +141,7 @@ def _offer(standing: Standing, lane: Standing | ArmStanding) -> tuple[Decimal, D
     return min(bid, standing.max_bid or bid), min(ceiling, lane.budget)
 
 
-def _opening_bid(standing: Standing) -> Decimal:
+def _opening_bid(standing: Terms) -> Decimal:
     prices = {name: getattr(standing, name) for name in ("initial_bid", "cost_cap", "max_bid")}
     bid = engine.opening_bid(
         budget=float(standing.budget), **{name: price and float(price) for name, price in prices.items()}
@@ -149,7 +149,7 @@ def _opening_bid(standing: Standing) -> Decimal:
     return max(Decimal(bid).quantize(BID_STEP), BID_STEP)
 
 
-def _arm_bids(standing: Standing, arms: Sequence[ArmStanding], campaign_ceiling: Decimal) -> list[ArmBid]:
+def _arm_bids(standing: Terms, arms: Sequence[ArmStanding], campaign_ceiling: Decimal) -> list[ArmBid]:
     offers = [_offer(standing, arm) for arm in arms]
     asked = sum(ceiling for _, ceiling in offers)
     return [

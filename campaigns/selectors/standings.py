@@ -8,7 +8,7 @@ from dataclasses import dataclass, fields
 from datetime import datetime
 from decimal import Decimal
 from enum import StrEnum
-from typing import Any
+from typing import Any, TypeVar
 
 from campaigns import dayparts
 from campaigns.localtime import LocalHour, local_hour
@@ -63,45 +63,32 @@ class Gate(StrEnum):
 
 
 @dataclass(slots=True)
-class Standing:
+class Terms:
+    """The part of a standing that serving a bid needs. Ad servers poll it for every campaign."""
+
     now: datetime
     hour: LocalHour
-    campaign_id: int
-    advertiser_id: int
-    objective: str
-    currency: str
     timezone: str
+    campaign_id: int
+    currency: str
     status: str
     starts_at: datetime
     ends_at: datetime | None
     cycle_seconds: int
-    controller: str
-    delivery: str
     daypart: str
     cost_cap: Decimal | None
     max_bid: Decimal | None
     initial_bid: Decimal | None
     daily_budget: Decimal | None
-    lifetime_room: Decimal | None  # what the lifetime budget leaves for this period
     budget: Decimal
     spent: Decimal
-    conversions: Decimal
-    reported_until: datetime | None
-    due_at: datetime | None
+    has_arms: bool
     expires_at: datetime | None
-    live_since: datetime | None
-    health: str
-    health_since: datetime
-    failure: str
-    cycle_start: datetime | None  # this and the next seven are the latest decision's
-    decided_period: datetime | None
+    decided_period: datetime | None  # this and the rest are the latest decision's
     bid: Decimal
     carried_bid: Decimal | None
     spend_ceiling: Decimal
     binding: str
-    planned_spend: Decimal
-    projected_spend: Decimal
-    has_arms: bool
 
     @property
     def period_start(self) -> datetime:
@@ -119,11 +106,6 @@ class Standing:
     @property
     def plan_end(self) -> datetime:
         return min(self.period_end, self.ends_at) if self.ends_at else self.period_end
-
-    @property
-    def cost(self) -> Decimal | None:
-        """Per conversion, so far in this period."""
-        return self.spent / self.conversions if self.conversions else None
 
     @property
     def gate(self) -> Gate | None:
@@ -153,8 +135,31 @@ class Standing:
         return min(change, end) if change and end else change or end
 
 
-_COLUMNS = [field.name for field in fields(Standing)][2:]
-_ZONE = _COLUMNS.index("timezone")
+@dataclass(slots=True)
+class Standing(Terms):
+    advertiser_id: int
+    objective: str
+    controller: str
+    delivery: str
+    lifetime_room: Decimal | None  # what the lifetime budget leaves for this period
+    conversions: Decimal
+    reported_until: datetime | None
+    due_at: datetime | None
+    live_since: datetime | None
+    health: str
+    health_since: datetime
+    failure: str
+    cycle_start: datetime | None  # this and the rest are the latest decision's
+    planned_spend: Decimal
+    projected_spend: Decimal
+
+    @property
+    def cost(self) -> Decimal | None:
+        """Per conversion, so far in this period."""
+        return self.spent / self.conversions if self.conversions else None
+
+
+Kind = TypeVar("Kind", bound=Terms)
 
 
 def calendar_params(now: datetime) -> dict[str, Any]:
@@ -179,12 +184,23 @@ def within(*, campaign_ids: Sequence[int] | None, advertiser_ids: Sequence[int] 
 def standings(
     *, now: datetime, campaign_ids: Sequence[int] | None = None, advertiser_ids: Sequence[int] | None = None
 ) -> list[Standing]:
+    return read(Standing, now=now, campaign_ids=campaign_ids, advertiser_ids=advertiser_ids)
+
+
+def read(
+    kind: type[Kind],
+    *,
+    now: datetime,
+    campaign_ids: Sequence[int] | None,
+    advertiser_ids: Sequence[int] | None,
+) -> list[Kind]:
     """In order of id."""
     where, params = within(campaign_ids=campaign_ids, advertiser_ids=advertiser_ids)
     calendar = calendar_params(now)
     hours = {zone: local_hour(zone, now) for zone in calendar["zones"]}
-    query = f"SELECT {', '.join(_COLUMNS)} FROM ({STANDINGS_SQL} {where}) standing ORDER BY campaign_id"
-    return [Standing(now, hours[row[_ZONE]], *row) for row in sql.fetch(query, params | calendar)]
+    columns = ", ".join(field.name for field in fields(kind)[2:])
+    query = f"SELECT {columns} FROM ({STANDINGS_SQL} {where}) standing ORDER BY campaign_id"
+    return [kind(now, hours[row[0]], *row) for row in sql.fetch(query, params | calendar)]
 
 
 def standing_of(campaign_id: int, *, now: datetime) -> Standing:

@@ -21,9 +21,9 @@ _PLACES = {
     "day": "date",
     "until": "timestamptz",
     "span": "float8",
-    "stored": "int",
+    "stats_stored": "int",
 }
-_SUMS = ", ".join(f"sum({name}) AS {name}" for name in MEASURES)
+_SUMS = dict.fromkeys(MEASURES, "sum")
 _MICROSECOND = timedelta(microseconds=1)
 
 
@@ -82,6 +82,9 @@ class Ledger:
         if not self._entries:
             return
         entries, arrays = sql.table_of(_PLACES | sql.column_types(HourTotal, MEASURES), self._entries)
+        # Most batches hold one stat a campaign, and then grouping would be a fifth of this statement's cost.
+        grouped = len({entry[0] for entry in self._entries}) < len(self._entries)
+        reach = {"until": "max", "span": "max", "stats_stored": "sum"}
         lifetime = sql.assignments_sql(
             {
                 "reported_until": "GREATEST(old.reported_until, new.until)",
@@ -92,21 +95,22 @@ class Ledger:
         sql.execute(
             f"""
             WITH entry AS MATERIALIZED ({entries}),
-                 hours AS ({_adding_to(HourTotal, "campaign_id", "start")}),
-                 days AS ({_adding_to(DayTotal, "campaign_id", "day")}),
-                 arm_days AS ({_adding_to(ArmDayTotal, "arm_id", "day")})
+                 hours AS ({_adding_to(HourTotal, "campaign_id", "start", grouped)}),
+                 days AS ({_adding_to(DayTotal, "campaign_id", "day", grouped)}),
+                 arm_days AS ({_adding_to(ArmDayTotal, "arm_id", "day", grouped)})
             UPDATE campaigns_lifetimetotal old SET {lifetime}
-            FROM (
-                SELECT campaign_id, max(until) AS until, max(span) AS span,
-                       sum(stored) AS stats_stored, {_SUMS}
-                FROM entry GROUP BY 1
-            ) new WHERE old.campaign_id = new.campaign_id
+            FROM ({_select("campaign_id", reach | _SUMS, grouped)}) new WHERE old.campaign_id = new.campaign_id
             """,
             arrays,
         )
 
 
-def _adding_to(model: type[Total], owner: str, when: str) -> str:
-    select = f"SELECT {owner}, {when}, {_SUMS} FROM entry WHERE {owner} IS NOT NULL GROUP BY 1, 2"
+def _adding_to(model: type[Total], owner: str, when: str, grouped: bool) -> str:
+    select = _select(f"{owner}, {when}", _SUMS, grouped, where=f"{owner} IS NOT NULL")
     added = {name: f"old.{name} + excluded.{name}" for name in MEASURES}
     return sql.upsert_sql(model, [owner, when, *MEASURES], select, key=[owner, when], **added)
+
+
+def _select(key: str, aggregates: dict[str, str], grouped: bool, where: str = "true") -> str:
+    values = ", ".join(f"{how}({name}) AS {name}" if grouped else name for name, how in aggregates.items())
+    return f"SELECT {key}, {values} FROM entry WHERE {where}" + f" GROUP BY {key}" * grouped
