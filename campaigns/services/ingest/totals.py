@@ -99,7 +99,8 @@ class Ledger:
                  days AS ({_adding_to(DayTotal, "campaign_id", "day", grouped)}),
                  arm_days AS ({_adding_to(ArmDayTotal, "arm_id", "day", grouped)})
             UPDATE campaigns_lifetimetotal old SET {lifetime}
-            FROM ({_select("campaign_id", reach | _SUMS, grouped)}) new WHERE old.campaign_id = new.campaign_id
+            FROM ({_select("campaign_id", reach | _SUMS, grouped)}) new
+            WHERE old.campaign_id = new.campaign_id
             """,
             arrays,
         )
