@@ -13,6 +13,7 @@ from typing import Any, TypeVar
 from campaigns import dayparts
 from campaigns.localtime import LocalHour, local_hour
 from campaigns.models import Status, sql
+from campaigns.money import BID_PLACES
 
 STANDINGS_SQL = """
 SELECT c.id AS campaign_id, c.advertiser_id, c.objective, a.currency, a.timezone, c.status,
@@ -156,7 +157,7 @@ class Standing(Terms):
     @property
     def cost(self) -> Decimal | None:
         """Per conversion, so far in this period."""
-        return self.spent / self.conversions if self.conversions else None
+        return Decimal(f"{self.spent / self.conversions:.{BID_PLACES}f}") if self.conversions else None
 
 
 Kind = TypeVar("Kind", bound=Terms)
