@@ -101,7 +101,7 @@ def test_another_code_page_is_asked_for_not_garbled(refusal, column, name, encod
         (b"%PDF-1.7", "This is a PDF"),
         (b"\xd0\xcf\x11\xe0\xa1\xb1", "old Excel"),
         (bytes(range(256)), "not a text file"),
-        (gzip.compress(HEADER.encode())[:-9], "gzip file is damaged"),
+        (gzip.compress(HEADER.encode(), mtime=0)[:-9], "gzip file is damaged"),
         (b"PK\x03\x04 and no more", "workbook is damaged"),
         ("spend" + "," * 600 + "\n1\n", "more than 500 columns"),
         ("x" * 400_000, "line is longer than"),
