@@ -18,6 +18,16 @@ from campaigns.selectors.projections import suggestion, what_if
 from campaigns.selectors.standings import Standing, standing_of
 
 
+class LikelyMoneySerializer(serializers.Serializer):
+    low = MoneyField()
+    high = MoneyField()
+
+
+class LikelyCountSerializer(serializers.Serializer):
+    low = serializers.FloatField()
+    high = serializers.FloatField()
+
+
 class ProjectionSerializer(serializers.Serializer):
     budget = MoneyField()
     spend = MoneyField()
@@ -26,6 +36,13 @@ class ProjectionSerializer(serializers.Serializer):
     bid = MoneyField()
     binding = serializers.ChoiceField(Binding.choices)
     extrapolated = serializers.BooleanField(help_text="The bid lies outside those observed.")
+    rough = serializers.BooleanField(help_text="Too little has been observed there to be within 10%.")
+    pattern_unknown = serializers.BooleanField(
+        help_text="With under two days of stats, the hours to come are taken to be like the last ones."
+    )
+    likely_spend = LikelyMoneySerializer(allow_null=True, help_text="Null where the bid is extrapolated.")
+    likely_conversions = LikelyCountSerializer(allow_null=True)
+    likely_cost = LikelyMoneySerializer(allow_null=True)
 
 
 class SuggestionSerializer(serializers.Serializer):

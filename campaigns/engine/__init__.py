@@ -11,6 +11,7 @@ from campaigns.engine.memory import (
     take_over_bids,
     unpack_memory,
 )
+from campaigns.engine.outlook import Estimate, Outlook, outlook
 from campaigns.engine.outputs import Binding, Decisions
 from campaigns.engine.pacer import Decision, Pacer
 from campaigns.engine.plan import plan_shares
@@ -25,11 +26,13 @@ __all__ = [
     "Decision",
     "Decisions",
     "Delivery",
+    "Estimate",
     "Forecast",
     "HourlyHistory",
     "Landscape",
     "Memory",
     "Observed",
+    "Outlook",
     "Pacer",
     "Reports",
     "Situation",
@@ -39,6 +42,7 @@ __all__ = [
     "learn_rhythm",
     "learn_traffic",
     "opening_bid",
+    "outlook",
     "pack_memory",
     "plan_shares",
     "settled_until",

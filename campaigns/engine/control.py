@@ -1,26 +1,23 @@
 """One cycle for a batch of campaigns: read the reports, fit the curves, solve the horizon, bid."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import expit
 
-from campaigns.engine.arrivals import Arrivals, read_arrivals, unsettled
+from campaigns.engine.arrivals import unsettled
 from campaigns.engine.baselines import baseline_bids
 from campaigns.engine.ceiling import spend_ceiling
-from campaigns.engine.change import notice_change
-from campaigns.engine.curves import Curves, fit_curves, landscape_of
-from campaigns.engine.evidence import LONG, RECENT, Evidence, gather_evidence
+from campaigns.engine.curves import landscape_of
+from campaigns.engine.evidence import LONG, RECENT, Evidence
 from campaigns.engine.grid import TINY, Lookup, clip
-from campaigns.engine.inputs import Bools, Controller, Floats, Ints, Reports, Situation
-from campaigns.engine.ledger import close_standing_decision
+from campaigns.engine.inputs import Bools, Controller, Delivery, Floats, Ints, Reports, Situation
+from campaigns.engine.knowledge import Knowledge, take_in
 from campaigns.engine.memory import Memory, copy_memory
 from campaigns.engine.mpc import Solution, adjusted_cap, solve_horizon
 from campaigns.engine.outputs import Binding, Decisions
-from campaigns.engine.plan import Horizon, look_ahead
-from campaigns.engine.position import Position, take_position
-from campaigns.engine.search import search_where_unknown, start_untried
-from campaigns.engine.traffic import Traffic, count_traffic
+from campaigns.engine.plan import look_ahead
+from campaigns.engine.search import search_where_unknown
 from campaigns.engine.tuning import DEFAULT_TUNING, Tuning
 
 _ENOUGH_WINS = 20  # with fewer, the campaign is still learning
@@ -29,28 +26,13 @@ _LAST_CYCLES_SHARE = 0.05
 _OBSERVED_MARGIN = 0.05  # in log bid
 
 
-@dataclass(frozen=True)
-class _Knowledge:
-    """Everything that the reports say. It is kept up for every controller."""
-
-    horizon: Horizon
-    arrivals: Arrivals
-    traffic: Traffic
-    evidence: Evidence
-    curves: Curves
-    known: Bools  # there are both curves and a level of traffic to solve with
-    position: Position
-
-
 def decide(
     situation: Situation, reports: Reports, memory: Memory, tuning: Tuning = DEFAULT_TUNING
 ) -> tuple[Decisions, Memory]:
     """The next decision of each campaign, and its memory afterwards. The arguments are left as they were."""
     memory = copy_memory(memory)  # the steps below update this copy in place
     reports = unsettled(reports, memory)
-    start_untried(situation, reports, memory)
-    continues = close_standing_decision(situation, memory)
-    seen = _take_in(situation, reports, memory, tuning)
+    seen = take_in(situation, reports, memory, tuning)
 
     solution = solve_horizon(
         situation, seen.horizon, seen.traffic, seen.position, seen.curves, memory, tuning
@@ -67,7 +49,7 @@ def decide(
             memory,
             tuning,
         )
-    bid, binding = _step_toward(solution, seen, continues, memory, tuning)
+    bid, binding = _step_toward(solution, seen, memory, tuning)
 
     # A baseline has no way to find the market's scale, so without a first bid it borrows the search.
     own_start = (situation.initial_bid > 0) & (solution.bid >= memory["bid"])
@@ -87,21 +69,7 @@ def decide(
     return decisions, memory
 
 
-def _take_in(situation: Situation, reports: Reports, memory: Memory, tuning: Tuning) -> _Knowledge:
-    horizon = look_ahead(situation, memory, tuning)
-    arrivals = read_arrivals(situation, reports, memory, tuning)
-    traffic = count_traffic(situation, horizon, arrivals, memory, tuning)
-    evidence = gather_evidence(situation, reports, horizon, arrivals, traffic, memory, tuning)
-    curves = fit_curves(evidence, memory["centre"], tuning)
-    notice_change(situation, arrivals, evidence, curves, memory, tuning)
-    known = curves.known & (traffic.remaining > 0)
-    position = take_position(situation, horizon, arrivals, traffic, evidence, curves, known, memory)
-    return _Knowledge(horizon, arrivals, traffic, evidence, curves, known, position)
-
-
-def _step_toward(
-    solution: Solution, seen: _Knowledge, continues: Bools, memory: Memory, tuning: Tuning
-) -> tuple[Floats, Ints]:
+def _step_toward(solution: Solution, seen: Knowledge, memory: Memory, tuning: Tuning) -> tuple[Floats, Ints]:
     """A bid rises by a step from the last bid, or from where it has lately won. It falls by up to four steps.
 
     After a gap, in a new period and while wins are few, the last bid says little, and the step is long. Far
@@ -111,7 +79,7 @@ def _step_toward(
     recent_wins = wins.sum(1)
     offset = (wins * seen.evidence.offset[RECENT]).sum(1) / (recent_wins + TINY)
     winning_bid = np.exp(memory["centre"] + seen.horizon.price_now + offset)
-    step = np.where(continues & (recent_wins >= _ENOUGH_WINS), tuning.max_step, _FREE_STEP)
+    step = np.where(seen.continues & (recent_wins >= _ENOUGH_WINS), tuning.max_step, _FREE_STEP)
     last = memory["bid"]
     tried = np.maximum(last, winning_bid)
     halfway = np.sqrt(tried * solution.bid) * (seen.horizon.cycle_share < _LAST_CYCLES_SHARE)
@@ -127,7 +95,7 @@ def _step_toward(
 
 def _conclude(
     situation: Situation,
-    seen: _Knowledge,
+    seen: Knowledge,
     solution: Solution,
     bid: Floats,
     binding: Ints,
@@ -154,7 +122,8 @@ def _conclude(
 
     least = np.maximum(seen.curves.known * paid_per_win, 1e-9 * situation.budget)
     bidding = situation.budget - situation.spent > least
-    projected = np.minimum(position.spent + bidding * solution.spend, situation.budget)
+    spend_to_come, conversions_to_come = _to_come(situation, seen, solution, memory, tuning)
+    projected = np.minimum(position.spent + bidding * spend_to_come, situation.budget)
     return Decisions(
         bid=bidding * bid,
         spend_ceiling=ceiling,
@@ -168,9 +137,30 @@ def _conclude(
         remaining_auctions=traffic.remaining,
         planned_spend=situation.budget * horizon.planned_share,
         projected_spend=np.maximum(projected, situation.spent),
-        projected_conversions=position.conversions + bidding * solution.conversions,
+        projected_conversions=position.conversions + bidding * conversions_to_come,
         landscape=landscape,
     )
+
+
+def _to_come(
+    situation: Situation, seen: Knowledge, solution: Solution, memory: Memory, tuning: Tuning
+) -> Floats:
+    """Spend and conversions until the period ends.
+
+    Only best value solves for the prices to come. The other deliveries meet those prices all the same,
+    unless they are about to spend everything at once.
+    """
+    own = np.array([solution.spend, solution.conversions])
+    held_back = (solution.binding == Binding.COST_CAP.value) | (solution.binding == Binding.MAX_BID.value)
+    lasts = (situation.delivery != Delivery.ASAP.value) | held_back
+    blind = seen.known & lasts & situation.forecast.has_rhythm
+    blind &= situation.delivery != Delivery.BEST_VALUE.value
+    if not blind.any():
+        return own
+    steady = replace(situation, delivery=np.full(len(memory), Delivery.BEST_VALUE.value))
+    horizon = look_ahead(steady, memory, tuning)
+    whole = solve_horizon(steady, horizon, seen.traffic, seen.position, seen.curves, memory, tuning)
+    return np.where(blind, [whole.spend, whole.conversions], own)
 
 
 def _outside_observed(evidence: Evidence, offset: Floats) -> Bools:

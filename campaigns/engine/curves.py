@@ -16,14 +16,16 @@ from campaigns.engine.grid import GAPS, OFFSETS, TINY, Lookup, clip
 from campaigns.engine.inputs import Bools, Floats
 from campaigns.engine.landscape import Landscape
 from campaigns.engine.slope import PRIOR_CONVERSIONS, USUAL_COST_PER_BID, win_slope
-from campaigns.engine.smoothing import make_monotone, smooth
+from campaigns.engine.smoothing import influence, make_monotone, smooth
 from campaigns.engine.tuning import Tuning
 from campaigns.engine.win_curve import fit_log_odds
 
 _RATE_SLOPE = -0.2  # a higher bid adds auctions with lower predicted rates
-_PER_WIN_ROUGHNESS = np.array([0.1, 0.01])[:, None, None]  # of price, and of conversions
+_PER_WIN_ROUGHNESS = np.array([0.03, 0.01])[:, None, None]  # of price, and of conversions
 _PRICE_PRECISION = 3  # of one win's price, as a ratio to the mean
 _LEVEL_PRIOR = np.array([[5.0], [300.0]])  # the wins, and the conversions, that a new level has to outweigh
+_CLEAR_SIGMAS = 2.5  # a change in conversions per win of this size is half believed
+_SLOPE_ERRORS = np.array([[0.3], [0.1], [0.1]])  # of the priors for win rate, price and conversions
 _NOTHING = -50.0  # as a logarithm
 
 
@@ -74,6 +76,31 @@ def landscape_of(evidence: Evidence, curves: Curves, centre: Floats, price: Floa
     )
 
 
+def standard_errors(
+    evidence: Evidence, curves: Curves, offset: Floats, auctions: Floats, tuning: Tuning
+) -> Floats:
+    """Of the log win rate, price per win and conversions per win that a bid gets in so many more auctions.
+
+    Each has three parts: the noise in the pools that the curve rests on there, a prior slope that is off on
+    the way from them to the bid, and chance in the auctions to come.
+    """
+    at_bid = Lookup(offset[:, None])
+    win_rate = expit(at_bid(curves.log_odds))
+    rate = np.exp(at_bid(curves.log_conversions)) / win_rate
+    per_win = np.array(
+        [1 / (1 - win_rate + 1e-9), np.full_like(rate, _PRICE_PRECISION), rate / _chance_share(rate)]
+    )
+    roughness = np.concatenate([[[[tuning.win_roughness]]], _PER_WIN_ROUGHNESS])
+    wins = np.concatenate([evidence.wins[None], evidence.final_wins])
+    precision = per_win * wins[:, LONG]
+    shares = influence(offset, precision, roughness)
+    noise = (shares * shares / (precision + 1e-6)).sum(-1)
+    noise[:2] += 1 / (2 * per_win[:2, :, 0] * wins[:2, RECENT].sum(-1) + TINY)  # these set their own level
+    reach = offset - (shares * evidence.offset[LONG]).sum(-1)
+    chance = 1 / (per_win * (auctions[:, None] * win_rate + 1) + TINY)
+    return np.sqrt(noise + (_SLOPE_ERRORS * reach) ** 2 + chance[..., 0])
+
+
 def _prior_slope(evidence: Evidence, spend_per_bid: Floats, tuning: Tuning) -> Floats:
     contested = evidence.wins[LONG] < 0.9 * evidence.auctions[LONG] + 2  # winning everything shows no slope
     priced, counted = evidence.final_wins[:, LONG]
@@ -115,13 +142,22 @@ def _per_win_shapes(evidence: Evidence, win_rate: Floats, spend_per_bid: Floats,
 
 
 def _log_levels(evidence: Evidence, per_win: Floats) -> Floats:
-    """How far the recent wins' spend, and their conversions, are above what the shapes expect."""
+    """How far the recent wins' spend, and their conversions, are above what the shapes expect.
+
+    A cap turns 1% in conversions into 3% in spend, so their level ignores a miss that chance explains.
+    """
     wins = evidence.final_wins[:, RECENT]
     expected = (wins * per_win).sum(-1) + TINY
     seen = np.array([evidence.spend[RECENT].sum(1), evidence.conversions[RECENT].sum(1)])
     counts = wins.sum(-1)
-    chance_share = clip(
-        1 - expected[1] / (counts[1] + TINY), 0.01, 1
-    )  # there is little when most wins convert
-    counts[1] = expected[1] / chance_share
-    return np.log(clip(1 + (seen / expected - 1) * counts / (counts + _LEVEL_PRIOR), 1e-3, 1e3))
+    counts[1] = expected[1] / _chance_share(expected[1] / (counts[1] + TINY))
+    miss = clip(seen / expected - 1, -1, 1e6)
+    belief = counts / (counts + _LEVEL_PRIOR)
+    sigmas = np.sqrt(2 * counts[1]) * miss[1]  # a fading count has half the variance of a plain one
+    belief[1] *= sigmas**4 / (sigmas**4 + _CLEAR_SIGMAS**4)
+    return np.log(clip(1 + miss * belief, 1e-3, 1e3))
+
+
+def _chance_share(conversions_per_win: Floats) -> Floats:
+    """A count of conversions' variance over its mean. It is small when most wins convert."""
+    return clip(1 - conversions_per_win, 0.01, 1)

@@ -34,7 +34,7 @@ class Solution:
     binding: Ints
     highest_bid: Floats  # what every constraint but the budget allows
     highest_binding: Ints
-    spend: Floats  # from now to the end of the period, at `bid`
+    spend: Floats  # from now to the end of the period, by when the cap's margin has been given back
     conversions: Floats
 
 
@@ -64,17 +64,21 @@ def solve_horizon(
             centre[:, None] + OFFSETS - (curves.log_spend - curves.log_conversions) - _MAX_LOG_BID_PER_COST,
         )
     )
-    by_cap = np.full(len(base), np.inf)
+    by_cap = by_bare_cap = np.full(len(base), np.inf)
     if (situation.cost_cap < np.inf).any():
         spend = np.minimum(np.exp(log_spend), remaining[:, None])
-        by_cap = _cap_offset(situation, position, curves, spend, spend * np.exp(-log_cost), tuning)
-        by_cap = np.maximum(by_cap, np.log(situation.cost_cap) + _LEAST_LOG_BID_PER_CAP - base)
+        conversions = spend * np.exp(-log_cost)
+        margin = _cap_margin(position, curves, conversions, tuning)
+        by_cap, by_bare_cap = np.maximum(
+            [_cap_offset(situation, position, spend, each) for each in (conversions - margin, conversions)],
+            np.log(situation.cost_cap) + _LEAST_LOG_BID_PER_CAP - base,
+        )
 
     limits = np.exp(base + np.array([by_budget, by_cap, by_traffic, by_traffic]))
     limits[2] = np.minimum(limits[2], situation.budget)
     limits[3] = situation.max_bid
     bid = limits.min(0)
-    at_bid = Lookup((np.log(bid + TINY) - base)[:, None])
+    at_bid = Lookup(np.minimum(np.log(limits[[0, 2, 3]].min(0) + TINY) - base, by_bare_cap)[:, None])
     spend = np.minimum(np.exp(at_bid(log_spend)[:, 0]), remaining)
     return Solution(
         bid=bid,
@@ -124,21 +128,16 @@ def _over_horizon(curves: Curves, horizon: Horizon, has_rhythm: Bools) -> tuple[
     )
 
 
-def _cap_offset(
-    situation: Situation,
-    position: Position,
-    curves: Curves,
-    spend: Floats,
-    conversions: Floats,
-    tuning: Tuning,
-) -> Floats:
-    """The highest bid that ends the period within the cap, or else the one that comes nearest."""
+def _cap_margin(position: Position, curves: Curves, conversions: Floats, tuning: Tuning) -> Floats:
+    """The conversions not to count on, out of those in flight and to come."""
     rate = np.exp(curves.log_conversions[:, MIDDLE]) / expit(curves.log_odds[:, MIDDLE])
     uncertain = conversions + position.unreported_conversions[:, None]
     variance = clip(1 - rate, 0.1, 1)[:, None] * uncertain
-    margin = np.minimum(tuning.cap_margin_sigmas * np.sqrt(variance), uncertain / 4)
-    cost = (position.spent[:, None] + spend + TINY) / (
-        position.conversions[:, None] + conversions - margin + TINY
-    )
+    return np.minimum(tuning.cap_margin_sigmas * np.sqrt(variance), uncertain / 4)
+
+
+def _cap_offset(situation: Situation, position: Position, spend: Floats, conversions: Floats) -> Floats:
+    """The highest bid that ends the period within the cap, or else the one that comes nearest."""
+    cost = (position.spent[:, None] + spend + TINY) / (position.conversions[:, None] + conversions + TINY)
     excess = np.log(cost / np.minimum(situation.cost_cap, 1e30)[:, None])
     return last_crossing(excess - np.maximum(excess.min(1, keepdims=True) + _AS_NEAR, 0))

@@ -1,9 +1,9 @@
-"""The two operations that turn noisy pools into a curve on the grid."""
+"""The operations that turn noisy pools into a curve on the grid."""
 
 import numpy as np
 from scipy.linalg.lapack import dptsv
 
-from campaigns.engine.grid import GAPS, NODES
+from campaigns.engine.grid import GAPS, NODES, OFFSETS
 from campaigns.engine.inputs import Floats
 from campaigns.engine.isotonic import isotonic
 
@@ -19,6 +19,13 @@ def smooth(values: Floats, weights: Floats, roughness: Floats | float) -> Floats
     diagonal = weights + links
     diagonal[..., 1:] += links[..., :-1]
     return dptsv(diagonal.ravel(), -links.ravel()[:-1], (weights * values).ravel())[2].reshape(values.shape)
+
+
+def influence(offsets: Floats, weights: Floats, roughness: Floats | float) -> Floats:
+    """Each node's share in what `smooth` fits at `offsets`, which has one for each campaign."""
+    reading = np.stack([np.interp(offsets, OFFSETS, node) for node in np.eye(NODES)], -1)
+    weights = weights + 1e-6
+    return weights * smooth(reading / weights, weights, roughness)  # the system is symmetric
 
 
 def make_monotone(values: Floats, weights: Floats) -> Floats:

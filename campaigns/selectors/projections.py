@@ -1,24 +1,32 @@
-"""What would happen with other settings. It is the real decision, made and then thrown away."""
+"""What would happen with other settings. The real decisions are played ahead, and then thrown away."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import datetime, timedelta
 from decimal import ROUND_DOWN, ROUND_UP, Context, Decimal
 
 import numpy as np
 
 from campaigns import display, engine
-from campaigns.models import Binding, Health
+from campaigns.models import Binding, Health, HourTotal
 from campaigns.selectors.lanes import Lane, engine_inputs
 from campaigns.selectors.standings import Standing
 
 _HEADROOM = 1.02  # so that a suggested limit does not sit on the very edge
+_PATTERN_DAYS = timedelta(days=2)  # it takes two days to tell a daily pattern from an accident
+_STEADY_SPAN = timedelta(hours=1)  # no daily pattern moves far in this time
 _LIMITING: dict[str, str] = {
     Health.LIMITED_BY_COST_CAP: "cost_cap",
     Health.CAP_EXCEEDED: "cost_cap",
     Health.LIMITED_BY_MAX_BID: "max_bid",
     Health.LIMITED_BY_TRAFFIC: "budget",
 }
+
+
+@dataclass(frozen=True)
+class Likely:
+    low: float
+    high: float
 
 
 @dataclass(frozen=True)
@@ -32,6 +40,11 @@ class Projection:
     bid: float
     binding: str
     extrapolated: bool  # the bid lies outside those observed, so the figures are a guess
+    rough: bool = False  # they may be over a tenth off, as too little has been observed at that bid
+    pattern_unknown: bool = False  # the hours to come are taken to be like the last ones
+    likely_spend: Likely | None = None  # a guess has no range
+    likely_conversions: Likely | None = None
+    likely_cost: Likely | None = None
 
 
 @dataclass(frozen=True)
@@ -55,17 +68,34 @@ def what_if(standing: Standing, **settings: Decimal | None) -> Projection | None
     if standing.daily_budget and standing.lifetime_room is not None:
         budget = min(budget, standing.lifetime_room)
     changed = replace(standing, budget=budget, **settings)  # type: ignore[arg-type]
-    decisions, _ = engine.decide(*engine_inputs([Lane(changed)]))
-    spend, conversions = float(decisions.projected_spend[0]), float(decisions.projected_conversions[0])
+    outlook = engine.outlook(*engine_inputs([Lane(changed)]))
+    decisions = outlook.decisions
+    extrapolated = bool(decisions.extrapolated[0])
+
+    def likely(estimate: engine.Estimate) -> Likely | None:
+        return None if extrapolated else Likely(float(estimate.low[0]), float(estimate.high[0]))
+
     return Projection(
         budget=budget,
-        spend=spend,
-        conversions=conversions,
-        cost=spend / conversions if conversions else None,
+        spend=float(outlook.spend.expected[0]),
+        conversions=float(outlook.conversions.expected[0]),
+        cost=float(outlook.cost.expected[0]) or None,
         bid=float(decisions.planned_bid[0]),
         binding=Binding[engine.Binding(decisions.binding[0]).name],
-        extrapolated=bool(decisions.extrapolated[0]),
+        extrapolated=extrapolated,
+        rough=bool(outlook.rough[0]),
+        pattern_unknown=_pattern_unknown(standing),
+        likely_spend=likely(outlook.spend),
+        likely_conversions=likely(outlook.conversions),
+        likely_cost=likely(outlook.cost),
     )
+
+
+def _pattern_unknown(standing: Standing) -> bool:
+    if standing.plan_end - standing.now <= _STEADY_SPAN:
+        return False
+    long_ago = standing.hour.day_start - _PATTERN_DAYS
+    return not HourTotal.objects.filter(campaign_id=standing.campaign_id, start__lte=long_ago).exists()
 
 
 def suggestion(standing: Standing) -> Suggestion | None:

@@ -10,12 +10,16 @@ from campaigns.engine import (
     Decisions,
     Delivery,
     Forecast,
+    Memory,
+    Outlook,
+    Reports,
     Situation,
     Tuning,
     blank_memory,
     decide,
     learn_rhythm,
     learn_traffic,
+    outlook,
     settled_until,
 )
 from campaigns.engine.inputs import Floats
@@ -62,24 +66,16 @@ class Player:
         self._learns_traffic = traffic is None
         self._ledger = Ledger(bidders=count, cycle_seconds=period_seconds / cycles, rules=rules)
         self._memory = blank_memory(count)
+        self._next_cycle = 0
         self._episode = np.array([bidder.episode for bidder in bidders])
-        self._terms = {
-            name: np.array([getattr(bidder, name) for bidder in bidders], kind)
-            for kind, names in (
-                (float, ("budget", "cost_cap", "max_bid", "initial_bid")),
-                (np.int64, ("controller", "delivery")),
-            )
-            for name in names
-        }
+        self._terms = _terms_of(bidders)
         gains: dict = {
             name: np.array([bidder.gains.get(name, getattr(tuning, name)) for bidder in bidders])
             for name in {name for bidder in bidders for name in bidder.gains}
         }
         self._tuning = replace(tuning, **gains)
         shape = np.tile(np.asarray((1.0,) if traffic is None else traffic, float), (count, 1))
-        if (
-            shape.shape[1] == 1
-        ):  # the rhythm is read slot by slot, so a flat forecast needs a whole day of them
+        if shape.shape[1] == 1:  # the rhythm is read slot by slot, so it needs a whole day of them
             shape = np.tile(shape, 24)
         self._forecast = Forecast(np.zeros(count), slot_seconds, shape, np.ones((count, 24)))
 
@@ -91,22 +87,29 @@ class Player:
         if len(ledger.book) and self._period_seconds == DAY_SECONDS:
             self._learn()
         ledger.open_period(self._cycles)
+        self._next_cycle = ledger.first_cycle
         book = ledger.book[ledger.first_cycle :]
         rows_of = [np.flatnonzero(self._episode == episode) for episode in range(len(episodes))]
         spent = np.zeros(len(self._episode))
         for cycle, line in enumerate(book):
-            decisions = self._decide(ledger.first_cycle + cycle)
+            decisions, self._memory = decide(*self._inputs(), self._tuning)
             line["bid"] = decisions.bid
             room = decisions.spend_ceiling - spent
             for auctions, rows in zip(episodes, rows_of, strict=True):
                 self._serve(auctions, cycle, line, rows, room[rows])
             spent += line["spend"]
+            self._next_cycle += 1
             if watch:
                 watch(cycle, decisions)
         return Outcome(*(book[figure.name] for figure in fields(Outcome)))
 
-    def _decide(self, cycle: int) -> Decisions:
-        ledger, ones = self._ledger, np.ones(len(self._episode))
+    def change_to(self, bidders: Sequence[Bidder]) -> Outlook:
+        """From `watch`: takes these bidders' budgets and limits from now on, and says how that should end."""
+        self._terms = _terms_of(bidders)
+        return outlook(*self._inputs(), self._tuning)
+
+    def _inputs(self) -> tuple[Situation, Reports, Memory]:
+        cycle, ledger, ones = self._next_cycle, self._ledger, np.ones(len(self._episode))
         ledger.deliver(cycle)
         situation = Situation(
             now=ones * (cycle * ledger.cycle_seconds),
@@ -118,9 +121,7 @@ class Player:
             forecast=self._forecast,
             **self._terms,
         )
-        reports = ledger.reports(cycle, since=settled_until(self._memory))
-        decisions, self._memory = decide(situation, reports, self._memory, self._tuning)
-        return decisions
+        return situation, ledger.reports(cycle, since=settled_until(self._memory)), self._memory
 
     def _serve(
         self, auctions: Auctions, cycle: int, line: np.ndarray, rows: np.ndarray, room: Floats
@@ -140,3 +141,14 @@ class Player:
         history = self._ledger.history()
         traffic = learn_traffic(history) if self._learns_traffic else self._forecast.traffic
         self._forecast = replace(self._forecast, traffic=traffic, rhythm=learn_rhythm(history))
+
+
+def _terms_of(bidders: Sequence[Bidder]) -> dict[str, np.ndarray]:
+    return {
+        name: np.array([getattr(bidder, name) for bidder in bidders], kind)
+        for kind, names in (
+            (float, ("budget", "cost_cap", "max_bid", "initial_bid")),
+            (np.int64, ("controller", "delivery")),
+        )
+        for name in names
+    }

@@ -39,5 +39,9 @@ def test_stats_in_lead_to_a_new_bid_with_its_reason_and_curves(clock, api):
     assert api.get(f"{route}/health/").json()["spent"] == "9"
     assert len(api.get(f"{route}/stats/").json()["results"]) == 3
     assert api.get(f"{route}/changes/").json()["results"][0]["fields"]["daily_budget"] == [None, "720"]
-    assert Decimal(api.get(f"{route}/what-if/?budget=1440").json()["bid"]) > Decimal(bid["bid"])
+    doubled = api.get(f"{route}/what-if/?budget=1440").json()
+    assert Decimal(doubled["bid"]) > Decimal(bid["bid"])
+    assert (doubled["rough"], doubled["pattern_unknown"], doubled["likely_spend"]) == (True, True, None)
+    held = api.get(f"{route}/what-if/?budget=9000&max_bid=0.005").json()
+    assert float(held["likely_spend"]["low"]) < float(held["spend"]) < float(held["likely_spend"]["high"])
     assert api.get("/api/schema/").status_code == 200

@@ -63,6 +63,9 @@ class Bench:
 
     def ask(self, **changes):
         """A decision and its memory, neither of which is kept."""
+        return decide(*self.inputs(**changes))
+
+    def inputs(self, **changes):
         settings = {**self.settings, **changes}
         arrived = [each for each in self.stats if each.get("arrives", 0) <= self.now]
         since = settings.get("period_start", MIDNIGHT)
@@ -71,9 +74,7 @@ class Bench:
         )
         situation = situation_of(**{"now": self.now, "spent": spent, "conversions": conversions, **settings})
         settled = settled_until(self.memory)[0]
-        return decide(
-            situation, reports_of(each for each in arrived if each["start"] >= settled), self.memory
-        )
+        return situation, reports_of(each for each in arrived if each["start"] >= settled), self.memory
 
     def run(self, cycles, *, requests=1200, delays=(0,), entered=1.0, **market):
         """`delays` has each source's delay in cycles, or None if it is away. Returns each cycle's spend."""

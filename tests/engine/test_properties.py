@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from campaigns.engine import Decisions, Landscape, blank_memory, decide, pack_memory, unpack_memory
+from campaigns.engine import Decisions, Landscape, blank_memory, decide, outlook, pack_memory, unpack_memory
 from tests.engine.bench import MIDNIGHT, reports_of, situation_of
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -16,7 +16,7 @@ CAMPAIGNS, ROUNDS = 24, 6
 seeds = st.integers(0, 2**32)
 
 
-def wild_rounds(seed, *, money=1.0, rows=range(CAMPAIGNS)):
+def wild_rounds(seed, *, money=1.0, rows=range(CAMPAIGNS), look=None):
     """Decisions on stats that follow no market: any size, any price, any timing."""
     rng = np.random.default_rng(seed)
     rows = list(rows)
@@ -59,6 +59,8 @@ def wild_rounds(seed, *, money=1.0, rows=range(CAMPAIGNS)):
         }
         situation = situation_of(len(rows), **shapes, **{name: each[rows] for name, each in values.items()})
         kept = pack_memory(memory)
+        if look:
+            look(situation, reports_of(stats), memory)
         made, after = decide(situation, reports_of(stats), memory)
         assert pack_memory(memory) == kept
         memory = unpack_memory(pack_memory(after))
@@ -75,6 +77,20 @@ def test_every_decision_is_finite_and_within_its_limits(seed):
         assert np.array_equal(np.isfinite(made.adjusted_cap), np.isfinite(situation.cost_cap))
         for name in {field.name for field in fields(Decisions)} - {"landscape", "adjusted_cap"}:
             assert np.all(np.isfinite(getattr(made, name)) & (getattr(made, name) >= 0)), name
+
+
+@settings(max_examples=4)
+@given(seeds)
+def test_every_outlook_is_finite_ordered_and_within_the_budget(seed):
+    def look(situation, reports, memory):
+        ahead = outlook(situation, reports, memory)
+        for each in (ahead.spend, ahead.conversions, ahead.cost):
+            assert np.all((each.low >= 0) & (each.low <= each.expected) & (each.expected <= each.high))
+            assert np.isfinite(each.high).all()
+        assert np.all(ahead.spend.low >= situation.spent * (1 - 1e-9))
+        assert np.all(ahead.spend.high <= np.maximum(situation.budget, situation.spent) * (1 + 1e-9))
+
+    assert list(wild_rounds(seed, look=look))
 
 
 @settings(max_examples=8)

@@ -1,5 +1,6 @@
 """Trying another budget, cap or maximum bid on the fitted curves, and applying it."""
 
+from collections.abc import Callable
 from decimal import Decimal
 from typing import Any
 
@@ -9,11 +10,11 @@ from django.http import HttpRequest, HttpResponse, QueryDict
 from django.shortcuts import redirect, render
 from django.utils import timezone
 
-from campaigns import limits
+from campaigns import display, limits
 from campaigns.errors import Refused
 from campaigns.models import Binding, Campaign, Via
 from campaigns.selectors.access import Level
-from campaigns.selectors.projections import Projection, budget_setting, what_if
+from campaigns.selectors.projections import Likely, Projection, budget_setting, what_if
 from campaigns.selectors.standings import Standing, standing_of
 from campaigns.services.campaigns import update_campaign
 from campaigns.web.campaign.fields import MoneyField
@@ -21,6 +22,7 @@ from campaigns.web.campaign.history import setting_label
 from campaigns.web.campaign.prices import PriceQuestions, money_text, stored_money
 from campaigns.web.shortcuts import access_of, campaign_or_404
 
+_WORTH_SHOWING = 1.01  # a range's top over its bottom
 _LIMITS: dict[str, str] = {
     Binding.COST_CAP: "The cost cap would set the bid.",
     Binding.MAX_BID: "The maximum bid would hold it back.",
@@ -78,6 +80,7 @@ def what_if_panel(request: HttpRequest, pk: int) -> HttpResponse:
     }
     if form.changes and (then := what_if(standing, **form.values)):
         context |= {"current": what_if(standing), "then": then, "notes": _notes(then, form)}
+        context["likely"] = _likely(then, standing)
     return render(request, "campaign/what_if_result.html", context)
 
 
@@ -85,7 +88,26 @@ def _notes(then: Projection, form: WhatIfForm) -> list[str]:
     notes = [_LIMITS[then.binding]] if then.binding in _LIMITS else []
     if then.budget < (form.values["budget"] or 0):
         notes.append("The lifetime budget leaves less than that for today.")
+    if then.pattern_unknown and then.binding != Binding.BUDGET_SPENT:
+        notes.append(
+            "It has not yet observed two whole days, so this takes prices and traffic to stay as they are."
+        )
     return notes
+
+
+def _likely(then: Projection, standing: Standing) -> dict[str, str]:
+    """The ranges in words, without those too narrow to matter."""
+    scale = display.price_scale(standing.objective)
+    figures: dict[str, tuple[Likely | None, Callable[[float], str]]] = {
+        "spend": (then.likely_spend, lambda value: display.amount(value, standing.currency)),
+        "conversions": (then.likely_conversions, lambda value: f"{value:,.0f}"),
+        "cost": (then.likely_cost, lambda value: display.amount(scale * value, standing.currency)),
+    }
+    return {
+        name: f"{write(likely.low)} to {write(likely.high)}"
+        for name, (likely, write) in figures.items()
+        if likely and likely.high > _WORTH_SHOWING * likely.low
+    }
 
 
 def _apply(request: HttpRequest, form: WhatIfForm, campaign: Campaign) -> HttpResponse:

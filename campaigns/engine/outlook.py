@@ -1,0 +1,157 @@
+"""How a period will end: its remaining decisions, played ahead on the fitted curves.
+
+One decision's own projection holds its bid to the end. That is wrong where the bid is meant to move, as it
+is under ahead delivery, or under even delivery through a price rhythm. It also says nothing of its error.
+"""
+
+from dataclasses import dataclass, fields, is_dataclass, replace
+from itertools import pairwise
+from typing import Any, TypeVar
+
+import numpy as np
+
+from campaigns.engine.arrivals import unsettled
+from campaigns.engine.control import decide
+from campaigns.engine.curves import Curves, standard_errors
+from campaigns.engine.grid import TINY, Lookup, clip
+from campaigns.engine.inputs import Bools, Delivery, Floats, Reports, Situation
+from campaigns.engine.knowledge import Knowledge, take_in
+from campaigns.engine.memory import Memory, copy_memory
+from campaigns.engine.mpc import solve_horizon
+from campaigns.engine.outputs import Decisions
+from campaigns.engine.plan import look_ahead
+from campaigns.engine.tuning import DEFAULT_TUNING, Tuning
+
+Batch = TypeVar("Batch")
+
+CLOSE = 0.1
+_STEPS = 16
+_RANGE_SIGMAS = 2.0
+_RHYTHM_ERROR = 0.1  # in the prices to come, as a share of the rhythm's swing
+# What an error in the win rate, in the price per win and in the conversions per win does to log f and log g.
+_EFFECTS = np.array([[1.0, 1.0], [1.0, 0.0], [0.0, 1.0]])
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """The range is for chance and for the error of the fit, not for a market that changes."""
+
+    expected: Floats
+    low: Floats
+    high: Floats
+
+    @property
+    def is_close(self) -> Bools:
+        return np.maximum(self.high - self.expected, self.expected - self.low) <= CLOSE * self.expected
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """To the end of the period, counting what is already spent."""
+
+    decisions: Decisions  # the next ones
+    spend: Estimate
+    conversions: Estimate
+    cost: Estimate  # 0 without conversions
+
+    @property
+    def rough(self) -> Bools:
+        """Too little has been observed at that bid to hold every figure within CLOSE."""
+        close = self.spend.is_close & self.conversions.is_close & self.cost.is_close
+        return self.decisions.extrapolated | ~close
+
+
+def outlook(
+    situation: Situation, reports: Reports, memory: Memory, tuning: Tuning = DEFAULT_TUNING
+) -> Outlook:
+    """Takes what `decide` takes. The range comes from playing again with each factor of the curves off."""
+    decisions, _ = decide(situation, reports, memory, tuning)
+    memory = copy_memory(memory)
+    seen = take_in(situation, unsettled(reports, memory), memory, tuning)
+    shifts = _shifts(situation, seen, decisions, tuning)
+    played = _play_ahead(situation, seen, shifts, memory, tuning)
+    projected = np.array([decisions.projected_spend, decisions.projected_conversions])
+    spend, conversions = np.where(seen.known & (decisions.bid > 0), played, projected[:, None])
+    cost = (conversions > 0) * spend / (conversions + TINY)
+    return Outlook(
+        decisions,
+        spend=_estimate(spend, least=situation.spent, most=np.maximum(situation.budget, situation.spent)),
+        conversions=_estimate(conversions, least=situation.conversions),
+        cost=_estimate(cost),
+    )
+
+
+def _shifts(situation: Situation, seen: Knowledge, decisions: Decisions, tuning: Tuning) -> Floats:
+    """How each play moves log f and log g, (plays, 2, campaigns): not at all, then up and down by errors."""
+    offset = np.log(decisions.planned_bid + TINY) - decisions.landscape.centre
+    errors = standard_errors(seen.evidence, seen.curves, offset, seen.traffic.remaining, tuning)
+    in_prices = _RHYTHM_ERROR * seen.horizon.trust * situation.forecast.price_swing
+    errors[:2] = np.hypot(errors[:2], in_prices)
+    shifts = _RANGE_SIGMAS * _EFFECTS[:, :, None] * np.minimum(errors, 1)[:, None]
+    return np.concatenate([np.zeros_like(shifts[:1]), shifts, -shifts])
+
+
+def _play_ahead(
+    situation: Situation, seen: Knowledge, shifts: Floats, memory: Memory, tuning: Tuning
+) -> Floats:
+    """Final spend and conversions, (2, plays, campaigns), with log f and log g moved by each of `shifts`."""
+    rows = np.tile(np.arange(len(memory)), len(shifts))
+    level = (seen.traffic.remaining / seen.horizon.remaining_traffic)[rows]
+    situation, memory = _take(situation, rows), memory[rows]
+    curves, traffic, position = (
+        _take(seen.curves, rows),
+        _take(seen.traffic, rows),
+        _take(seen.position, rows),
+    )
+    curves = replace(
+        curves,
+        log_spend=curves.log_spend + shifts[:, 0].reshape(-1, 1),
+        log_conversions=curves.log_conversions + shifts[:, 1].reshape(-1, 1),
+    )
+    steady: Bools = situation.delivery == Delivery.BEST_VALUE.value
+    all_steady = np.full(len(rows), Delivery.BEST_VALUE.value)
+
+    for start, end in pairwise(np.linspace(situation.now, situation.period_end, _STEPS + 1)):
+        then = replace(situation, now=start)
+        horizon = look_ahead(then, memory, tuning)
+        step = look_ahead(replace(then, period_end=end, delivery=all_steady), memory, tuning)
+        traffic = replace(traffic, remaining=level * horizon.remaining_traffic)
+        # A step may span days, so it is played at two price levels that have its prices' mean and spread.
+        sides = (1, -1) if step.price_spread.any() else (0,)
+        bought = np.zeros((2, len(rows)))
+        for price in (step.price_mean + side * step.price_spread for side in sides):
+            priced = replace(horizon, price_now=price, price_mean=np.where(steady, horizon.price_mean, price))
+            bid = solve_horizon(then, priced, traffic, position, curves, memory, tuning).bid
+            bought += _per_auction(curves, np.log(bid + TINY) - memory["centre"], price)
+        bought *= level * step.remaining_traffic / len(sides)
+        left = np.maximum(situation.budget - position.spent, 0)
+        spend, conversions = bought * np.minimum(left / (bought[0] + TINY), 1)
+        position = replace(
+            position,
+            spent=position.spent + spend,
+            conversions=position.conversions + conversions,
+            remaining_budget=np.maximum(left - spend, 0),
+        )
+    return np.array([position.spent, position.conversions]).reshape(2, len(shifts), -1)
+
+
+def _per_auction(curves: Curves, offset: Floats, price: Floats) -> Floats:
+    at_bid = Lookup((offset - price)[:, None])
+    return np.exp([at_bid(curves.log_spend)[:, 0] + price, at_bid(curves.log_conversions)[:, 0]])
+
+
+def _estimate(plays: Floats, *, least: Floats | float = 0, most: Floats | float = np.inf) -> Estimate:
+    """The first play is on the curves as fitted. The others' errors are independent, so squares add up."""
+    expected = plays[0]
+    misses = (plays[1:] - expected).reshape(2, len(_EFFECTS), -1)
+    below, above = (np.linalg.norm(np.maximum(sign * misses, 0).max(0), axis=0) for sign in (-1, 1))
+    return Estimate(*clip(np.array([expected, expected - below, expected + above]), least, most))
+
+
+def _take(batch: Batch, rows: Any) -> Batch:
+    """These rows of every array in a dataclass."""
+    if isinstance(batch, np.ndarray):
+        return batch[rows]
+    if is_dataclass(batch) and not isinstance(batch, type):
+        return replace(batch, **{each.name: _take(getattr(batch, each.name), rows) for each in fields(batch)})
+    return batch
