@@ -14,6 +14,7 @@ from campaigns.api import advertisers, alerts, bids, campaigns, decisions, exper
 
 class SchemaViewer(SpectacularSwaggerSplitView):
     http_method_names = ["get", "head"]
+    template_name = "api/docs.html"
 
     def handle_exception(self, exc: Exception) -> Any:
         if isinstance(exc, NotAuthenticated):

@@ -9,4 +9,3 @@ def test_the_api_viewer_makes_a_call_under_the_content_security_policy(visit, ma
     page.get_by_role("button", name="Try it out").click()
     page.get_by_role("button", name="Execute").click()
     page.locator(".live-responses-table").get_by_text('"Acme"').wait_for()
-    page.goto("/account/")  # the viewer's own markup is Swagger UI's, and not held to axe here
