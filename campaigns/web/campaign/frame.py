@@ -10,13 +10,19 @@ from zoneinfo import ZoneInfo
 
 from campaigns.selectors.series import Range, Span
 from campaigns.templatetags.ui import local
-from campaigns.web.campaign.fields import wall_text
 from campaigns.web.campaign.history import Entry
+from campaigns.web.campaign.time_axis import position_of, repeats_between
 from campaigns.web.campaign.traces import Json, Unit, figure, is_wide, trace, upright
 
 Point = tuple[datetime, float | None]
 
 _CHANGE = {"color": "var(--series-4)", "width": 1, "dash": "2px,3px"}
+_REPEAT: Json = {
+    **{"type": "rect", "yref": "paper", "y0": 0, "y1": 1, "layer": "below"},
+    **{"fillcolor": "var(--line)", "line": {"width": 0}},
+    **{"name": "Clocks go back: this hour twice", "showlegend": True},
+}
+_LONGEST_WITH_HOURS = timedelta(days=2)  # on a longer axis, one hour is a hairline
 _MARGIN, _LOG_MARGIN = 0.12, 0.2
 _LEAST_SWING = 0.03  # around a price, so that a steady one is drawn as steady
 _SHORTEST_AXIS = timedelta(minutes=1)
@@ -66,7 +72,15 @@ class Frame:
         )
         if drawn["data"] and self.changes:
             self._mark_changes(drawn)
+        if drawn["data"] and shown.length <= _LONGEST_WITH_HOURS and (bands := self._repeated_hours(shown)):
+            drawn["layout"]["shapes"] = [*drawn["layout"].get("shapes", []), *bands]
         return drawn
+
+    def _repeated_hours(self, shown: Span) -> list[Json]:
+        return [
+            _REPEAT | {"x0": repeat.start.isoformat(), "x1": (repeat.start + repeat.length).isoformat()}
+            for repeat in repeats_between(shown.start, shown.end, self.zone)
+        ]
 
     def _time_axis(self, shown: Span) -> Json:
         hours = "%a %H:%M" if shown.length > timedelta(hours=25) else "%H:%M"
@@ -105,4 +119,4 @@ class Frame:
         return "<br>".join(html.escape(line, quote=False) for line in lines)
 
     def _wall(self, moment: datetime) -> str:
-        return wall_text(moment, self.zone, timespec="seconds")
+        return position_of(moment, self.zone).isoformat(timespec="seconds")

@@ -1,6 +1,6 @@
 """The campaign page: how it stands, why it bids what it does, and what could be changed."""
 
-from datetime import UTC, datetime
+from datetime import UTC
 from decimal import Decimal
 from typing import Any
 
@@ -27,6 +27,7 @@ from campaigns.web.campaign.constraints import constraints
 from campaigns.web.campaign.curves import curve_figures
 from campaigns.web.campaign.fields import WallTimeField
 from campaigns.web.campaign.history import describe
+from campaigns.web.campaign.time_axis import moment_at
 from campaigns.web.campaign.timelines import Timelines
 from campaigns.web.campaign.what_if import WhatIfForm
 from campaigns.web.shortcuts import access_of, campaign_or_404
@@ -107,13 +108,11 @@ def _live_context(request: HttpRequest, campaign: Campaign) -> dict[str, Any]:
 def _view(request: HttpRequest, campaign: Campaign) -> dict[str, Any]:
     form = ViewForm(request.GET)
     form.full_clean()
-    return {
-        name: value.replace(tzinfo=campaign.advertiser.zone).astimezone(UTC)
-        if isinstance(value, datetime)
-        else value
-        for name, value in form.cleaned_data.items()
-        if value
-    }
+    view, zone = {name: value for name, value in form.cleaned_data.items() if value}, campaign.advertiser.zone
+    view |= {name: moment_at(view[name], zone) for name in ("zoom_start", "zoom_end") if name in view}
+    if "at" in view:
+        view["at"] = view["at"].replace(tzinfo=zone).astimezone(UTC)
+    return view
 
 
 def _zoom(view: dict[str, Any]) -> Span | None:

@@ -151,3 +151,16 @@ def test_charts_stay_whole_after_retention(lines, campaign, clock):
     assert after["Cost"] == before["Cost"]
     assert {value for _, value in after["Bid"] + zoomed["Bid"]} == {5}
     assert drawn(zoomed["Spent"]).items() >= {"06-10T18:00": 6, "06-10T19:00": 18, "06-10T21:00": 42}.items()
+
+
+def test_the_hour_that_the_clocks_repeat_is_drawn_in_order_and_labelled(
+    make_advertiser, make_campaign, clock
+):
+    clock.set("2026-11-01T01:30:00-04:00")
+    campaign = make_campaign(advertiser=make_advertiser("Gotham", timezone="America/New_York"))
+    copy_decision(campaign, [clock.now + timedelta(minutes=minutes) for minutes in (20, 40, 60)])
+    clock.advance(minutes=60)
+    bid = Timelines(campaign, standing_of(campaign.pk, now=clock.now), Range.HOUR, None).figures(None)["bid"]
+    assert [x[11:16] for x in bid["data"][0]["x"]] == ["01:15", "01:25", "01:35", "01:45"]
+    (band,) = bid["layout"]["shapes"]
+    assert (band["x0"], band["x1"]) == ("2026-11-01T01:00:00", "2026-11-01T02:00:00")
