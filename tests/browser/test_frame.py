@@ -43,3 +43,11 @@ def test_a_page_whose_session_has_ended_goes_to_the_login(visit, make_user):
     page.locator("#pulse").dispatch_event("poll")
     expect(page.get_by_role("button", name="Log in")).to_be_visible()
     assert "/login/" in page.url
+
+
+def test_every_section_is_in_sight_on_a_phone(visit, admin_user):
+    page = visit("/account/", admin_user, phone=True)
+    links = page.locator(".nav a, .tabs a").all()
+    assert len(links) > 6
+    for link in links:
+        expect(link).to_be_in_viewport(ratio=0.99)
