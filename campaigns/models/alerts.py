@@ -64,6 +64,11 @@ class Alert(models.Model):
     def is_urgent(self) -> bool:
         return self.kind in URGENT_KINDS
 
+    @property
+    def is_severe(self) -> bool:
+        """Shown in red, as is the health state of the same name."""
+        return self.is_urgent or self.kind in (AlertKind.CAP_EXCEEDED, AlertKind.STATS_STALE)
+
 
 class Channel(models.TextChoices):
     EMAIL = "email", "Email"

@@ -13,6 +13,7 @@ from campaigns.selectors.lanes import Lane, engine_inputs
 from campaigns.selectors.standings import Standing
 
 _HEADROOM = 1.02  # so that a suggested limit does not sit on the very edge
+_NOTICEABLE = 0.005  # of the spend
 _PATTERN_DAYS = timedelta(days=2)  # it takes two days to tell a daily pattern from an accident
 _STEADY_SPAN = timedelta(hours=1)  # no daily pattern moves far in this time
 _LIMITING: dict[str, str] = {
@@ -123,7 +124,21 @@ def suggestion(standing: Standing) -> Suggestion | None:
         f"{display.price(value, standing.objective, standing.currency)}, it would spend "
         f"{display.part_of(then.spend, standing.budget, standing.currency)}."
     )
+    if (current := what_if(standing)) and (extra := price_of_extra(standing, current, then)):
+        text += f" {extra}"
     return Suggestion(limit, value, text, then)
+
+
+def price_of_extra(standing: Standing, current: Projection, then: Projection) -> str:
+    """What a higher spend adds, and at what price. That can be several times the average."""
+    spend, conversions = then.spend - current.spend, then.conversions - current.conversions
+    if spend < _NOTICEABLE * current.spend or conversions < 1:
+        return ""
+    return (
+        f"The extra {display.amount(spend, standing.currency)} would buy about {conversions:,.0f} more "
+        f"{display.conversion_noun(standing.objective)}, at "
+        f"{display.price(spend / conversions, standing.objective, standing.currency)}."
+    )
 
 
 def plan_line(standing: Standing, moments: Sequence[datetime]) -> list[float]:

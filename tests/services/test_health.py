@@ -1,3 +1,4 @@
+import re
 from datetime import timedelta
 from decimal import Decimal
 
@@ -7,7 +8,7 @@ from campaigns import dayparts
 from campaigns.models import Via
 from campaigns.selectors.access import OPERATOR
 from campaigns.selectors.health import health_reason
-from campaigns.selectors.projections import suggestion, what_if
+from campaigns.selectors.projections import price_of_extra, suggestion, what_if
 from campaigns.selectors.standings import standing_of
 from campaigns.services.campaigns import update_campaign
 from tests.fixtures import report, stat_of
@@ -85,6 +86,17 @@ def test_taking_the_suggestion_spends_the_budget(flight, clock, limit):
     update_campaign(campaign, access=OPERATOR, via=Via.API, **{found.setting: found.value})
     serve(campaign, clock, 40)
     assert standing_of(campaign.pk, now=clock.now).spent > Decimal("0.95") * 120
+
+
+def test_a_suggestion_says_what_the_extra_spend_would_buy(flight, clock):
+    campaign = flight(max_bid=Decimal("0.003"))
+    serve(campaign, clock, 20)
+    standing = standing_of(campaign.pk, now=clock.now)
+    current, found = what_if(standing), suggestion(standing)
+    cpm = float(re.search(r"more impressions, at \$([\d.]+) CPM", found.text)[1])
+    # Under second price, what a higher bid adds costs between the old bid and the new one.
+    assert 1000 * current.bid < cpm < 1000 * found.projection.bid
+    assert price_of_extra(standing, found.projection, current) == ""
 
 
 @pytest.mark.parametrize(
