@@ -46,7 +46,7 @@ def test_a_page_whose_session_has_ended_goes_to_the_login(visit, make_user):
 
 
 def test_every_section_is_in_sight_on_a_phone(visit, admin_user):
-    page = visit("/account/", admin_user, phone=True)
+    page = visit("/settings/", admin_user, phone=True)
     links = page.locator(".nav a, .tabs a").all()
     assert len(links) > 6
     for link in links:
