@@ -1,5 +1,6 @@
 """The `brandpacing` command: Django's commands, with the embedded database started for those that use it."""
 
+import io
 import os
 import signal
 import sys
@@ -46,6 +47,9 @@ def main() -> None:
         del arguments[0]
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "brandpacing.settings")
     os.environ.setdefault("BRANDPACING_LOG_FORMAT", "text")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A name that the terminal cannot show must not turn a finished import into a traceback.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         _run(*arguments)
     except (LaunchError, ImproperlyConfigured) as error:

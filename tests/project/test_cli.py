@@ -32,6 +32,11 @@ def test_a_bad_set_up_gets_one_line(tmp_path, environment, explanation):
     assert result.returncode == 1
 
 
+def test_text_that_the_terminal_cannot_show_is_escaped(tmp_path):
+    site = Stack(tmp_path, PYTHONIOENCODING="ascii", DATABASE_URL="postgresql:///ads?host=/nonexistent")
+    assert site.run("shell", "--no-imports", "-c", "print('Größe')").stdout == "Gr\\xf6\\xdfe\n"
+
+
 def test_the_deployment_check_is_clean_behind_tls_with_nothing_silenced(tmp_path):
     site = Stack(tmp_path, BRANDPACING_BASE_URL="https://pacing.example.com", BRANDPACING_SECRET_KEY=SECRET)
     assert "no issues (0 silenced)" in site.run("check", "--deploy").stdout
