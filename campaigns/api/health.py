@@ -36,7 +36,7 @@ class ProjectionSerializer(serializers.Serializer):
     bid = MoneyField()
     binding = serializers.ChoiceField(Binding.choices)
     extrapolated = serializers.BooleanField(help_text="The bid lies outside those observed.")
-    rough = serializers.BooleanField(help_text="Too little has been observed there to be within 10%.")
+    rough = serializers.BooleanField(help_text="Too little has been observed to be within 10%.")
     pattern_unknown = serializers.BooleanField(
         help_text="With under two days of stats, the hours to come are taken to be like the last ones."
     )

@@ -1,12 +1,12 @@
 """How a period will end: its remaining decisions, played ahead on the fitted curves.
 
-One decision's own projection holds its bid to the end. That is wrong where the bid is meant to move, as it
-is under ahead delivery, or under even delivery through a price rhythm. It also says nothing of its error.
+A decision's own projection is cheap enough for every cycle, but holds one bid to the end. This follows a bid
+that is meant to move, as under ahead delivery, and says how far off it may be.
 """
 
 from dataclasses import dataclass, fields, is_dataclass, replace
 from itertools import pairwise
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from campaigns.engine.arrivals import unsettled
 from campaigns.engine.control import decide
 from campaigns.engine.curves import Curves, standard_errors
 from campaigns.engine.grid import TINY, Lookup, clip
-from campaigns.engine.inputs import Bools, Delivery, Floats, Reports, Situation
+from campaigns.engine.inputs import Bools, Delivery, Floats, Ints, Reports, Situation
 from campaigns.engine.knowledge import Knowledge, take_in
 from campaigns.engine.memory import Memory, copy_memory
 from campaigns.engine.mpc import solve_horizon
@@ -24,7 +24,7 @@ from campaigns.engine.tuning import DEFAULT_TUNING, Tuning
 
 Batch = TypeVar("Batch")
 
-CLOSE = 0.1
+CLOSE = 0.1  # as a share of the expected figure
 _STEPS = 16
 _RANGE_SIGMAS = 2.0
 _RHYTHM_ERROR = 0.1  # in the prices to come, as a share of the rhythm's swing
@@ -56,7 +56,7 @@ class Outlook:
 
     @property
     def rough(self) -> Bools:
-        """Too little has been observed at that bid to hold every figure within CLOSE."""
+        """Too little has been observed to hold every figure within CLOSE."""
         close = self.spend.is_close & self.conversions.is_close & self.cost.is_close
         return self.decisions.extrapolated | ~close
 
@@ -98,11 +98,8 @@ def _play_ahead(
     rows = np.tile(np.arange(len(memory)), len(shifts))
     level = (seen.traffic.remaining / seen.horizon.remaining_traffic)[rows]
     situation, memory = _take(situation, rows), memory[rows]
-    curves, traffic, position = (
-        _take(seen.curves, rows),
-        _take(seen.traffic, rows),
-        _take(seen.position, rows),
-    )
+    traffic, position = _take(seen.traffic, rows), _take(seen.position, rows)
+    curves = _take(seen.curves, rows)
     curves = replace(
         curves,
         log_spend=curves.log_spend + shifts[:, 0].reshape(-1, 1),
@@ -148,7 +145,7 @@ def _estimate(plays: Floats, *, least: Floats | float = 0, most: Floats | float 
     return Estimate(*clip(np.array([expected, expected - below, expected + above]), least, most))
 
 
-def _take(batch: Batch, rows: Any) -> Batch:
+def _take(batch: Batch, rows: Ints) -> Batch:
     """These rows of every array in a dataclass."""
     if isinstance(batch, np.ndarray):
         return batch[rows]

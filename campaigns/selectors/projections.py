@@ -41,7 +41,7 @@ class Projection:
     bid: float
     binding: str
     extrapolated: bool  # the bid lies outside those observed, so the figures are a guess
-    rough: bool = False  # they may be over a tenth off, as too little has been observed at that bid
+    rough: bool = False  # they may be over a tenth off, as too little has been observed
     pattern_unknown: bool = False  # the hours to come are taken to be like the last ones
     likely_spend: Likely | None = None  # a guess has no range
     likely_conversions: Likely | None = None

@@ -72,7 +72,7 @@ def test_a_projection_inside_what_was_observed_is_within_a_tenth(try_and_apply, 
 def test_under_a_cap_on_few_views_the_panel_warns_and_gives_a_range_that_holds(try_and_apply, seed):
     panel, end = try_and_apply(rate=0.22, seed=seed, cap_share=0.93)
     likely = panel.context["then"].likely_spend
-    assert "Too little has been observed near that bid to be within 10%" in panel.text
+    assert "Too little has been observed to promise these figures within 10%" in panel.text
     assert f"likely ${likely.low:.2f} to ${likely.high:.2f}" in panel.text
     assert likely.low < end.spent < likely.high < 1.6 * likely.low
 
