@@ -6,7 +6,7 @@ that is meant to move, as under ahead delivery, and says how far off it may be.
 
 from dataclasses import dataclass, fields, is_dataclass, replace
 from itertools import pairwise
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 
@@ -68,8 +68,9 @@ def outlook(
     decisions, _ = decide(situation, reports, memory, tuning)
     memory = copy_memory(memory)
     seen = take_in(situation, unsettled(reports, memory), memory, tuning)
-    shifts = _shifts(situation, seen, decisions, tuning)
-    played = _play_ahead(situation, seen, shifts, memory, tuning)
+    as_fitted, (offset,) = _play_ahead(situation, seen, np.zeros((1, 2, len(memory))), memory, tuning)
+    if_off, _ = _play_ahead(situation, seen, _shifts(situation, seen, offset, tuning), memory, tuning)
+    played = np.concatenate([as_fitted, if_off], 1)
     projected = np.array([decisions.projected_spend, decisions.projected_conversions])
     spend, conversions = np.where(seen.known & (decisions.bid > 0), played, projected[:, None])
     cost = (conversions > 0) * spend / (conversions + TINY)
@@ -81,20 +82,22 @@ def outlook(
     )
 
 
-def _shifts(situation: Situation, seen: Knowledge, decisions: Decisions, tuning: Tuning) -> Floats:
-    """How each play moves log f and log g, (plays, 2, campaigns): not at all, then up and down by errors."""
-    offset = np.log(decisions.planned_bid + TINY) - decisions.landscape.centre
+def _shifts(situation: Situation, seen: Knowledge, offset: Floats, tuning: Tuning) -> Floats:
+    """Moves of log f and log g, (plays, 2, campaigns): up by each error at `offset`, and then down."""
     errors = standard_errors(seen.evidence, seen.curves, offset, seen.traffic.remaining, tuning)
     in_prices = _RHYTHM_ERROR * seen.horizon.trust * situation.forecast.price_swing
     errors[:2] = np.hypot(errors[:2], in_prices)
     shifts = _RANGE_SIGMAS * _EFFECTS[:, :, None] * np.minimum(errors, 1)[:, None]
-    return np.concatenate([np.zeros_like(shifts[:1]), shifts, -shifts])
+    return np.concatenate([shifts, -shifts])
 
 
 def _play_ahead(
     situation: Situation, seen: Knowledge, shifts: Floats, memory: Memory, tuning: Tuning
-) -> Floats:
-    """Final spend and conversions, (2, plays, campaigns), with log f and log g moved by each of `shifts`."""
+) -> tuple[Floats, Floats]:
+    """Final spend and conversions, (2, plays, campaigns), with log f and log g moved by each of `shifts`.
+
+    Also the mean place on the grid at which the money goes. In other hours the same bid lies elsewhere on it.
+    """
     rows = np.tile(np.arange(len(memory)), len(shifts))
     level = (seen.traffic.remaining / seen.horizon.remaining_traffic)[rows]
     situation, memory = _take(situation, rows), memory[rows]
@@ -107,6 +110,7 @@ def _play_ahead(
     )
     steady: Bools = situation.delivery == Delivery.BEST_VALUE.value
     all_steady = np.full(len(rows), Delivery.BEST_VALUE.value)
+    to_come = np.zeros((2, len(rows)))  # spend, and spend times its offset
 
     for start, end in pairwise(np.linspace(situation.now, situation.period_end, _STEPS + 1)):
         then = replace(situation, now=start)
@@ -115,26 +119,30 @@ def _play_ahead(
         traffic = replace(traffic, remaining=level * horizon.remaining_traffic)
         # A step may span days, so it is played at two price levels that have its prices' mean and spread.
         sides = (1, -1) if step.price_spread.any() else (0,)
-        bought = np.zeros((2, len(rows)))
+        bought = np.zeros((3, len(rows)))
         for price in (step.price_mean + side * step.price_spread for side in sides):
             priced = replace(horizon, price_now=price, price_mean=np.where(steady, horizon.price_mean, price))
             bid = solve_horizon(then, priced, traffic, position, curves, memory, tuning).bid
-            bought += _per_auction(curves, np.log(bid + TINY) - memory["centre"], price)
+            bought += _per_auction(curves, np.log(bid + TINY) - price - memory["centre"], price)
         bought *= level * step.remaining_traffic / len(sides)
         left = np.maximum(situation.budget - position.spent, 0)
-        spend, conversions = bought * np.minimum(left / (bought[0] + TINY), 1)
+        spend, conversions, spend_by_offset = bought * np.minimum(left / (bought[0] + TINY), 1)
+        to_come += spend, spend_by_offset
         position = replace(
             position,
             spent=position.spent + spend,
             conversions=position.conversions + conversions,
             remaining_budget=np.maximum(left - spend, 0),
         )
-    return np.array([position.spent, position.conversions]).reshape(2, len(shifts), -1)
+    ends = np.array([position.spent, position.conversions, to_come[1] / (to_come[0] + TINY)])
+    ends = ends.reshape(3, len(shifts), -1)
+    return ends[:2], ends[2]
 
 
 def _per_auction(curves: Curves, offset: Floats, price: Floats) -> Floats:
-    at_bid = Lookup((offset - price)[:, None])
-    return np.exp([at_bid(curves.log_spend)[:, 0] + price, at_bid(curves.log_conversions)[:, 0]])
+    at_bid = Lookup(offset[:, None])
+    spend = np.exp(at_bid(curves.log_spend)[:, 0] + price)
+    return np.array([spend, np.exp(at_bid(curves.log_conversions)[:, 0]), spend * offset])
 
 
 def _estimate(plays: Floats, *, least: Floats | float = 0, most: Floats | float = np.inf) -> Estimate:
@@ -148,7 +156,7 @@ def _estimate(plays: Floats, *, least: Floats | float = 0, most: Floats | float 
 def _take(batch: Batch, rows: Ints) -> Batch:
     """These rows of every array in a dataclass."""
     if isinstance(batch, np.ndarray):
-        return batch[rows]
+        return cast(Batch, batch[rows])
     if is_dataclass(batch) and not isinstance(batch, type):
         return replace(batch, **{each.name: _take(getattr(batch, each.name), rows) for each in fields(batch)})
     return batch

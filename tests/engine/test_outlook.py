@@ -42,11 +42,16 @@ def test_steps_that_span_days_keep_to_the_schedule_and_the_rhythm():
     weekday_evenings = np.array([day < 5 and hour >= 16 for day in range(7) for hour in range(24)])
     bench = Bench({"initial_bid": 0.004, "rhythm": RHYTHM})
     play(bench, 36)
-    # Sixteen steps of two days each would all start at 06:00, when it is cheap and shut.
+    # Its sixteen steps of two days each all start at 06:00, when it is cheap and shut.
     flight = {"period_end": bench.now + 32 * 86400, "traffic": weekday_evenings, "budget": 1e5}
     ahead = outlook(*bench.inputs(max_bid=0.004, **flight))
-    evenings = np.mean([log_normal(0.004, median=0.01 * price)[1] for price in RHYTHM[16:]])
-    assert ahead.spend.expected - bench.spent == pytest.approx(24 * 8 * 7200 * evenings, rel=0.1)
+    auctions, dearer = 24 * 8 * 7200, RHYTHM[None, 16:] / RHYTHM[6]
+    fitted = auctions * np.mean(dearer * ahead.decisions.landscape.spend_at(0.004 / dearer))
+    assert ahead.spend.expected - bench.spent == pytest.approx(fitted, rel=0.02)
+    # The bid has been seen at morning prices only, so the evenings lie far out on the curves.
+    true = auctions * np.mean([log_normal(0.004, median=0.01 * price)[1] for price in RHYTHM[16:]])
+    assert ahead.spend.low < bench.spent + true < ahead.spend.high
+    assert ahead.rough
 
 
 def test_a_campaign_that_has_stopped_ends_where_it_is():
