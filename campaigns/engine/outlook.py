@@ -5,7 +5,6 @@ that is meant to move, as under ahead delivery, and says how far off it may be.
 """
 
 from dataclasses import dataclass, fields, is_dataclass, replace
-from itertools import pairwise
 from typing import TypeVar, cast
 
 import numpy as np
@@ -19,7 +18,7 @@ from campaigns.engine.knowledge import Knowledge, take_in
 from campaigns.engine.memory import Memory, copy_memory
 from campaigns.engine.mpc import solve_horizon
 from campaigns.engine.outputs import Decisions
-from campaigns.engine.plan import look_ahead
+from campaigns.engine.plan import Horizon, look_ahead
 from campaigns.engine.tuning import DEFAULT_TUNING, Tuning
 
 Batch = TypeVar("Batch")
@@ -61,6 +60,14 @@ class Outlook:
         return self.decisions.extrapolated | ~close
 
 
+@dataclass(frozen=True)
+class _Steps:
+    """A row for each step of each campaign, by step."""
+
+    onward: Horizon  # from the step's start to the end of the period
+    within: Horizon  # to the end of the step, with the mean and the spread of its prices
+
+
 def outlook(
     situation: Situation, reports: Reports, memory: Memory, tuning: Tuning = DEFAULT_TUNING
 ) -> Outlook:
@@ -68,8 +75,9 @@ def outlook(
     decisions, _ = decide(situation, reports, memory, tuning)
     memory = copy_memory(memory)
     seen = take_in(situation, unsettled(reports, memory), memory, tuning)
-    as_fitted, (offset,) = _play_ahead(situation, seen, np.zeros((1, 2, len(memory))), memory, tuning)
-    if_off, _ = _play_ahead(situation, seen, _shifts(situation, seen, offset, tuning), memory, tuning)
+    steps = _steps(situation, memory, tuning)
+    as_fitted, (offset,) = _play_ahead(situation, seen, steps, np.zeros((1, 2, len(memory))), memory, tuning)
+    if_off, _ = _play_ahead(situation, seen, steps, _shifts(situation, seen, offset, tuning), memory, tuning)
     played = np.concatenate([as_fitted, if_off], 1)
     projected = np.array([decisions.projected_spend, decisions.projected_conversions])
     spend, conversions = np.where(seen.known & (decisions.bid > 0), played, projected[:, None])
@@ -82,6 +90,15 @@ def outlook(
     )
 
 
+def _steps(situation: Situation, memory: Memory, tuning: Tuning) -> _Steps:
+    rows = np.tile(np.arange(len(memory)), _STEPS)
+    edges = np.linspace(situation.now, situation.period_end, _STEPS + 1)
+    onward = replace(_take(situation, rows), now=edges[:-1].ravel())
+    steady = np.full(len(rows), Delivery.BEST_VALUE.value)
+    within = replace(onward, period_end=edges[1:].ravel(), delivery=steady)
+    return _Steps(look_ahead(onward, memory[rows], tuning), look_ahead(within, memory[rows], tuning))
+
+
 def _shifts(situation: Situation, seen: Knowledge, offset: Floats, tuning: Tuning) -> Floats:
     """Moves of log f and log g, (plays, 2, campaigns): up by each error at `offset`, and then down."""
     errors = standard_errors(seen.evidence, seen.curves, offset, seen.traffic.remaining, tuning)
@@ -92,7 +109,7 @@ def _shifts(situation: Situation, seen: Knowledge, offset: Floats, tuning: Tunin
 
 
 def _play_ahead(
-    situation: Situation, seen: Knowledge, shifts: Floats, memory: Memory, tuning: Tuning
+    situation: Situation, seen: Knowledge, steps: _Steps, shifts: Floats, memory: Memory, tuning: Tuning
 ) -> tuple[Floats, Floats]:
     """Final spend and conversions, (2, plays, campaigns), with log f and log g moved by each of `shifts`.
 
@@ -109,20 +126,17 @@ def _play_ahead(
         log_conversions=curves.log_conversions + shifts[:, 1].reshape(-1, 1),
     )
     steady: Bools = situation.delivery == Delivery.BEST_VALUE.value
-    all_steady = np.full(len(rows), Delivery.BEST_VALUE.value)
     to_come = np.zeros((2, len(rows)))  # spend, and spend times its offset
 
-    for start, end in pairwise(np.linspace(situation.now, situation.period_end, _STEPS + 1)):
-        then = replace(situation, now=start)
-        horizon = look_ahead(then, memory, tuning)
-        step = look_ahead(replace(then, period_end=end, delivery=all_steady), memory, tuning)
+    for step_rows in rows + len(seen.known) * np.arange(_STEPS)[:, None]:
+        horizon, step = _take(steps.onward, step_rows), _take(steps.within, step_rows)
         traffic = replace(traffic, remaining=level * horizon.remaining_traffic)
         # A step may span days, so it is played at two price levels that have its prices' mean and spread.
         sides = (1, -1) if step.price_spread.any() else (0,)
         bought = np.zeros((3, len(rows)))
         for price in (step.price_mean + side * step.price_spread for side in sides):
             priced = replace(horizon, price_now=price, price_mean=np.where(steady, horizon.price_mean, price))
-            bid = solve_horizon(then, priced, traffic, position, curves, memory, tuning).bid
+            bid = solve_horizon(situation, priced, traffic, position, curves, memory, tuning).bid
             bought += _per_auction(curves, np.log(bid + TINY) - price - memory["centre"], price)
         bought *= level * step.remaining_traffic / len(sides)
         left = np.maximum(situation.budget - position.spent, 0)

@@ -1,6 +1,6 @@
 """What would happen with other settings. The real decisions are played ahead, and then thrown away."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from decimal import ROUND_DOWN, ROUND_UP, Context, Decimal
@@ -63,29 +63,49 @@ def budget_setting(standing: Standing) -> str:
 
 def what_if(standing: Standing, **settings: Decimal | None) -> Projection | None:
     """With another `budget`, `cost_cap` or `max_bid`. None outside the flight, or before any stats."""
-    if not (standing.reported_until and standing.plan_start <= standing.now < standing.plan_end):
-        return None
+    return next(iter(what_ifs(standing, [settings])), None)
+
+
+def what_ifs(standing: Standing, changes: Sequence[Mapping[str, Decimal | None]]) -> list[Projection]:
+    """`what_if` for each of several changes, at the cost of one. Empty where that would be None."""
+    if not _can_project(standing):
+        return []
+    lanes = [Lane(_changed(standing, **settings)) for settings in changes]
+    outlook = engine.outlook(*engine_inputs(lanes))
+    pattern_unknown = _pattern_unknown(standing)
+    return [
+        _projection(outlook, row, lane.standing.budget, pattern_unknown) for row, lane in enumerate(lanes)
+    ]
+
+
+def _can_project(standing: Standing) -> bool:
+    return bool(standing.reported_until) and standing.plan_start <= standing.now < standing.plan_end
+
+
+def _changed(standing: Standing, **settings: Decimal | None) -> Standing:
     budget = settings.pop("budget", None) or standing.budget
     if standing.daily_budget and standing.lifetime_room is not None:
         budget = min(budget, standing.lifetime_room)
-    changed = replace(standing, budget=budget, **settings)  # type: ignore[arg-type]
-    outlook = engine.outlook(*engine_inputs([Lane(changed)]))
+    return replace(standing, budget=budget, **settings)  # type: ignore[arg-type]
+
+
+def _projection(outlook: engine.Outlook, row: int, budget: Decimal, pattern_unknown: bool) -> Projection:
     decisions = outlook.decisions
-    extrapolated = bool(decisions.extrapolated[0])
+    extrapolated = bool(decisions.extrapolated[row])
 
     def likely(estimate: engine.Estimate) -> Likely | None:
-        return None if extrapolated else Likely(float(estimate.low[0]), float(estimate.high[0]))
+        return None if extrapolated else Likely(float(estimate.low[row]), float(estimate.high[row]))
 
     return Projection(
         budget=budget,
-        spend=float(outlook.spend.expected[0]),
-        conversions=float(outlook.conversions.expected[0]),
-        cost=float(outlook.cost.expected[0]) or None,
-        bid=float(decisions.planned_bid[0]),
-        binding=Binding[engine.Binding(decisions.binding[0]).name],
+        spend=float(outlook.spend.expected[row]),
+        conversions=float(outlook.conversions.expected[row]),
+        cost=float(outlook.cost.expected[row]) or None,
+        bid=float(decisions.planned_bid[row]),
+        binding=Binding[engine.Binding(decisions.binding[row]).name],
         extrapolated=extrapolated,
-        rough=bool(outlook.rough[0]),
-        pattern_unknown=_pattern_unknown(standing),
+        rough=bool(outlook.rough[row]),
+        pattern_unknown=pattern_unknown,
         likely_spend=likely(outlook.spend),
         likely_conversions=likely(outlook.conversions),
         likely_cost=likely(outlook.cost),
@@ -102,16 +122,19 @@ def _pattern_unknown(standing: Standing) -> bool:
 def suggestion(standing: Standing) -> Suggestion | None:
     """The one change that would free a limited campaign."""
     limit = _LIMITING.get(standing.health)
-    free = limit and what_if(standing, **{limit: None})
-    if not (limit and free and free.cost):
+    if not (limit and _can_project(standing)):
+        return None
+    # One decision's projection is enough to choose the value, and every poll of the page pays for this.
+    free, _ = engine.decide(*engine_inputs([Lane(_changed(standing, **{limit: None}))]))
+    free_spend, free_conversions = free.projected_spend.item(), free.projected_conversions.item()
+    if not (free_spend and free_conversions):
         return None
     if limit == "budget":
-        value = _three_digits(free.spend, ROUND_DOWN)
+        value = _three_digits(free_spend, ROUND_DOWN)
     else:
-        value = _three_digits(_HEADROOM * (free.cost if limit == "cost_cap" else free.bid), ROUND_UP)
-    then = what_if(standing, **{limit: value})
-    if not then:
-        return None
+        needed = free_spend / free_conversions if limit == "cost_cap" else free.planned_bid.item()
+        value = _three_digits(_HEADROOM * needed, ROUND_UP)
+    current, then = what_ifs(standing, [{}, {limit: value}])
     if limit == "budget":
         spend = display.amount(then.spend, standing.currency)
         text = (
@@ -124,7 +147,7 @@ def suggestion(standing: Standing) -> Suggestion | None:
         f"{display.price(value, standing.objective, standing.currency)}, it would spend "
         f"{display.part_of(then.spend, standing.budget, standing.currency)}."
     )
-    if (current := what_if(standing)) and (extra := price_of_extra(standing, current, then)):
+    if extra := price_of_extra(standing, current, then):
         text += f" {extra}"
     return Suggestion(limit, value, text, then)
 

@@ -14,7 +14,7 @@ from campaigns import display, limits
 from campaigns.errors import Refused
 from campaigns.models import Binding, Campaign, Via
 from campaigns.selectors.access import Level
-from campaigns.selectors.projections import Likely, Projection, budget_setting, price_of_extra, what_if
+from campaigns.selectors.projections import Likely, Projection, budget_setting, price_of_extra, what_ifs
 from campaigns.selectors.standings import Standing, standing_of
 from campaigns.services.campaigns import update_campaign
 from campaigns.web.campaign.fields import MoneyField
@@ -78,13 +78,13 @@ def what_if_panel(request: HttpRequest, pk: int) -> HttpResponse:
         "form": form,
         "can_manage": access_of(request).allows(Level.MANAGE, campaign.advertiser_id),
     }
-    if form.changes and (then := what_if(standing, **form.values)):
-        current = what_if(standing)
+    if form.changes and (projections := what_ifs(standing, [{}, form.values])):
+        current, then = projections
         context |= {
             "current": current,
             "then": then,
             "likely": _likely(then, standing),
-            "extra": current and price_of_extra(standing, current, then),
+            "extra": price_of_extra(standing, current, then),
             "notes": _notes(then, form),
         }
     return render(request, "campaign/what_if_result.html", context)
