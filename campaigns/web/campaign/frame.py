@@ -18,9 +18,15 @@ Point = tuple[datetime, float | None]
 
 _CHANGE = {"color": "var(--series-4)", "width": 1, "dash": "2px,3px"}
 _REPEAT: Json = {
-    **{"type": "rect", "yref": "paper", "y0": 0, "y1": 1, "layer": "below"},
-    **{"fillcolor": "var(--line)", "line": {"width": 0}},
-    **{"name": "Clocks go back: this hour twice", "showlegend": True},
+    "name": "Clocks go back: this hour twice",
+    "showlegend": True,
+    "type": "rect",
+    "yref": "paper",
+    "y0": 0,
+    "y1": 1,
+    "layer": "below",
+    "fillcolor": "var(--line)",
+    "line": {"width": 0},
 }
 _LONGEST_WITH_HOURS = timedelta(days=2)  # on a longer axis, one hour is a hairline
 _MARGIN, _LOG_MARGIN = 0.12, 0.2
