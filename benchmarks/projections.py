@@ -12,7 +12,7 @@ import numpy as np
 
 from campaigns.engine import Delivery, Outlook
 from campaigns.engine.inputs import Bools, Floats
-from campaigns.engine.outlook import CLOSE
+from campaigns.engine.projection import CLOSE
 from campaigns.simulation import DAY_AND_NIGHT, DAY_SECONDS, Bidder, Market, Player, best_constant_bid
 
 BUDGET_PER_AUCTION = 0.0016  # wins about a quarter of them

@@ -11,10 +11,10 @@ from campaigns.engine.memory import (
     take_over_bids,
     unpack_memory,
 )
-from campaigns.engine.outlook import Estimate, Outlook, outlook
 from campaigns.engine.outputs import Binding, Decisions
 from campaigns.engine.pacer import Decision, Pacer
 from campaigns.engine.plan import plan_shares
+from campaigns.engine.projection import Estimate, Outlook, outlook
 from campaigns.engine.rhythm import learn_rhythm
 from campaigns.engine.search import opening_bid
 from campaigns.engine.tuning import Tuning

@@ -30,6 +30,14 @@ def decide(
     situation: Situation, reports: Reports, memory: Memory, tuning: Tuning = DEFAULT_TUNING
 ) -> tuple[Decisions, Memory]:
     """The next decision of each campaign, and its memory afterwards. The arguments are left as they were."""
+    decisions, memory, _ = decide_with_knowledge(situation, reports, memory, tuning)
+    return decisions, memory
+
+
+def decide_with_knowledge(
+    situation: Situation, reports: Reports, memory: Memory, tuning: Tuning
+) -> tuple[Decisions, Memory, Knowledge]:
+    """`decide`, and what it decided on."""
     memory = copy_memory(memory)  # the steps below update this copy in place
     reports = unsettled(reports, memory)
     seen = take_in(situation, reports, memory, tuning)
@@ -66,7 +74,7 @@ def decide(
     memory["bid"] = np.where(decisions.bid > 0, decisions.bid, memory["bid"])
     memory["standing_bid"] = decisions.bid
     memory["decided_at"], memory["period_end"] = situation.now, situation.period_end
-    return decisions, memory
+    return decisions, memory, seen
 
 
 def _step_toward(solution: Solution, seen: Knowledge, memory: Memory, tuning: Tuning) -> tuple[Floats, Ints]:

@@ -9,13 +9,12 @@ from typing import TypeVar, cast
 
 import numpy as np
 
-from campaigns.engine.arrivals import unsettled
-from campaigns.engine.control import decide
+from campaigns.engine.control import decide_with_knowledge
 from campaigns.engine.curves import Curves, standard_errors
 from campaigns.engine.grid import TINY, Lookup, clip
 from campaigns.engine.inputs import Bools, Delivery, Floats, Ints, Reports, Situation
-from campaigns.engine.knowledge import Knowledge, take_in
-from campaigns.engine.memory import Memory, copy_memory
+from campaigns.engine.knowledge import Knowledge
+from campaigns.engine.memory import Memory
 from campaigns.engine.mpc import solve_horizon
 from campaigns.engine.outputs import Decisions
 from campaigns.engine.plan import Horizon, look_ahead
@@ -72,9 +71,7 @@ def outlook(
     situation: Situation, reports: Reports, memory: Memory, tuning: Tuning = DEFAULT_TUNING
 ) -> Outlook:
     """Takes what `decide` takes. The range comes from playing again with each factor of the curves off."""
-    decisions, _ = decide(situation, reports, memory, tuning)
-    memory = copy_memory(memory)
-    seen = take_in(situation, unsettled(reports, memory), memory, tuning)
+    decisions, memory, seen = decide_with_knowledge(situation, reports, memory, tuning)
     steps = _steps(situation, memory, tuning)
     as_fitted, (offset,) = _play_ahead(situation, seen, steps, np.zeros((1, 2, len(memory))), memory, tuning)
     if_off, _ = _play_ahead(situation, seen, steps, _shifts(situation, seen, offset, tuning), memory, tuning)
