@@ -8,8 +8,10 @@ import pytest
 from django.test import Client as Browser
 
 from campaigns.client import Client, api
+from campaigns.models import PacingState
 from campaigns.selectors.access import OPERATOR
 from campaigns.services.keys import create_key
+from tests.client.serving import BID
 
 
 class Wire:
@@ -56,6 +58,14 @@ def wire(monkeypatch):
 def make_client(db, clock, wire):
     _, key = create_key(access=OPERATOR, name="ad server", scope="serve", advertiser=None)
     return lambda source="east", **options: Client("http://127.0.0.1", key, source=source, **options)
+
+
+@pytest.fixture
+def campaign(clock, make_campaign):
+    """Its ceiling has room for exactly ten impressions at the bid."""
+    campaign = make_campaign(objective="video_views")
+    PacingState.objects.update(bid=BID, spend_ceiling=10 * BID)
+    return campaign
 
 
 @pytest.fixture

@@ -1,0 +1,35 @@
+"""What the client's tests do to it, and read back."""
+
+from decimal import Decimal
+
+from campaigns.models import IntervalStat
+from campaigns.selectors.access import OPERATOR
+from campaigns.services.campaigns import update_campaign
+from tests.fixtures import bid_for
+
+BID = Decimal("0.005")
+
+
+def win(client, campaign, most=1000, **request):
+    """Win at the full price until the client stops offering. Returns the number won."""
+    for count in range(most):
+        if not (offer := client.offer(campaign.pk, **request)):
+            return count
+        offer.won(offer.price)
+    return most
+
+
+def stored(*fields):
+    return list(IntervalStat.objects.order_by("start", "arm").values_list(*fields))
+
+
+def spent(campaign):
+    return Decimal(bid_for(campaign).spent)
+
+
+def edit(campaign, **settings):
+    update_campaign(campaign, access=OPERATOR, via="api", **settings)
+
+
+def crash(client):
+    client._book.outbox.close()

@@ -1,0 +1,53 @@
+"""The client in an experiment."""
+
+from datetime import timedelta
+from decimal import Decimal
+
+import pytest
+
+from campaigns.models import PacingState
+from campaigns.selectors.access import OPERATOR
+from campaigns.services.experiments import start_experiment
+from tests.client.serving import BID, stored, win
+from tests.fixtures import report, stat_of
+
+
+@pytest.fixture
+def arms(campaign):
+    experiment = start_experiment(
+        access=OPERATOR,
+        name="Test",
+        campaigns=[campaign],
+        control="mpc",
+        challenger="pid",
+        challenger_share=Decimal("0.25"),
+        duration=timedelta(days=1),
+    )
+    experiment.arms.filter(side="control").update(bid=BID, spend_ceiling=6 * BID)
+    experiment.arms.filter(side="challenger").update(bid=2 * BID, spend_ceiling=4 * BID)
+    PacingState.objects.update(spend_ceiling=10 * BID)
+    return [experiment.arms.get(side=side).pk for side in ("control", "challenger")]
+
+
+def test_each_arm_gets_its_share_of_requests_its_bid_and_its_ceiling(arms, client, campaign):
+    for user in range(4000):
+        win(client, campaign, 1, key=f"user {user}")
+    client.sync()
+    assert stored("arm", "bid", "impressions") == [(arms[0], BID, 6), (arms[1], 2 * BID, 2)]
+    assert [count for (count,) in stored("requests")] == pytest.approx([3000, 1000], abs=110)
+
+
+def test_the_campaigns_ceiling_holds_over_its_arms(arms, client, campaign):
+    report(stat_of(campaign, source="west", spend=str(9 * BID)))
+    client.sync()
+    assert sum(win(client, campaign, key=str(user)) for user in range(100)) == 1
+
+
+def test_a_key_gets_the_same_arm_on_every_server(arms, make_client, campaign):
+    def assign(client):
+        client.sync()
+        return [client.offer(campaign.pk, rate=0.01, key=str(user)).arm for user in range(100)]
+
+    east = assign(make_client("east"))
+    assert east == assign(make_client("west"))
+    assert set(east) == set(arms)
