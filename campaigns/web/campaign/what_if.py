@@ -17,6 +17,7 @@ from campaigns.selectors.access import Level
 from campaigns.selectors.projections import Likely, Projection, budget_setting, price_of_extra, what_ifs
 from campaigns.selectors.standings import Standing, standing_of
 from campaigns.services.campaigns import update_campaign
+from campaigns.templatetags.ui import number
 from campaigns.web.campaign.fields import MoneyField
 from campaigns.web.campaign.history import setting_label
 from campaigns.web.campaign.prices import PriceQuestions, money_text, stored_money
@@ -106,7 +107,7 @@ def _likely(then: Projection, standing: Standing) -> dict[str, str]:
     scale = display.price_scale(standing.objective)
     figures: dict[str, tuple[Likely | None, Callable[[float], str]]] = {
         "spend": (then.likely_spend, lambda value: display.amount(value, standing.currency)),
-        "conversions": (then.likely_conversions, lambda value: f"{value:,.0f}"),
+        "conversions": (then.likely_conversions, number),
         "cost": (then.likely_cost, lambda value: display.amount(scale * value, standing.currency)),
     }
     return {
