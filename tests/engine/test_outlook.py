@@ -85,6 +85,6 @@ def test_in_the_simulator_a_projection_is_within_a_tenth_or_says_that_it_may_not
     checked = check(SETTINGS[name], episodes=8, deliveries=[Delivery.BEST_VALUE, Delivery.AHEAD])
     assert checked.error[~checked.rough].max() < 0.1
     assert checked.in_range[checked.inside].mean() > 0.95
-    # The warning is no way out: only a cap may draw it.
+    # The warning is no way out: here a budget never draws it, and a maximum bid seldom.
     assert not checked.rough[checked.changed == "budget"].any()
     assert checked.rough[checked.changed == "max_bid"].mean() < 0.1
