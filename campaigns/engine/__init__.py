@@ -1,7 +1,7 @@
 """The bidding engine: pure functions over arrays, with no Django, I/O or clock. See docs/method.md."""
 
-from campaigns.engine.control import decide
-from campaigns.engine.inputs import Controller, Delivery, Forecast, HourlyHistory, Reports, Situation
+from campaigns.engine.control import decide, plan_shares
+from campaigns.engine.inputs import Controller, Delivery, Forecast, HourlyHistory, Reports, Situation, Spread
 from campaigns.engine.landscape import Landscape, Observed
 from campaigns.engine.memory import (
     Memory,
@@ -13,7 +13,6 @@ from campaigns.engine.memory import (
 )
 from campaigns.engine.outputs import Binding, Decisions
 from campaigns.engine.pacer import Decision, Pacer
-from campaigns.engine.plan import plan_shares
 from campaigns.engine.projection import Estimate, Outlook, outlook
 from campaigns.engine.rhythm import learn_rhythm
 from campaigns.engine.search import opening_bid
@@ -36,6 +35,7 @@ __all__ = [
     "Pacer",
     "Reports",
     "Situation",
+    "Spread",
     "Tuning",
     "blank_memory",
     "decide",

@@ -6,20 +6,32 @@ import numpy as np
 
 from campaigns.engine.grid import TINY, add_up, clip
 from campaigns.engine.inputs import Bools, Controller, Floats, Reports, Situation
-from campaigns.engine.memory import Memory
 from campaigns.engine.plan import traffic_between
+from campaigns.engine.stored import Moment, Number
 from campaigns.engine.tuning import Tuning
 
 _CORRECTED_GAIN = 0.2
+_USUAL_CORRECTIONS = 0.1  # as a share of new spend
+
+
+@dataclass(frozen=True)
+class Progress:
+    counted_until: Moment  # every live source had reported up to here
+    settled_until: Moment  # reports that start before this are absorbed
+    reported_spend: Number  # in this period, up to `counted_until`
+    corrected_share: Number  # of new spend, the part that lately came as corrections
+    most_sources: Number  # in this period
 
 
 @dataclass(frozen=True)
 class Arrivals:
     """Totals are for the fresh span, from `since` to `complete_until`, unless they say `early`."""
 
+    heard: Bools  # anything has been reported, ever
     since: Floats
     complete_until: Floats  # every live source has reported up to here
     sources: Floats  # how many are live
+    most_sources: Floats
     newest: Floats  # the quickest source has reported up to here
     settle_until: Floats  # reports that start before this will not be passed again
     forecast: Floats  # the traffic that was forecast for the fresh span
@@ -31,24 +43,29 @@ class Arrivals:
     spend: Floats
     bid: Floats  # mean over the auctions entered
     early_requests: Floats  # reported for after `complete_until`
-    early_spend: Floats
+    complete_spend: Floats  # in this period, up to `complete_until`
     corrected_spend: Floats  # newly reported for before `since`
+    unusual_correction: Floats  # the size of a large one, up or down, from servers that seldom send any
+    corrected_share: Floats
     newcomer: Bools  # a source has appeared that is behind the others, so earlier counts missed it
 
 
-def unsettled(reports: Reports, memory: Memory) -> Reports:
+def unsettled(reports: Reports, progress: Progress) -> Reports:
     """Leaves out what memory already holds, so that nothing is counted twice."""
-    keep = reports.start >= memory["settled_until"][reports.campaign]
+    keep = reports.start >= progress.settled_until[reports.campaign]
     return reports if keep.all() else Reports(*(getattr(reports, f.name)[keep] for f in fields(Reports)))
 
 
-def read_arrivals(situation: Situation, reports: Reports, memory: Memory, tuning: Tuning) -> Arrivals:
-    count, row = len(memory), reports.campaign
-    sources, newest, complete, settle = _progress(situation, reports, memory, tuning)
+def read_arrivals(
+    progress: Progress, situation: Situation, reports: Reports, in_period: Bools, tuning: Tuning
+) -> tuple[Arrivals, Progress]:
+    """`in_period`: the last decision was made in this period."""
+    count, row = len(in_period), reports.campaign
+    sources, newest, complete, settle = _reach(progress, situation, reports, tuning)
 
     first = situation.now.copy()
     np.minimum.at(first, row, reports.start)
-    counted = memory["counted_until"]
+    counted = progress.counted_until
     since = np.where(counted > -np.inf, counted, first)
     newcomer = (sources > 0) & (complete < counted)
     complete = np.maximum(complete, since)
@@ -73,16 +90,27 @@ def read_arrivals(situation: Situation, reports: Reports, memory: Memory, tuning
     spend, early_spend = total(fresh * reports.spend), total((1 - done) * reports.spend)
     reported = situation.spent - early_spend
     comparable = (since > situation.period_start) & (counted > -np.inf)
-    corrected = comparable * np.maximum(reported - memory["reported_spend"] - spend, 0)
+    correction = (reported - in_period * progress.reported_spend - spend) * comparable
+    corrected = np.maximum(correction, 0)
+    unusual = (progress.corrected_share < _USUAL_CORRECTIONS) & (np.abs(correction) > spend / 4)
     share = corrected / (corrected + spend + TINY)
-    memory["corrected_share"] += (complete > since) * _CORRECTED_GAIN * (share - memory["corrected_share"])
-    memory["reported_spend"] = reported
-    return Arrivals(
+    gain = (complete > since) * _CORRECTED_GAIN
+    heard = (counted > -np.inf) | (complete > since)
+    progress = Progress(
+        counted_until=np.where(heard, complete, -np.inf),
+        settled_until=np.maximum(settle, progress.settled_until),
+        reported_spend=reported,
+        corrected_share=progress.corrected_share + gain * (share - progress.corrected_share),
+        most_sources=np.maximum(in_period * progress.most_sources, sources),
+    )
+    arrivals = Arrivals(
+        heard=heard,
         since=since,
         sources=sources,
+        most_sources=progress.most_sources,
         complete_until=complete,
         newest=np.maximum(newest, complete),
-        settle_until=np.maximum(settle, memory["settled_until"]),
+        settle_until=progress.settled_until,
         forecast=forecasts[:count],
         covered=total(fresh * covered),
         requests=total(fresh * requests),
@@ -92,13 +120,16 @@ def read_arrivals(situation: Situation, reports: Reports, memory: Memory, tuning
         spend=spend,
         bid=total(entered * reports.bid) / (auctions + TINY),
         early_requests=total((1 - done) * requests),
-        early_spend=early_spend,
+        complete_spend=reported,
         corrected_spend=corrected,
+        unusual_correction=np.abs(correction) * unusual,
+        corrected_share=progress.corrected_share,
         newcomer=newcomer,
     )
+    return arrivals, progress
 
 
-def _progress(situation: Situation, reports: Reports, memory: Memory, tuning: Tuning) -> tuple[Floats, ...]:
+def _reach(progress: Progress, situation: Situation, reports: Reports, tuning: Tuning) -> tuple[Floats, ...]:
     """The live sources, the ends of the quickest and the slowest, and the time up to which reports settle.
 
     A live source's last report never settles, so the reports themselves say which sources there are.
@@ -121,7 +152,7 @@ def _progress(situation: Situation, reports: Reports, memory: Memory, tuning: Tu
         situation.controller == Controller.PAPER.value, tuning.paper_intervals, tuning.open_cycles
     )
     # Spend that keeps arriving for earlier times may be from a source too late to be seen: look further back.
-    cycles = np.where(memory["corrected_share"] > 0.05, np.maximum(cycles, tuning.lost_source_cycles), cycles)
+    cycles = np.where(progress.corrected_share > 0.05, np.maximum(cycles, tuning.lost_source_cycles), cycles)
     settle = np.minimum(newest, situation.now) - np.maximum(cycles * cycle, tuning.open_seconds)
     np.minimum.at(settle, row[live], start[live])
     return add_up(row, live, len(cycle)), newest, complete, settle

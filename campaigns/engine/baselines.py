@@ -4,45 +4,51 @@ import numpy as np
 
 from campaigns.engine import paper
 from campaigns.engine.arrivals import Arrivals
-from campaigns.engine.feedback import dogd_bid, pid_bid
+from campaigns.engine.feedback import Feedback, dogd_bid, pid_bid
 from campaigns.engine.grid import TINY, add_up
 from campaigns.engine.inputs import Controller, Floats, Ints, Reports, Situation
-from campaigns.engine.memory import Memory
+from campaigns.engine.knowledge import Knowledge
 from campaigns.engine.mpc import Solution
 from campaigns.engine.outputs import Binding
-from campaigns.engine.plan import Horizon, traffic_between
-from campaigns.engine.traffic import Traffic
+from campaigns.engine.plan import traffic_between
 from campaigns.engine.tuning import Tuning
 
 
 def baseline_bids(
+    feedback: Feedback,
     situation: Situation,
     reports: Reports,
-    horizon: Horizon,
-    arrivals: Arrivals,
-    traffic: Traffic,
+    seen: Knowledge,
     limits: Solution,
-    memory: Memory,
     tuning: Tuning,
-) -> tuple[Floats, Ints]:
+) -> tuple[Floats, Ints, Feedback]:
     """Bids and binding constraints. PID and DOGD pace only the budget: the curves give their other limits."""
-    speed = horizon.pace
-    spend_per_traffic = speed * np.maximum(situation.budget - situation.spent, 0) / horizon.remaining_traffic
-    period_traffic = traffic_between(
-        situation.forecast, np.arange(len(memory)), situation.period_start, situation.period_end
+    horizon, arrivals, traffic, budget = (
+        seen.horizon,
+        seen.arrivals,
+        seen.traffic,
+        seen.position.planned_budget,
     )
-    budget_per_auction = speed * situation.budget / (period_traffic * traffic.per_second + TINY)
+    speed = horizon.pace
+    spend_per_traffic = speed * np.maximum(budget - situation.spent, 0) / horizon.remaining_traffic
+    period_traffic = traffic_between(
+        situation.forecast, np.arange(len(budget)), situation.period_start, situation.period_end
+    )
+    budget_per_auction = speed * budget / (period_traffic * traffic.per_second + TINY)
+    by_pid, feedback = pid_bid(
+        feedback, arrivals, spend_per_traffic * arrivals.forecast, seen.last_bid, tuning
+    )
     bid = np.where(
         situation.controller == Controller.PID.value,
-        pid_bid(arrivals, spend_per_traffic * arrivals.forecast, memory, tuning),
-        dogd_bid(arrivals, budget_per_auction, memory, tuning),
+        by_pid,
+        dogd_bid(arrivals, budget_per_auction, seen.last_bid, tuning),
     )
     binding = np.where(bid < limits.highest_bid, Binding.BUDGET.value, limits.highest_binding)
     bid = np.minimum(bid, limits.highest_bid)
 
     by_paper = situation.controller == Controller.PAPER.value
     if by_paper.any():
-        bid[by_paper], binding[by_paper] = memory["bid"][by_paper], Binding.LEARNING
+        bid[by_paper], binding[by_paper] = seen.last_bid[by_paper], Binding.LEARNING
         intervals = _last_intervals(situation, reports, arrivals, tuning)
         target_spend = spend_per_traffic * horizon.cycle_traffic
         by_paper &= intervals[0].any(1)
@@ -55,7 +61,7 @@ def baseline_bids(
             )
         if (rows := by_paper & capped).any():
             cost = paper.target_cost(
-                budget=situation.budget[rows],
+                budget=budget[rows],
                 spent=situation.spent[rows],
                 cost_cap=situation.cost_cap[rows],
                 conversions=situation.conversions[rows],
@@ -63,9 +69,10 @@ def baseline_bids(
             bids, spends, conversions = intervals[:, rows]
             bid[rows], by_cap = paper.cost_cap_bids(bids, spends, conversions, target_spend[rows], cost)
             binding[rows] = np.where(by_cap, Binding.COST_CAP, Binding.BUDGET)
-        runaway = by_paper & (bid > situation.budget)
-        bid[runaway], binding[runaway] = situation.budget[runaway], Binding.TRAFFIC
-    return np.maximum(bid, TINY), binding
+        highest = np.maximum(limits.useful_bid, situation.budget)
+        runaway = by_paper & (bid > highest)
+        bid[runaway], binding[runaway] = highest[runaway], Binding.TRAFFIC
+    return np.maximum(bid, TINY), binding, feedback
 
 
 def _last_intervals(situation: Situation, reports: Reports, arrivals: Arrivals, tuning: Tuning) -> Floats:

@@ -7,16 +7,18 @@ from scipy.special import expit
 
 from campaigns.engine.arrivals import unsettled
 from campaigns.engine.baselines import baseline_bids
+from campaigns.engine.cap import adjusted_cap
 from campaigns.engine.ceiling import spend_ceiling
 from campaigns.engine.curves import landscape_of
 from campaigns.engine.evidence import LONG, RECENT, Evidence
 from campaigns.engine.grid import TINY, Lookup, clip
 from campaigns.engine.inputs import Bools, Controller, Delivery, Floats, Ints, Reports, Situation
 from campaigns.engine.knowledge import Knowledge, take_in
-from campaigns.engine.memory import Memory, copy_memory
-from campaigns.engine.mpc import Solution, adjusted_cap, solve_horizon
+from campaigns.engine.ledger import open_standing
+from campaigns.engine.memory import Memory, States, memory_of, states_of
+from campaigns.engine.mpc import Solution, solve_horizon
 from campaigns.engine.outputs import Binding, Decisions
-from campaigns.engine.plan import look_ahead
+from campaigns.engine.plan import look_ahead, planned_shares
 from campaigns.engine.search import search_where_unknown
 from campaigns.engine.tuning import DEFAULT_TUNING, Tuning
 
@@ -30,21 +32,25 @@ def decide(
     situation: Situation, reports: Reports, memory: Memory, tuning: Tuning = DEFAULT_TUNING
 ) -> tuple[Decisions, Memory]:
     """The next decision of each campaign, and its memory afterwards. The arguments are left as they were."""
-    decisions, memory, _ = decide_with_knowledge(situation, reports, memory, tuning)
-    return decisions, memory
+    decisions, states, _ = decide_with_knowledge(situation, reports, states_of(memory), tuning)
+    return decisions, memory_of(states)
+
+
+def plan_shares(
+    situation: Situation, memory: Memory, times: Floats, tuning: Tuning = DEFAULT_TUNING
+) -> Floats:
+    """The share of the period's budget that the plan has spent by each of `times`, shaped (campaigns, k)."""
+    return planned_shares(situation, states_of(memory).rhythm.trust, times, tuning)
 
 
 def decide_with_knowledge(
-    situation: Situation, reports: Reports, memory: Memory, tuning: Tuning
-) -> tuple[Decisions, Memory, Knowledge]:
+    situation: Situation, reports: Reports, states: States, tuning: Tuning
+) -> tuple[Decisions, States, Knowledge]:
     """`decide`, and what it decided on."""
-    memory = copy_memory(memory)  # the steps below update this copy in place
-    reports = unsettled(reports, memory)
-    seen = take_in(situation, reports, memory, tuning)
+    reports = unsettled(reports, states.progress)
+    seen, states = take_in(situation, reports, states, tuning)
 
-    solution = solve_horizon(
-        situation, seen.horizon, seen.traffic, seen.position, seen.curves, memory, tuning
-    )
+    solution = solve_horizon(situation, seen.horizon, seen.traffic, seen.position, seen.expected, tuning)
     if not seen.known.all():
         solution = search_where_unknown(
             situation,
@@ -54,30 +60,27 @@ def decide_with_knowledge(
             seen.position,
             solution,
             seen.known,
-            memory,
+            seen.last_bid,
             tuning,
         )
-    bid, binding = _step_toward(solution, seen, memory, tuning)
+    bid, binding = _step_toward(solution, seen, tuning)
 
     # A baseline has no way to find the market's scale, so without a first bid it borrows the search.
-    own_start = (situation.initial_bid > 0) & (solution.bid >= memory["bid"])
+    own_start = (situation.initial_bid > 0) & (solution.bid >= seen.last_bid)
     baseline = (situation.controller != Controller.MPC.value) & (seen.known | own_start)
+    feedback = states.feedback
     if baseline.any():
-        own_bid, own_binding = baseline_bids(
-            situation, reports, seen.horizon, seen.arrivals, seen.traffic, solution, memory, tuning
-        )
+        own_bid, own_binding, feedback = baseline_bids(feedback, situation, reports, seen, solution, tuning)
         bid, binding = np.where(baseline, own_bid, bid), np.where(baseline, own_binding, binding)
         binding[bid > situation.max_bid] = Binding.MAX_BID.value
         bid = np.minimum(bid, situation.max_bid)
 
-    decisions = _conclude(situation, seen, solution, bid, binding, memory, tuning)
-    memory["bid"] = np.where(decisions.bid > 0, decisions.bid, memory["bid"])
-    memory["standing_bid"] = decisions.bid
-    memory["decided_at"], memory["period_end"] = situation.now, situation.period_end
-    return decisions, memory, seen
+    decisions, stop = _conclude(situation, seen, solution, bid, binding, tuning)
+    ledger = open_standing(states.ledger, situation, decisions.bid, decisions.spend_ceiling, stop)
+    return decisions, replace(states, ledger=ledger, feedback=feedback), seen
 
 
-def _step_toward(solution: Solution, seen: Knowledge, memory: Memory, tuning: Tuning) -> tuple[Floats, Ints]:
+def _step_toward(solution: Solution, seen: Knowledge, tuning: Tuning) -> tuple[Floats, Ints]:
     """A bid rises by a step from the last bid, or from where it has lately won. It falls by up to four steps.
 
     After a gap, in a new period and while wins are few, the last bid says little, and the step is long. Far
@@ -86,9 +89,9 @@ def _step_toward(solution: Solution, seen: Knowledge, memory: Memory, tuning: Tu
     wins = seen.evidence.wins[RECENT]
     recent_wins = wins.sum(1)
     offset = (wins * seen.evidence.offset[RECENT]).sum(1) / (recent_wins + TINY)
-    winning_bid = np.exp(memory["centre"] + seen.horizon.price_now + offset)
+    winning_bid = np.exp(seen.curves.centre + seen.horizon.price_now + offset)
     step = np.where(seen.continues & (recent_wins >= _ENOUGH_WINS), tuning.max_step, _FREE_STEP)
-    last = memory["bid"]
+    last = seen.last_bid
     tried = np.maximum(last, winning_bid)
     halfway = np.sqrt(tried * solution.bid) * (seen.horizon.cycle_share < _LAST_CYCLES_SHARE)
     bid = clip(solution.bid, last / step**4, np.maximum(tried * step, halfway))
@@ -107,11 +110,11 @@ def _conclude(
     solution: Solution,
     bid: Floats,
     binding: Ints,
-    memory: Memory,
     tuning: Tuning,
-) -> Decisions:
+) -> tuple[Decisions, Floats]:
+    """Also the spend at which the ceiling stops a server."""
     horizon, traffic, position, known = seen.horizon, seen.traffic, seen.position, seen.known
-    landscape = landscape_of(seen.evidence, seen.curves, memory["centre"], horizon.price_now)
+    landscape = landscape_of(seen.evidence, seen.curves, horizon.price_now)
     planned_offset = np.log(solution.bid + TINY) - landscape.centre
     at_plan = Lookup(planned_offset[:, None])
     spend_per_auction = np.exp(at_plan(landscape.log_spend)[:, 0])
@@ -125,14 +128,17 @@ def _conclude(
     # Once traffic has come and nothing is paid for, one win may cost as much as the whole bid.
     unpaid = (traffic.remaining > 0) * bid
     win_price = np.where(known, spend_per_auction / expit(at_plan(seen.curves.log_odds)[:, 0]), unpaid)
-    cycle_spend = np.maximum(target_spend, usual_spend)
-    ceiling = spend_ceiling(situation, horizon, position, cycle_spend, win_price, known, memory, tuning)
+    # Nor must a dear hour close it on the usual one after it.
+    cycle_spend = np.max([target_spend, usual_spend, known * horizon.cycle_share * solution.spend], 0)
+    ceiling, stop = spend_ceiling(
+        situation, horizon, position, cycle_spend, win_price, known, seen.restlessness, tuning
+    )
 
     least = np.maximum(seen.curves.known * paid_per_win, 1e-9 * situation.budget)
     bidding = situation.budget - situation.spent > least
-    spend_to_come, conversions_to_come = _to_come(situation, seen, solution, memory, tuning)
+    spend_to_come, conversions_to_come = _to_come(situation, seen, solution, tuning)
     projected = np.minimum(position.spent + bidding * spend_to_come, situation.budget)
-    return Decisions(
+    decisions = Decisions(
         bid=bidding * bid,
         spend_ceiling=ceiling,
         target_spend=bidding * np.minimum(target_spend, position.remaining_budget),
@@ -143,16 +149,16 @@ def _conclude(
         unreported_spend=position.unreported_spend,
         cycle_auctions=traffic.cycle,
         remaining_auctions=traffic.remaining,
-        planned_spend=situation.budget * horizon.planned_share,
+        planned_spend=position.planned_budget * horizon.planned_share,
         projected_spend=np.maximum(projected, situation.spent),
         projected_conversions=position.conversions + bidding * conversions_to_come,
         landscape=landscape,
+        planned_budget=position.planned_budget,
     )
+    return decisions, stop
 
 
-def _to_come(
-    situation: Situation, seen: Knowledge, solution: Solution, memory: Memory, tuning: Tuning
-) -> Floats:
+def _to_come(situation: Situation, seen: Knowledge, solution: Solution, tuning: Tuning) -> Floats:
     """Spend and conversions until the period ends.
 
     Only best value solves for the prices to come. The other deliveries meet those prices all the same,
@@ -165,9 +171,9 @@ def _to_come(
     blind &= situation.delivery != Delivery.BEST_VALUE.value
     if not blind.any():
         return own
-    steady = replace(situation, delivery=np.full(len(memory), Delivery.BEST_VALUE.value))
-    horizon = look_ahead(steady, memory, tuning)
-    whole = solve_horizon(steady, horizon, seen.traffic, seen.position, seen.curves, memory, tuning)
+    steady = replace(situation, delivery=np.full(len(blind), Delivery.BEST_VALUE.value))
+    horizon = look_ahead(steady, seen.horizon.trust, tuning)
+    whole = solve_horizon(steady, horizon, seen.traffic, seen.position, seen.expected, tuning)
     return np.where(blind, [whole.spend, whole.conversions], own)
 
 

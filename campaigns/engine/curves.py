@@ -6,24 +6,25 @@ Each factor starts from a prior shape, and is bent toward the long window's pool
 justify. Weighted isotonic regression makes g and h = f / g monotone. The recent window sets their level.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.special import expit
 
 from campaigns.engine.evidence import LONG, RECENT, Evidence
-from campaigns.engine.grid import GAPS, OFFSETS, TINY, Lookup, clip
-from campaigns.engine.inputs import Bools, Floats
+from campaigns.engine.grid import GAPS, MIDDLE, OFFSETS, TINY, Lookup, clip
+from campaigns.engine.inputs import Bools, Floats, Ints
 from campaigns.engine.landscape import Landscape
-from campaigns.engine.slope import PRIOR_CONVERSIONS, USUAL_COST_PER_BID, win_slope
-from campaigns.engine.smoothing import influence, make_monotone, smooth
+from campaigns.engine.slope import likely_conversions, win_slope
+from campaigns.engine.smoothing import damped, influence, make_monotone, smooth
 from campaigns.engine.tuning import Tuning
 from campaigns.engine.win_curve import fit_log_odds
 
 _RATE_SLOPE = -0.2  # a higher bid adds auctions with lower predicted rates
 _PER_WIN_ROUGHNESS = np.array([0.03, 0.01])[:, None, None]  # of price, and of conversions
 _PRICE_PRECISION = 3  # of one win's price, as a ratio to the mean
-_LEVEL_PRIOR = np.array([[5.0], [300.0]])  # the wins, and the conversions, that a new level has to outweigh
+_PRIOR_WINS, _PRIOR_CONVERSIONS = 5.0, 300.0  # what a new level of spend, and of conversions, must outweigh
 _CLEAR_SIGMAS = 2.5  # a change in conversions per win of this size is half believed
 _SLOPE_ERRORS = np.array([[0.3], [0.1], [0.1]])  # of the priors for win rate, price and conversions
 _NOTHING = -50.0  # as a logarithm
@@ -34,26 +35,43 @@ class Curves:
     """On the grid, at the usual price level. They mean nothing where `known` is false."""
 
     known: Bools  # something has been won and paid for
+    centre: Floats
     slope: Floats  # the prior for `log_odds`
     log_odds: Floats  # of winning an auction
     log_spend: Floats
     log_conversions: Floats
 
+    @cached_property
+    def win_price(self) -> Floats:
+        """What one win costs, near the last bid."""
+        return np.exp(self.log_spend[:, MIDDLE]) / expit(self.log_odds[:, MIDDLE])
 
-def fit_curves(evidence: Evidence, centre: Floats, tuning: Tuning) -> Curves:
-    at_recent = Lookup(evidence.offset[RECENT])
+    def log_spend_at(self, log_bid: Floats, rows: Ints | None = None) -> Floats:
+        """For one bid of each campaign, or of each of `rows`."""
+        centre = self.centre if rows is None else self.centre[rows]
+        return Lookup((log_bid - centre)[:, None], rows)(self.log_spend)[:, 0]
+
+    def moved(self, log_factor: Floats) -> "Curves":
+        """In a market where every bid buys so many times as much, at the same cost."""
+        shift = log_factor[:, None]
+        return replace(self, log_spend=self.log_spend + shift, log_conversions=self.log_conversions + shift)
+
+
+def fit_curves(evidence: Evidence, restlessness: Floats, tuning: Tuning) -> Curves:
+    centre, at_recent = evidence.centre, Lookup(evidence.offset[RECENT])
     spend_per_bid = evidence.spend[LONG] * np.exp(-centre[:, None] - evidence.offset[LONG])
     slope = _prior_slope(evidence, spend_per_bid, tuning)
-    log_odds = fit_log_odds(evidence, centre, at_recent, slope, tuning)
+    log_odds = fit_log_odds(evidence, at_recent, slope, restlessness, tuning)
     win_rate = expit(log_odds)
 
-    price, rate = _per_win_shapes(evidence, win_rate, spend_per_bid.sum(1), tuning)
+    price, rate = _per_win_shapes(evidence, win_rate, spend_per_bid.sum(1), restlessness, tuning)
     log_conversions, log_cost = make_monotone(np.log([win_rate * rate, price / rate]), evidence.wins[LONG])
     log_rate = log_conversions - np.log(win_rate)
     per_win = np.exp([at_recent(log_rate + log_cost), at_recent(log_rate)])
     spend_level, conversion_level = _log_levels(evidence, per_win)[..., None]
     return Curves(
         known=(evidence.final_wins[0, LONG].sum(1) >= 0.5) & evidence.spend[LONG].any(1),
+        centre=centre,
         slope=slope,
         log_odds=log_odds,
         log_spend=log_conversions + log_cost + spend_level,
@@ -61,9 +79,9 @@ def fit_curves(evidence: Evidence, centre: Floats, tuning: Tuning) -> Curves:
     )
 
 
-def landscape_of(evidence: Evidence, curves: Curves, centre: Floats, price: Floats) -> Landscape:
+def landscape_of(evidence: Evidence, curves: Curves, price: Floats) -> Landscape:
     """The curves at the log price level `price`. Until known, they buy nothing, at the cost of the bid."""
-    known = curves.known[:, None]
+    known, centre = curves.known[:, None], curves.centre
     whole = evidence.wins[LONG] / (evidence.final_wins[:, LONG] + TINY)
     return Landscape(
         centre=centre + price,
@@ -112,7 +130,9 @@ def _prior_slope(evidence: Evidence, spend_per_bid: Floats, tuning: Tuning) -> F
     )
 
 
-def _per_win_shapes(evidence: Evidence, win_rate: Floats, spend_per_bid: Floats, tuning: Tuning) -> Floats:
+def _per_win_shapes(
+    evidence: Evidence, win_rate: Floats, spend_per_bid: Floats, restlessness: Floats, tuning: Tuning
+) -> Floats:
     """Price and conversions per win. The priors are powers of the bid that flatten once most is won."""
     offset, wins = evidence.offset[LONG], evidence.final_wins[:, LONG]
     totals = np.array([evidence.spend[LONG], evidence.conversions[LONG]])
@@ -128,14 +148,15 @@ def _per_win_shapes(evidence: Evidence, win_rate: Floats, spend_per_bid: Floats,
     exposure = wins * shapes
     priced, counted = exposure.sum(-1) + TINY
 
-    # Until conversions come in, a conversion is taken to cost somewhat less than its bid.
-    usual_rate = spend_per_bid / USUAL_COST_PER_BID / ((wins[0] * shapes[1]).sum(1) + TINY)
-    prior = PRIOR_CONVERSIONS * ~all_convert
-    rate = (conversions + prior) / (counted + prior / clip(usual_rate, 1e-9, 1e3))
+    wins_priced = (wins[0] * shapes[1]).sum(1) + TINY
+    counted = counted + 1e-6 * wins_priced  # so that there is a rate before any conversion is final
+    likely = likely_conversions(spend_per_bid=spend_per_bid * counted / wins_priced, conversions=conversions)
+    rate = np.where(all_convert, conversions, likely) / counted
     scale = (np.array([spend / priced, rate]) + TINY)[..., None]
 
     expected = exposure * scale
     weight = np.array([_PRICE_PRECISION * wins[0], expected[1]])
+    weight = damped(weight, restlessness)
     bend = smooth(np.minimum(totals / (expected + TINY), 1e3), weight, _PER_WIN_ROUGHNESS)
     bend += 1 - (bend * expected).sum(-1, keepdims=True) / (expected.sum(-1, keepdims=True) + TINY)
     return scale * np.exp(slopes * reach) * np.maximum(bend, 0.05)
@@ -144,18 +165,20 @@ def _per_win_shapes(evidence: Evidence, win_rate: Floats, spend_per_bid: Floats,
 def _log_levels(evidence: Evidence, per_win: Floats) -> Floats:
     """How far the recent wins' spend, and their conversions, are above what the shapes expect.
 
-    A cap turns 1% in conversions into 3% in spend, so their level ignores a miss that chance explains.
+    Dearer wins at the same bid are those with higher rates, so conversions go with spend. A cap turns 1% in
+    cost into 3% in spend, so they depart from it only as far as chance does not explain.
     """
-    wins = evidence.final_wins[:, RECENT]
-    expected = (wins * per_win).sum(-1) + TINY
-    seen = np.array([evidence.spend[RECENT].sum(1), evidence.conversions[RECENT].sum(1)])
-    counts = wins.sum(-1)
-    counts[1] = expected[1] / _chance_share(expected[1] / (counts[1] + TINY))
-    miss = clip(seen / expected - 1, -1, 1e6)
-    belief = counts / (counts + _LEVEL_PRIOR)
-    sigmas = np.sqrt(2 * counts[1]) * miss[1]  # a fading count has half the variance of a plain one
-    belief[1] *= sigmas**4 / (sigmas**4 + _CLEAR_SIGMAS**4)
-    return np.log(clip(1 + miss * belief, 1e-3, 1e3))
+    priced, counted = evidence.final_wins[:, RECENT].sum(-1)
+    spend, conversions = (evidence.final_wins[:, RECENT] * per_win).sum(-1) + TINY
+    miss = clip(evidence.spend[RECENT].sum(1) / spend - 1, -1, 1e6)
+    spend_level = clip(1 + miss * priced / (priced + _PRIOR_WINS), 1e-3, 1e3)
+
+    conversions = conversions * spend_level
+    count = conversions / _chance_share(conversions / (counted + TINY))
+    miss = clip(evidence.conversions[RECENT].sum(1) / conversions - 1, -1, 1e6)
+    sigmas = np.sqrt(2 * count) * miss  # a fading count has half the variance of a plain one
+    belief = count / (count + _PRIOR_CONVERSIONS) * sigmas**4 / (sigmas**4 + _CLEAR_SIGMAS**4)
+    return np.log([spend_level, spend_level * clip(1 + miss * belief, 1e-3, 1e3)])
 
 
 def _chance_share(conversions_per_win: Floats) -> Floats:

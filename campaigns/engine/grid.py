@@ -23,13 +23,16 @@ def nearest_node(offsets: Floats) -> Ints:
 
 
 class Lookup:
-    """Reads curves at given offsets, shaped (campaigns, k). Past its ends a curve is flat."""
+    """Reads curves at given offsets, shaped (campaigns, k). Past its ends a curve is flat.
 
-    def __init__(self, offsets: Floats) -> None:
+    `rows` names the campaign of each row of `offsets`, where that is not one each and in order.
+    """
+
+    def __init__(self, offsets: Floats, rows: Ints | None = None) -> None:
         position = np.interp(offsets, OFFSETS, _POSITIONS)
         node = position.astype(np.int64)
         self._fraction = position - node
-        self._left = node + np.arange(0, len(offsets) * NODES, NODES)[:, None]
+        self._left = node + NODES * (np.arange(len(offsets)) if rows is None else rows)[:, None]
         self._right = self._left + 1
 
     def __call__(self, curve: Floats) -> Floats:

@@ -74,6 +74,15 @@ class Forecast:
 
 
 @dataclass(frozen=True)
+class Spread:
+    """Lifetime budgets paced over their flights. The period is then a day, and its budget a limit."""
+
+    end: Floats  # of the flight; the period's own end for a campaign that spreads nothing
+    budget: Floats  # for this period and all later ones
+    daily_limit: Floats
+
+
+@dataclass(frozen=True)
 class Situation:
     """Where each campaign stands at the start of a cycle."""
 
@@ -90,6 +99,27 @@ class Situation:
     controller: Ints
     delivery: Ints
     forecast: Forecast
+    usual_bid: Floats | None = None  # what buyers commonly pay in this currency; nan: not known
+    spread: Spread | None = None
+
+    @cached_property
+    def day_seconds(self) -> Floats:
+        """The time scale of the market: a day, or the period if that is shorter."""
+        return np.minimum(np.maximum(self.horizon_end - self.period_start, 20 * self.cycle_seconds), DAY)
+
+    @cached_property
+    def horizon_end(self) -> Floats:
+        """The end of the time that the money is paced over."""
+        return self.spread.end if self.spread else self.period_end
+
+    @cached_property
+    def is_spread(self) -> Bools:
+        return self.horizon_end > self.period_end
+
+    @cached_property
+    def runs_ahead(self) -> Bools:
+        """Within the period. A spread flight runs ahead by giving more to its early days."""
+        return (self.delivery == Delivery.AHEAD.value) & ~self.is_spread
 
 
 @dataclass(frozen=True)
@@ -118,7 +148,7 @@ class HourlyHistory:
 
     campaigns: int
     campaign: Ints
-    days_ago: Ints  # 1 is yesterday
+    days_ago: Ints  # 0 is today, 1 is yesterday
     hour_of_week: Ints  # 0 is Monday 00:00
     covered_seconds: Floats  # how much of the hour the stats span, at most 3,600
     bid: Floats  # mean over the auctions entered

@@ -1,17 +1,24 @@
-"""The first half of a cycle: what the reports say about the market, and about where the period stands."""
+"""The first half of a cycle: each estimator takes one step, from its own state and earlier findings."""
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from campaigns.engine.arrivals import Arrivals, read_arrivals
-from campaigns.engine.change import notice_change
 from campaigns.engine.curves import Curves, fit_curves
-from campaigns.engine.evidence import Evidence, gather_evidence
-from campaigns.engine.inputs import Bools, Reports, Situation
-from campaigns.engine.ledger import close_standing_decision
-from campaigns.engine.memory import Memory
+from campaigns.engine.drift import expected_curves, follow_drift
+from campaigns.engine.entry import learn_entry
+from campaigns.engine.evidence import Evidence, forget, gather_evidence
+from campaigns.engine.inputs import Bools, Floats, Reports, Situation
+from campaigns.engine.ledger import close_standing
+from campaigns.engine.losses import count_losses
+from campaigns.engine.memory import States
 from campaigns.engine.plan import Horizon, look_ahead
 from campaigns.engine.position import Position, take_position
-from campaigns.engine.search import start_untried
+from campaigns.engine.reshaping import compare_forecast
+from campaigns.engine.rhythm_check import check_rhythm
+from campaigns.engine.search import bid_to_go_on_from
+from campaigns.engine.spread import left_for_today, worth_of_today
 from campaigns.engine.traffic import Traffic, count_traffic
 from campaigns.engine.tuning import Tuning
 
@@ -20,26 +27,86 @@ from campaigns.engine.tuning import Tuning
 class Knowledge:
     """It is kept up for every controller."""
 
+    last_bid: Floats
     continues: Bools  # the last decision stood until now, in this period
     horizon: Horizon
     arrivals: Arrivals
     traffic: Traffic
     evidence: Evidence
-    curves: Curves
+    curves: Curves  # of the market as it is now
+    expected: Curves  # and as it should be over the rest of the period, once its swing has faded
+    restlessness: Floats
     known: Bools  # there are both curves and a level of traffic to solve with
     position: Position
 
 
-def take_in(situation: Situation, reports: Reports, memory: Memory, tuning: Tuning) -> Knowledge:
-    """Reads the unsettled reports, and updates `memory` in place."""
-    start_untried(situation, reports, memory)
-    continues = close_standing_decision(situation, memory)
-    horizon = look_ahead(situation, memory, tuning)
-    arrivals = read_arrivals(situation, reports, memory, tuning)
-    traffic = count_traffic(situation, horizon, arrivals, memory, tuning)
-    evidence = gather_evidence(situation, reports, horizon, arrivals, traffic, memory, tuning)
-    curves = fit_curves(evidence, memory["centre"], tuning)
-    notice_change(situation, arrivals, evidence, curves, memory, tuning)
+def take_in(
+    situation: Situation, reports: Reports, before: States, tuning: Tuning
+) -> tuple[Knowledge, States]:
+    # What was decided, and how much of it has been reported
+    counted_until = before.progress.counted_until
+    last_bid = bid_to_go_on_from(situation, reports, before.ledger.bid, counted_until)
+    reshaping, marks = compare_forecast(before.marks, situation, counted_until)
+    ledger = close_standing(before.ledger, situation, last_bid, counted_until, reshaping.last_hour)
+    in_period = ledger.in_period(situation)
+    arrivals, progress = read_arrivals(before.progress, situation, reports, in_period, tuning)
+
+    # The market
+    horizon = look_ahead(situation, before.rhythm.trust, tuning)
+    requests, level = count_traffic(before.traffic, situation, horizon, arrivals, ledger, reshaping, tuning)
+    usual = requests.entered(before.entry.share)
+    evidence, sightings, pools = gather_evidence(
+        before.pools,
+        situation,
+        reports,
+        horizon,
+        arrivals,
+        ledger.decided_at,
+        last_bid,
+        usual.per_second,
+        tuning,
+    )
+    curves = fit_curves(evidence, before.drift.filters.restlessness, tuning)
+    jumped, drift = follow_drift(before.drift, situation, sightings, curves, arrivals.unusual_correction)
+    expected = expected_curves(drift, situation, curves, situation.now, situation.period_end)
+    rhythm = check_rhythm(
+        before.rhythm, situation.forecast, arrivals, win_rate=pools.win_rate, slope=curves.slope
+    )
+
+    # The servers
+    hole_spend = usual.in_holes * evidence.recent_per_auction[0] * np.exp(horizon.price_now)
+    losses = count_losses(
+        before.losses, situation, arrivals, ledger, entry_share=before.entry.share, hole_spend=hole_spend
+    )
+    stop = ledger.stop_at(arrivals.complete_until)
+    at_ceiling = arrivals.complete_spend + losses.confirmed >= stop * (1 - 1e-6)
+    entry = learn_entry(before.entry, situation, arrivals, at_ceiling)
+    traffic = requests.entered(entry.share)
+
+    # The money
     known = curves.known & (traffic.remaining > 0)
-    position = take_position(situation, horizon, arrivals, traffic, evidence, curves, known, memory)
-    return Knowledge(continues, horizon, arrivals, traffic, evidence, curves, known, position)
+    position = take_position(
+        situation, horizon, arrivals, traffic, evidence, curves, known, ledger, losses.confirmed
+    )
+    if spread := situation.spread:
+        later = expected_curves(drift, situation, curves, situation.period_end, spread.end)
+        worth = np.where(known, worth_of_today(horizon, traffic, expected, later), horizon.remaining_traffic)
+        today = left_for_today(situation, spread, spent=position.spent, traffic=worth, tuning=tuning)
+        position = position.within(today, situation)
+
+    continues = in_period & (situation.now <= ledger.expiry(situation))
+    seen = Knowledge(
+        last_bid=last_bid,
+        continues=continues,
+        horizon=horizon,
+        arrivals=arrivals,
+        traffic=traffic,
+        evidence=evidence,
+        curves=curves,
+        expected=expected,
+        restlessness=drift.filters.restlessness,
+        known=known,
+        position=position,
+    )
+    pools = forget(pools, 1 - jumped)
+    return seen, States(marks, ledger, progress, level, pools, drift, rhythm, losses, entry, before.feedback)

@@ -1,63 +1,103 @@
 """The latest decisions, kept until reports cover them, so that spend in flight can be estimated."""
 
+from dataclasses import dataclass, replace
+from typing import Annotated
+
 import numpy as np
 
 from campaigns.engine.grid import TINY, clip
 from campaigns.engine.inputs import Bools, Floats, Situation
-from campaigns.engine.memory import Memory
 from campaigns.engine.plan import traffic_between
+from campaigns.engine.stored import Moment, Number, Stored
 
+_LOGGED = 8
 _GRACE_CYCLES, _GRACE_SECONDS = 2, 30.0  # how long servers go on with a decision after its own cycle
 
-
-def close_standing_decision(situation: Situation, memory: Memory) -> Bools:
-    """Logs the time that the last decision stood. Returns whether it still stood just now, in this period."""
-    now, cycle = situation.now, situation.cycle_seconds
-    decided = memory["decided_at"]
-    expiry = decided + cycle + np.maximum(_GRACE_CYCLES * cycle, _GRACE_SECONDS)
-    start = np.where(decided > -np.inf, np.minimum(decided, now), now)
-    end = clip(np.minimum(expiry, memory["period_end"]), start, now)
-
-    # The oldest entry takes in the next one, so the log covers a silence of any length.
-    starts, traffic, bids = memory["log_start"], memory["log_traffic"], memory["log_bid"]
-    since = np.maximum(memory["counted_until"], situation.period_start)
-    share = _share_after(starts[:, 0], memory["log_end"][:, 0], since)
-    stops = memory["log_stop"]
-    stops[:, 1] += share * np.minimum(stops[:, 0] - stops[:, 1], 0)
-    oldest = traffic[:, 0] * share
-    merged = oldest + traffic[:, 1]
-    bids[:, 1] = (oldest * bids[:, 0] + traffic[:, 1].astype(float) * bids[:, 1]) / (merged + TINY)
-    starts[:, 1] = np.where(oldest > 0, np.maximum(starts[:, 0], since), starts[:, 1])
-    traffic[:, 1] = merged
-
-    newest = {
-        "log_start": start,
-        "log_end": end,
-        "log_traffic": traffic_between(situation.forecast, np.arange(len(now)), start, end),
-        "log_bid": memory["standing_bid"],
-        "log_stop": memory["standing_stop"],
-        "log_ceiling": memory["ceiling"],
-    }
-    for name, value in newest.items():
-        log = memory[name]
-        log[:, :-1] = log[:, 1:]
-        log[:, -1] = value
-    same_period = decided >= situation.period_start
-    if not same_period.all():
-        for name in ("ceiling", "lost_spend", "most_sources", "reported_spend"):
-            memory[name][~same_period] = 0
-    return same_period & (now <= expiry)
+Times = Annotated[Floats, Stored((_LOGGED,))]
+Log = Annotated[Floats, Stored((_LOGGED,), "<f4")]
 
 
-def logged_traffic_after(memory: Memory, times: Floats) -> Floats:
-    """The forecast traffic of each logged decision after `times` (..., campaigns): (..., campaigns, log)."""
-    return memory["log_traffic"] * _share_after(memory["log_start"], memory["log_end"], times[..., None])
+@dataclass(frozen=True)
+class Ledger:
+    # The standing decision
+    decided_at: Moment
+    period_end: Moment
+    standing_bid: Number
+    standing_stop: Number  # the spend at which its ceiling stops a server
+    bid: Number  # the last one above 0
+    ceiling: Number  # the highest of this period
+    # Those before it, oldest first
+    starts: Times
+    ends: Times
+    traffic: Log  # forecast for the time that each stood
+    bids: Log
+    stops: Log
+    ceilings: Log
+
+    def in_period(self, situation: Situation) -> Bools:
+        return self.decided_at >= situation.period_start
+
+    def expiry(self, situation: Situation) -> Floats:
+        cycle = situation.cycle_seconds
+        return self.decided_at + cycle + np.maximum(_GRACE_CYCLES * cycle, _GRACE_SECONDS)
+
+    def traffic_after(self, times: Floats) -> Floats:
+        """Each logged decision's forecast traffic after `times` (..., campaigns): (..., campaigns, log)."""
+        return self.traffic * _share_after(self.starts, self.ends, times[..., None])
+
+    def stop_at(self, time: Floats) -> Floats:
+        """The spend at which the ceiling that stood at `time` would have stopped a server."""
+        entry = np.maximum((self.starts < time[:, None]).sum(1) - 1, 0)
+        return self.stops[np.arange(len(time)), entry]
 
 
-def stop_at(memory: Memory, time: Floats) -> Floats:
-    """The spend at which the ceiling that stood at `time` would have stopped a server."""
-    entry = np.maximum((memory["log_start"] < time[:, None]).sum(1) - 1, 0)
-    return memory["log_stop"][np.arange(len(time)), entry].astype(float)
+def close_standing(
+    ledger: Ledger, situation: Situation, last_bid: Floats, counted_until: Floats, reshaped: Floats
+) -> Ledger:
+    """Logs the time that the standing decision stood."""
+    now = situation.now
+    start = np.where(ledger.decided_at > -np.inf, np.minimum(ledger.decided_at, now), now)
+    end = clip(np.minimum(ledger.expiry(situation), ledger.period_end), start, now)
+    stood = traffic_between(situation.forecast, np.arange(len(now)), start, end)
+    earlier = ledger.traffic * reshaped[:, None]
+    starts, traffic = _shifted(ledger.starts, start), _shifted(earlier, stood)
+    bids, stops = _shifted(ledger.bids, ledger.standing_bid), _shifted(ledger.stops, ledger.standing_stop)
+
+    # What is unreported of the entry that drops out joins the next, so the log covers any silence.
+    since = np.maximum(counted_until, situation.period_start)
+    share = _share_after(ledger.starts[:, 0], ledger.ends[:, 0], since)
+    dropped = earlier[:, 0] * share
+    stops[:, 0] += share * np.minimum(ledger.stops[:, 0] - stops[:, 0], 0)
+    bids[:, 0] += (ledger.bids[:, 0] - bids[:, 0]) * dropped / (dropped + traffic[:, 0] + TINY)
+    starts[:, 0] = np.where(dropped > 0, np.maximum(ledger.starts[:, 0], since), starts[:, 0])
+    traffic[:, 0] += dropped
+    return replace(
+        ledger,
+        bid=last_bid,
+        ceiling=ledger.ceiling * ledger.in_period(situation),
+        starts=starts,
+        ends=_shifted(ledger.ends, end),
+        traffic=traffic,
+        bids=bids,
+        stops=stops,
+        ceilings=_shifted(ledger.ceilings, ledger.ceiling),
+    )
+
+
+def open_standing(ledger: Ledger, situation: Situation, bid: Floats, ceiling: Floats, stop: Floats) -> Ledger:
+    return replace(
+        ledger,
+        decided_at=situation.now,
+        period_end=situation.period_end,
+        standing_bid=bid,
+        standing_stop=stop,
+        bid=np.where(bid > 0, bid, ledger.bid),
+        ceiling=np.maximum(ledger.ceiling, ceiling),
+    )
+
+
+def _shifted(log: Floats, newest: Floats) -> Floats:
+    return np.concatenate([log[:, 1:], newest[:, None]], 1)
 
 
 def _share_after(start: Floats, end: Floats, time: Floats) -> Floats:

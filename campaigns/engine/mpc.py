@@ -8,12 +8,11 @@ Spend and conversions include those in flight. f and g are averaged over the pri
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit
 
+from campaigns.engine.cap import cap_offsets
 from campaigns.engine.curves import Curves
-from campaigns.engine.grid import MIDDLE, OFFSETS, TINY, Lookup, clip, last_crossing
+from campaigns.engine.grid import OFFSETS, TINY, Lookup, last_crossing
 from campaigns.engine.inputs import Bools, Floats, Ints, Situation
-from campaigns.engine.memory import Memory
 from campaigns.engine.outputs import Binding
 from campaigns.engine.plan import Horizon
 from campaigns.engine.position import Position
@@ -24,7 +23,6 @@ _ALL_WON_LOG_ODDS = np.log(99.0)
 _MAX_LOG_BID_PER_COST = np.log(20.0)  # a bid this far above what is being paid is not what limits delivery
 _LEAST_LOG_BID_PER_CAP = np.log(0.5)
 _MOST_OVERSHOOT = 0.002  # of the budget
-_AS_NEAR = 1e-7  # in log cost
 _LIMITS = np.array([Binding.BUDGET, Binding.COST_CAP, Binding.TRAFFIC, Binding.MAX_BID])
 
 
@@ -34,6 +32,7 @@ class Solution:
     binding: Ints
     highest_bid: Floats  # what every constraint but the budget allows
     highest_binding: Ints
+    useful_bid: Floats  # above it, no more is bought
     spend: Floats  # from now to the end of the period, by when the cap's margin has been given back
     conversions: Floats
 
@@ -44,14 +43,13 @@ def solve_horizon(
     traffic: Traffic,
     position: Position,
     curves: Curves,
-    memory: Memory,
     tuning: Tuning,
 ) -> Solution:
     """Candidate bids are the grid's nodes at the present price level."""
     log_spend, log_conversions = _over_horizon(curves, horizon, situation.forecast.has_rhythm)
     log_cost = log_spend - log_conversions
     log_spend = log_spend + np.log(traffic.remaining + TINY)[:, None]
-    centre = memory["centre"]
+    centre = curves.centre
     base = centre + horizon.price_now
     remaining = position.remaining_budget
 
@@ -68,14 +66,12 @@ def solve_horizon(
     if (situation.cost_cap < np.inf).any():
         spend = np.minimum(np.exp(log_spend), remaining[:, None])
         conversions = spend * np.exp(-log_cost)
-        margin = _cap_margin(position, curves, conversions, tuning)
         by_cap, by_bare_cap = np.maximum(
-            [_cap_offset(situation, position, spend, each) for each in (conversions - margin, conversions)],
+            cap_offsets(situation, position, curves, spend, conversions, tuning),
             np.log(situation.cost_cap) + _LEAST_LOG_BID_PER_CAP - base,
         )
 
     limits = np.exp(base + np.array([by_budget, by_cap, by_traffic, by_traffic]))
-    limits[2] = np.minimum(limits[2], situation.budget)
     limits[3] = situation.max_bid
     bid = limits.min(0)
     at_bid = Lookup(np.minimum(np.log(limits[[0, 2, 3]].min(0) + TINY) - base, by_bare_cap)[:, None])
@@ -85,17 +81,10 @@ def solve_horizon(
         binding=_LIMITS[limits.argmin(0)],
         highest_bid=limits[1:].min(0),
         highest_binding=_LIMITS[1 + limits[1:].argmin(0)],
+        useful_bid=limits[2],
         spend=spend,
         conversions=spend * np.exp(-at_bid(log_cost)[:, 0]),
     )
-
-
-def adjusted_cap(situation: Situation, position: Position, spend: Floats) -> Floats:
-    """C_t: the cost per conversion at which `spend` more ends the period on its cap. At most 10 caps."""
-    cap = situation.cost_cap
-    needed = (position.spent + spend) / cap - position.conversions
-    spend = spend + TINY
-    return cap * clip(spend / (np.minimum(cap, 1e30) * np.maximum(needed, TINY * TINY)), TINY, 10)
 
 
 def _overshoot(situation: Situation, horizon: Horizon, position: Position, curves: Curves) -> Floats:
@@ -103,10 +92,11 @@ def _overshoot(situation: Situation, horizon: Horizon, position: Position, curve
 
     Money left over buys nothing, while an overshoot only meets the ceiling a little early.
     """
-    win_price = np.exp(curves.log_spend[:, MIDDLE]) / expit(curves.log_odds[:, MIDDLE])
     unanswered = position.remaining_budget * horizon.cycle_share + position.unreported_spend
     most = np.minimum(_MOST_OVERSHOOT * situation.budget, position.remaining_budget / 4)
-    return np.minimum(np.sqrt(2 * win_price * unanswered), most)
+    # What a day leaves of its share of a flight is not lost.
+    final = position.planned_budget >= situation.budget
+    return np.minimum(np.sqrt(2 * curves.win_price * unanswered), most) * final
 
 
 def _over_horizon(curves: Curves, horizon: Horizon, has_rhythm: Bools) -> tuple[Floats, Floats]:
@@ -126,18 +116,3 @@ def _over_horizon(curves: Curves, horizon: Horizon, has_rhythm: Bools) -> tuple[
     return np.where(flat, curves.log_spend, log_spend), np.where(
         flat, curves.log_conversions, log_conversions
     )
-
-
-def _cap_margin(position: Position, curves: Curves, conversions: Floats, tuning: Tuning) -> Floats:
-    """The conversions not to count on, out of those in flight and to come."""
-    rate = np.exp(curves.log_conversions[:, MIDDLE]) / expit(curves.log_odds[:, MIDDLE])
-    uncertain = conversions + position.unreported_conversions[:, None]
-    variance = clip(1 - rate, 0.1, 1)[:, None] * uncertain
-    return np.minimum(tuning.cap_margin_sigmas * np.sqrt(variance), uncertain / 4)
-
-
-def _cap_offset(situation: Situation, position: Position, spend: Floats, conversions: Floats) -> Floats:
-    """The highest bid that ends the period within the cap, or else the one that comes nearest."""
-    cost = (position.spent[:, None] + spend + TINY) / (position.conversions[:, None] + conversions + TINY)
-    excess = np.log(cost / np.minimum(situation.cost_cap, 1e30)[:, None])
-    return last_crossing(excess - np.maximum(excess.min(1, keepdims=True) + _AS_NEAR, 0))

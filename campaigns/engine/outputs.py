@@ -1,7 +1,9 @@
 """What the engine answers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
+
+import numpy as np
 
 from campaigns.engine.inputs import Bools, Floats, Ints
 from campaigns.engine.landscape import Landscape
@@ -37,3 +39,5 @@ class Decisions:
     projected_spend: Floats
     projected_conversions: Floats
     landscape: Landscape
+    # The budget, or this day's share of a spread one.
+    planned_budget: Floats = field(default_factory=lambda: np.empty(0))

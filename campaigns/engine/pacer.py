@@ -10,7 +10,7 @@ from typing import TypeVar
 import numpy as np
 
 from campaigns.engine.control import decide
-from campaigns.engine.grid import add_up
+from campaigns.engine.hours import hourly_history
 from campaigns.engine.inputs import (
     DAY,
     HOUR,
@@ -18,7 +18,6 @@ from campaigns.engine.inputs import (
     Delivery,
     Floats,
     Forecast,
-    HourlyHistory,
     Reports,
     Situation,
 )
@@ -26,6 +25,7 @@ from campaigns.engine.memory import blank_memory, settled_until
 from campaigns.engine.outputs import Binding
 from campaigns.engine.rhythm import learn_rhythm
 from campaigns.engine.tuning import DEFAULT_TUNING, Tuning
+from campaigns.engine.weekly import learn_traffic
 
 Choice = TypeVar("Choice", bound=IntEnum)
 _KEPT_PERIODS = 28
@@ -43,13 +43,15 @@ class Decision:
 class Pacer:
     """Paces one period at a time with `decide`. `budget`, `cost_cap` and `max_bid` may change between cycles.
 
-    `traffic` is the forecast of requests in each cycle of the period. Only its shape matters.
+    `traffic` is the forecast of requests in each cycle of the period. Only its shape matters. Without one,
+    the first period starts at a Monday's midnight and has `cycles` cycles, and the forecast is learned
+    hour by hour. `usual_bid` is what buyers commonly pay: the opening bid where there is no other hint.
     """
 
     def __init__(
         self,
         budget: float,
-        traffic: Sequence[float] | Floats,
+        traffic: Sequence[float] | Floats | None = None,
         cost_cap: float | None = None,
         initial_bid: float | None = None,
         *,
@@ -57,6 +59,8 @@ class Pacer:
         controller: str = "mpc",
         delivery: str = "best_value",
         cycle_seconds: float | None = None,
+        cycles: int | None = None,
+        usual_bid: float | None = None,
         tuning: Tuning = DEFAULT_TUNING,
     ) -> None:
         self.budget, self.cost_cap, self.max_bid, self.initial_bid = budget, cost_cap, max_bid, initial_bid
@@ -64,15 +68,20 @@ class Pacer:
         self._controller = np.array([_choice("controller", controller, Controller)])
         self._delivery = np.array([_choice("delivery", delivery, Delivery)])
         self._tuning = tuning
-        shape = _checked_traffic(traffic)
-        self._cycle_seconds = _positive("cycle_seconds", cycle_seconds, DAY / len(shape))
+        self._usual_bid = np.array([_positive("usual_bid", usual_bid, math.nan)])
+        self._given = None if traffic is None else _checked_traffic(traffic)
+        cycles = _cycle_count(cycles, self._given, _positive("cycle_seconds", cycle_seconds, 60))
+        self._cycle_seconds = _positive("cycle_seconds", cycle_seconds, DAY / cycles)
         self._memory = blank_memory(1)
-        self._past_hours: list[Floats] = []  # each earlier period's totals by hour, latest first
+        self._past: list[Floats] = []  # each earlier period's reported cycles
         self._open: dict[float, tuple[float, ...]] = {}  # the reports that have not settled, by start
-        self._begin(0.0, shape, np.ones((1, 24)))
+        self._end = self._history_end = 0.0
+        self._begin(cycles)
 
     def decide(self, cycle: int) -> Decision:
         now = self._start_of(cycle)
+        if self._given is None and now // HOUR > self._learned_at // HOUR:
+            self._learn(now)
         settled = settled_until(self._memory)[0]
         self._open = {start: report for start, report in sorted(self._open.items()) if start >= settled}
         columns = np.array(list(self._open.values())).reshape(-1, 8).T
@@ -82,7 +91,7 @@ class Pacer:
         spent, conversions = self._reported[4:].sum(1)
         times = [now, self._cycle_seconds, self._start, self._end]
         numbers = np.array([*times, budget, spent, conversions, cost_cap, max_bid, initial_bid])[:, None]
-        situation = Situation(*numbers, self._controller, self._delivery, self._forecast)  # type: ignore[call-arg]
+        situation = Situation(*numbers, self._controller, self._delivery, self._forecast, self._usual_bid)  # type: ignore[call-arg]
         made, self._memory = decide(situation, reports, self._memory, self._tuning)
         return Decision(
             bid=made.bid.item(),
@@ -118,6 +127,7 @@ class Pacer:
             if values[part] > values[whole]:
                 raise ValueError(f"{part} ({values[part]:g}) cannot be more than {whole} ({values[whole]:g})")
         self._reported[:, cycle] = list(values.values())
+        self._is_reported[cycle] = True
         self._open[start] = (start, start + self._cycle_seconds, *values.values())
 
     def next_period(
@@ -127,39 +137,37 @@ class Pacer:
 
         Reports for the period that ends must be given before this call.
         """
-        shape = self._forecast.traffic[0] if traffic is None else _checked_traffic(traffic)
+        if traffic is not None:
+            self._given = _checked_traffic(traffic)
         if budget is not None:
             self.budget = _amount("budget", budget)
-        hour = ((np.arange(self._reported.shape[1]) + 0.5) * self._cycle_seconds // HOUR).astype(
-            np.int64
-        ) % 24
-        bid, _, auctions = self._reported[:3]
-        totals = np.array([add_up(hour, row, 24) for row in (bid * auctions, *self._reported[1:])])
-        self._past_hours = [totals, *self._past_hours][:_KEPT_PERIODS]
-        self._begin(self._end, shape, learn_rhythm(self._history()))
+        self._past = [*self._past, self._reported_cycles()][-_KEPT_PERIODS:]
+        self._begin(len(self._is_reported if self._given is None else self._given))
 
-    def _begin(self, start: float, traffic: Floats, rhythm: Floats) -> None:
-        self._start, self._end = start, start + len(traffic) * self._cycle_seconds
-        self._forecast = Forecast(np.array([start]), self._cycle_seconds, traffic[None], rhythm)
-        self._reported = np.zeros((6, len(traffic)))
+    def _begin(self, cycles: int) -> None:
+        self._start, self._end = self._end, self._end + cycles * self._cycle_seconds
+        # A given forecast repeats with the period, so history takes each period for a new day.
+        day = math.ceil(self._history_end / DAY - 1e-9) * DAY
+        self._history_start = self._start if self._given is None else day
+        self._history_end = self._history_start + self._end - self._start
+        self._reported, self._is_reported = np.zeros((6, cycles)), np.zeros(cycles, bool)
+        self._learn(self._history_start)
 
-    def _history(self) -> HourlyHistory:
-        bid_total, requests, auctions, impressions, spend, conversions = np.hstack(self._past_hours)
-        day, hour = np.divmod(np.arange(len(requests)), 24)
-        return HourlyHistory(
-            campaigns=1,
-            campaign=np.zeros_like(day),
-            days_ago=day + 1,
-            hour_of_week=hour,
-            covered_seconds=np.full(len(day), HOUR),
-            bid=bid_total / np.maximum(auctions, 1),
-            requests=requests,
-            auctions=auctions,
-            impressions=impressions,
-            spend=spend,
-            conversions=conversions,
-            trusted=auctions > 0,
-        )
+    def _learn(self, now: float) -> None:
+        starts, *figures = np.hstack([*self._past, self._reported_cycles()])
+        cycles = np.array(figures)[..., None]
+        history = hourly_history(starts=starts, cycle_seconds=self._cycle_seconds, cycles=cycles, now=now)
+        if self._given is None:
+            origin, slot_seconds, traffic = 0.0, HOUR, learn_traffic(history)
+        else:
+            origin, slot_seconds, traffic = self._start, self._cycle_seconds, self._given[None]
+        self._forecast = Forecast(np.array([origin]), slot_seconds, traffic, learn_rhythm(history))
+        self._learned_at = now
+
+    def _reported_cycles(self) -> Floats:
+        """Their starts, and then their figures."""
+        starts = self._history_start + self._cycle_seconds * np.arange(len(self._is_reported))
+        return np.vstack([starts, self._reported])[:, self._is_reported]
 
     def _start_of(self, cycle: int) -> float:
         cycles = self._reported.shape[1]
@@ -195,6 +203,14 @@ def _choice(name: str, value: str, choices: type[Choice]) -> Choice:
     if value not in names:
         raise ValueError(f"{name} must be one of {', '.join(names)}, not {value!r}")
     return names[value]
+
+
+def _cycle_count(cycles: int | None, traffic: Floats | None, cycle_seconds: float) -> int:
+    if cycles is None:
+        return max(round(DAY / cycle_seconds), 1) if traffic is None else len(traffic)
+    if not isinstance(cycles, Integral) or cycles < 1 or (traffic is not None and cycles != len(traffic)):
+        raise ValueError(f"cycles must be a whole number above 0, and as many as traffic has, not {cycles!r}")
+    return int(cycles)
 
 
 def _checked_traffic(traffic: Sequence[float] | Floats) -> Floats:

@@ -5,20 +5,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from campaigns.engine.grid import TINY, clip
-from campaigns.engine.inputs import DAY, Delivery, Floats, Forecast, Ints, Situation
-from campaigns.engine.memory import Memory
-from campaigns.engine.rhythm import rhythm_trust
-from campaigns.engine.tuning import DEFAULT_TUNING, Tuning
+from campaigns.engine.inputs import Delivery, Floats, Forecast, Ints, Situation
+from campaigns.engine.tuning import Tuning
 
-# At one bid, spend per auction goes roughly as the price level to this power. It only draws the plan line.
-_PRICE_ELASTICITY = -1.5
+# At one bid, spend per auction goes roughly as the price level to this power.
+PRICE_ELASTICITY = -1.5
 
 
 @dataclass(frozen=True)
 class Horizon:
     """The rest of the period. Traffic is in the forecast's unit; prices are log levels, 0 being usual."""
 
-    day_seconds: Floats  # the time scale of the market: a day, or the period if that is shorter
     cycle_traffic: Floats
     remaining_traffic: Floats
     pace: Floats  # how many times faster than traffic the delivery mode spends what remains
@@ -30,7 +27,7 @@ class Horizon:
     price_spread: Floats
 
 
-def look_ahead(situation: Situation, memory: Memory, tuning: Tuning) -> Horizon:
+def look_ahead(situation: Situation, trust: Floats, tuning: Tuning) -> Horizon:
     forecast, now, end = situation.forecast, situation.now, situation.period_end
     rows = np.arange(len(now))
     times = np.array([now, np.minimum(now + situation.cycle_seconds, end), end, situation.period_start])
@@ -40,19 +37,17 @@ def look_ahead(situation: Situation, memory: Memory, tuning: Tuning) -> Horizon:
     cycle = clip(totals[0, 1] - totals[0, 0], 0, remaining)
 
     at_once = remaining / np.maximum(cycle, 1e-6)
-    pace = np.where(situation.delivery == Delivery.AHEAD.value, np.minimum(tuning.ahead_pace, at_once), 1.0)
+    pace = np.where(situation.runs_ahead, np.minimum(tuning.ahead_pace, at_once), 1.0)
     pace = np.where(situation.delivery == Delivery.ASAP.value, at_once, pace)
 
-    trust = rhythm_trust(memory)
     price_now = trust * log_price_at(forecast, rows, now)
     mean = priced / remaining
     steady = situation.delivery == Delivery.BEST_VALUE.value
     if forecast.has_rhythm.any():
-        planned = plan_shares(situation, memory, now[:, None], tuning)
+        planned = planned_shares(situation, trust, now[:, None], tuning)
     else:  # the same, from the totals at hand
         planned = _shares(situation, totals[0, [3, 2, 0]].T, tuning)
     return Horizon(
-        day_seconds=clip(end - situation.period_start, 20 * situation.cycle_seconds, DAY),
         cycle_traffic=cycle,
         remaining_traffic=remaining,
         pace=pace,
@@ -65,9 +60,7 @@ def look_ahead(situation: Situation, memory: Memory, tuning: Tuning) -> Horizon:
     )
 
 
-def plan_shares(
-    situation: Situation, memory: Memory, times: Floats, tuning: Tuning = DEFAULT_TUNING
-) -> Floats:
+def planned_shares(situation: Situation, trust: Floats, times: Floats, tuning: Tuning) -> Floats:
     """The share of the period's budget that the plan has spent by each of `times`, shaped (campaigns, k).
 
     As-soon-as-possible delivery has no schedule. Its line is the even one: the least it should have spent.
@@ -75,7 +68,7 @@ def plan_shares(
     forecast = situation.forecast
     totals = forecast.running_totals[:1]
     if forecast.has_rhythm.any():
-        power = _PRICE_ELASTICITY * rhythm_trust(memory) * (situation.delivery == Delivery.BEST_VALUE.value)
+        power = PRICE_ELASTICITY * trust * (situation.delivery == Delivery.BEST_VALUE.value)
         weights = np.diff(totals) * np.exp(power[:, None] * forecast.log_prices)
         priced = np.concatenate([totals[..., :1], weights.cumsum(-1)], -1)
         totals = np.where(forecast.has_rhythm[:, None], priced, totals)
@@ -86,8 +79,7 @@ def plan_shares(
 def _shares(situation: Situation, until: Floats, tuning: Tuning) -> Floats:
     """`until` holds a running total at the period's start, at its end, and then at each time asked about."""
     share = clip((until[:, 2:] - until[:, :1]) / np.maximum(until[:, 1:2] - until[:, :1], TINY), 0, 1)
-    ahead = situation.delivery[:, None] == Delivery.AHEAD.value
-    return np.where(ahead, 1 - (1 - share) ** tuning.ahead_pace, share)
+    return np.where(situation.runs_ahead[:, None], 1 - (1 - share) ** tuning.ahead_pace, share)
 
 
 def traffic_between(forecast: Forecast, rows: Ints, start: Floats, end: Floats) -> Floats:

@@ -1,17 +1,16 @@
 """Where the period stands, counting what has happened but has not been reported yet."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import expit
 
 from campaigns.engine.arrivals import Arrivals
 from campaigns.engine.curves import Curves
-from campaigns.engine.evidence import LONG, RECENT, Evidence
+from campaigns.engine.evidence import LONG, Evidence
 from campaigns.engine.grid import TINY, Lookup, clip
 from campaigns.engine.inputs import Bools, Floats, Situation
-from campaigns.engine.losses import suspect_lost_spend
-from campaigns.engine.memory import Memory
+from campaigns.engine.ledger import Ledger
 from campaigns.engine.plan import Horizon
 from campaigns.engine.traffic import Traffic
 
@@ -22,7 +21,17 @@ class Position:
     conversions: Floats
     unreported_spend: Floats
     unreported_conversions: Floats
-    remaining_budget: Floats
+    planned_budget: Floats  # the period's budget, or this day's share of a spread one
+    remaining_budget: Floats  # of that
+
+    def within(self, left_for_today: Floats, situation: Situation) -> "Position":
+        """With a day's share as its plan, where that is less than the limit leaves."""
+        less = left_for_today < situation.budget - self.spent
+        return replace(
+            self,
+            planned_budget=np.where(less, self.spent + left_for_today, self.planned_budget),
+            remaining_budget=np.where(less, left_for_today, self.remaining_budget),
+        )
 
 
 def take_position(
@@ -33,36 +42,31 @@ def take_position(
     evidence: Evidence,
     curves: Curves,
     known: Bools,
-    memory: Memory,
+    ledger: Ledger,
+    lost: Floats,
 ) -> Position:
     """Decisions in flight are valued on the curves as they are now, or else at the plan's pace."""
     left = np.maximum(situation.budget - situation.spent, 0)
-    lost = memory["lost_spend"][:, 1]
     in_flight = traffic.unreported_forecast
     paced = in_flight * (left / (in_flight.sum(1) + horizon.remaining_traffic))[:, None]
 
-    bids = memory["log_bid"].astype(float)
+    bids = ledger.bids
     price = horizon.price_now[:, None]
-    at_bids = Lookup(np.log(bids + TINY) - price - memory["centre"][:, None])
+    at_bids = Lookup(np.log(bids + TINY) - price - curves.centre[:, None])
     fitted = np.exp([at_bids(curves.log_spend) + price, at_bids(curves.log_conversions)])
     spends, conversions = fitted * (traffic.unreported * (bids > 0))
     spends = np.where(known[:, None], spends, paced)
     late_spend, late_conversions = known * _still_to_be_counted(evidence, curves, horizon)
-    usual_spend, usual_conversions = (
-        totals[RECENT].sum(1) / (evidence.auctions[RECENT].sum(1) + TINY)
-        for totals in (evidence.spend, evidence.conversions)
-    )
-    usual_spend *= np.exp(horizon.price_now)
-    suspect_lost_spend(memory, traffic.in_holes * usual_spend)
+    usual_spend, usual_conversions = evidence.recent_per_auction
     late_spend += lost
-    late_conversions += lost * usual_conversions / (usual_spend + TINY)
+    late_conversions += lost * usual_conversions / (usual_spend * np.exp(horizon.price_now) + TINY)
 
     # No decision can have spent past its own ceiling.
     total = spends.sum(1)
     later = total[:, None] - spends.cumsum(1)
-    certain = situation.spent - arrivals.early_spend + lost
-    most = (np.maximum(memory["log_ceiling"] - certain[:, None], 0) + later).min(1)
-    most = clip(memory["ceiling"] - situation.spent - lost, 0, most)
+    certain = arrivals.complete_spend + lost
+    most = (np.maximum(ledger.ceilings - certain[:, None], 0) + later).min(1)
+    most = clip(ledger.ceiling - situation.spent - lost, 0, most)
     unreported = clip(np.minimum(total, most) + late_spend, 0, left)
     unreported_conversions = (
         known * conversions.sum(1) * np.minimum(most / (total + TINY), 1) + late_conversions
@@ -72,6 +76,7 @@ def take_position(
         conversions=situation.conversions + unreported_conversions,
         unreported_spend=unreported,
         unreported_conversions=unreported_conversions,
+        planned_budget=situation.budget,
         # An estimate alone never says that nothing is left: the ceiling is what stops the last cent.
         remaining_budget=np.maximum(
             left - unreported, np.maximum(left - lost - paced.sum(1), left / 100) / 4

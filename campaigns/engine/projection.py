@@ -14,7 +14,7 @@ from campaigns.engine.curves import Curves, standard_errors
 from campaigns.engine.grid import TINY, Lookup, clip
 from campaigns.engine.inputs import Bools, Delivery, Floats, Ints, Reports, Situation
 from campaigns.engine.knowledge import Knowledge
-from campaigns.engine.memory import Memory
+from campaigns.engine.memory import Memory, states_of
 from campaigns.engine.mpc import solve_horizon
 from campaigns.engine.outputs import Decisions
 from campaigns.engine.plan import Horizon, look_ahead
@@ -71,10 +71,10 @@ def outlook(
     situation: Situation, reports: Reports, memory: Memory, tuning: Tuning = DEFAULT_TUNING
 ) -> Outlook:
     """Takes what `decide` takes. The range comes from playing again with each factor of the curves off."""
-    decisions, memory, seen = decide_with_knowledge(situation, reports, memory, tuning)
-    steps = _steps(situation, memory, tuning)
-    as_fitted, (offset,) = _play_ahead(situation, seen, steps, np.zeros((1, 2, len(memory))), memory, tuning)
-    if_off, _ = _play_ahead(situation, seen, steps, _shifts(situation, seen, offset, tuning), memory, tuning)
+    decisions, _, seen = decide_with_knowledge(situation, reports, states_of(memory), tuning)
+    steps = _steps(situation, seen.horizon.trust, tuning)
+    as_fitted, (offset,) = _play_ahead(situation, seen, steps, np.zeros((1, 2, len(memory))), tuning)
+    if_off, _ = _play_ahead(situation, seen, steps, _shifts(situation, seen, offset, tuning), tuning)
     played = np.concatenate([as_fitted, if_off], 1)
     projected = np.array([decisions.projected_spend, decisions.projected_conversions])
     spend, conversions = np.where(seen.known & (decisions.bid > 0), played, projected[:, None])
@@ -87,13 +87,13 @@ def outlook(
     )
 
 
-def _steps(situation: Situation, memory: Memory, tuning: Tuning) -> _Steps:
-    rows = np.tile(np.arange(len(memory)), _STEPS)
+def _steps(situation: Situation, trust: Floats, tuning: Tuning) -> _Steps:
+    rows = np.tile(np.arange(len(trust)), _STEPS)
     edges = np.linspace(situation.now, situation.period_end, _STEPS + 1)
     onward = replace(_take(situation, rows), now=edges[:-1].ravel())
     steady = np.full(len(rows), Delivery.BEST_VALUE.value)
     within = replace(onward, period_end=edges[1:].ravel(), delivery=steady)
-    return _Steps(look_ahead(onward, memory[rows], tuning), look_ahead(within, memory[rows], tuning))
+    return _Steps(look_ahead(onward, trust[rows], tuning), look_ahead(within, trust[rows], tuning))
 
 
 def _shifts(situation: Situation, seen: Knowledge, offset: Floats, tuning: Tuning) -> Floats:
@@ -106,17 +106,17 @@ def _shifts(situation: Situation, seen: Knowledge, offset: Floats, tuning: Tunin
 
 
 def _play_ahead(
-    situation: Situation, seen: Knowledge, steps: _Steps, shifts: Floats, memory: Memory, tuning: Tuning
+    situation: Situation, seen: Knowledge, steps: _Steps, shifts: Floats, tuning: Tuning
 ) -> tuple[Floats, Floats]:
     """Final spend and conversions, (2, plays, campaigns), with log f and log g moved by each of `shifts`.
 
     Also the mean place on the grid at which the money goes. In other hours the same bid lies elsewhere on it.
     """
-    rows = np.tile(np.arange(len(memory)), len(shifts))
+    rows = np.tile(np.arange(len(seen.known)), len(shifts))
     level = (seen.traffic.remaining / seen.horizon.remaining_traffic)[rows]
-    situation, memory = _take(situation, rows), memory[rows]
+    situation = _take(situation, rows)
     traffic, position = _take(seen.traffic, rows), _take(seen.position, rows)
-    curves = _take(seen.curves, rows)
+    curves = _take(seen.expected, rows)
     curves = replace(
         curves,
         log_spend=curves.log_spend + shifts[:, 0].reshape(-1, 1),
@@ -133,10 +133,10 @@ def _play_ahead(
         bought = np.zeros((3, len(rows)))
         for price in (step.price_mean + side * step.price_spread for side in sides):
             priced = replace(horizon, price_now=price, price_mean=np.where(steady, horizon.price_mean, price))
-            bid = solve_horizon(situation, priced, traffic, position, curves, memory, tuning).bid
-            bought += _per_auction(curves, np.log(bid + TINY) - price - memory["centre"], price)
+            bid = solve_horizon(situation, priced, traffic, position, curves, tuning).bid
+            bought += _per_auction(curves, np.log(bid + TINY) - price - curves.centre, price)
         bought *= level * step.remaining_traffic / len(sides)
-        left = np.maximum(situation.budget - position.spent, 0)
+        left = np.maximum(position.planned_budget - position.spent, 0)
         spend, conversions, spend_by_offset = bought * np.minimum(left / (bought[0] + TINY), 1)
         to_come += spend, spend_by_offset
         position = replace(

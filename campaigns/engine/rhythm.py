@@ -1,4 +1,4 @@
-"""The day's price rhythm: learned from earlier days, and checked against today as it unfolds.
+"""The day's price rhythm: what earlier days have in common.
 
 A bid b that wins a share w of its auctions implies the log price level  log b - logit(w) / slope.
 """
@@ -7,22 +7,21 @@ import numpy as np
 from scipy.special import logit
 
 from campaigns.engine.grid import TINY, add_up, clip
-from campaigns.engine.inputs import HOUR, Floats, HourlyHistory
-from campaigns.engine.memory import Memory
+from campaigns.engine.inputs import Floats, HourlyHistory
 from campaigns.engine.slope import win_slope
 from campaigns.engine.tuning import DEFAULT_TUNING
 
 _DAYS = 14
+_TESTED_HOURS = 16  # seen on more than one day
 _DAY_MEMORY = 5.0  # days
 _HOUR_NOISE = 0.02**2  # the variance of an hour's price level, however many wins it has
-CHECK_SECONDS = 1.5 * HOUR
-_BENEFIT_OF_DOUBT = 0.05**2 * CHECK_SECONDS
 
 
-def learn_rhythm(history: HourlyHistory) -> Floats:
+def learn_rhythm(history: HourlyHistory, siblings: Floats | None = None) -> Floats:
     """Price level by hour of the day, (campaigns, 24): what the days' profiles have in common.
 
-    One day cannot tell a rhythm from an accident, so it takes two.
+    One day cannot tell a rhythm from an accident, so it takes two. Until then it is `siblings`: the rhythm
+    of the advertiser's other campaigns, or nan where there are none.
     """
     level, weight = _hourly_levels(history)
     recency = np.exp(-np.arange(_DAYS) / _DAY_MEMORY)[:, None]
@@ -43,13 +42,11 @@ def learn_rhythm(history: HourlyHistory) -> Floats:
     belief = clip(1.5 * np.minimum(overall, latest) - 0.3, 0, 1)
 
     profile = profile[:, 0] - _mean(profile, faded.sum(1, keepdims=True) > 0, 2)[:, 0]
-    return np.exp(clip(belief[:, None] * profile * faded.any(1), -1.5, 1.5))
-
-
-def rhythm_trust(memory: Memory) -> Floats:
-    """From 1 while prices follow the rhythm, to 0 when they have stopped."""
-    match, size = memory["rhythm_match"].T + _BENEFIT_OF_DOUBT
-    return clip(2.5 * match / size - 0.75, 0, 1)
+    rhythm = np.exp(clip(belief[:, None] * profile * faded.any(1), -1.5, 1.5))
+    if siblings is None:
+        return rhythm
+    young = (tested > 0).sum((1, 2)) < _TESTED_HOURS
+    return np.where(young[:, None] & ~np.isnan(siblings), siblings, rhythm)
 
 
 def _hourly_levels(history: HourlyHistory) -> tuple[Floats, Floats]:

@@ -21,6 +21,11 @@ def smooth(values: Floats, weights: Floats, roughness: Floats | float) -> Floats
     return dptsv(diagonal.ravel(), -links.ravel()[:-1], (weights * values).ravel())[2].reshape(values.shape)
 
 
+def damped(weights: Floats, restlessness: Floats) -> Floats:
+    """In a restless market pools differ by when their bids were served, however many auctions they hold."""
+    return weights / (1 + weights.sum(-1, keepdims=True) * restlessness[:, None] ** 2)
+
+
 def influence(offsets: Floats, weights: Floats, roughness: Floats | float) -> Floats:
     """Each node's share in what `smooth` fits at `offsets`, which has one for each campaign."""
     reading = np.stack([np.interp(offsets, OFFSETS, node) for node in np.eye(NODES)], -1)

@@ -1,4 +1,4 @@
-"""How many auctions there are: the forecast's shape times a level learned from reported requests.
+"""How many requests there are: the forecast's shape times a level learned from the reported ones.
 
 The level has three parts. A lasting one moves slowly and resists spikes and silences. A swing (about an hour)
 and a burst (a few cycles) are departures from it, each expected to fade over the time it was measured on:
@@ -6,29 +6,36 @@ and a burst (a few cycles) are departures from it, each expected to fade over th
     level(t) = lasting + (swing - lasting) exp(-t / swing time) + (burst - swing) exp(-t / burst time)
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from campaigns.engine.arrivals import Arrivals
 from campaigns.engine.grid import TINY, clip
-from campaigns.engine.inputs import DAY, Bools, Floats, Situation
-from campaigns.engine.ledger import logged_traffic_after
-from campaigns.engine.losses import confirm_lost_spend
-from campaigns.engine.memory import Memory
+from campaigns.engine.inputs import DAY, Floats, Situation
+from campaigns.engine.ledger import Ledger
 from campaigns.engine.plan import Horizon
+from campaigns.engine.reshaping import Reshaping
+from campaigns.engine.stored import Number, Pair
 from campaigns.engine.tuning import Tuning
 
 _SURGE = 5  # a greater one would soon use up the budget, so it is believed sooner
 _THIN_REQUESTS = 10  # per source and cycle
-_ENTRY_CYCLES = 8
 _BURST_CYCLES = 2
 _BURST_REQUESTS = 100  # fewer are too noisy to call a burst
 
 
 @dataclass(frozen=True)
+class TrafficLevel:
+    lasting: Number  # requests in an average open second
+    weight: Number  # the forecast traffic behind it
+    requests: Pair  # fading totals, over the burst time and over the swing time
+    forecast: Pair
+
+
+@dataclass(frozen=True)
 class Traffic:
-    """Auctions that the campaign can enter. The counts are 0 until requests have been reported."""
+    """Requests, or after `entered` auctions. The counts are 0 until requests have been reported."""
 
     per_second: Floats  # in an average open second
     cycle: Floats
@@ -37,28 +44,41 @@ class Traffic:
     unreported_forecast: Floats  # in the forecast's unit, for when the level is unknown
     in_holes: Floats  # expected in fresh spans that no report covers
 
+    def entered(self, share: Floats) -> "Traffic":
+        return replace(
+            self,
+            per_second=share * self.per_second,
+            cycle=share * self.cycle,
+            remaining=share * self.remaining,
+            unreported=share[:, None] * self.unreported,
+            in_holes=share * self.in_holes,
+        )
+
 
 def count_traffic(
-    situation: Situation, horizon: Horizon, arrivals: Arrivals, memory: Memory, tuning: Tuning
-) -> Traffic:
-    heard = (memory["counted_until"] > -np.inf) | (arrivals.complete_until > arrivals.since)
-    complete, newest = np.where(heard, [arrivals.complete_until, arrivals.newest], -np.inf)
+    level: TrafficLevel,
+    situation: Situation,
+    horizon: Horizon,
+    arrivals: Arrivals,
+    ledger: Ledger,
+    reshaping: Reshaping,
+    tuning: Tuning,
+) -> tuple[Traffic, TrafficLevel]:
+    complete, newest = np.where(arrivals.heard, [arrivals.complete_until, arrivals.newest], -np.inf)
     start = situation.period_start
-    marks = np.array(
-        [arrivals.since, complete, newest, np.maximum(complete, start), np.maximum(newest, start)]
+    after = ledger.traffic_after(
+        np.array([arrivals.since, complete, newest, np.maximum(complete, start), np.maximum(newest, start)])
     )
-    after = logged_traffic_after(memory, marks)
     after_since, after_complete, after_newest = after[:3].sum(-1)
-    forecast, holes = _covered_and_not(horizon, arrivals, after_since - after_complete, memory)
-    if arrivals.newcomer.any():
-        _keep_levels_until_recounted(memory, arrivals.newcomer)
+    level = _restated(level, reshaping, arrivals)
+    forecast, holes = _covered_and_not(level, horizon, arrivals, after_since - after_complete)
 
-    burst_seconds = np.minimum(_BURST_CYCLES * situation.cycle_seconds, horizon.day_seconds / 48)
-    seconds = np.array([burst_seconds, tuning.traffic_swing_days * horizon.day_seconds]).T
-    burst, swing = _update_departures(memory, arrivals, forecast, seconds).T
-    lasting = _update_lasting_level(situation, horizon, memory, arrivals.requests, forecast, burst, tuning)
-    entry = _update_entry_share(situation, arrivals, memory, seconds[:, 1])
-    memory["counted_until"] = complete
+    burst_seconds = np.minimum(_BURST_CYCLES * situation.cycle_seconds, situation.day_seconds / 48)
+    seconds = np.array([burst_seconds, tuning.traffic_swing_days * situation.day_seconds]).T
+    level = _with_departures(level, arrivals, forecast, seconds)
+    burst, swing = (level.requests / np.maximum(level.forecast, 1e-6)).T
+    level = _with_lasting(level, situation, forecast * (arrivals.requests > 0), burst, tuning)
+    lasting = level.lasting
 
     lives = seconds / np.maximum(situation.period_end - situation.now, 1e-3)[:, None]
     burst_share, swing_share = (-lives * np.expm1(-1 / lives)).T
@@ -67,86 +87,70 @@ def count_traffic(
     # Between the slowest and the quickest source, only the requests that are missing are unreported.
     missing = np.maximum(1 - arrivals.early_requests / (burst * (after_complete - after_newest) + TINY), 0)
     unreported = after[4] + missing[:, None] * (after[3] - after[4])
-    return Traffic(
-        per_second=entry * lasting,
-        cycle=entry * burst * horizon.cycle_traffic,
-        remaining=entry * ahead * horizon.remaining_traffic,
-        unreported=(entry * burst)[:, None] * unreported,
+    traffic = Traffic(
+        per_second=lasting,
+        cycle=burst * horizon.cycle_traffic,
+        remaining=ahead * horizon.remaining_traffic,
+        unreported=burst[:, None] * unreported,
         unreported_forecast=unreported,
-        in_holes=entry * lasting * holes,
+        in_holes=lasting * holes,
+    )
+    return traffic, level
+
+
+def _restated(level: TrafficLevel, reshaping: Reshaping, arrivals: Arrivals) -> TrafficLevel:
+    """Against the present forecast. Counts that missed a source lose their weight to the next one."""
+    kept = np.where(arrivals.newcomer[:, None], 0.01 / np.maximum(level.forecast, 0.01), 1)
+    return TrafficLevel(
+        lasting=level.lasting / reshaping.last_day,
+        weight=level.weight * reshaping.last_day * ~arrivals.newcomer,
+        requests=level.requests * kept,
+        forecast=level.forecast * kept * reshaping.last_hour[:, None],
     )
 
 
 def _covered_and_not(
-    horizon: Horizon, arrivals: Arrivals, stood: Floats, memory: Memory
+    level: TrafficLevel, horizon: Horizon, arrivals: Arrivals, stood: Floats
 ) -> tuple[Floats, Floats]:
     """The fresh forecast that the requests can be compared with, and the part that reports have left out.
 
     Thin traffic leaves spans without a report. Any other hole is a pause or a loss, and says nothing.
     """
-    thin = memory["traffic_level"] * horizon.cycle_traffic < _THIN_REQUESTS * arrivals.sources
+    thin = level.lasting * horizon.cycle_traffic < _THIN_REQUESTS * arrivals.sources
     unbroken = stood > 0.99 * arrivals.forecast
     compared = np.where(thin & unbroken, arrivals.forecast, np.minimum(arrivals.covered, arrivals.forecast))
-    memory["most_sources"] = np.maximum(memory["most_sources"], arrivals.sources)
-    covered = arrivals.covered / np.maximum(memory["most_sources"], 1)
-    return compared, ~thin * np.maximum(np.minimum(stood, arrivals.forecast) - covered, 0)
+    covered = arrivals.covered / np.maximum(arrivals.most_sources, 1)
+    return compared, np.maximum(np.minimum(stood, arrivals.forecast) - covered, 0) * ~thin
 
 
-def _keep_levels_until_recounted(memory: Memory, rows: Bools) -> None:
-    """Takes away the weight behind each level, so that the next count replaces it."""
-    kept = 0.01 / np.maximum(memory["swing_forecast"][rows], 0.01)
-    memory["swing_requests"][rows] *= kept
-    memory["swing_forecast"][rows] *= kept
-    memory["traffic_weight"][rows] = 0
-
-
-def _update_departures(memory: Memory, arrivals: Arrivals, forecast: Floats, seconds: Floats) -> Floats:
-    """Moving ratios of reported to forecast requests, over the burst and the swing time."""
-    evidence = np.maximum(arrivals.requests, memory["traffic_level"] * forecast) / _BURST_REQUESTS
+def _with_departures(
+    level: TrafficLevel, arrivals: Arrivals, forecast: Floats, seconds: Floats
+) -> TrafficLevel:
+    evidence = np.maximum(arrivals.requests, level.lasting * forecast) / _BURST_REQUESTS
     elapsed = (arrivals.complete_until - arrivals.since)[:, None]
     kept = np.exp(-np.minimum(elapsed / seconds, evidence[:, None]))
-    begun = memory["traffic_level"] + arrivals.requests > 0  # silence at the start is not a level of 0
-    requests = memory["swing_requests"] = kept * memory["swing_requests"] + arrivals.requests[:, None]
-    expected = memory["swing_forecast"] = kept * memory["swing_forecast"] + (begun * forecast)[:, None]
-    return requests / np.maximum(expected, 1e-6)
+    begun = level.lasting + arrivals.requests > 0  # silence at the start is not a level of 0
+    return replace(
+        level,
+        requests=kept * level.requests + arrivals.requests[:, None],
+        forecast=kept * level.forecast + (begun * forecast)[:, None],
+    )
 
 
-def _update_lasting_level(
-    situation: Situation,
-    horizon: Horizon,
-    memory: Memory,
-    requests: Floats,
-    forecast: Floats,
-    burst: Floats,
-    tuning: Tuning,
-) -> Floats:
+def _with_lasting(
+    level: TrafficLevel, situation: Situation, forecast: Floats, burst: Floats, tuning: Tuning
+) -> TrafficLevel:
     """A running mean in which a departure counts for little, but wears down its weight while it lasts.
 
     So a spike passes, and a change that outlasts the evidence against it takes over. Silence does neither.
     """
-    level = np.where(memory["traffic_level"] > 0, memory["traffic_level"], burst)
-    forecast = forecast * (requests > 0) * (burst > 0)
+    lasting = np.where(level.lasting > 0, level.lasting, burst)
+    forecast = forecast * (burst > 0)
     # The level of a long flight is not the level of its last few hours.
-    scale = clip(situation.period_end - situation.now, horizon.day_seconds, 7 * DAY)
-    weight = memory["traffic_weight"] * np.exp(-forecast / (tuning.traffic_days * scale))
-    pull = clip(burst, level / tuning.traffic_pull, level * tuning.traffic_pull)
-    wear = np.maximum(burst / (_SURGE * level + TINY), 1)
+    scale = clip(situation.horizon_end - situation.now, situation.day_seconds, 7 * DAY)
+    weight = level.weight * np.exp(-forecast / (tuning.traffic_days * scale))
+    pull = clip(burst, lasting / tuning.traffic_pull, lasting * tuning.traffic_pull)
+    wear = np.maximum(burst / (_SURGE * lasting + TINY), 1)
     weight = np.maximum(weight + forecast * np.where(pull == burst, 1, -wear), forecast)
-    level += forecast / (weight + TINY) * (np.where(weight > forecast, pull, burst) - level)
-    memory["traffic_level"], memory["traffic_weight"] = level, weight
-    return level
-
-
-def _update_entry_share(situation: Situation, arrivals: Arrivals, memory: Memory, seconds: Floats) -> Floats:
-    """The share of requests that servers enter when the ceiling is not what stops them."""
-    at_ceiling = confirm_lost_spend(situation, arrivals, memory)
-    informed = at_ceiling | (arrivals.auctions > 0)
-    informed &= (arrivals.offered > 0) & (arrivals.since >= situation.period_start)
-    # Too low a share raises the bid until the ceiling is reached, so reaching it counts as nothing skipped.
-    skipped = ~at_ceiling * np.maximum(1 - arrivals.auctions / (arrivals.offered + TINY), 0)
-    seconds = np.maximum(seconds / 2, _ENTRY_CYCLES * situation.cycle_seconds)
-    kept = np.exp(informed * (arrivals.since - arrivals.complete_until) / seconds)
-    none_skipped = arrivals.auctions >= np.maximum(0.999 * arrivals.offered, _BURST_REQUESTS / 2)
-    skipped += kept * (memory["skipped_share"] - skipped)
-    memory["skipped_share"] = np.where(none_skipped | arrivals.newcomer, 0, skipped)
-    return 1 - memory["skipped_share"]
+    lasting += forecast / (weight + TINY) * (np.where(weight > forecast, pull, burst) - lasting)
+    return replace(level, lasting=lasting, weight=weight)

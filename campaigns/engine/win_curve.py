@@ -11,7 +11,7 @@ from scipy.special import expit, logit
 from campaigns.engine.evidence import LONG, RECENT, Evidence
 from campaigns.engine.grid import GAPS, OFFSETS, TINY, Lookup, clip
 from campaigns.engine.inputs import Floats
-from campaigns.engine.smoothing import make_monotone, smooth
+from campaigns.engine.smoothing import damped, make_monotone, smooth
 from campaigns.engine.tuning import Tuning
 
 _PASSES = 3
@@ -24,17 +24,17 @@ _MOST_WON = 0.997  # winning every auction says only that the bid is high enough
 
 
 def fit_log_odds(
-    evidence: Evidence, centre: Floats, at_recent: Lookup, slope: Floats, tuning: Tuning
+    evidence: Evidence, at_recent: Lookup, slope: Floats, restlessness: Floats, tuning: Tuning
 ) -> Floats:
-    shape = _shape(evidence, centre, slope[:, None], tuning)
+    shape = _shape(evidence, slope[:, None], restlessness, tuning)
     recent_wins = evidence.wins[RECENT].sum(1)
     return shape + _level(at_recent(shape), evidence.auctions[RECENT], recent_wins, prior_wins=2.0)
 
 
-def _shape(evidence: Evidence, centre: Floats, slope: Floats, tuning: Tuning) -> Floats:
+def _shape(evidence: Evidence, slope: Floats, restlessness: Floats, tuning: Tuning) -> Floats:
     auctions, wins = evidence.auctions[LONG], evidence.wins[LONG]
     all_wins, all_auctions = wins.sum(1), auctions.sum(1)
-    offset = _as_high_as_needed(evidence, centre, all_auctions)
+    offset = _as_high_as_needed(evidence, all_auctions)
     middle = ((wins * offset).sum(1) / (all_wins + TINY))[:, None]
     line = slope * (offset - middle)
     start = logit((all_wins + 0.5) / (all_auctions + 1))[:, None]
@@ -51,6 +51,7 @@ def _shape(evidence: Evidence, centre: Floats, slope: Floats, tuning: Tuning) ->
         step = logit(chance + change) - fitted
         length = np.abs(step)
         weight = auctions * np.where(length > 1e-3, np.abs(change) / (length + TINY), chance * (1 - chance))
+        weight = damped(weight, restlessness)
         bend = smooth(bend + step, weight, roughness)
         # Where the curve has had to climb, let it climb more freely: a reserve price is a cliff.
         climbs = np.maximum(bend[:, 1:] - bend[:, :-1], 0)
@@ -61,7 +62,7 @@ def _shape(evidence: Evidence, centre: Floats, slope: Floats, tuning: Tuning) ->
     return clip(shape, -_MAX_LOG_ODDS, _MAX_LOG_ODDS)
 
 
-def _as_high_as_needed(evidence: Evidence, centre: Floats, auctions: Floats) -> Floats:
+def _as_high_as_needed(evidence: Evidence, auctions: Floats) -> Floats:
     """The pools' offsets. An early bid that won everything is taken as a few times what it paid."""
     offset, conversions = evidence.offset[LONG], evidence.conversions[LONG]
     early = auctions < _FEW_AUCTIONS
@@ -69,7 +70,7 @@ def _as_high_as_needed(evidence: Evidence, centre: Floats, auctions: Floats) -> 
         return offset
     won_all = early[:, None] & (evidence.wins[LONG] > 0.95 * evidence.auctions[LONG])
     cost = evidence.spend[LONG] / (conversions + TINY)
-    needed = np.log(_WINNING_BID_PER_COST * cost + TINY) - centre[:, None]
+    needed = np.log(_WINNING_BID_PER_COST * cost + TINY) - evidence.centre[:, None]
     return np.where(won_all & (conversions >= 1) & (cost > 0), clip(needed, OFFSETS[0], offset), offset)
 
 

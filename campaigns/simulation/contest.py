@@ -25,7 +25,7 @@ class Arena:
     rules: Rules
     cycles: int
     period_seconds: float
-    traffic: Sequence[float]
+    traffic: Sequence[float] | None  # the forecast; none: it is learned
     slot_seconds: float
     days: int = 1
 

@@ -4,9 +4,9 @@ from math import ceil
 
 import numpy as np
 
+from campaigns.engine.hours import hourly_history
 from campaigns.engine.inputs import Floats, HourlyHistory, Reports
 from campaigns.simulation.auctions import Rules
-from campaigns.simulation.market import HOUR_SECONDS
 
 # "Prompt" figures leave out the views that finish too late for the first stat that has any.
 CYCLE = np.dtype(
@@ -83,28 +83,13 @@ class Ledger:
             trusted=np.ones(len(bidder), bool),
         )
 
-    def history(self) -> HourlyHistory:
-        """Totals by hour of the whole days played so far."""
-        cycles, bidders = self.book.shape
-        hour_of_cycle = (np.arange(cycles) * self.cycle_seconds // HOUR_SECONDS).astype(int)
-        hours, firsts = np.unique(hour_of_cycle, return_index=True)
-
-        def hourly(figure: Floats) -> Floats:
-            return np.add.reduceat(figure, firsts).T.ravel()
-
-        hour = np.tile(hours, bidders)
-        auctions = hourly(self.book["auctions"])
-        return HourlyHistory(
-            campaigns=bidders,
-            campaign=np.repeat(np.arange(bidders), len(hours)),
-            days_ago=hours[-1] // 24 + 1 - hour // 24,
-            hour_of_week=hour % (7 * 24),
-            covered_seconds=np.full(len(hour), float(HOUR_SECONDS)),
-            bid=hourly(self.book["bid"] * self.book["auctions"]) / np.maximum(auctions, 1),
-            requests=hourly(self.book["requests"]),
-            auctions=auctions,
-            impressions=hourly(self.book["impressions"]),
-            spend=hourly(self.book["spend"]),
-            conversions=hourly(self.book["conversions"]),
-            trusted=np.ones(len(hour), bool),
+    def history(self, cycle: int) -> HourlyHistory:
+        """Totals by hour of the stats delivered by this cycle."""
+        delivered = self.book[: max(cycle - self._stat_lag, 0)]
+        names = ("bid", "requests", "auctions", "impressions", "spend", "conversions")
+        return hourly_history(
+            starts=np.arange(len(delivered), dtype=np.float64) * self.cycle_seconds,
+            cycle_seconds=self.cycle_seconds,
+            cycles=np.array([delivered[name] for name in names]),
+            now=cycle * self.cycle_seconds,
         )

@@ -85,6 +85,12 @@ class Options:
         int,
         bounds=(0, 6 * HOUR_SECONDS),
     )
+    no_forecast: bool = option(
+        False,
+        "No forecast",
+        "Controllers learn the day's traffic as it comes, as a live campaign does.",
+        bool,
+    )
     seed: int = option(0, "Seed", "The same seed gives the same result.", int, bounds=(0, 2**32 - 1))
 
     def __post_init__(self) -> None:

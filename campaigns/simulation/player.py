@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
+from typing import Any
 
 import numpy as np
 
@@ -24,6 +25,7 @@ from campaigns.engine import (
 )
 from campaigns.engine.inputs import Floats
 from campaigns.engine.tuning import DEFAULT_TUNING
+from campaigns.engine.weekly import YOUNG_HOURS
 from campaigns.simulation.auctions import PLAIN_RULES, Auctions, Purchase, Rules, buy
 from campaigns.simulation.ledger import Ledger
 from campaigns.simulation.market import DAY_SECONDS, HOUR_SECONDS
@@ -41,13 +43,15 @@ class Bidder:
     cost_cap: float = np.inf
     max_bid: float = np.inf
     initial_bid: float = np.nan
+    usual_bid: float = np.nan
     gains: Mapping[str, float] = field(default_factory=dict)  # a baseline's own values for fields of Tuning
 
 
 class Player:
     """Each `play` is one period. Memory carries over, and so does what whole days teach about the rhythm.
 
-    `traffic` is the forecast, by slots of `slot_seconds` that repeat. Without one it is learned day by day.
+    `traffic` is the forecast, by slots of `slot_seconds` that repeat. Without one it is learned hour by hour,
+    as production does.
     """
 
     def __init__(
@@ -77,6 +81,7 @@ class Player:
         shape = np.tile(np.asarray((1.0,) if traffic is None else traffic, float), (count, 1))
         if shape.shape[1] == 1:  # the rhythm is read slot by slot, so it needs a whole day of them
             shape = np.tile(shape, 24)
+        slot_seconds = HOUR_SECONDS if traffic is None else slot_seconds
         self._forecast = Forecast(np.zeros(count), slot_seconds, shape, np.ones((count, 24)))
 
     def play(
@@ -84,14 +89,14 @@ class Player:
     ) -> Outcome:
         """The next period, with each episode's auctions timed from its start. `watch` sees every decision."""
         ledger = self._ledger
-        if len(ledger.book) and self._period_seconds == DAY_SECONDS:
-            self._learn()
         ledger.open_period(self._cycles)
         self._next_cycle = ledger.first_cycle
         book = ledger.book[ledger.first_cycle :]
         rows_of = [np.flatnonzero(self._episode == episode) for episode in range(len(episodes))]
         spent = np.zeros(len(self._episode))
         for cycle, line in enumerate(book):
+            if self._learning_is_due():
+                self._learn()
             decisions, self._memory = decide(*self._inputs(), self._tuning)
             line["bid"] = decisions.bid
             room = decisions.spend_ceiling - spent
@@ -137,17 +142,25 @@ class Player:
             bought = buy(early, bid=bid, room=room, rules=self._rules)
         line["prompt_spend"][rows], line["prompt_conversions"][rows] = bought.spend, bought.conversions
 
+    def _learning_is_due(self) -> bool:
+        """Traffic is learned each hour while it is new, and all of it at each midnight."""
+        now = self._next_cycle * self._ledger.cycle_seconds
+        if not (self._learns_traffic or self._period_seconds == DAY_SECONDS):
+            return False  # a given forecast of another length does not line up with the days
+        every = HOUR_SECONDS if self._learns_traffic and now < YOUNG_HOURS * HOUR_SECONDS else DAY_SECONDS
+        return now // every > (now - self._ledger.cycle_seconds) // every
+
     def _learn(self) -> None:
-        history = self._ledger.history()
+        history = self._ledger.history(self._next_cycle)
         traffic = learn_traffic(history) if self._learns_traffic else self._forecast.traffic
         self._forecast = replace(self._forecast, traffic=traffic, rhythm=learn_rhythm(history))
 
 
-def _terms_of(bidders: Sequence[Bidder]) -> dict[str, np.ndarray]:
+def _terms_of(bidders: Sequence[Bidder]) -> dict[str, Any]:
     return {
         name: np.array([getattr(bidder, name) for bidder in bidders], kind)
         for kind, names in (
-            (float, ("budget", "cost_cap", "max_bid", "initial_bid")),
+            (float, ("budget", "cost_cap", "max_bid", "initial_bid", "usual_bid")),
             (np.int64, ("controller", "delivery")),
         )
         for name in names

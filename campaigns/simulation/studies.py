@@ -37,7 +37,7 @@ def simulate(options: SimulateOptions, progress: Progress = lambda stage, share:
         rules=options.rules(),
         cycles=DAY_SECONDS // options.cycle_seconds,
         period_seconds=DAY_SECONDS,
-        traffic=market.traffic,
+        traffic=None if options.no_forecast else market.traffic,
         slot_seconds=HOUR_SECONDS,
         days=options.days,
     )
@@ -75,7 +75,7 @@ def backtest(
         rules=options.rules(),
         cycles=cycles,
         period_seconds=seconds,
-        traffic=(counts + 0.001).tolist(),  # a forecast of 0 would mean that the slot is shut
+        traffic=None if options.no_forecast else (counts + 0.001).tolist(),  # 0 would mean a shut slot
         slot_seconds=seconds / slots,
     )
     practice = replace(

@@ -23,20 +23,49 @@ def history(*, requests=(), prices=()):
     return HourlyHistory(2, *when, 0.005 * ones, requests, requests, wins, requests * spend, wins, ones > 0)
 
 
-def test_without_history_both_are_flat():
-    assert np.array_equal(learn_traffic(history()), np.ones((2, 168)))
+def test_without_history_there_is_a_mild_night_and_no_rhythm():
+    day = learn_traffic(history())[1, :24]
+    assert day.argmin() in (3, 4) and 1.5 < day.max() / day.min() < 3
     assert np.array_equal(learn_rhythm(history()), np.ones((2, 24)))
 
 
 def test_one_day_of_traffic_shapes_the_whole_week_of_its_own_campaign():
     other, own = learn_traffic(history(requests=[5000 * (1 + 0.8 * SWING)]))
     assert own == pytest.approx(np.tile(1 + 0.8 * SWING, 7), abs=0.02)
-    assert other == pytest.approx(1)
+    assert other == pytest.approx(learn_traffic(history())[0])
 
 
-def test_hours_never_seen_get_the_mean_of_those_seen():
-    shape = learn_traffic(history(requests=[[np.nan] * 22 + [3000, 1000]]))[1]
-    assert shape[:24] / shape[0] == pytest.approx([1] * 22 + [1.5, 0.5], abs=0.02)
+def night_at(hour, depth=0.8):
+    return 1 - depth * np.cos(2 * np.pi * (np.arange(24) + 0.5 - hour) / 24)
+
+
+def learned_from(day, hours, siblings=None):
+    seen = np.where(np.isin(np.arange(24), hours), 5000 * day, np.nan)
+    hint = None if siblings is None else np.tile(siblings, (2, 7))
+    shape = learn_traffic(history(requests=[seen]), hint)[1, 24:48]
+    return shape / shape.mean()
+
+
+@pytest.mark.parametrize("day", [FLAT, night_at(4), night_at(4, 0.4), night_at(10), night_at(1)])
+def test_a_morning_tells_much_of_its_day(day):
+    assert learned_from(day, range(8))[:8].sum() / 24 == pytest.approx(day[:8].sum() / 24, abs=0.045)
+
+
+def test_an_evening_does_not_make_the_night_as_busy_as_itself():
+    assert learned_from(night_at(4), range(18, 24))[1:7].mean() < 0.5
+
+
+def test_siblings_are_followed_until_its_own_requests_say_otherwise():
+    theirs = night_at(14)
+    assert learned_from(theirs, [], siblings=theirs) == pytest.approx(theirs, abs=0.2)
+    assert learned_from(theirs, range(2), siblings=theirs) == pytest.approx(theirs, abs=0.2)
+    assert learned_from(FLAT, range(10), siblings=theirs) == pytest.approx(FLAT, abs=0.2)
+
+
+def test_the_siblings_rhythm_serves_until_it_has_two_days_of_its_own():
+    theirs = np.tile(np.exp(0.3 * SWING), (2, 1))
+    assert learn_rhythm(history(prices=[FLAT]), theirs)[1] == pytest.approx(theirs[1])
+    assert learn_rhythm(history(prices=[FLAT, FLAT]), theirs)[1] == pytest.approx(FLAT)
 
 
 def test_a_quiet_weekend_is_learned_and_an_empty_hour_is_not_shut():

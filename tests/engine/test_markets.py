@@ -25,7 +25,7 @@ def judge(cases, *, rules=Rules(), seconds=86400, cycles=288):  # noqa: B008
         best.append(best_constant_bid(day, budget=budget, cost_cap=cap, rules=rules))
         bidders.append(Bidder(budget=budget, episode=episode, cost_cap=cap, initial_bid=first * best[-1].bid))
         days.append(day)
-    outcome = Player(bidders, rules=rules, cycles=cycles, period_seconds=seconds).play(days)
+    outcome = Player(bidders, rules=rules, cycles=cycles, period_seconds=seconds, traffic=[1]).play(days)
     spend = outcome.spend.sum(0)
     assert np.all(spend <= [bidder.budget * (1 + 1e-9) for bidder in bidders])
     assert np.all(spend / outcome.conversions.sum(0) <= [1.01 * bidder.cost_cap for bidder in bidders])

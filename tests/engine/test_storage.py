@@ -14,7 +14,7 @@ def bench():
 
 def test_memory_comes_back_exactly_as_it_was_stored(bench):
     packed = pack_memory(bench.memory)
-    assert len(packed[0]) < 1500
+    assert len(packed[0]) < 2000  # PostgreSQL keeps a longer row in a table of its own
     assert unpack_memory(packed).tobytes() == bench.memory.tobytes()
 
 

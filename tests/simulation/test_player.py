@@ -9,13 +9,15 @@ BUDGET = 20.0
 
 
 @pytest.mark.parametrize("controller", Controller)
-def test_a_bidder_in_a_batch_bids_as_a_pacer_does_alone(controller):
+@pytest.mark.parametrize("has_forecast", [True, False])
+def test_a_bidder_in_a_batch_bids_as_a_pacer_does_alone(controller, has_forecast):
     cycles, days = 48, [MARKET.draw(0), MARKET.draw(1)]
     terms = {"budget": BUDGET, "initial_bid": 0.01, "cost_cap": 0.012}
     bidders = [Bidder(budget=5), Bidder(episode=1, controller=controller, **terms)]
-    played = Player(bidders, cycles=cycles).play(days)
+    played = Player(bidders, cycles=cycles, traffic=[1] if has_forecast else None).play(days)
 
-    pacer = Pacer(traffic=np.ones(cycles), controller=controller.name.lower(), **terms)
+    traffic = np.ones(cycles) if has_forecast else None
+    pacer = Pacer(traffic=traffic, cycles=cycles, controller=controller.name.lower(), **terms)
     spent, bids, seconds = 0, [], DAY_SECONDS / cycles
     for cycle in range(cycles):
         decision = pacer.decide(cycle)

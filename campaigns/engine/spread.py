@@ -1,0 +1,55 @@
+"""Today's share of a lifetime budget that is paced over its flight, with the daily budget as a limit.
+
+What is left is shared between the rest of today and the later days by what one steady bid would spend in
+each. What the limit keeps a busy day from spending goes to the others.
+"""
+
+import numpy as np
+
+from campaigns.engine.curves import Curves
+from campaigns.engine.grid import MIDDLE, TINY, clip
+from campaigns.engine.inputs import DAY, Delivery, Floats, Situation, Spread
+from campaigns.engine.plan import PRICE_ELASTICITY, Horizon, traffic_between
+from campaigns.engine.traffic import Traffic
+from campaigns.engine.tuning import Tuning
+
+_WEEK = 7
+
+
+def worth_of_today(horizon: Horizon, traffic: Traffic, today: Curves, later: Curves) -> Floats:
+    """The later days' forecast traffic in which a bid would spend what it will in the rest of today."""
+    by_prices = (
+        today.log_spend[:, MIDDLE] - later.log_spend[:, MIDDLE] + PRICE_ELASTICITY * horizon.price_mean
+    )
+    return np.exp(by_prices) * traffic.remaining / (traffic.per_second + TINY)
+
+
+def left_for_today(
+    situation: Situation, spread: Spread, *, spent: Floats, traffic: Floats, tuning: Tuning
+) -> Floats:
+    """What the rest of today should spend. `traffic` is its `worth_of_today`."""
+    later, repeats = _later_days(situation, spread)
+    pace = np.where(situation.delivery == Delivery.AHEAD.value, tuning.ahead_pace, 1)
+    weights = np.column_stack([pace * traffic, later])
+    repeats = np.column_stack([np.ones(len(spent)), repeats])
+    limits = np.repeat(spread.daily_limit[:, None], weights.shape[1], 1)
+    limits[:, 0] = np.maximum(situation.budget - spent, 0)
+
+    # Spend at a rate per unit of traffic is concave, so Newton's steps reach the rate from below.
+    left, rate = np.maximum(spread.budget - spent, 0), np.zeros(len(spent))
+    for _ in range(weights.shape[1]):
+        wanted = rate[:, None] * weights
+        unplaced = left - (repeats * np.minimum(wanted, limits)).sum(1)
+        rate += np.maximum(unplaced, 0) / ((repeats * weights * (wanted < limits)).sum(1) + TINY)
+    at_once = (situation.delivery == Delivery.ASAP.value) | ~situation.is_spread
+    return np.where(at_once, limits[:, 0], np.minimum(rate * weights[:, 0], limits[:, 0]))
+
+
+def _later_days(situation: Situation, spread: Spread) -> tuple[Floats, Floats]:
+    """The forecast traffic of the next seven days and of a last part of one, and how often each occurs."""
+    whole = np.maximum((spread.end - situation.period_end) // DAY, 0)[:, None]
+    days = np.column_stack([np.zeros_like(whole) + np.arange(_WEEK), whole])
+    starts = situation.period_end[:, None] + DAY * days
+    ends = clip(spread.end[:, None], starts, starts + DAY)
+    repeats = np.column_stack([np.ceil((whole - np.arange(_WEEK)) / _WEEK), np.ones_like(whole)])
+    return traffic_between(situation.forecast, np.arange(len(whole))[:, None], starts, ends), repeats
