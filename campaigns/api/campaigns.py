@@ -35,6 +35,9 @@ class CampaignSerializer(StrictModelSerializer):
         fields = ["id", "advertiser", *Campaign.SETTINGS, "version", "created_at"]
         extra_kwargs = {
             "cost_cap": {"help_text": f"The most a period may cost on average. {_PER_CONVERSION}"},
+            "spread_lifetime": {
+                "help_text": "With both budgets: pace the lifetime one over the flight, within the daily one."
+            },
             "max_bid": {"help_text": _PER_CONVERSION},
             "initial_bid": {"help_text": _PER_CONVERSION},
             "starts_at": {"help_text": "Now, if left out.", "allow_null": True},

@@ -61,6 +61,7 @@ class CampaignHealthSerializer(serializers.Serializer):
     period_start = MomentField()
     period_end = MomentField()
     budget = MoneyField(help_text="This period's, after any lifetime budget has had its say.")
+    planned_budget = MoneyField(help_text="The same, or today's share of a spread lifetime budget.")
     spent = MoneyField()
     planned_spend = MoneyField()
     projected_spend = MoneyField()
@@ -88,13 +89,17 @@ class HealthView(CampaignPartView):
 
 
 class WhatIfQuery(StrictSerializer):
-    budget = MoneyField(required=False, help_text="In place of the daily budget, or else the lifetime one.")
+    budget = MoneyField(
+        required=False,
+        help_text="In place of the daily budget, or of the lifetime one if that stands alone or is spread.",
+    )
+    spread_lifetime = serializers.BooleanField(required=False, allow_null=True)
     cost_cap = MoneyField(required=False, allow_null=True, help_text="Empty for no cap.")
     max_bid = MoneyField(required=False, allow_null=True, help_text="Empty for no maximum.")
 
-    def validate(self, attrs: dict[str, Decimal | None]) -> dict[str, Decimal | None]:
+    def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
         for name, value in attrs.items():
-            if value is not None and not AMOUNT_STEP <= value <= limits.LARGEST_AMOUNT:
+            if isinstance(value, Decimal) and not AMOUNT_STEP <= value <= limits.LARGEST_AMOUNT:
                 raise serializers.ValidationError(
                     {name: f"Must be above zero, up to {limits.LARGEST_AMOUNT:,}."}
                 )

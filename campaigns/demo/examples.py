@@ -106,7 +106,7 @@ EXAMPLES = (
         _BIKES,
         "Cargo bike launch, daytime",
         _VIDEO,
-        {"lifetime_budget": "7000", "initial_bid": "0.03"},
+        {"lifetime_budget": "7600", "initial_bid": "0.03"},
         edits={timedelta(hours=20): {"lifetime_budget": "8000"}},
         daypart=_WAKING_HOURS,
         flight=timedelta(days=14),

@@ -43,6 +43,7 @@ class Campaign(models.Model):
         "external_id",
         "objective",
         *AMOUNTS,
+        "spread_lifetime",
         *PRICES,
         "starts_at",
         "ends_at",
@@ -59,6 +60,7 @@ class Campaign(models.Model):
     objective = models.CharField(max_length=16, choices=Objective)
     daily_budget = amount_field(null=True, blank=True)
     lifetime_budget = amount_field(null=True, blank=True)
+    spread_lifetime = models.BooleanField(default=False, db_default=False)  # matters only with both budgets
     cost_cap = bid_field(null=True, blank=True)
     max_bid = bid_field(null=True, blank=True)
     initial_bid = bid_field(null=True, blank=True)

@@ -1,3 +1,5 @@
+from decimal import Decimal
+
 from django.db import models
 from django.db.models import F, Q
 
@@ -36,6 +38,7 @@ class Decision(models.Model):
 
     previous_bid = bid_field(null=True)
     budget = amount_field()
+    day_share = amount_field(null=True)  # of a spread lifetime budget, where that is less than `budget`
     cost_cap = bid_field(null=True)
     max_bid = bid_field(null=True)
     spent = amount_field()
@@ -64,3 +67,8 @@ class Decision(models.Model):
 
     def __str__(self) -> str:
         return f"campaign {self.campaign_id} bids {self.bid} from {self.cycle_start}"
+
+    @property
+    def planned_budget(self) -> Decimal:
+        """What the period was meant to spend."""
+        return self.budget if self.day_share is None else self.day_share

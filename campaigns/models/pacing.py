@@ -46,6 +46,7 @@ class PacingState(models.Model):
     binding = models.CharField(max_length=16, choices=Binding, default=Binding.LEARNING)
     planned_spend = amount_field(default=0)
     projected_spend = amount_field(default=0)
+    day_share = amount_field(null=True)
 
     def __str__(self) -> str:
         return f"campaign {self.campaign_id} is {self.health}"
@@ -62,11 +63,13 @@ class EngineMemory(models.Model):
 
 
 class Profile(models.Model):
-    """The shape of a campaign's week, as little-endian 32-bit floats. Flat until it is learned."""
+    """The shape of a campaign's week, as little-endian 32-bit floats. Its siblings' until it has its own."""
 
     campaign = models.OneToOneField(Campaign, models.CASCADE, primary_key=True, related_name="profile")
     traffic = models.BinaryField(null=True)  # 168 hours from Monday 00:00
     rhythm = models.BinaryField(null=True)  # 24 price levels from 00:00
+    opening_bid = bid_field(null=True)  # what its siblings with the same objective bid
+    hours_seen = models.IntegerField(db_default=0)  # of its own, behind the shapes
     due_at = models.DateTimeField(db_index=True)
 
     def __str__(self) -> str:

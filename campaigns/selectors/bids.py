@@ -8,7 +8,7 @@ from enum import StrEnum
 
 import msgspec
 
-from campaigns import engine
+from campaigns import engine, prices
 from campaigns.models import Binding, sql
 from campaigns.money import BID_STEP, PER_MILLE, ZERO, plain, round_down
 from campaigns.selectors.arms import ArmStanding, running_arms
@@ -142,10 +142,9 @@ def _offer(standing: Terms, lane: Terms | ArmStanding) -> tuple[Decimal, Decimal
 
 
 def _opening_bid(standing: Terms) -> Decimal:
-    prices = {name: getattr(standing, name) for name in ("initial_bid", "cost_cap", "max_bid")}
-    bid = engine.opening_bid(
-        budget=float(standing.budget), **{name: price and float(price) for name, price in prices.items()}
-    )
+    hints = {name: getattr(standing, name) for name in ("initial_bid", "cost_cap", "max_bid", "budget")}
+    hints["usual_bid"] = prices.usual_bid(standing.objective, standing.currency)
+    bid = engine.opening_bid(**{name: hint and float(hint) for name, hint in hints.items()})
     return max(Decimal(bid).quantize(BID_STEP), BID_STEP)
 
 

@@ -62,7 +62,10 @@ def explain(decision: Decision, campaign: Campaign) -> str:
         return display.price(value or 0, campaign.objective, campaign.advertiser.currency)
 
     d = decision
-    left = display.amount(max(d.budget - d.spent - d.unreported_spend, 0), campaign.advertiser.currency)
+    left = display.amount(
+        max(d.planned_budget - d.spent - d.unreported_spend, 0), campaign.advertiser.currency
+    )
+    of = "" if d.day_share is None else " of today's share of the lifetime budget"
     match d.binding:
         case Binding.BUDGET_SPENT:
             why = (
@@ -93,7 +96,7 @@ def explain(decision: Decision, campaign: Campaign) -> str:
             )
         case _:
             auctions = f"{float(f'{d.remaining_auctions:.3g}'):,.0f}"
-            why = f"that is expected to spend the {left} left on about {auctions} more auctions{_pace(d)}"
+            why = f"that is expected to spend the {left} left{of} on about {auctions} more auctions{_pace(d)}"
     if not d.bid:
         return f"No bid, because {why}."
     if not d.previous_bid:

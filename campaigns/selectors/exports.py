@@ -105,7 +105,10 @@ def _prices(record: Any, campaign: Campaign, *names: str) -> Cells:
 
 
 def _campaign(record: Campaign, campaign: Campaign) -> Cells:
-    return _prices(record, record, *Campaign.PRICES) | {"daypart": schedule_text(record.daypart)}
+    return _prices(record, record, *Campaign.PRICES) | {
+        "daypart": schedule_text(record.daypart),
+        "spread_lifetime": "yes" if record.spread_lifetime else "no",
+    }
 
 
 def _stat(stat: IntervalStat, campaign: Campaign) -> Cells:
@@ -137,7 +140,15 @@ _KINDS = {
             *("id", "external_id", "name", "advertiser", "advertiser_id", "currency", "objective", "status"),
             *Campaign.AMOUNTS,
             *_labelled(*Campaign.PRICES),
-            *("starts_at", "ends_at", "delivery", "daypart", "controller", "cycle_seconds"),
+            *(
+                "starts_at",
+                "ends_at",
+                "delivery",
+                "daypart",
+                "controller",
+                "cycle_seconds",
+                "spread_lifetime",
+            ),
         ),
         Campaign.objects.order_by("pk"),
         _campaign,

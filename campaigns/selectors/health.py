@@ -27,7 +27,7 @@ def _reason(s: Standing) -> str:
         return f"{local:%H:%M}" if local.date() == s.hour.day else f"{local.day} {local:%b %Y %H:%M}"
 
     def outlook() -> str:
-        return f"it is on course to spend {display.part_of(s.projected_spend, s.budget, s.currency)}"
+        return f"it is on course to spend {display.part_of(s.projected_spend, s.planned_budget, s.currency)}"
 
     match s.health:
         case Health.CAP_EXCEEDED if s.conversions:

@@ -8,7 +8,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from campaigns import engine, limits
+from campaigns import engine, limits, prices
 from campaigns.engine.inputs import Floats
 from campaigns.localtime import HOURS_IN_WEEK
 from campaigns.models import sql
@@ -52,7 +52,7 @@ ORDER BY position
 """
 
 _LEARNED_SQL = """
-SELECT CASE WHEN lane.arm IS NULL THEN m.packed ELSE arm.memory END, p.traffic, p.rhythm
+SELECT CASE WHEN lane.arm IS NULL THEN m.packed ELSE arm.memory END, p.traffic, p.rhythm, p.opening_bid
 FROM unnest(%s::bigint[], %s::bigint[]) WITH ORDINALITY AS lane(campaign, arm, position)
 LEFT JOIN campaigns_enginememory m ON m.campaign_id = lane.campaign
 LEFT JOIN campaigns_profile p ON p.campaign_id = lane.campaign
@@ -94,13 +94,16 @@ def lanes_of(standings: Iterable[Standing], arms: Mapping[int, Sequence[ArmStand
 
 def engine_inputs(lanes: Sequence[Lane]) -> tuple[engine.Situation, engine.Reports, engine.Memory]:
     keys: list[list] = [[lane.standing.campaign_id for lane in lanes], [lane.arm_id for lane in lanes]]
-    packed, traffic, rhythm = zip(*sql.fetch(_LEARNED_SQL, keys), strict=True)
+    packed, traffic, rhythm, opening_bids = zip(*sql.fetch(_LEARNED_SQL, keys), strict=True)
     memory = engine.unpack_memory(packed)
     forecast = _forecast([lane.standing for lane in lanes], traffic, rhythm)
-    return _situation(lanes, forecast), _reports(lanes, keys, engine.settled_until(memory)), memory
+    situation = _situation(lanes, forecast, opening_bids)
+    return situation, _reports(lanes, keys, engine.settled_until(memory)), memory
 
 
-def _situation(lanes: Sequence[Lane], forecast: engine.Forecast) -> engine.Situation:
+def _situation(
+    lanes: Sequence[Lane], forecast: engine.Forecast, opening_bids: Sequence[Decimal | None]
+) -> engine.Situation:
     standings = [lane.standing for lane in lanes]
     return engine.Situation(
         now=_seconds(standing.now for standing in standings),
@@ -112,11 +115,28 @@ def _situation(lanes: Sequence[Lane], forecast: engine.Forecast) -> engine.Situa
         conversions=_floats(lane.own.conversions for lane in lanes),
         cost_cap=_floats(standing.cost_cap or math.inf for standing in standings),
         max_bid=_floats(standing.max_bid or math.inf for standing in standings),
-        initial_bid=_floats(lane.initial_bid or math.nan for lane in lanes),
+        initial_bid=_floats(
+            lane.initial_bid or bid or math.nan for lane, bid in zip(lanes, opening_bids, strict=True)
+        ),
         controller=np.array([engine.Controller[lane.own.controller.upper()] for lane in lanes]),
         delivery=np.array([engine.Delivery[standing.delivery.upper()] for standing in standings]),
         forecast=forecast,
+        usual_bid=_floats(prices.usual_bid(s.objective, s.currency) for s in standings),
+        spread=_spread(lanes),
     )
+
+
+def _spread(lanes: Sequence[Lane]) -> engine.Spread | None:
+    if not any(lane.standing.is_spread for lane in lanes):
+        return None
+    terms = []
+    for lane in lanes:
+        s, share = lane.standing, lane.arm.share if lane.arm else 1
+        end = s.ends_at if s.is_spread and s.ends_at else s.plan_end
+        # An arm has its budget for today, and its share of what the lifetime budget leaves beyond today's.
+        beyond_today = (s.lifetime_room or s.budget) - s.budget
+        terms.append((end.timestamp(), lane.own.budget + share * beyond_today, share * (s.daily_budget or 0)))
+    return engine.Spread(*np.array(terms, float).T)
 
 
 def _forecast(

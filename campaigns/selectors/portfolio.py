@@ -28,7 +28,7 @@ ORDERS = {
 _PORTFOLIO_SQL = """
 WITH matching AS MATERIALIZED (
     SELECT campaign_id, named.name, currency, health::text, standing.daily_budget IS NOT NULL AS is_daily,
-           budget, spent, planned_spend, projected_spend, conversions, standing.cost_cap,
+           planned_budget AS budget, spent, planned_spend, projected_spend, conversions, standing.cost_cap,
            health IN ('scheduled', 'paused', 'ended') AS is_idle
     FROM ({standings}) standing JOIN campaigns_campaign named ON named.id = campaign_id
 ), listed AS NOT MATERIALIZED (
@@ -89,6 +89,10 @@ class Totals:
     projected_spend: Decimal = ZERO
     budget: Decimal = ZERO
     planned_spend: Decimal = ZERO
+
+    @property
+    def planned_budget(self) -> Decimal:
+        return self.budget
 
     def add(self, values: Sequence[Any]) -> None:
         for name, value in zip(list(vars(self)), values, strict=True):

@@ -4,11 +4,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from decimal import ROUND_DOWN, ROUND_UP, Context, Decimal
+from typing import Any
 
 import numpy as np
 
 from campaigns import display, engine
 from campaigns.models import Binding, Health, HourTotal
+from campaigns.money import AMOUNT_PLACES, ZERO
 from campaigns.selectors.lanes import Lane, engine_inputs
 from campaigns.selectors.standings import Standing
 
@@ -58,38 +60,48 @@ class Suggestion:
 
 def budget_setting(standing: Standing) -> str:
     """The campaign's field that a what-if budget stands for."""
-    return "daily_budget" if standing.daily_budget else "lifetime_budget"
+    return "daily_budget" if standing.daily_budget and not standing.is_spread else "lifetime_budget"
 
 
-def what_if(standing: Standing, **settings: Decimal | None) -> Projection | None:
-    """With another `budget`, `cost_cap` or `max_bid`. None outside the flight, or before any stats."""
+def what_if(standing: Standing, **settings: Decimal | bool | None) -> Projection | None:
+    """With another `budget`, `cost_cap`, `max_bid` or `spread_lifetime`.
+
+    None outside the flight, or before any stats.
+    """
     return next(iter(what_ifs(standing, [settings])), None)
 
 
-def what_ifs(standing: Standing, changes: Sequence[Mapping[str, Decimal | None]]) -> list[Projection]:
+def what_ifs(standing: Standing, changes: Sequence[Mapping[str, Decimal | bool | None]]) -> list[Projection]:
     """`what_if` for each of several changes, at the cost of one. Empty where that would be None."""
     if not _can_project(standing):
         return []
     lanes = [Lane(_changed(standing, **settings)) for settings in changes]
     outlook = engine.outlook(*engine_inputs(lanes))
     pattern_unknown = _pattern_unknown(standing)
-    return [
-        _projection(outlook, row, lane.standing.budget, pattern_unknown) for row, lane in enumerate(lanes)
-    ]
+    return [_projection(outlook, row, lane.standing, pattern_unknown) for row, lane in enumerate(lanes)]
 
 
 def _can_project(standing: Standing) -> bool:
     return bool(standing.reported_until) and standing.plan_start <= standing.now < standing.plan_end
 
 
-def _changed(standing: Standing, **settings: Decimal | None) -> Standing:
-    budget = settings.pop("budget", None) or standing.budget
-    if standing.daily_budget and standing.lifetime_room is not None:
-        budget = min(budget, standing.lifetime_room)
-    return replace(standing, budget=budget, **settings)  # type: ignore[arg-type]
+def _changed(standing: Standing, **settings: Any) -> Standing:
+    if settings.get("spread_lifetime") is None:
+        settings["spread_lifetime"] = standing.spread_lifetime
+    budgets: dict[str, Any] = {
+        "daily_budget": standing.daily_budget,
+        "lifetime_budget": standing.lifetime_budget,
+    }
+    if budget := settings.pop("budget", None):
+        budgets[budget_setting(standing)] = budget
+    room = standing.lifetime_room
+    if room is not None and standing.lifetime_budget and (whole := budgets["lifetime_budget"]):
+        room = max(room + whole - standing.lifetime_budget, ZERO)
+    budget = min(limit for limit in (budgets["daily_budget"], room) if limit is not None)
+    return replace(standing, budget=budget, lifetime_room=room, **budgets | settings)
 
 
-def _projection(outlook: engine.Outlook, row: int, budget: Decimal, pattern_unknown: bool) -> Projection:
+def _projection(outlook: engine.Outlook, row: int, s: Standing, pattern_unknown: bool) -> Projection:
     decisions = outlook.decisions
     extrapolated = bool(decisions.extrapolated[row])
 
@@ -97,7 +109,9 @@ def _projection(outlook: engine.Outlook, row: int, budget: Decimal, pattern_unkn
         return None if extrapolated else Likely(float(estimate.low[row]), float(estimate.high[row]))
 
     return Projection(
-        budget=budget,
+        budget=min(s.budget, Decimal(f"{decisions.planned_budget[row]:.{AMOUNT_PLACES}f}"))
+        if s.is_spread
+        else s.budget,
         spend=float(outlook.spend.expected[row]),
         conversions=float(outlook.conversions.expected[row]),
         cost=float(outlook.cost.expected[row]) or None,
@@ -122,7 +136,8 @@ def _pattern_unknown(standing: Standing) -> bool:
 def suggestion(standing: Standing) -> Suggestion | None:
     """The one change that would free a limited campaign."""
     limit = _LIMITING.get(standing.health)
-    if not (limit and _can_project(standing)):
+    # One day's traffic does not say what a whole flight's budget should be.
+    if not (limit and _can_project(standing)) or (limit == "budget" and standing.is_spread):
         return None
     # One decision's projection is enough to choose the value, and every poll of the page pays for this.
     free, _ = engine.decide(*engine_inputs([Lane(_changed(standing, **{limit: None}))]))
@@ -145,7 +160,7 @@ def suggestion(standing: Standing) -> Suggestion | None:
     text = (
         f"With a {'cost cap' if limit == 'cost_cap' else 'maximum bid'} of "
         f"{display.price(value, standing.objective, standing.currency)}, it would spend "
-        f"{display.part_of(then.spend, standing.budget, standing.currency)}."
+        f"{display.part_of(then.spend, then.budget, standing.currency)}."
     )
     if extra := price_of_extra(standing, current, then):
         text += f" {extra}"
@@ -172,7 +187,7 @@ def plan_line(standing: Standing, moments: Sequence[datetime]) -> list[float]:
     times = np.clip(
         [[moment.timestamp() for moment in moments]], situation.period_start, situation.period_end
     )
-    return (float(standing.budget) * engine.plan_shares(situation, memory, times)[0]).tolist()
+    return (float(standing.planned_budget) * engine.plan_shares(situation, memory, times)[0]).tolist()
 
 
 def _three_digits(value: float, rounding: str) -> Decimal:

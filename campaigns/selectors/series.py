@@ -23,7 +23,7 @@ _SAMPLES_SQL = """
 SELECT last.* FROM unnest(%s::timestamptz[], %s::timestamptz[]) bucket(since, until)
 CROSS JOIN LATERAL (
     SELECT cycle_start, id, period_start, bid::float8, max_bid::float8, cost_cap::float8,
-           budget::float8, planned_spend::float8
+           COALESCE(day_share, budget)::float8, planned_spend::float8
     FROM campaigns_decision
     WHERE campaign_id = %s AND arm_id IS NULL AND cycle_start >= bucket.since AND cycle_start < bucket.until
     ORDER BY cycle_start DESC LIMIT 1

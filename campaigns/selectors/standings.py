@@ -19,6 +19,10 @@ STANDINGS_SQL = """
 SELECT c.id AS campaign_id, c.advertiser_id, c.objective, a.currency, a.timezone, c.status,
        c.starts_at, c.ends_at, c.cycle_seconds, c.controller, c.delivery, c.daypart,
        c.cost_cap, c.max_bid, c.initial_bid, c.daily_budget, period.lifetime_room,
+       c.lifetime_budget, c.spread_lifetime,
+       LEAST(c.daily_budget, period.lifetime_room,
+             CASE WHEN period.decided AND c.spread_lifetime AND s.day_share IS NOT NULL
+                  THEN GREATEST(s.day_share, period.spent) END) AS planned_budget,
        LEAST(c.daily_budget, period.lifetime_room) AS budget, period.spent, period.conversions,
        life.reported_until, s.due_at, s.expires_at, s.live_since,
        CASE WHEN s.live_since IS NOT NULL AND period.spent >= LEAST(c.daily_budget, period.lifetime_room)
@@ -90,6 +94,7 @@ class Terms:
     carried_bid: Decimal | None
     spend_ceiling: Decimal
     binding: str
+    objective: str
 
     @property
     def period_start(self) -> datetime:
@@ -139,7 +144,6 @@ class Terms:
 @dataclass(slots=True)
 class Standing(Terms):
     advertiser_id: int
-    objective: str
     controller: str
     delivery: str
     lifetime_room: Decimal | None  # what the lifetime budget leaves for this period
@@ -153,6 +157,13 @@ class Standing(Terms):
     cycle_start: datetime | None  # this and the rest are the latest decision's
     planned_spend: Decimal
     projected_spend: Decimal
+    planned_budget: Decimal  # the budget, or today's share of a spread lifetime budget
+    lifetime_budget: Decimal | None
+    spread_lifetime: bool
+
+    @property
+    def is_spread(self) -> bool:
+        return bool(self.spread_lifetime and self.daily_budget and self.lifetime_budget)
 
     @property
     def cost(self) -> Decimal | None:

@@ -11,9 +11,10 @@ from django.db import IntegrityError, transaction
 from django.utils import timezone
 
 from campaigns.errors import EditConflict, Problem, Refused
-from campaigns.models import Advertiser, Campaign, Change, LifetimeTotal, PacingState, Profile, Status, sql
+from campaigns.models import Advertiser, Campaign, Change, LifetimeTotal, PacingState, Status, sql
 from campaigns.money import plain
 from campaigns.selectors.access import Access, Level
+from campaigns.services import profiles
 from campaigns.services.campaign_rules import campaign_problems
 from campaigns.services.pacing import replan
 
@@ -61,7 +62,7 @@ def create_campaigns(
     now = now or timezone.now()
     LifetimeTotal.objects.bulk_create(LifetimeTotal(campaign=c) for c in created)
     PacingState.objects.bulk_create(PacingState(campaign=c, health_since=now) for c in created)
-    Profile.objects.bulk_create(Profile(campaign=c, due_at=now) for c in created)
+    profiles.begin(created, now=now)
     _finish([(c, {}) for c in created], access, via, now)
     return created
 

@@ -40,6 +40,7 @@ class Decided:
     spend_ceiling: Decimal
     binding: str
     adjusted_cap: float | None
+    day_share: float | None
     landscape: bytes
     planned_bid: float
     target_spend: float
@@ -49,6 +50,10 @@ class Decided:
     projected_conversions: float
     cycle_auctions: float
     remaining_auctions: float
+
+    @property
+    def planned_budget(self) -> float:
+        return float(self.budget) if self.day_share is None else self.day_share
 
 
 _COLUMNS = [field.name for field in fields(Decided)]
@@ -88,12 +93,13 @@ def _rows(lanes: Sequence[Lane], decisions: engine.Decisions) -> Iterator[Decide
         _storable(decisions.spend_ceiling, limits.LARGEST_AMOUNT),
         decisions.binding.tolist(),
         _storable(decisions.adjusted_cap, limits.LARGEST_BID),
+        _storable(decisions.planned_budget, limits.LARGEST_AMOUNT),
         decisions.landscape.pack(),
         _storable(decisions.planned_bid, limits.LARGEST_BID),
         *(_storable(getattr(decisions, name), 1000 * limits.LARGEST_AMOUNT) for name in _AMOUNTS_AND_COUNTS),
         strict=True,
     )
-    for lane, bid, ceiling, binding, adjusted_cap, *estimates in answers:
+    for lane, bid, ceiling, binding, adjusted_cap, share, *estimates in answers:
         standing, own = lane.standing, lane.own
         exact_bid = max(Decimal(f"{bid:.{BID_PLACES}f}"), BID_STEP) if bid else ZERO
         yield Decided(
@@ -113,6 +119,7 @@ def _rows(lanes: Sequence[Lane], decisions: engine.Decisions) -> Iterator[Decide
             min(Decimal(f"{ceiling:.{AMOUNT_PLACES}f}"), own.budget),
             _BINDINGS[binding],
             adjusted_cap if standing.cost_cap else None,
+            share if standing.is_spread and share < float(own.budget) else None,
             *estimates,
         )
 

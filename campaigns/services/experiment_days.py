@@ -5,7 +5,7 @@ from decimal import Decimal
 from typing import Protocol
 
 from campaigns.models import ExperimentDay, sql
-from campaigns.money import round_down
+from campaigns.money import ZERO, round_down
 from campaigns.selectors.arms import ArmStanding
 from campaigns.selectors.standings import Standing
 
@@ -18,6 +18,7 @@ class Plan(Protocol):
 
     planned_spend: float
     target_spend: float
+    day_share: float | None
 
 
 def record(
@@ -27,7 +28,9 @@ def record(
     rows = []
     for s in standings:
         if pair := arms.get(s.campaign_id):
-            budget = sum(arm.budget for arm in pair)
+            budget = round_down(
+                sum((Decimal(plans[arm.arm_id].day_share or arm.budget) for arm in pair), ZERO)
+            )
             due = sum(plans[arm.arm_id].planned_spend + plans[arm.arm_id].target_spend for arm in pair)
             terms = (s.period_start, s.plan_end, budget, min(round_down(Decimal(due)), budget), s.cost_cap)
             rows.append((pair[0].experiment_id, s.campaign_id, s.hour.day, *terms))

@@ -38,7 +38,7 @@ def assess(standing: Standing, decided: Decided) -> Health:
         return Health.CAP_EXCEEDED
     if decided.binding == Binding.LEARNING or not standing.reported_until:
         return Health.LEARNING
-    budget = float(standing.budget)
+    budget = decided.planned_budget
     if decided.projected_spend < FULL_DELIVERY * budget:
         if decided.binding in _LIMITS:
             return _LIMITS[decided.binding]

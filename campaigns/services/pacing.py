@@ -27,7 +27,16 @@ RETRY_FAILURE_AFTER = timedelta(seconds=limits.SHORTEST_CYCLE_SECONDS)
 
 _INSTANT = timedelta(microseconds=1)
 _SCHEDULE = ["campaign_id", "due_at", "expires_at", "live_since", "health"]
-_GIST = ["cycle_start", "period_start", "bid", "spend_ceiling", "binding", "planned_spend", "projected_spend"]
+_GIST = [
+    "cycle_start",
+    "period_start",
+    "bid",
+    "spend_ceiling",
+    "binding",
+    "planned_spend",
+    "projected_spend",
+    "day_share",
+]
 
 
 def tick() -> int:

@@ -1,4 +1,4 @@
-"""Learns each campaign's traffic by hour of the week and its price rhythm, once a day."""
+"""Learns each campaign's weekly traffic and its price rhythm: hourly while it is new, then daily."""
 
 import time
 from collections.abc import Sequence
@@ -8,16 +8,24 @@ import numpy as np
 from django.db import transaction
 
 from campaigns import engine
-from campaigns.localtime import local_hour
-from campaigns.models import Profile, sql
+from campaigns.engine.weekly import YOUNG_HOURS
+from campaigns.localtime import LocalHour, local_hour
+from campaigns.models import Campaign, Profile, Status, sql
 from campaigns.selectors.lanes import PROFILE_DTYPE
+from campaigns.selectors.siblings import hints_for
 
 HISTORY = timedelta(days=28)
 BATCH_SIZE = 100
 LONGEST_RUN_SECONDS = 4
 
+_LEARNED = ["traffic", "rhythm", "opening_bid", "hours_seen"]
+# A fleet's seconds add up, so an hour in which reports begin or end is measured against the one beside it.
+_WHOLE_HOUR = """
+CASE WHEN lead(start) OVER hours - lag(start) OVER hours = interval '2 hours' THEN 3600
+     ELSE GREATEST(3600, lag(seconds) OVER hours, lead(seconds) OVER hours) END
+"""
 _MEASURES = {
-    "covered_seconds": "LEAST(seconds, 3600)",
+    "covered_seconds": f"3600 * LEAST(seconds / {_WHOLE_HOUR}, 1)",
     "bid": "bid_sum / GREATEST(auctions, 1)",
     "requests": "requests",
     "auctions": "auctions",
@@ -32,8 +40,19 @@ FROM unnest(%s::bigint[]) WITH ORDINALITY AS wanted(campaign_id, position)
 JOIN campaigns_hourtotal USING (campaign_id)
 WHERE start >= %s AND start < %s AND seconds > 0
   AND (bid_sum > 0 OR impressions = 0)  -- wins with no bid come from a report that says nothing of traffic
+WINDOW hours AS (PARTITION BY wanted.position ORDER BY start)
 ORDER BY 1, 2
 """
+
+
+def begin(campaigns: Sequence[Campaign], *, now: datetime) -> None:
+    """Gives new campaigns what their advertisers' others have learned, in time for their first bids."""
+    kinds = {(c.advertiser_id, c.objective): c for c in campaigns}
+    learned = dict(
+        zip(kinds, _learn(list(kinds.values()), "UTC", now), strict=True)
+    )  # no history, so any zone
+    rows = [(c.pk, *learned[c.advertiser_id, c.objective], now) for c in campaigns]
+    sql.insert(Profile, ["campaign_id", *_LEARNED, "due_at"], rows)
 
 
 def learn_due(*, now: datetime) -> int:
@@ -47,27 +66,40 @@ def learn_due(*, now: datetime) -> int:
 @transaction.atomic
 def _learn_batch(now: datetime) -> int:
     due = Profile.objects.filter(due_at__lte=now).order_by("due_at")
-    claimed = due.select_for_update(no_key=True, skip_locked=True, of=["self"])
-    by_zone: dict[str, list[int]] = {}
-    for campaign_id, zone in claimed.values_list("campaign_id", "campaign__advertiser__timezone")[
-        :BATCH_SIZE
-    ]:
-        by_zone.setdefault(zone, []).append(campaign_id)
-    for zone, campaign_ids in by_zone.items():
-        history = _history(campaign_ids, zone, now)
-        traffic, rhythm = engine.learn_traffic(history), engine.learn_rhythm(history)
-        midnight = local_hour(zone, now).day_end
+    claimed = due.select_for_update(no_key=True, skip_locked=True)
+    ids = list(claimed.values_list("pk", flat=True)[:BATCH_SIZE])
+    by_zone: dict[str, list[Campaign]] = {}
+    for campaign in Campaign.objects.filter(pk__in=ids).select_related("advertiser"):
+        by_zone.setdefault(campaign.advertiser.timezone, []).append(campaign)
+    for zone, campaigns in by_zone.items():
+        hour = local_hour(zone, now)
         rows = [
-            (campaign_id, week.astype(PROFILE_DTYPE).tobytes(), day.astype(PROFILE_DTYPE).tobytes(), midnight)
-            for campaign_id, week, day in zip(campaign_ids, traffic, rhythm, strict=True)
+            (campaign.pk, *learned, _next_due(campaign, hour, hours_seen=learned[-1]))
+            for campaign, learned in zip(campaigns, _learn(campaigns, zone, now), strict=True)
         ]
-        sql.update(Profile, ["campaign_id", "traffic", "rhythm", "due_at"], rows)
-    return sum(map(len, by_zone.values()))
+        sql.update(Profile, ["campaign_id", *_LEARNED, "due_at"], rows)
+    return len(ids)
+
+
+def _learn(campaigns: Sequence[Campaign], zone: str, now: datetime) -> list[tuple]:
+    if not campaigns:
+        return []
+    history, hints = _history([campaign.pk for campaign in campaigns], zone, now), hints_for(campaigns)
+    weeks = engine.learn_traffic(history, hints.traffic).astype(PROFILE_DTYPE)
+    days = engine.learn_rhythm(history, hints.rhythm).astype(PROFILE_DTYPE)
+    hours_seen = np.bincount(history.campaign, minlength=len(campaigns)).tolist()
+    return list(zip(map(bytes, weeks), map(bytes, days), hints.bids, hours_seen, strict=True))
+
+
+def _next_due(campaign: Campaign, hour: LocalHour, *, hours_seen: int) -> datetime:
+    over = campaign.status == Status.ARCHIVED or (campaign.ends_at and campaign.ends_at <= hour.start)
+    learning = hours_seen < YOUNG_HOURS and campaign.starts_at < hour.day_end and not over
+    return hour.end if learning else hour.day_end
 
 
 def _history(campaign_ids: Sequence[int], zone: str, now: datetime) -> engine.HourlyHistory:
     today = local_hour(zone, now)
-    rows = sql.fetch(_HISTORY_SQL, [list(campaign_ids), today.day_start - HISTORY, today.day_start])
+    rows = sql.fetch(_HISTORY_SQL, [list(campaign_ids), today.day_start - HISTORY, today.start])
     campaign, start, trusted, *measures = np.array(rows, float).reshape(-1, 3 + len(_MEASURES)).T
     starts, which = np.unique(start, return_inverse=True)
     hours = [local_hour(zone, datetime.fromtimestamp(seconds, today.start.tzinfo)) for seconds in starts]

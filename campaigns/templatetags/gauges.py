@@ -15,7 +15,7 @@ _LEAST_SWING = 0.1  # of the highest value, so that a steady bid does not look w
 
 
 class Paced(Protocol):
-    budget: Number
+    planned_budget: Number
     spent: Number
     planned_spend: Number
 
@@ -29,7 +29,7 @@ def share_of(part: Number | None, whole: Number | None) -> float | None:
 def pace_meter(paced: Paced) -> str:
     """The budget as a bar, filled as far as it is spent, with a tick where the plan is."""
     spent, planned = (
-        min(share_of(part, paced.budget) or 0, 1) for part in (paced.spent, paced.planned_spend)
+        min(share_of(part, paced.planned_budget) or 0, 1) for part in (paced.spent, paced.planned_spend)
     )
     return format_html(
         '<span class="meter" aria-hidden="true" style="--spent: {}; --planned: {}"></span>',

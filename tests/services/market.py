@@ -4,6 +4,7 @@ import math
 from datetime import timedelta
 from decimal import Decimal
 
+from campaigns.models import Profile
 from tests.fixtures import bid_for, report, stat_of
 
 
@@ -22,6 +23,11 @@ def bought(bid, requests, room=math.inf, top_price=0.02):
         "spend": math.floor(impressions * paid / 2 * 1e9) / 1e9,
         "conversions": impressions,
     }
+
+
+def expect_flat_traffic(*campaigns):
+    """As this market has, and as they would learn."""
+    Profile.objects.filter(campaign__in=campaigns).update(traffic=None)
 
 
 def serve(campaign, clock, cycles, requests=5000):

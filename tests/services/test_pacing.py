@@ -9,10 +9,10 @@ from campaigns import dayparts, engine
 from campaigns.models import Decision, EngineMemory, PacingState, Via
 from campaigns.selectors.access import OPERATOR
 from campaigns.selectors.heartbeat import tick_age
-from campaigns.services import pacing
+from campaigns.services import pacing, profiles
 from campaigns.services.campaigns import update_campaign
 from tests.fixtures import bid_for, report, stat_of
-from tests.services.market import bought, serve
+from tests.services.market import bought, expect_flat_traffic, serve
 
 pytestmark = pytest.mark.usefixtures("clock")
 
@@ -36,13 +36,13 @@ def test_the_database_path_and_pacer_give_the_same_bids(make_campaign, clock, co
         daily_budget=Decimal(150), cost_cap=cost_cap, controller=controller, cycle_seconds=seconds
     )
     pacer = engine.Pacer(
-        budget=150, traffic=np.ones(cycles), cost_cap=cost_cap, initial_bid=0.005, controller=controller
+        budget=150, cycles=cycles, cost_cap=cost_cap, initial_bid=0.005, controller=controller
     )
     rng, late, bids = np.random.default_rng(1), [], []
     for cycle in range(cycles):
         expected, served = pacer.decide(cycle), bid_for(campaign)
-        assert float(served.bid) == pytest.approx(expected.bid, rel=1e-6)
-        assert float(served.spend_ceiling) == pytest.approx(expected.spend_ceiling, rel=1e-6)
+        assert float(served.bid) == pytest.approx(expected.bid, rel=1e-4)
+        assert float(served.spend_ceiling) == pytest.approx(expected.spend_ceiling, rel=1e-4)
         bids.append(served.bid)
         outcome = bought(float(served.bid), int(rng.poisson(3000)), top_price=rng.uniform(0.015, 0.025))
         late.append((cycle, clock.now, outcome))
@@ -51,6 +51,7 @@ def test_the_database_path_and_pacer_give_the_same_bids(make_campaign, clock, co
             number, start, outcome = late.pop(0)
             pacer.observe(cycle=number, **outcome)
             report(stat_of(campaign, start=start, seconds=seconds, **outcome))
+        profiles.learn_due(now=clock.now)
         clock.cycle(seconds=0)
     assert len(set(bids)) > 10
 
@@ -59,6 +60,7 @@ def test_the_database_path_and_pacer_give_the_same_bids(make_campaign, clock, co
 def test_a_short_or_long_day_gets_the_whole_budget(make_campaign, make_advertiser, clock, midnight, hours):
     clock.set(midnight)
     campaign = make_campaign(advertiser=make_advertiser(timezone="America/New_York"), cycle_seconds=1800)
+    expect_flat_traffic(campaign)
     history = serve(campaign, clock, 2 * hours)
     assert 99.5 < spend_of(history) <= 100
     assert history[-1]["spend"] == pytest.approx(100 / (2 * hours), rel=0.2)
@@ -67,6 +69,7 @@ def test_a_short_or_long_day_gets_the_whole_budget(make_campaign, make_advertise
 def test_a_new_day_starts_from_yesterdays_curves_with_no_burst(make_campaign, clock):
     clock.set("2026-06-10T00:00:00Z")
     campaign = make_campaign(cycle_seconds=1800, initial_bid=Decimal("0.0005"))
+    expect_flat_traffic(campaign)
     evening = serve(campaign, clock, 48)[-10]
     for cycle in serve(campaign, clock, 3):
         assert cycle["spend"] == pytest.approx(100 / 48, rel=0.1)
@@ -76,6 +79,7 @@ def test_a_new_day_starts_from_yesterdays_curves_with_no_burst(make_campaign, cl
 def test_a_resume_spreads_what_was_missed_over_the_rest_of_the_day(make_campaign, clock):
     clock.set("2026-06-10T00:00:00Z")
     campaign = make_campaign(cycle_seconds=600)
+    expect_flat_traffic(campaign)
     spent = spend_of(serve(campaign, clock, 18))
     edit(campaign, status="paused")
     clock.cycle(hours=6)

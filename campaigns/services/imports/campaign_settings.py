@@ -23,6 +23,10 @@ _SYNONYMS: dict[type[TextChoices], dict[str, str]] = {
     Status: {"enabled": "active", "live": "active", "inactive": "paused"},
     Delivery: {"standard": "even", "accelerated": "asap"},
 }
+_YES_OR_NO = {
+    **dict.fromkeys(("yes", "y", "true", "on", "1"), True),
+    **dict.fromkeys(("no", "n", "false", "off", "0"), False),
+}
 # A decimal mark taken for thousands raises an amount a hundredfold or more.
 _DOUBTFUL_RAISE = 100
 
@@ -44,6 +48,7 @@ def read_settings(sheet: Sheet, owners: Owners, objectives: Sequence[str | None]
         "objective": objectives,
         "status": _choices(sheet, "status", Status),
         "starts_at": sheet.placed("starts_at", sheet.wall_times("starts_at")[0], owners),
+        "spread_lifetime": _yes_or_no(sheet, "spread_lifetime"),
         "delivery": _choices(sheet, "delivery", Delivery),
         "controller": _choices(sheet, "controller", Controller),
         "cycle_seconds": sheet.whole_numbers("cycle_seconds"),
@@ -93,6 +98,13 @@ def _choices(sheet: Sheet, name: str, choices: type[TextChoices]) -> list[str | 
     if unknown := [index for index, text in enumerate(texts) if text and _letters(text) not in known]:
         sheet.table.reject(name, unknown, f"is not one of: {', '.join(choices.values)}.")
     return [known.get(_letters(text)) for text in texts]
+
+
+def _yes_or_no(sheet: Sheet, name: str) -> list[bool | None]:
+    texts = sheet.texts(name)
+    if unknown := [index for index, text in enumerate(texts) if text and _letters(text) not in _YES_OR_NO]:
+        sheet.table.reject(name, unknown, "is not yes or no.")
+    return [_YES_OR_NO.get(_letters(text)) for text in texts]
 
 
 def _letters(text: object) -> str:

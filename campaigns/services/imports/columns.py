@@ -37,6 +37,7 @@ CAMPAIGNS = [
     _column("status", Role.TEXT, "campaign status, state"),
     _column("daily_budget", Role.AMOUNT, "budget per day, budget daily, day budget"),
     _column("lifetime_budget", Role.AMOUNT, "total budget, flight budget, budget lifetime, budget total"),
+    _column("spread_lifetime", Role.TEXT, "spread lifetime budget, spread the lifetime budget"),
     *_price(
         "cost_cap",
         "cap, target cost",

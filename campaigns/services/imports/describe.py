@@ -21,6 +21,8 @@ def describe_settings(values: Mapping[str, Any], stored: Campaign | None, owner:
 def _shown(name: str, value: Any, objective: str, owner: Advertiser) -> str:
     if name == "daypart":
         return schedule_text(value) or "always"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
     if value in (None, ""):
         return "none"
     if name in Campaign.AMOUNTS:

@@ -44,6 +44,9 @@ def constraints(campaign: Campaign, s: Standing, bid: Bid) -> Iterator[Constrain
         budget = _SPENT
     else:
         budget = _BINDS._replace(tone="info") if binding == Binding.BUDGET else _ROOM
+    if s.planned_budget < s.budget:
+        yield Constraint("Today's share of the flight", left(s.spent, s.planned_budget), budget)
+        budget = _ROOM
     yield Constraint(
         "Budget for today" if s.daily_budget else "Lifetime budget", left(s.spent, s.budget), budget
     )

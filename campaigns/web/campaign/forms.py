@@ -27,6 +27,10 @@ OBJECTIVE_HELP = {
 }
 
 
+def _text(typed: str | bool | None) -> str:
+    return "on" if typed is True else (typed or "").strip()
+
+
 def texts_of(campaign: Campaign) -> dict[str, str]:
     """Each setting as its field shows it."""
 
@@ -34,6 +38,8 @@ def texts_of(campaign: Campaign) -> dict[str, str]:
         value = getattr(campaign, name)
         if name in _MONEY:
             return money_text(campaign, name)
+        if isinstance(value, bool):
+            return _text(value)
         return wall_text(value, campaign.advertiser.zone) if isinstance(value, datetime) else str(value or "")
 
     return {name: " ".join(text(name).splitlines()).strip() for name in _SETTINGS}
@@ -49,6 +55,13 @@ class CampaignForm(PriceQuestions):
     objective = forms.ChoiceField(choices=Objective, initial=Objective.AWARENESS, widget=forms.RadioSelect)
     daily_budget = MoneyField(help_text="The most it spends from midnight to midnight.")
     lifetime_budget = MoneyField(help_text="The most it spends over the whole flight. Needs an end.")
+    spread_lifetime = forms.BooleanField(
+        label="Spread the lifetime budget",
+        required=False,
+        initial=True,
+        help_text="With both budgets, each day gets its share of the flight, up to the daily budget. "
+        "Without this, each day spends the daily budget until the lifetime one runs out.",
+    )
     cost_cap = MoneyField(
         placeholder="No cap",
         help_text="The highest average cost. With none, it buys all that the budget allows.",
@@ -159,9 +172,7 @@ class EditCampaignForm(CampaignForm):
     def touched(self) -> dict[str, str]:
         """What was typed over the values that the form was opened with."""
         seen = self.current | dict(parse_qsl(self.data.get("seen", ""), keep_blank_values=True))
-        typed = {
-            name: (self[name].data or "").strip() for name in _SETTINGS if not self.fields[name].disabled
-        }
+        typed = {name: _text(self[name].data) for name in _SETTINGS if not self.fields[name].disabled}
         # Another objective is another unit for the same digits.
         reread = Campaign.PRICES if typed.get("objective", seen["objective"]) != seen["objective"] else ()
         return {name: text for name, text in typed.items() if text != seen[name] or name in reread}

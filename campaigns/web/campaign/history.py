@@ -73,6 +73,8 @@ def _value(name: str, value: Any, objective: str, campaign: Campaign) -> str:
     advertiser = campaign.advertiser
     if name == "daypart":
         return schedule_text(value or "")
+    if name == "spread_lifetime":
+        return "on" if value else "off"
     if value in (None, ""):
         return "none"
     if name in Campaign.AMOUNTS:

@@ -123,7 +123,7 @@ class Timelines:
     def _projection(self, plan: Sequence[tuple[datetime, float]], planned_now: float) -> list[Point]:
         """What is still to be spent, spread as the plan spreads its own remainder."""
         s = self.standing
-        to_come, plan_to_come = float(s.projected_spend - s.spent), float(s.budget) - planned_now
+        to_come, plan_to_come = float(s.projected_spend - s.spent), float(s.planned_budget) - planned_now
         ahead = [(at, planned - planned_now) for at, planned in plan if at > s.now]
         if not ahead or to_come <= 0 or plan_to_come <= 0 or s.delivery == Delivery.ASAP:
             return []

@@ -1,7 +1,6 @@
 """Trying another budget, cap or maximum bid on the fitted curves, and applying it."""
 
 from collections.abc import Callable
-from decimal import Decimal
 from typing import Any
 
 from django import forms
@@ -38,15 +37,19 @@ class WhatIfForm(PriceQuestions):
     budget = MoneyField(required=True)
     cost_cap = MoneyField(placeholder="No cap")
     max_bid = MoneyField(label="Maximum bid", placeholder="No limit")
+    spread_lifetime = forms.BooleanField(label=setting_label("spread_lifetime"), required=False)
 
     def __init__(self, data: QueryDict | None, *, campaign: Campaign, standing: Standing) -> None:
         self.campaign = campaign
         self.names = {"budget": budget_setting(standing), "cost_cap": "cost_cap", "max_bid": "max_bid"}
         texts = {field: money_text(campaign, name) for field, name in self.names.items()}
-        super().__init__(data, initial=texts | {"version": campaign.version})
+        initial = {"version": campaign.version, "spread_lifetime": campaign.spread_lifetime}
+        super().__init__(data, initial=texts | initial)
+        if not (campaign.daily_budget and campaign.lifetime_budget):
+            del self.fields["spread_lifetime"]
         self.fields["budget"].label = setting_label(self.names["budget"])
-        self.values: dict[str, Decimal | None] = {}  # by field, once all of them can be read
-        self.changes: dict[str, Decimal | None] = {}  # by setting
+        self.values: dict[str, Any] = {}  # by field, once all of them can be read
+        self.changes: dict[str, Any] = {}  # by setting
 
     def clean(self) -> None:
         for field in self.names:
@@ -58,6 +61,8 @@ class WhatIfForm(PriceQuestions):
             self.values[field] = stored_money(name, self.cleaned_data[field], self.campaign.objective)
             if self.values[field] != getattr(self.campaign, name):
                 self.changes[name] = self.values[field]
+        if (spread := self.cleaned_data.get("spread_lifetime")) not in (None, self.campaign.spread_lifetime):
+            self.values["spread_lifetime"] = self.changes["spread_lifetime"] = spread
         self.question_prices(
             self.changes, objective=self.campaign.objective, currency=self.campaign.advertiser.currency
         )
@@ -93,7 +98,10 @@ def what_if_panel(request: HttpRequest, pk: int) -> HttpResponse:
 
 def _notes(then: Projection, form: WhatIfForm) -> list[str]:
     notes = [_LIMITS[then.binding]] if then.binding in _LIMITS else []
-    if then.budget < (form.values["budget"] or 0):
+    if "spread_lifetime" in form.fields and form.cleaned_data["spread_lifetime"]:
+        share = display.amount(then.budget, form.campaign.advertiser.currency)
+        notes.append(f"Spread over the flight, the lifetime budget gives today {share}.")
+    elif form.names["budget"] == "daily_budget" and then.budget < (form.values["budget"] or 0):
         notes.append("The lifetime budget leaves less than that for today.")
     if then.pattern_unknown and then.binding != Binding.BUDGET_SPENT:
         notes.append(

@@ -14,7 +14,7 @@ from campaigns.services.campaigns import update_campaign
 from campaigns.services.retention import roll_up
 from campaigns.web.campaign.timelines import Timelines
 from tests.fixtures import report, stat_of
-from tests.services.market import serve
+from tests.services.market import expect_flat_traffic, serve
 
 
 @pytest.fixture
@@ -81,7 +81,9 @@ def test_a_daily_budget_starts_again_at_midnight_and_a_lifetime_budget_does_not(
 
 
 def test_the_plan_is_flat_while_the_schedule_is_shut(lines, make_campaign):
-    plan = lines(make_campaign(daypart=dayparts.from_ranges({"wed": [[17, 19], [22, 24]]})), "today")["Plan"]
+    campaign = make_campaign(daypart=dayparts.from_ranges({"wed": [[17, 19], [22, 24]]}))
+    expect_flat_traffic(campaign)
+    plan = lines(campaign, "today")["Plan"]
     shut = [value for at, value in plan if "06-10T19:00" < at < "06-10T22:00"]
     assert shut == pytest.approx([100 * 1.5 / 3.5] * 44)
 
@@ -89,6 +91,7 @@ def test_the_plan_is_flat_while_the_schedule_is_shut(lines, make_campaign):
 def test_the_plan_leans_toward_cheap_hours_unless_delivery_is_even(lines, make_campaign):
     cheap_until_nine = np.where(np.arange(24) < 21, 0.7, 1.4).astype(PROFILE_DTYPE).tobytes()
     best, even, ahead = (make_campaign(delivery=delivery) for delivery in ("best_value", "even", "ahead"))
+    expect_flat_traffic(best, even, ahead)
     Profile.objects.update(rhythm=cheap_until_nine)
     halfway = [drawn(lines(campaign, "today")["Plan"])["06-10T20:45"] for campaign in (best, even, ahead)]
     assert halfway[1] == pytest.approx(50)
