@@ -15,7 +15,7 @@ from campaigns.engine.tuning import Tuning
 
 _GUESSED_CONVERSIONS = 5000  # per budget, the only amount that is known where the currency is not
 _LIMITS = np.array([Binding.LEARNING, Binding.COST_CAP, Binding.MAX_BID, Binding.TRAFFIC])
-_RAREST_RESULT = 1e4  # impressions per conversion: at a bid of this many budgets, one of them costs a budget
+_FURTHEST = 1e4  # times the usual bid
 _RETREAT = 8.0
 _SOUGHT_WIN_RATE = 0.05
 _LONGEST_LEAP = np.log(30.0)
@@ -86,7 +86,7 @@ def search_where_unknown(
             sought,
             situation.cost_cap,
             situation.max_bid,
-            np.where(losing, _RAREST_RESULT * situation.budget, np.inf),
+            np.where(losing, _highest_search(situation), np.inf),
         ]
     )
     binding = _LIMITS[limits.argmin(0)]
@@ -100,6 +100,12 @@ def search_where_unknown(
         spend=np.where(known, solution.spend, ~stuck * position.remaining_budget),
         conversions=known * solution.conversions,
     )
+
+
+def _highest_search(situation: Situation) -> Floats:
+    """Where nothing is ever won, the climb has to end. With rare conversions, that is above the budget."""
+    usual_bid = np.nan if situation.usual_bid is None else situation.usual_bid
+    return np.maximum(_FURTHEST * np.where(usual_bid > 0, usual_bid, situation.budget), situation.budget)
 
 
 def _climb(evidence: Evidence, tuning: Tuning) -> Floats:

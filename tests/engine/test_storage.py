@@ -1,8 +1,10 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 
 from campaigns.engine import Landscape, pack_memory, settled_until, unpack_memory
-from tests.engine.bench import Bench, log_normal
+from tests.engine.bench import MIDNIGHT, Bench, log_normal, stat
 
 
 @pytest.fixture(scope="module")
@@ -50,3 +52,15 @@ def test_there_are_no_points_before_the_first_report():
 def test_curves_in_another_format_are_refused(bench):
     with pytest.raises(ValueError, match="format"):
         Landscape.unpack([b"\xff" + bench.last.landscape.pack()[0][1:]])
+
+
+def test_a_campaign_goes_on_from_the_memory_that_release_0_1_stored():
+    """The file is that release's memory of `Bench()` after 40 cycles."""
+    memory = unpack_memory([Path(__file__).with_name("memory-format-3.bin").read_bytes()])
+    now = MIDNIGHT + 40 * 600
+    stats = [stat(start, start + 600, 0.005, 1200) for start in np.arange(MIDNIGHT, now, 600)]
+    bench = Bench(now=now, memory=memory, stats=stats)
+    assert settled_until(memory) == [now - 9 * 600]
+    assert bench.run(20) == pytest.approx(100 / 144, rel=0.02)
+    # What it had absorbed is still behind the curves: the stats alone have 29 cycles.
+    assert bench.last.landscape.pool_auctions.sum() > 30 * 1200

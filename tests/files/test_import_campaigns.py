@@ -199,3 +199,11 @@ def test_a_file_cannot_reach_another_advertiser(load, problems, make_advertiser,
         load("campaigns", NEW, access=access, advertiser=other)
     with pytest.raises(PermissionDenied):
         load("campaigns", NEW, access=access_of_user(make_user("viewer")))
+
+
+def test_the_spread_is_off_unless_a_file_says_yes_and_a_file_without_it_leaves_it(load, problems, advertiser):
+    rows = "external_id,name,objective,daily_budget,Spread lifetime\na,A,awareness,5,TRUE\nb,B,awareness,5,\n"
+    load("campaigns", rows, advertiser=advertiser)
+    load("campaigns", "external_id,daily_budget\na,6\n", advertiser=advertiser)
+    assert dict(Campaign.objects.values_list("name", "spread_lifetime")) == {"A": True, "B": False}
+    assert "is not yes or no" in problems("campaigns", rows.replace("TRUE", "soon"), advertiser=advertiser)[0]

@@ -162,3 +162,16 @@ def test_archiving_stops_the_bid_and_an_unknown_status_is_refused(client, campai
     assert client.post(path, {"status": "deleted"}).status_code == 400
     assert "Restore, paused" in text_of(client.post(path, {"status": "archived"}, follow=True))
     assert bid_for(campaign).state == "archived"
+
+
+def test_the_form_starts_with_the_spread_on_and_an_edit_can_turn_it_off(create, client):
+    create(lifetime_budget="9000", ends_at="2026-07-01T00:00")
+    campaign = Campaign.objects.get()
+    path = f"/campaigns/{campaign.pk}/edit/"
+    client.post(path, untouched(client.get(path)) | {"name": "Autumn"})
+    assert Campaign.objects.get().spread_lifetime
+    typed = untouched(client.get(path))
+    del typed["spread_lifetime"]
+    client.post(path, typed)
+    assert not Campaign.objects.get().spread_lifetime
+    assert "Spread the lifetime budget: on → off" in text_of(client.get(f"/campaigns/{campaign.pk}/"))

@@ -1,0 +1,1 @@
+"""Whole flights from a cold start, on generated traffic."""
