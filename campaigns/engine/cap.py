@@ -58,7 +58,7 @@ def _margin(position: Position, chance: Floats, conversions: Floats, tuning: Tun
 
     `chance` is their variance over their mean, which is small where most wins convert.
     """
-    uncertain = conversions + position.unreported_conversions[:, None]
+    uncertain = np.maximum(conversions + position.unreported_conversions[:, None], 0)
     sigma = np.sqrt(np.maximum(chance, 0.1)[:, None] * uncertain)
     reserve = np.minimum(_RESERVE_SIGMAS * sigma, _RESERVE * chance[:, None])
     return np.maximum(tuning.cap_margin_sigmas * sigma, reserve)

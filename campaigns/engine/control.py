@@ -20,6 +20,7 @@ from campaigns.engine.mpc import Solution, solve_horizon
 from campaigns.engine.outputs import Binding, Decisions
 from campaigns.engine.plan import look_ahead, planned_shares
 from campaigns.engine.search import search_where_unknown
+from campaigns.engine.stored import choose
 from campaigns.engine.tuning import DEFAULT_TUNING, Tuning
 
 _ENOUGH_WINS = 20  # with fewer, the campaign is still learning
@@ -70,7 +71,8 @@ def decide_with_knowledge(
     baseline = (situation.controller != Controller.MPC.value) & (seen.known | own_start)
     feedback = states.feedback
     if baseline.any():
-        own_bid, own_binding, feedback = baseline_bids(feedback, situation, reports, seen, solution, tuning)
+        own_bid, own_binding, stepped = baseline_bids(feedback, situation, reports, seen, solution, tuning)
+        feedback = choose(baseline, stepped, feedback)
         bid, binding = np.where(baseline, own_bid, bid), np.where(baseline, own_binding, binding)
         binding[bid > situation.max_bid] = Binding.MAX_BID.value
         bid = np.minimum(bid, situation.max_bid)
@@ -120,16 +122,14 @@ def _conclude(
     spend_per_auction = np.exp(at_plan(landscape.log_spend)[:, 0])
     even_spend = position.remaining_budget * horizon.cycle_share
     target_spend = np.where(known, traffic.cycle * spend_per_auction, even_spend)
-    # A silence must not close the ceiling on the traffic that comes back after it.
-    usual_spend = known * traffic.per_second * horizon.cycle_traffic * spend_per_auction
 
     wins = seen.evidence.wins[LONG].sum(1)
     paid_per_win = landscape.pool_spend.sum(1) / (wins + TINY)
     # Once traffic has come and nothing is paid for, one win may cost as much as the whole bid.
     unpaid = (traffic.remaining > 0) * bid
     win_price = np.where(known, spend_per_auction / expit(at_plan(seen.curves.log_odds)[:, 0]), unpaid)
-    # Nor must a dear hour close it on the usual one after it.
-    cycle_spend = np.max([target_spend, usual_spend, known * horizon.cycle_share * solution.spend], 0)
+    # A silence or a dear hour must not close the ceiling on the usual hour after it.
+    cycle_spend = np.maximum(target_spend, known * horizon.cycle_share * solution.spend)
     ceiling, stop = spend_ceiling(
         situation, horizon, position, cycle_spend, win_price, known, seen.restlessness, tuning
     )

@@ -53,8 +53,7 @@ class Drift:
 
 def follow_drift(
     drift: Drift, situation: Situation, sightings: Sightings, curves: Curves, correction: Floats
-) -> tuple[Floats, Drift]:
-    """The chance that the market has just changed for good, and the new state."""
+) -> Drift:
     # A reading cannot be taken back, so after a large correction the open reports are read anew.
     drift = _forget_level(drift, correction > _CORRECTED_WINS * curves.win_price, -np.inf)
     drift = _gather(drift, sightings, curves)
@@ -67,7 +66,7 @@ def follow_drift(
     needed = np.where(drift.begun & (days >= _AFTER_DAYS), _LEAST_WINS, _READING_WINS)
     due = curves.known & (np.maximum(gathered.wins, drift.begun * expected) >= needed)
     if not due.any():
-        return np.zeros(len(due)), drift
+        return drift
 
     step = gathered.distance / (gathered.exposure + TINY)
     anchor = drift.anchor + step
@@ -81,9 +80,9 @@ def follow_drift(
         doubt=np.where(drift.begun, _SLOPE_ERROR * move, _UNKNOWN),
     )
     noise = _WIN_NOISE / (gathered.wins + 1) + _LEAST_NOISE
-    jumped, filters = correct(filters, reading=reading, noise=noise, days=days * drift.begun)
+    filters = correct(filters, reading=reading, noise=noise, days=days * drift.begun)
     read = Drift(anchor, drift.seen_until, drift.seen_until, Gathered(*np.zeros((4, len(due)))), filters)
-    return due * jumped, choose(due, read, drift)
+    return choose(due, read, drift)
 
 
 def expected_curves(drift: Drift, situation: Situation, curves: Curves, start: Floats, end: Floats) -> Curves:

@@ -10,7 +10,6 @@ from campaigns.engine.inputs import Bools, Floats, Situation
 from campaigns.engine.stored import Number
 
 _MEMORY_CYCLES, _MEMORY_DAYS = 8, 0.025  # whichever is longer
-_CLEAR_AUCTIONS = 50
 
 
 @dataclass(frozen=True)
@@ -29,6 +28,5 @@ def learn_entry(entry: Entry, situation: Situation, arrivals: Arrivals, at_ceili
     skipped = np.maximum(1 - arrivals.auctions / (arrivals.offered + TINY), 0) * ~at_ceiling
     seconds = np.maximum(_MEMORY_DAYS * situation.day_seconds, _MEMORY_CYCLES * situation.cycle_seconds)
     kept = np.exp(informed * (arrivals.since - arrivals.complete_until) / seconds)
-    none_skipped = arrivals.auctions >= np.maximum(0.999 * arrivals.offered, _CLEAR_AUCTIONS)
     skipped += kept * (entry.skipped_share - skipped)
-    return Entry(np.where(none_skipped | arrivals.newcomer, 0, skipped))
+    return Entry(np.where(arrivals.newcomer, 0, skipped))

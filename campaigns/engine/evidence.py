@@ -22,7 +22,6 @@ _STORED = 5  # totals in memory; a pool's offset is held times its auctions
 _OFFSET, _AUCTIONS, _WINS, _SPEND, _CONVERSIONS = range(_STORED)
 _RECENTRE_BEYOND = 0.06  # each move of the grid blurs the pools, so it does not follow every small step
 _NEW_RHYTHM = 0.06  # a change in the standard deviation of its log prices
-_KEPT_WINS = 30
 _BILLED_LATE = 0.1  # the share of spend that comes as corrections where views are billed
 _FADED = 1e-6  # auctions
 
@@ -128,13 +127,6 @@ def gather_evidence(
     )
     win_rate = wins[RECENT].sum(1) / (auctions[RECENT].sum(1) + TINY)
     return evidence, sightings, replace(pools, totals=settled, win_rate=win_rate)
-
-
-def forget(pools: Pools, kept: Floats) -> Pools:
-    """Fades what is known about a market that has changed, but never down to nothing."""
-    wins = pools.totals[:, _WINS].sum(-1)
-    factor = clip(_KEPT_WINS / (wins + TINY), kept[:, None], 1)
-    return replace(pools, totals=pools.totals * factor[:, None, :, None])
 
 
 def _pool(

@@ -8,7 +8,7 @@ from campaigns.engine.arrivals import Arrivals, read_arrivals
 from campaigns.engine.curves import Curves, fit_curves
 from campaigns.engine.drift import expected_curves, follow_drift
 from campaigns.engine.entry import learn_entry
-from campaigns.engine.evidence import Evidence, forget, gather_evidence
+from campaigns.engine.evidence import Evidence, gather_evidence
 from campaigns.engine.inputs import Bools, Floats, Reports, Situation
 from campaigns.engine.ledger import close_standing
 from campaigns.engine.losses import count_losses
@@ -67,7 +67,7 @@ def take_in(
         tuning,
     )
     curves = fit_curves(evidence, before.drift.filters.restlessness, tuning)
-    jumped, drift = follow_drift(before.drift, situation, sightings, curves, arrivals.unusual_correction)
+    drift = follow_drift(before.drift, situation, sightings, curves, arrivals.unusual_correction)
     expected = expected_curves(drift, situation, curves, situation.now, situation.period_end)
     rhythm = check_rhythm(
         before.rhythm, situation.forecast, arrivals, win_rate=pools.win_rate, slope=curves.slope
@@ -108,5 +108,4 @@ def take_in(
         known=known,
         position=position,
     )
-    pools = forget(pools, 1 - jumped)
     return seen, States(marks, ledger, progress, level, pools, drift, rhythm, losses, entry, before.feedback)

@@ -21,7 +21,6 @@ from campaigns.engine.tuning import Tuning
 
 _ALL_WON_LOG_ODDS = np.log(99.0)
 _MAX_LOG_BID_PER_COST = np.log(20.0)  # a bid this far above what is being paid is not what limits delivery
-_LEAST_LOG_BID_PER_CAP = np.log(0.5)
 _MOST_OVERSHOOT = 0.002  # of the budget
 _LIMITS = np.array([Binding.BUDGET, Binding.COST_CAP, Binding.TRAFFIC, Binding.MAX_BID])
 
@@ -66,10 +65,7 @@ def solve_horizon(
     if (situation.cost_cap < np.inf).any():
         spend = np.minimum(np.exp(log_spend), remaining[:, None])
         conversions = spend * np.exp(-log_cost)
-        by_cap, by_bare_cap = np.maximum(
-            cap_offsets(situation, position, curves, spend, conversions, tuning),
-            np.log(situation.cost_cap) + _LEAST_LOG_BID_PER_CAP - base,
-        )
+        by_cap, by_bare_cap = cap_offsets(situation, position, curves, spend, conversions, tuning)
 
     limits = np.exp(base + np.array([by_budget, by_cap, by_traffic, by_traffic]))
     limits[3] = situation.max_bid

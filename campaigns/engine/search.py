@@ -112,13 +112,11 @@ def _climb(evidence: Evidence, tuning: Tuning) -> Floats:
     """The offset to try next, or nan if no auction has been entered.
 
     n auctions without a win put the win rate below about 1 / n, and the prior slope says how far above
-    that a useful one lies. The further the search has come, the less the first bid is worth as a hint.
+    that a useful one lies.
     """
     offset, auctions = evidence.offset[LONG], evidence.auctions[LONG]
     tried = auctions >= 0.5
     highest = np.where(tried, offset, OFFSETS[0]).max(1)
-    lowest = np.where(tried, offset, OFFSETS[-1]).min(1)
     lost = (tried * auctions * np.exp(tuning.win_slope * (offset - highest[:, None]))).sum(1)
     leap = np.log(np.maximum(_SOUGHT_WIN_RATE * lost, 1)) / tuning.win_slope
-    leap *= 1 + clip((highest - lowest) / 6, 0, 1)
     return np.where(tried.any(1), highest + np.minimum(leap, _LONGEST_LEAP), np.nan)

@@ -109,8 +109,8 @@ def predict(filters: Filters, *, days: Floats, shift: Floats, doubt: Floats) -> 
     )
 
 
-def correct(filters: Filters, *, reading: Floats, noise: Floats, days: Floats) -> tuple[Floats, Filters]:
-    """The chance that the lasting level has just jumped, and the new filters. `noise` is a variance."""
+def correct(filters: Filters, *, reading: Floats, noise: Floats, days: Floats) -> Filters:
+    """After one reading. `noise` is a variance."""
     miss = reading[:, None] - filters.lasting - filters.swing
     usual = filters.lasting_variance + 2 * filters.covariance + filters.swing_variance + noise[:, None]
     chance = clip((_JUMPS + _SURGES) * days[:, None], 1e-9, 0.3)
@@ -127,7 +127,7 @@ def correct(filters: Filters, *, reading: Floats, noise: Floats, days: Floats) -
     total = usual + leap * _LEAP
     with_lasting, with_swing = lasting_variance + filters.covariance, swing_variance + filters.covariance
     score = filters.score + np.logaddexp(stayed, leapt)
-    filters = Filters(
+    return Filters(
         readings=filters.readings + 1,
         score=np.maximum(score - score.max(1, keepdims=True), -_MOST_DOUBT),
         lean=lean * (1 - leap),
@@ -137,7 +137,6 @@ def correct(filters: Filters, *, reading: Floats, noise: Floats, days: Floats) -
         swing_variance=swing_variance - with_swing**2 / total,
         covariance=filters.covariance - with_lasting * with_swing / total,
     )
-    return (filters.beliefs * jump).sum(1), filters
 
 
 def _log_density(miss: Floats, variance: Floats) -> Floats:

@@ -26,7 +26,7 @@ class Tuning:
     win_roughness: float = 0.3  # variance of the departure from that prior per unit of log bid
     cost_slope: float = 0.88  # prior: log cost per conversion per unit of log bid, while few auctions are won
     cliff_freedom: float = 3.0  # how much rougher it may be where it has been seen to climb
-    surprise_sigmas: float = 3.0  # a miss beyond this means that the market has changed
+    surprise_sigmas: float = 3.0  # has no effect, and is taken so that callers who set it keep working
 
     # Traffic
     traffic_days: float = 0.4  # the memory of the lasting level

@@ -15,8 +15,6 @@ from campaigns.engine.smoothing import damped, make_monotone, smooth
 from campaigns.engine.tuning import Tuning
 
 _PASSES = 3
-_FEW_AUCTIONS = 1000
-_WINNING_BID_PER_COST = 4
 _MAX_LOG_ODDS = 25.0
 # A share of the prior's slope. Bids follow prices, so drifting prices make a curve look flatter than it is.
 _LEAST_SLOPE = 0.25
@@ -34,7 +32,7 @@ def fit_log_odds(
 def _shape(evidence: Evidence, slope: Floats, restlessness: Floats, tuning: Tuning) -> Floats:
     auctions, wins = evidence.auctions[LONG], evidence.wins[LONG]
     all_wins, all_auctions = wins.sum(1), auctions.sum(1)
-    offset = _as_high_as_needed(evidence, all_auctions)
+    offset = evidence.offset[LONG]
     middle = ((wins * offset).sum(1) / (all_wins + TINY))[:, None]
     line = slope * (offset - middle)
     start = logit((all_wins + 0.5) / (all_auctions + 1))[:, None]
@@ -60,18 +58,6 @@ def _shape(evidence: Evidence, slope: Floats, restlessness: Floats, tuning: Tuni
     least = _LEAST_SLOPE * slope * OFFSETS
     shape = least + make_monotone(slope * (OFFSETS - middle) + bend - least, weight)
     return clip(shape, -_MAX_LOG_ODDS, _MAX_LOG_ODDS)
-
-
-def _as_high_as_needed(evidence: Evidence, auctions: Floats) -> Floats:
-    """The pools' offsets. An early bid that won everything is taken as a few times what it paid."""
-    offset, conversions = evidence.offset[LONG], evidence.conversions[LONG]
-    early = auctions < _FEW_AUCTIONS
-    if not early.any():
-        return offset
-    won_all = early[:, None] & (evidence.wins[LONG] > 0.95 * evidence.auctions[LONG])
-    cost = evidence.spend[LONG] / (conversions + TINY)
-    needed = np.log(_WINNING_BID_PER_COST * cost + TINY) - evidence.centre[:, None]
-    return np.where(won_all & (conversions >= 1) & (cost > 0), clip(needed, OFFSETS[0], offset), offset)
 
 
 def _level(log_odds: Floats, auctions: Floats, wins: Floats, *, prior_wins: float) -> Floats:

@@ -13,16 +13,15 @@ NOISE = 0.05
 
 
 def follow(levels):
-    """The filters after these levels, (readings, series), and the highest chance of a jump on the way."""
+    """The filters after these levels, (readings, series)."""
     rng, ones = np.random.default_rng(1), np.ones(SERIES)
-    filters, jumps = states_of(blank_memory(SERIES)).drift.filters, []
+    filters = states_of(blank_memory(SERIES)).drift.filters
     filters = predict(filters, days=30 * ones, shift=0 * ones, doubt=30 * ones)
     for level in levels:
         filters = predict(filters, days=ones / 144, shift=0 * ones, doubt=0 * ones)
         reading = level + rng.normal(0, NOISE, SERIES)
-        jumped, filters = correct(filters, reading=reading, noise=NOISE**2 * ones, days=ones / 144)
-        jumps.append(jumped)
-    return filters, np.max(jumps, 0)
+        filters = correct(filters, reading=reading, noise=NOISE**2 * ones, days=ones / 144)
+    return filters
 
 
 def swings(size, hours):
@@ -41,30 +40,28 @@ def with_a_dear_hour(levels):
 
 @pytest.mark.parametrize("size", [0, 0.15, 0.4, 1.1])
 def test_restlessness_is_the_size_of_the_swings(size):
-    filters, _ = follow(swings(size, 1.5))
+    filters = follow(swings(size, 1.5))
     assert np.median(filters.restlessness) == pytest.approx(size, rel=0.3, abs=0.02)
 
 
 def test_a_dear_hour_in_a_calm_market_is_a_jump_and_is_followed():
-    filters, jumped = follow(with_a_dear_hour(swings(0, 1)))
+    filters = follow(with_a_dear_hour(swings(0, 1)))
     assert np.median(rest_of_the_day(filters)) == pytest.approx(-0.7, abs=0.05)
-    assert np.median(jumped) > 0.5
 
 
 def test_the_same_hour_in_a_market_that_swings_is_waited_out():
-    filters, jumped = follow(with_a_dear_hour(swings(0.4, 1.5)))
+    filters = follow(with_a_dear_hour(swings(0.4, 1.5)))
     assert np.median(filters.level) == pytest.approx(-0.7, abs=0.05)
     assert np.median(rest_of_the_day(filters)) > -0.25
-    assert np.median(jumped) < 0.1
 
 
 def test_a_step_that_hides_among_clumps_shows_in_a_run_of_readings():
     clumps = np.random.default_rng(2).normal(0, 0.3, (READINGS + 12, SERIES))
-    filters, _ = follow(clumps + 0.8 * (np.arange(len(clumps)) >= READINGS)[:, None])
+    filters = follow(clumps + 0.8 * (np.arange(len(clumps)) >= READINGS)[:, None])
     assert np.median(rest_of_the_day(filters)) > 0.55
 
 
 def test_a_swing_still_counts_for_the_next_minutes():
-    filters, _ = follow(with_a_dear_hour(swings(0.4, 1.5)))
+    filters = follow(with_a_dear_hour(swings(0.4, 1.5)))
     soon = filters.mean_level(wait=np.zeros(SERIES), span=np.full(SERIES, 1 / 288))
     assert np.median(soon) == pytest.approx(-0.7, abs=0.06)
