@@ -1,6 +1,7 @@
 """The Celery app: its queues and its schedule."""
 
 import os
+import socket
 from typing import Any
 
 from celery import Celery, signals
@@ -20,6 +21,17 @@ HOUSEKEEPING_SECONDS = {
     "campaigns.learn_profiles": 10,
     "campaigns.settle_grants": 60,
     "campaigns.roll_up": 60,
+    "campaigns.forget_servers": 600,
+}
+
+# A server that vanishes, as in a failover, is given up within 15 seconds. A worker that waits for a task
+# sends nothing, so there only the keepalive can tell.
+_KEEPALIVE = {"TCP_KEEPIDLE": 5, "TCP_KEEPINTVL": 2, "TCP_KEEPCNT": 4, "TCP_USER_TIMEOUT": 15_000}
+_REDIS_GUARDS = {
+    "socket_connect_timeout": 5,
+    "socket_timeout": 10,
+    "socket_keepalive": True,
+    "socket_keepalive_options": {getattr(socket, k): v for k, v in _KEEPALIVE.items() if hasattr(socket, k)},
 }
 
 
@@ -31,7 +43,13 @@ def _periodic(task: str, seconds: float) -> dict[str, Any]:
 
 def _broker() -> dict[str, Any]:
     if settings.CELERY_BROKER_URL:
-        return {"broker_url": settings.CELERY_BROKER_URL, "beat_enable_remote_control": True}
+        # Celery prefers the variable to its settings, and only the setting has the TLS options.
+        os.environ["CELERY_BROKER_URL"] = settings.CELERY_BROKER_URL
+        return {
+            "broker_url": settings.CELERY_BROKER_URL,
+            "broker_transport_options": _REDIS_GUARDS,
+            "beat_enable_remote_control": True,
+        }
     return {
         "broker_url": "pgmq://database",
         "broker_transport": "brandpacing.broker.database:Transport",

@@ -6,7 +6,7 @@ from urllib.parse import urlsplit
 
 from django.conf import settings
 from django.core import checks
-from django.db import connections
+from django.db import OperationalError, connections
 
 from brandpacing import environment
 
@@ -51,6 +51,28 @@ def check_deployment(**kwargs: Any) -> Iterator[checks.CheckMessage]:
             "Each machine on this database generates its own secret key, so logins will not last.",
             hint="Set BRANDPACING_SECRET_KEY to the same 50 or more random characters on all of them.",
             id="brandpacing.W005",
+        )
+
+
+@checks.register(deploy=True)
+def check_broker_rights(**kwargs: Any) -> Iterator[checks.CheckMessage]:
+    if settings.EMBEDDED_DATABASE or settings.CELERY_BROKER_URL:
+        return
+    try:
+        with connections["default"].cursor() as cursor:
+            cursor.execute(
+                "SELECT COALESCE((SELECT has_schema_privilege(oid, 'USAGE') FROM pg_namespace"
+                " WHERE nspname = 'pgmq'), has_database_privilege(current_database(), 'CREATE'))"
+            )
+            (may,) = cursor.fetchone()
+    except OperationalError:
+        yield checks.Info("The database did not answer, so its role was not checked.", id="brandpacing.I009")
+        return
+    if not may:
+        yield checks.Error(
+            "The database is the broker, but its role may not create or use the schema pgmq for the queues.",
+            hint="GRANT CREATE ON DATABASE to the role, or set CELERY_BROKER_URL.",
+            id="brandpacing.E008",
         )
 
 

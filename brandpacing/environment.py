@@ -5,7 +5,10 @@ An empty variable counts as unset, which is how Compose passes on one that was l
 
 import math
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
+from urllib.parse import parse_qsl, urlencode, urlsplit
 
 import environ
 from django.core.exceptions import ImproperlyConfigured
@@ -49,16 +52,47 @@ def whole_number(name: str, default: int, *, least: int = 1) -> int:
 
 
 def database(name: str) -> dict[str, Any]:
-    # The value holds a password, so the message leaves it out.
-    refusal = ImproperlyConfigured(
-        f"{name} must look like postgresql://USER:PASSWORD@HOST:5432/NAME, with the password percent-encoded."
-    )
-    if not text(name).startswith(("postgres://", "postgresql://")):
-        raise refusal
-    try:
+    with _secret_url(name, "postgresql://USER:PASSWORD@HOST:5432/NAME"):
+        if not text(name).startswith(("postgres://", "postgresql://")):
+            raise ValueError
         return environ.Env.db_url_config(text(name))
-    except ValueError:
-        raise refusal from None
+
+
+def mail(name: str) -> dict[str, Any]:
+    with _secret_url(name, "smtp+tls://USER:PASSWORD@HOST:587"):
+        return environ.Env.email_url_config(text(name, "consolemail://"))
+
+
+def broker(name: str) -> str:
+    """A TLS certificate is verified unless the URL says otherwise, which is not Celery's default."""
+    with _secret_url(name, "redis://:PASSWORD@HOST:6379/0"):
+        url = urlsplit(text(name))
+        if url.scheme != "rediss":
+            return text(name)
+        options = {"ssl_cert_reqs": "required"} | dict(parse_qsl(url.query))
+        verifies = options["ssl_cert_reqs"] not in ("none", "CERT_NONE")
+        if verifies and options["ssl_cert_reqs"] not in ("optional", "CERT_OPTIONAL", "CERT_REQUIRED"):
+            options["ssl_cert_reqs"] = "required"  # Celery takes a word that it does not know for none
+        options.setdefault("ssl_check_hostname", str(verifies).lower())
+        return url._replace(query=urlencode(options)).geturl()
+
+
+@contextmanager
+def _secret_url(name: str, form: str) -> Iterator[None]:
+    """The value holds a password, so the message leaves it out."""
+    try:
+        url = urlsplit(text(name))
+        # A password with a bare /, ? or # ends the host early, and its rest is read as a port or a path.
+        is_one_host = "," not in url.netloc.rpartition("@")[2]
+        if (is_one_host and url.port == 0) or (
+            url.netloc and "@" not in url.netloc and "@" in url.path + url.fragment
+        ):
+            raise ValueError
+        yield
+    except (ValueError, KeyError, ImproperlyConfigured):
+        raise ImproperlyConfigured(
+            f"{name} must look like {form}, with the password percent-encoded."
+        ) from None
 
 
 def _refusal(name: str, wanted: str) -> ImproperlyConfigured:

@@ -2,21 +2,33 @@
 
 import os
 import signal
+import socket
+import struct
 from typing import Any
 
 from brandpacing import environment
 from brandpacing.local.orphans import on_parent_death
 from brandpacing.logs import logging_config
+from campaigns.limits import THREADS_IN_LANE
+
+_SILENT_CLIENT_SECONDS = 10
 
 wsgi_app = "brandpacing.wsgi"
 preload_app = True  # workers share the imported code, and a dead one is replaced at once
 workers = environment.whole_number("WEB_CONCURRENCY", max(2, min(os.cpu_count() or 2, 4)))
-threads = 4
+threads = 3 * THREADS_IN_LANE  # for reports, for pages and edits, and for bid polls
 keepalive = 30
 graceful_timeout = 4
 control_socket_disable = True  # it would be made in the user's home folder
 
 logconfig_dict = logging_config()
+
+
+def when_ready(server: Any) -> None:
+    """Gunicorn's threads wait for ever on a client that stops halfway. Connections inherit these limits."""
+    for listener in server.LISTENERS:
+        for limit in (socket.SO_RCVTIMEO, socket.SO_SNDTIMEO):
+            listener.setsockopt(socket.SOL_SOCKET, limit, struct.pack("ll", _SILENT_CLIENT_SECONDS, 0))
 
 
 def post_fork(server: Any, worker: Any) -> None:

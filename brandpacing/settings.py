@@ -6,7 +6,6 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 import django_stubs_ext
-import environ
 from csp.constants import NONE, SELF, UNSAFE_INLINE
 from django.utils.functional import lazy
 
@@ -35,13 +34,15 @@ WEBHOOK_ALLOW_PRIVATE = env.flag("BRANDPACING_WEBHOOK_ALLOW_PRIVATE")
 
 EMBEDDED_DATABASE = not env.text("DATABASE_URL")
 _database = EmbeddedPostgres(_folder).django_settings if EMBEDDED_DATABASE else env.database("DATABASE_URL")
-_database["OPTIONS"] = {"connect_timeout": 5, **_database.get("OPTIONS", {})}
+# A server that vanishes, as in a failover, is given up within 15 seconds.
+_guards = {"connect_timeout": 5, "tcp_user_timeout": 15_000, "keepalives_idle": 5, "keepalives_interval": 2}
+_database["OPTIONS"] = _guards | _database.get("OPTIONS", {})
 DATABASES = {"default": {"CONN_MAX_AGE": 600, "CONN_HEALTH_CHECKS": True, **_database}}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 
-CELERY_BROKER_URL = env.text("CELERY_BROKER_URL")  # without one, the database carries the tasks
+CELERY_BROKER_URL = env.broker("CELERY_BROKER_URL")  # without one, the database carries the tasks
 
-globals().update(environ.Env.email_url_config(env.text("EMAIL_URL", "consolemail://")))
+globals().update(env.mail("EMAIL_URL"))
 EMAIL_TIMEOUT = 10
 DEFAULT_FROM_EMAIL = SERVER_EMAIL = env.text("DEFAULT_FROM_EMAIL", "brandpacing@localhost")
 
@@ -73,11 +74,13 @@ INSTALLED_APPS = [
 ]
 
 MIDDLEWARE = [
+    "campaigns.api.probes.ProbeMiddleware",
     "django.middleware.security.SecurityMiddleware",
     # Safe against BREACH: Django masks CSRF tokens afresh and pads each compressed response at random.
     "django.middleware.gzip.GZipMiddleware",
     "brandpacing.assets.AssetMiddleware",
     "campaigns.api.limits.BodyLimitMiddleware",
+    "campaigns.api.limits.LaneMiddleware",
     "csp.middleware.CSPMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
@@ -132,7 +135,6 @@ ALLOWED_HOSTS = [*_loopback, *filter(None, [_site.hostname]), *env.items("BRANDP
 if _site.scheme == "https":
     SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https")
     SECURE_SSL_REDIRECT = SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = True
-    SECURE_REDIRECT_EXEMPT = [r"^(healthz|readyz)$"]  # probes come from inside, past the TLS proxy
     SECURE_HSTS_SECONDS = 365 * 24 * 3600
     SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = True
     CSRF_TRUSTED_ORIGINS = [f"https://{_site.netloc}"]

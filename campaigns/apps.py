@@ -2,11 +2,16 @@ from typing import Any
 
 from django.apps import AppConfig
 from django.db.backends.signals import connection_created
+from django.db.models.signals import pre_migrate
+
+# Our statements are many short probes by key. Compiling them, or scanning instead, costs more.
+_PLANNER_SQL = "SET jit = off; SET random_page_cost = 1.1"
 
 
-def _tune_planner(connection: Any, **kwargs: Any) -> None:
-    """Our statements are many short probes by key. Compiling them, or scanning instead, costs more."""
-    connection.connection.execute("SET jit = off; SET random_page_cost = 1.1")
+def _set_up(connection: Any, **kwargs: Any) -> None:
+    from campaigns.models.waits import USUAL_LIMITS_SQL
+
+    connection.connection.execute(f"{_PLANNER_SQL}; {USUAL_LIMITS_SQL}")
 
 
 class CampaignsConfig(AppConfig):
@@ -14,4 +19,7 @@ class CampaignsConfig(AppConfig):
     default_auto_field = "django.db.models.BigAutoField"
 
     def ready(self) -> None:
-        connection_created.connect(_tune_planner)
+        from campaigns.models.waits import lift_limits
+
+        connection_created.connect(_set_up)
+        pre_migrate.connect(lift_limits, sender=self)

@@ -5,8 +5,10 @@ from decimal import Decimal
 
 BODY_BYTES = 10_000_000
 FORM_BYTES = 60_000_000  # a page's request, with room for the largest upload
+THREADS_IN_LANE = 4  # of one web process
 JSON_DEPTH = 16
 BATCH_ROWS = 20_000
+MOST_SERVERS = 1000  # with an allowance in one campaign
 
 LARGEST_AMOUNT = Decimal(10**12)
 LARGEST_BID = Decimal(10**9)
@@ -19,3 +21,7 @@ LONGEST_SPAN = timedelta(days=7)
 CLOCK_SKEW = timedelta(minutes=2)
 EARLIEST_TIME = datetime(2000, 1, 1, tzinfo=UTC)
 LATEST_TIME = datetime(2100, 1, 1, tzinfo=UTC)
+
+
+def body_bytes(path: str) -> int:
+    return BODY_BYTES if path.startswith("/api/") else FORM_BYTES

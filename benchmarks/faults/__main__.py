@@ -11,6 +11,7 @@ from benchmarks.faults.run import CYCLE_SECONDS, Result, run
 
 SETUPS = {"serve": setups.serve, "compose": setups.compose}
 TARGET_SECONDS = 2 * CYCLE_SECONDS
+TAKEOVER_SECONDS, POLL_SECONDS = 30, 2
 
 
 def report(result: Result) -> bool:
@@ -19,7 +20,11 @@ def report(result: Result) -> bool:
         print(f"| {fault} | {len(seconds)} | {median(seconds):.1f} s | {max(seconds):.1f} s |")
         if max(seconds) > TARGET_SECONDS:
             result.problems.append(f"{fault}: pacing took longer than two cycles to come back")
-    print(f"\n{result.stats:,} stats, {result.decisions:,} decisions.")
+    print(f"\nA frozen worker's campaigns were decided again after {result.takeover_seconds:.1f} s.")
+    print(f"The slowest poll during a long import took {result.slowest_poll_seconds:.2f} s.")
+    if result.takeover_seconds > TAKEOVER_SECONDS or result.slowest_poll_seconds > POLL_SECONDS:
+        result.problems.append("A slow part held up the others for too long")
+    print(f"{result.stats:,} stats, {result.decisions:,} decisions.")
     print(f"The flights that ended used {min(result.budgets_used):.2%} to {max(result.budgets_used):.2%}.")
     print("\n".join(result.problems) or "Nothing lost, doubled, overspent or decided twice.")
     return not result.problems

@@ -38,7 +38,7 @@ def missing_programs() -> str:
     return " and ".join(name for name, found in wanted.items() if not found)
 
 
-def _free_port() -> str:
+def free_port() -> str:
     with socket.create_server(("127.0.0.1", 0)) as probe:
         return str(probe.getsockname()[1])
 
@@ -49,14 +49,16 @@ class Compose:
         # Not under a private temporary folder: under root, PostgreSQL runs as another user.
         self.folder = Path(tempfile.mkdtemp(prefix="compose-", dir="/tmp"))
         self.folder.chmod(0o711)
-        self._ports = {port: _free_port() for port in ("5432", "6379", "8000")}
+        self._ports = {port: free_port() for port in ("5432", "6379", "8000")}
         self._env_file = {
             "POSTGRES_PASSWORD": "p@ss/word " + secrets.token_hex(8),
             "BRANDPACING_SECRET_KEY": secrets.token_hex(32),
         }
         self.running: dict[str, list[subprocess.Popen[bytes]]] = {name: [] for name in self.services}
         self.url = f"http://127.0.0.1:{self._ports['8000']}"
-        variables = {name: self._localise(text) for name, text in self.services["web"]["environment"].items()}
+        variables = {
+            name: self._localise(text) for name, text in self.services["web"]["environment"].items() if text
+        }
         search_path = [Path(sys.executable).parent, system_postgres(), os.environ["PATH"]]
         self.site = Stack(self.folder, PATH=os.pathsep.join(map(str, search_path)), **variables)
 

@@ -12,6 +12,7 @@ import psycopg
 import requests
 
 from benchmarks.faults.setups import Setup
+from benchmarks.faults.slow_parts import frozen_worker, slowest_poll_during_import
 from benchmarks.faults.traffic import Books, Traffic
 from campaigns.client import Api
 from tests.plugins.stack import wait_for
@@ -24,13 +25,23 @@ FAILING_DECISION = "one decision raises"
 @dataclass
 class Result:
     recovery_seconds: dict[str, list[float]] = field(default_factory=lambda: defaultdict(list))
+    takeover_seconds: float = 0
+    slowest_poll_seconds: float = 0
     stats: int = 0
     decisions: int = 0
     budgets_used: list[Decimal] = field(default_factory=list)  # by the flights that ended
     problems: list[str] = field(default_factory=list)
 
 
-def run(setup: Setup, *, rounds: int, campaigns: int, flight_seconds: int) -> Result:
+def run(
+    setup: Setup,
+    *,
+    rounds: int,
+    campaigns: int,
+    flight_seconds: int,
+    servers: int = 8,
+    import_rows: int = 100_000,
+) -> Result:
     """Half the campaigns outlast the run and show recovery; the others reach their budgets during it."""
     result, dice = Result(), random.Random(0)
     key = setup.site.key("manage")
@@ -40,7 +51,7 @@ def run(setup: Setup, *, rounds: int, campaigns: int, flight_seconds: int) -> Re
     ending = [_create_campaign(api, advertiser, flight_seconds) for _ in range(campaigns // 2)]
     flights_end = time.monotonic() + flight_seconds
 
-    with Traffic(url=setup.url, key=key, campaigns=lasting + ending) as traffic:
+    with Traffic(url=setup.url, key=key, campaigns=lasting + ending, servers=servers) as traffic:
         _wait_for_pacing(setup, lasting)
         faults = setup.faults | {FAILING_DECISION: lambda: _fail_one_decision(setup, lasting)}
         for name in [*faults] * rounds:
@@ -48,6 +59,11 @@ def run(setup: Setup, *, rounds: int, campaigns: int, flight_seconds: int) -> Re
             faults[name]()
             result.recovery_seconds[name].append(_wait_for_pacing(setup, lasting))
         time.sleep(max(0, flights_end - time.monotonic()))
+        with frozen_worker(setup):
+            result.takeover_seconds = _wait_for_pacing(setup, lasting)
+        result.slowest_poll_seconds = slowest_poll_during_import(
+            setup, key=key, campaign=lasting[0], other=ending[0], rows=import_rows
+        )
 
     audit(setup, traffic.books, result)
     result.budgets_used = [traffic.books[each].spend / (SPEND_PER_SECOND * flight_seconds) for each in ending]

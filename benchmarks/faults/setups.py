@@ -23,6 +23,7 @@ class Setup:
     site: Stack
     url: str
     connect: Callable[[], psycopg.Connection]
+    pacing_workers: Callable[[], list[psutil.Process]]
     # Each returns at the moment the broken part is launched again, before it has loaded anything.
     faults: dict[str, Callable[[], object]]
 
@@ -38,9 +39,11 @@ def serve(*, outage_seconds: float) -> Iterator[Setup]:
             address = {"host": database["HOST"], "dbname": database["NAME"], "user": database["USER"]}
             return psycopg.connect(**address, autocommit=True)
 
+        def running(word: str) -> list[psutil.Process]:
+            return [child for child in psutil.Process(site.process.pid).children() if word in child.cmdline()]
+
         def kill(word: str) -> None:
-            children = psutil.Process(site.process.pid).children()
-            victims = [child for child in children if word in child.cmdline()]
+            victims = running(word)
             assert victims, f"no child of serve runs {word}"
             for victim in victims:
                 victim.kill()
@@ -53,7 +56,11 @@ def serve(*, outage_seconds: float) -> Iterator[Setup]:
             "PostgreSQL": "-D",
         }
         yield Setup(
-            site, site.url, connect, {f"kill -9 {part}": partial(kill, words[part]) for part in words}
+            site,
+            site.url,
+            connect,
+            partial(running, words["pacing workers"]),
+            {f"kill -9 {part}": partial(kill, words[part]) for part in words},
         )
 
 
@@ -77,6 +84,10 @@ def compose(*, outage_seconds: float) -> Iterator[Setup]:
             "kill -9 PostgreSQL": partial(interrupt, "postgres"),
             "restart Redis": partial(interrupt, "redis", signal.SIGTERM),
         }
-        yield Setup(services.site, services.url, services.connect, faults)
+
+        def pacing_workers() -> list[psutil.Process]:
+            return [psutil.Process(worker.pid).children()[0] for worker in services.running["worker"]]
+
+        yield Setup(services.site, services.url, services.connect, pacing_workers, faults)
         services.wait_until_healthy(*services.services.keys() - {"migrate"})
         assert not services.site.data.exists(), "the containers' file systems are read-only"

@@ -1,4 +1,4 @@
-"""An ad server that bids through the reference client, and keeps its own books."""
+"""Ad servers that share nothing. They bid through the reference client, and keep their own books."""
 
 import random
 import threading
@@ -9,6 +9,7 @@ from typing import Self
 from campaigns.client import Client
 
 PAUSE_SECONDS = 0.01
+BUSIEST_SHARE = 0.6
 
 
 @dataclass
@@ -18,28 +19,34 @@ class Books:
 
 
 class Traffic:
-    def __init__(self, *, url: str, key: str, campaigns: list[int]) -> None:
+    def __init__(self, *, url: str, key: str, campaigns: list[int], servers: int) -> None:
         self.books = {campaign: Books() for campaign in campaigns}
-        self._client = Client(url, key, source="faults", poll_seconds=0.2, report_seconds=0.5)
+        self._clients = [
+            Client(url, key, source=f"faults {n}", campaigns=campaigns, poll_seconds=0.5, report_seconds=1)
+            for n in range(servers)
+        ]
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._run)
 
     def __enter__(self) -> Self:
-        self._client.start()
+        for client in self._clients:
+            client.start()
         self._thread.start()
         return self
 
     def __exit__(self, *exception: object) -> None:
         self._stop.set()
         self._thread.join()
-        self._client.close()
+        for client in self._clients:
+            client.close()
 
     def _run(self) -> None:
         market = random.Random(0)
         while not self._stop.wait(PAUSE_SECONDS):
             for campaign, books in self.books.items():
                 price = Decimal(f"{0.005 * market.lognormvariate(0, 0.5):.6f}")
-                if not (offer := self._client.offer(campaign)):
+                client = self._clients[0] if market.random() < BUSIEST_SHARE else market.choice(self._clients)
+                if not (offer := client.offer(campaign)):
                     continue
                 if offer.price >= price:
                     offer.won(price)

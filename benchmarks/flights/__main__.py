@@ -1,15 +1,11 @@
 """Plays whole flights through the services on a throw-away database: `python -m benchmarks.flights`."""
 
 import argparse
-import os
-import tempfile
-from pathlib import Path
 
-import django
 import numpy as np
 
+from benchmarks.database import throw_away_database
 from benchmarks.flights.cases import CASES
-from tests.plugins.stack import Stack
 
 CONTROLLERS = ("mpc", "pid")
 
@@ -18,23 +14,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=10, help="draws of each flight")
     seeds = range(parser.parse_args().seeds)
-    with tempfile.TemporaryDirectory(prefix="brandpacing-benchmark-") as folder:
-        stack = Stack(Path(folder))
-        os.environ.clear()
-        os.environ.update(stack.environment, DJANGO_SETTINGS_MODULE="brandpacing.settings")
-        django.setup()
-        _run(stack, seeds)
+    with throw_away_database():
+        _run(seeds)
 
 
-def _run(stack: Stack, seeds: range) -> None:
+def _run(seeds: range) -> None:
     from benchmarks.flights.fly import fly
-    from brandpacing.local.folder import DataFolder
-    from brandpacing.local.postgres import EmbeddedPostgres
-    from brandpacing.local.schema import migrate_if_needed
 
-    with EmbeddedPostgres(DataFolder(stack.data), durable=False).shared():
-        migrate_if_needed()
-        flights = fly(CASES, seeds=seeds, controllers=CONTROLLERS)
+    flights = fly(CASES, seeds=seeds, controllers=CONTROLLERS)
     print("| Flight | Value | Worst draw | Budget spent | Value with `pid` |\n|---|--:|--:|--:|--:|")
     for case in CASES:
         own, baseline = ([f for f in flights if f.case is case and f.controller == c] for c in CONTROLLERS)

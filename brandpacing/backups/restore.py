@@ -17,6 +17,7 @@ from brandpacing.backups.manifest import (
     column_list,
     our_tables,
 )
+from campaigns.models.waits import lift_limits
 
 CHUNK_BYTES = 1 << 20
 MAX_MANIFEST_BYTES = 1 << 20
@@ -29,6 +30,7 @@ def restore_backup(*, path: Path, replace: bool) -> Manifest:
     """All in one transaction, schema changes included: a bad file leaves the database as it was."""
     try:
         with zipfile.ZipFile(path) as archive, transaction.atomic():
+            lift_limits()
             manifest = _read_manifest(archive)
             if not replace and _holds_data():
                 raise BackupError("The database already holds data. Add --replace to discard it.")
@@ -42,7 +44,8 @@ def restore_backup(*, path: Path, replace: bool) -> Manifest:
     except SIGNS_OF_DAMAGE as error:
         cause = str(error).partition("\n")[0]
         raise BackupError(f"{path} is damaged or is not a brandpacing backup: {cause}") from error
-    with connection.cursor() as cursor:
+    with transaction.atomic(), connection.cursor() as cursor:
+        lift_limits()
         cursor.execute(sql.SQL("ANALYZE {}").format(_names(our_tables())).as_string())
     return manifest
 

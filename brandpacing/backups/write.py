@@ -20,6 +20,7 @@ from brandpacing.backups.manifest import (
     column_list,
     our_tables,
 )
+from campaigns.models.waits import lift_limits
 
 NOT_KEPT = {"django_session"}  # a stolen backup should not be a login
 
@@ -47,9 +48,8 @@ def _write(file: IO[bytes]) -> Manifest:
     ):
         # One snapshot for every table, so that totals match their stats while batches keep arriving.
         cursor.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
-        cursor.execute(
-            "SET LOCAL DateStyle = ISO; SET LOCAL extra_float_digits = 3; SET LOCAL statement_timeout = 0"
-        )
+        cursor.execute("SET LOCAL DateStyle = ISO; SET LOCAL extra_float_digits = 3")
+        lift_limits()
         taken_at = timezone.now()
         migrations = sorted(MigrationRecorder(connection).applied_migrations())
         if not migrations:

@@ -1,6 +1,5 @@
 """Everything `serve` runs: the database, the web server, beat and the workers."""
 
-import errno
 import http.client
 import logging
 import os
@@ -13,14 +12,13 @@ from dataclasses import dataclass
 from django.conf import settings
 from django.db import connections
 
-from brandpacing import environment
 from brandpacing.local.folder import DataFolder, LaunchError, sole_use
+from brandpacing.local.listener import HOST, address_of, is_local, listen, reachable_at, site_settings
 from brandpacing.local.postgres import EmbeddedPostgres
 from brandpacing.local.supervisor import Supervisor
 
 logger = logging.getLogger(__name__)
 
-HOST = "127.0.0.1"
 WATCH_SECONDS = 0.1
 CELERY = ("-m", "celery", "-A", "brandpacing", "--quiet")
 WORKER = (*CELERY, "worker", "--without-gossip", "--without-mingle", "--without-heartbeat")
@@ -35,7 +33,7 @@ class Stack:
 
     @property
     def url(self) -> str:
-        return _url(self.listener)
+        return address_of(self.listener)
 
     def start_workers(self) -> None:
         """Each queue has workers of its own, so that no kind of task can delay another."""
@@ -64,7 +62,7 @@ class Stack:
         self.supervisor.add(f"{name} worker", [*WORKER, f"--hostname={name}@%h", *options])
 
     def _answers(self) -> bool:
-        with closing(http.client.HTTPConnection(HOST, self.listener.getsockname()[1], timeout=1)) as web:
+        with closing(http.client.HTTPConnection(*reachable_at(self.listener), timeout=1)) as web:
             try:
                 web.request("GET", "/healthz")
                 web.getresponse().read()
@@ -85,41 +83,31 @@ class Stack:
 
 
 @contextmanager
-def open_stack(*, port: int) -> Iterator[Stack]:
+def open_stack(*, port: int, host: str = HOST) -> Iterator[Stack]:
     """Claim the data folder and the port, and bring the database up. On leaving, stop everything."""
     folder = DataFolder.from_environment()
     with ExitStack() as resources:
         claim = resources.enter_context(sole_use(folder))
         # The port stays ours while the web server restarts, so requests wait instead of being refused.
-        listener = resources.enter_context(_listen(port))
-        os.write(claim, _url(listener).encode())
+        listener = resources.enter_context(listen(host, port))
+        if settings.DEBUG and not is_local(listener):
+            raise LaunchError("BRANDPACING_DEBUG shows the site's insides, so it works only on loopback.")
+        os.write(claim, address_of(listener).encode())
         postgres = EmbeddedPostgres(folder) if settings.EMBEDDED_DATABASE else None
         if postgres:
             resources.enter_context(postgres.owned())
-        supervisor = Supervisor(folder=folder.path, environment=_child_environment(folder, _url(listener)))
+        supervisor = Supervisor(folder=folder.path, environment=_child_environment(folder, listener, host))
         yield Stack(listener, resources.enter_context(supervisor), postgres)
 
 
-def _listen(port: int) -> socket.socket:
-    try:
-        return socket.create_server((HOST, port), backlog=2048)
-    except OSError as error:
-        reason = "is already in use" if error.errno == errno.EADDRINUSE else "is not open to this user"
-        raise LaunchError(f"Port {port} {reason}. Choose another with --port.") from error
-
-
-def _url(listener: socket.socket) -> str:
-    return f"http://{HOST}:{listener.getsockname()[1]}"
-
-
-def _child_environment(folder: DataFolder, url: str) -> dict[str, str]:
+def _child_environment(folder: DataFolder, listener: socket.socket, host: str) -> dict[str, str]:
     return {
         # The children are the parallelism; a thread pool in each would only fight over the cores.
         "OMP_NUM_THREADS": "1",
         "OPENBLAS_NUM_THREADS": "1",
         "PYTHONWARNINGS": "ignore:You're running the worker with superuser privileges",
         **os.environ,
-        "BRANDPACING_BASE_URL": environment.text("BRANDPACING_BASE_URL", url),
+        **site_settings(listener, host),
         "BRANDPACING_DATA_DIR": str(folder.path),
         "CELERY_SKIP_CHECKS": "1",  # this process has just run them
         "PYTHONUNBUFFERED": "1",

@@ -7,48 +7,87 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from campaigns.api.auth import access_of
+from campaigns.api.codec import converted
+from campaigns.api.errors import Error
 from campaigns.api.schema import reference
 from campaigns.errors import Problem, Refused
+from campaigns.selectors.access import Level
 from campaigns.selectors.bids import Bid, bids_version, current_bids
+from campaigns.services import fleet
 
 _BIDS = {
     "type": "object",
     "required": ["results", "next"],
     "properties": {"results": {"type": "array", "items": reference(Bid)}, "next": {"type": "null"}},
 }
+_PARAMETERS = [
+    OpenApiParameter("campaign", int, many=True, description="May be repeated. All campaigns without it."),
+    OpenApiParameter("source", str, description="The name in this server's stats. It then gets allowances."),
+    OpenApiParameter("session", str, description="Random, and new whenever the server has lost its count."),
+    OpenApiParameter("If-None-Match", str, OpenApiParameter.HEADER, description="The last answer's ETag."),
+    OpenApiParameter("ETag", str, OpenApiParameter.HEADER, response=[200, 304]),
+]
 
 
 class BidsView(APIView):
     @extend_schema(
-        parameters=[
-            OpenApiParameter(
-                "campaign", int, many=True, description="May be repeated. All campaigns without it."
-            )
-        ],
+        parameters=_PARAMETERS,
         responses={
             200: _BIDS,
             304: OpenApiResponse(description="Unchanged since the ETag in If-None-Match."),
+            409: OpenApiResponse(reference(Error), description="Another process has this source's name."),
         },
     )
     def get(self, request: Request) -> HttpResponseBase:
         """The bid to serve now, for each campaign, in one page."""
-        now, campaign_ids = timezone.now(), _campaign_ids(request)
-        advertiser_ids = access_of(request).advertiser_ids()
+        now, campaign_ids, access = timezone.now(), _campaign_ids(request), access_of(request)
+        source, session = _identity(request)
+        is_server = source or (request.auth and access.allows_somewhere(Level.SERVE))
+        server = fleet.check_in(access=access, source=source, session=session, now=now) if is_server else None
+        advertiser_ids = access.advertiser_ids()
         # Read before the bids, so a change in between can only cause a needless refetch, never a missed one.
-        etag = f'"{bids_version(now=now, campaign_ids=campaign_ids, advertiser_ids=advertiser_ids)}"'
-        response: HttpResponseBase | None = get_conditional_response(request, etag=etag)
+        version = bids_version(now=now, campaign_ids=campaign_ids, advertiser_ids=advertiser_ids)
+        whose = server.pk if server and source else ""
+        response: HttpResponseBase | None = get_conditional_response(request, etag=f'"{version}{whose}"')
         if response is None:
-            bids = current_bids(now=now, campaign_ids=campaign_ids, advertiser_ids=advertiser_ids)
+            if server:
+                bids, version = fleet.poll(
+                    server, access=access, campaign_ids=campaign_ids, version=version, now=now
+                )
+            else:
+                bids = current_bids(now=now, campaign_ids=campaign_ids, advertiser_ids=advertiser_ids)
             response = Response({"results": bids, "next": None})
-        response["ETag"] = etag
+        response["ETag"] = f'"{version}{whose}"'
         response["Cache-Control"] = "private, no-cache"
         return response
 
 
+class AllowancesView(APIView):
+    write_level = Level.SERVE
+
+    @extend_schema(
+        request={"application/json": reference(fleet.Renewal)}, responses={200: {"type": "object"}}
+    )
+    def post(self, request: Request) -> Response:
+        """Say what a server has used of its allowances, or that it is leaving. It is safe to send again."""
+        fleet.renew(converted(request.data, fleet.Renewal), access=access_of(request), now=timezone.now())
+        return Response({})
+
+
 def _campaign_ids(request: Request) -> list[int] | None:
-    if unknown := request.query_params.keys() - {"campaign"}:
-        raise Refused(Problem("Not a filter. The only one is `campaign`.", name) for name in unknown)
+    if unknown := request.query_params.keys() - {"campaign", "source", "session"}:
+        message = "Not a parameter. They are `campaign`, `source` and `session`."
+        raise Refused(Problem(message, name) for name in unknown)
     texts = [text for given in request.query_params.getlist("campaign") for text in given.split(",")]
     if not all(text.isdecimal() and len(text) <= 18 for text in texts):
         raise Refused([Problem("Must be a campaign's id.", "campaign")])
     return [int(text) for text in texts] or None
+
+
+def _identity(request: Request) -> tuple[str, str]:
+    given = {
+        name: request.query_params[name] for name in ("source", "session") if name in request.query_params
+    }
+    if given:
+        converted({"session": "none"} | given, fleet.Renewal)
+    return given.get("source", ""), given.get("session", "")

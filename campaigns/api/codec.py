@@ -1,9 +1,10 @@
 """JSON in and out. A number with a fraction is read as a Decimal, so money never passes through a float."""
 
 import json
+import re
 from collections.abc import Mapping
 from decimal import Decimal
-from typing import IO, Any
+from typing import IO, Any, TypeVar
 
 import msgspec
 from rest_framework.exceptions import ParseError
@@ -11,6 +12,9 @@ from rest_framework.parsers import BaseParser
 from rest_framework.renderers import BaseRenderer
 
 from campaigns import limits
+from campaigns.errors import Problem, Refused
+
+Kind = TypeVar("Kind")
 
 _TOO_DEEP = f"The JSON is nested more than {limits.JSON_DEPTH} deep."
 
@@ -32,6 +36,19 @@ class JsonParser(BaseParser):
         if _is_too_deep(data):
             raise ParseError(_TOO_DEEP)
         return data
+
+
+def converted(data: Any, kind: type[Kind]) -> Kind:
+    """Decoded JSON as a struct, or a refusal that names the first row and field at fault."""
+    try:
+        return msgspec.convert(data, kind)
+    except (msgspec.ValidationError, ValueError) as error:
+        message, _, place = str(error).partition(" - at `$")
+        rows, names = re.findall(r"\[(\d+)]", place), re.findall(r"\.(\w+)", place)
+        names += re.findall(r"field `(.*)`", message)
+        raise Refused(
+            [Problem(f"{message}.", names[-1] if names else None, int(rows[0]) if rows else None)]
+        ) from None
 
 
 def _is_too_deep(data: Any) -> bool:

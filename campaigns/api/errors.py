@@ -13,10 +13,12 @@ from rest_framework.response import Response
 from rest_framework.views import exception_handler
 
 from campaigns.errors import EditConflict, Problem, Refused
+from campaigns.models import waits
 
 logger = logging.getLogger(__name__)
 
 MOST_ERRORS = 1000
+BUSY = "Something else, such as an import, is changing the same campaigns. Nothing was stored. Try again."
 
 
 class ErrorDetail(msgspec.Struct):
@@ -61,7 +63,9 @@ def handle(error: Exception, context: dict[str, Any]) -> Response | None:
             return Response(error_body(error.problems), code)
         case OperationalError() | InterfaceError():
             logger.error("The database did not answer: %s", error)
-            body = error_body([Problem("The database did not answer. It is safe to send a stat again.")])
+            is_busy = isinstance(error, OperationalError) and waits.is_lock_wait(error)
+            message = BUSY if is_busy else "The database did not answer. It is safe to send a stat again."
+            body = error_body([Problem(message)])
             return Response(body, status.HTTP_503_SERVICE_UNAVAILABLE, headers={"Retry-After": "1"})
         case SuspiciousOperation():
             error = exceptions.ParseError(str(error))

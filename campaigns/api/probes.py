@@ -1,14 +1,16 @@
 """For load balancers and monitoring."""
 
+from collections.abc import Callable
+
 from django.contrib.auth.decorators import login_not_required
 from django.db import DatabaseError
-from django.http import HttpRequest, JsonResponse
+from django.http import HttpRequest, HttpResponseBase, JsonResponse
 from django.urls import path
 from django.utils import timezone
 from django.views.decorators.http import require_safe
 
 from campaigns.api.metrics import MetricsView
-from campaigns.selectors.heartbeat import is_stalled, tick_age
+from campaigns.selectors.heartbeat import cycle_lag, is_stalled, tick_age
 
 
 @login_not_required
@@ -22,16 +24,26 @@ def healthz(request: HttpRequest) -> JsonResponse:
 def readyz(request: HttpRequest) -> JsonResponse:
     """Stalled pacing is reported but does not fail the probe: stats must still be taken in."""
     try:
-        age = tick_age(now=timezone.now())
+        age, lag = tick_age(now=timezone.now()), cycle_lag(now=timezone.now())
     except DatabaseError:
         return JsonResponse({"status": "the database does not answer, or is not migrated"}, status=503)
     return JsonResponse(
         {
             "status": "ok",
-            "pacing": "stalled" if is_stalled(age) else "running",
+            "pacing": "stalled" if is_stalled(age, lag) else "running",
             "tick_age_seconds": None if age is None else age.total_seconds(),
         }
     )
+
+
+class ProbeMiddleware:
+    """Probes come from inside, by any address and past the TLS proxy, so nothing checks their Host."""
+
+    def __init__(self, get_response: Callable[[HttpRequest], HttpResponseBase]) -> None:
+        self.get_response = get_response
+
+    def __call__(self, request: HttpRequest) -> HttpResponseBase:
+        return {"/healthz": healthz, "/readyz": readyz}.get(request.path_info, self.get_response)(request)
 
 
 urlpatterns = [

@@ -43,6 +43,7 @@ campaign_parts = [
 
 version_1 = [
     path("bids/", bids.BidsView.as_view(), name="bids"),
+    path("allowances/", bids.AllowancesView.as_view(), name="allowances"),
     path("stats/", stats.StatsView.as_view(), name="stats"),
     path("campaigns/<int:id>/", include(campaign_parts)),
     *router.urls,

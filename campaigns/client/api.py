@@ -3,19 +3,23 @@
 import gzip
 import http.client
 import json
+import ssl
 import zlib
 from collections.abc import Iterator, Sequence
-from contextlib import closing
+from contextlib import suppress
 from dataclasses import dataclass
 from decimal import Decimal
 from http import HTTPStatus
 from typing import Any
 from urllib.parse import urlsplit
 
+from .lines import Lines
+
 _CONNECTIONS: dict[str, type[http.client.HTTPConnection]] = {
     "http": http.client.HTTPConnection,
     "https": http.client.HTTPSConnection,
 }
+_SAFE_TO_REPEAT = ("stats/", "allowances/")
 
 
 class ApiError(Exception):
@@ -48,10 +52,8 @@ class Api:
         if not (key and key.isascii() and key.isprintable()):
             raise ValueError("That is not an API key. Make one with `brandpacing create-key`.")
         self._url = url
-        self._kind = _CONNECTIONS[parts.scheme]
-        self._host, self._port = parts.hostname, parts.port or self._kind.default_port
+        self._lines = Lines(_CONNECTIONS[parts.scheme], parts, timeout_seconds)
         self._prefix = parts.path.rstrip("/").removesuffix("/api/v1") + "/api/v1/"
-        self._timeout_seconds = timeout_seconds
         self._headers = {
             "Authorization": f"Bearer {key}",
             "Accept-Encoding": "gzip",
@@ -63,10 +65,7 @@ class Api:
         headers = self._headers | ({"If-None-Match": etag} if etag else {})
         payload = None if body is None else json.dumps(body, default=_as_text).encode()
         try:
-            with closing(self._kind(self._host, self._port, timeout=self._timeout_seconds)) as connection:
-                connection.request(method, self._prefix + route, payload, headers)
-                response = connection.getresponse()
-                content = response.read()
+            response, content = self._exchange(method, route, payload, headers)
             if response.getheader("Content-Encoding") == "gzip":
                 content = gzip.decompress(content)
         except (OSError, EOFError, zlib.error, http.client.HTTPException) as error:
@@ -83,6 +82,25 @@ class Api:
             if not page["next"]:
                 return
             route = f"{urlsplit(route).path}?{urlsplit(page['next']).query}"
+
+    def close(self) -> None:
+        """Closes the connections that are kept. A later request opens another."""
+        self._lines.close()
+
+    def _exchange(
+        self, method: str, route: str, payload: bytes | None, headers: dict[str, str]
+    ) -> tuple[http.client.HTTPResponse, bytes]:
+        def attempt(*, fresh: bool) -> tuple[http.client.HTTPResponse, bytes]:
+            with self._lines.take(fresh=fresh) as line:
+                line.request(method, self._prefix + route, payload, headers)
+                response = line.getresponse()
+                return response, response.read()
+
+        # The other end may have closed a kept connection, so one carries only what is safe to send twice.
+        if method == "GET" or route in _SAFE_TO_REPEAT:
+            with suppress(BrokenPipeError, ConnectionResetError, ssl.SSLEOFError):
+                return attempt(fresh=False)
+        return attempt(fresh=True)
 
     def _data(self, status: int, content: bytes) -> dict[str, Any]:
         try:

@@ -19,9 +19,11 @@ class Terms:
 
     account: Account
     bid: Decimal
-    spend_ceiling: Decimal
-    spent: Decimal
+    limit: Decimal  # this server's allowance, or with a shared counter the whole ceiling
+    spent: Decimal  # reported against that limit
     share: float
+    serial: int
+    renew_from: Decimal | None
 
 
 @dataclass(frozen=True)
@@ -42,9 +44,11 @@ class Bid:
             return Terms(
                 Account(entry["campaign"], fields.get("arm"), period_start),
                 Decimal(fields["bid"]),
-                Decimal(fields["spend_ceiling"]),
-                Decimal(fields["spent"]),
+                Decimal(fields.get("allowance", fields["spend_ceiling"])),
+                Decimal(fields.get("source_spent", fields["spent"])),
                 float(fields.get("share", 1)),
+                fields.get("serial", 0),
+                Decimal(fields["renew_from"]) if "renew_from" in fields else None,
             )
 
         arms = sorted(entry["arms"], key=lambda arm: arm["side"] != "control")

@@ -1,13 +1,14 @@
 """The client's accounts: bids, offers and spans. Nothing here waits for the service."""
 
-import threading
 from collections import OrderedDict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from datetime import UTC, datetime, timedelta
 from decimal import ROUND_DOWN, Decimal, InvalidOperation
+from typing import Any
 
 from .bids import Bid
 from .counter import Account, Counter
+from .forks import ProcessLock
 from .outbox import Outbox
 from .spans import ZERO, Span
 from .timeline import Timeline
@@ -43,7 +44,7 @@ class Offer:
                 self._is_won = True
                 self._span.impressions += 1
                 self._span.spend += paid
-                self._span.is_changed = True
+                self._span.is_changed, self._span.changed_at = True, self._book.now()
                 self._book.settle(self, paid)
 
     def lost(self) -> None:
@@ -56,7 +57,7 @@ class Offer:
             if not self._is_viewed:
                 self._is_viewed = True
                 self._span.conversions += 1
-                self._span.is_changed = True
+                self._span.is_changed, self._span.changed_at = True, self._book.now()
                 self._book.outbox.keep(self._span)
 
 
@@ -64,13 +65,13 @@ class Book:
     """Hold `lock` around every call."""
 
     def __init__(self, *, source: str, counter: Counter, outbox: Outbox) -> None:
-        self.lock = threading.Lock()
+        self.lock = ProcessLock()
         self.outbox = outbox
         self._source, self._counter = source, counter
         self._bids: dict[int, Bid] = {}
         self._timelines: dict[int, Timeline] = {}
         self._open_offers: OrderedDict[Offer, datetime] = OrderedDict()
-        self._latest = max((span.end for span in outbox), default=datetime.min.replace(tzinfo=UTC))
+        self._latest = max((span.as_of for span in outbox), default=datetime.min.replace(tzinfo=UTC))
 
     def now(self) -> datetime:
         """Always later than the last time, so that spans cannot overlap when the clock is set back."""
@@ -100,7 +101,7 @@ class Book:
         span = timeline.spans[terms.account.arm]
         span.requests += 1
         price = (terms.bid * exact_rate).quantize(AMOUNT_STEP, ROUND_DOWN)
-        ceilings = {bid.whole.account: bid.whole.spend_ceiling, terms.account: terms.spend_ceiling}
+        ceilings = {bid.whole.account: bid.whole.limit, terms.account: terms.limit}
         if not terms.bid or not self._counter.reserve(ceilings, price):
             return None
         span.auctions += 1
@@ -141,6 +142,17 @@ class Book:
         for campaign, timeline in self._timelines.items():
             timeline.follow(self._bids.get(campaign), now)
         return len(self._bids) == len(fetched)
+
+    def uses(self, total: Callable[[Account], Decimal]) -> list[dict[str, Any]]:
+        """What to tell the service of each allowance that asks for it."""
+        return [
+            {"campaign": campaign, "arm": terms.account.arm, "serial": terms.serial, "used": used}
+            for campaign, bid in self._bids.items()
+            for terms in (bid.whole, *bid.arms)
+            if terms.renew_from is not None
+            and (used := total(terms.account)) >= terms.renew_from
+            and not self.outbox.owes_from_before(terms.account)
+        ]
 
     def _reconcile(self, bid: Bid, known: Mapping[int, Bid]) -> bool:
         """Bring the counter up to what is certainly spent: the service's total and what it cannot know yet.

@@ -3,12 +3,14 @@
 import logging
 import os
 import random
+import secrets
 import threading
 import time
 from collections.abc import Callable, Iterable, Sequence
 from datetime import timedelta
 from http import HTTPStatus
 from typing import Any, Self
+from urllib.parse import urlencode
 
 from .api import Api, ApiError
 from .bids import Bid
@@ -23,6 +25,7 @@ logger = logging.getLogger(__package__)
 BATCH_ROWS = 1000
 MOST_CAMPAIGNS_IN_URL = 200
 LONGEST_BACK_OFF_POLLS = 8
+LEAVING_ATTEMPTS = 3
 
 
 class Undelivered(Exception):
@@ -56,14 +59,18 @@ class Client:
         self._poll_seconds = poll_seconds
         self._report_every = timedelta(seconds=report_seconds)
         self._hold = timedelta(seconds=hold_seconds)
-        outbox = Outbox(Journal(journal) if journal else None)
-        self._book = Book(source=source, counter=counter or LocalCounter(), outbox=outbox)
+        self._source, self._session = source, ""
+        self._journal = Journal(journal) if journal else None
+        self._own_counter = LocalCounter()
+        self._has_allowances = bool(source) and counter is None
+        self._book = Book(source=source, counter=counter or self._own_counter, outbox=Outbox(self._journal))
         named = sorted(set(campaigns or ()))
         for campaign in named:
             self._book.timeline(campaign)
-        self._route, self._etag = "bids/", ""
-        if 0 < len(named) <= MOST_CAMPAIGNS_IN_URL:
-            self._route += f"?campaign={','.join(map(str, named))}"
+        self._etag = ""
+        self._filter = (
+            {"campaign": ",".join(map(str, named))} if 0 < len(named) <= MOST_CAMPAIGNS_IN_URL else {}
+        )
         # Stats and bids never travel at once, so that it is known which stats a `spent` can include.
         self._talking = threading.Lock()
         self._closing = threading.Event()
@@ -100,11 +107,14 @@ class Client:
 
     def sync(self) -> None:
         """Report everything up to now, then fetch the bids. Raises `ApiError`; nothing is lost if it does."""
+        self._book.lock.claim()
         self._report(everything=True)
         self._fetch()
 
     def close(self, *, wait_seconds: float = 30) -> None:
         """Stop offering, await open offers and report the rest, or raise `Undelivered`."""
+        if self._book.lock.is_inherited:
+            return  # the stats are the parent's to report
         give_up = time.monotonic() + wait_seconds
         self._closing.set()
         for thread in self._threads:
@@ -116,6 +126,9 @@ class Client:
             self._book.follow([])
         while not self._try(lambda: self._report(everything=True)) and time.monotonic() < give_up:
             time.sleep(min(self._poll_seconds, wait_seconds))
+        if self._session and not any(span.may_owe for span in self._book.outbox):
+            self._leave(give_up)
+        self._api.close()
         with self._book.lock:
             left = [span.as_stat() for span in self._book.outbox if span.is_changed]
             self._book.outbox.close()
@@ -128,7 +141,7 @@ class Client:
         while not self._closing.wait(self._poll_seconds * random.uniform((1 + polls) / 2, polls)):
             polls = 1 if self._try(step) else min(2 * polls, LONGEST_BACK_OFF_POLLS)
 
-    def _try(self, step: Callable[[], None]) -> bool:
+    def _try(self, step: Callable[[], object]) -> bool:
         try:
             step()
         except ApiError as error:
@@ -141,11 +154,46 @@ class Client:
 
     def _fetch(self) -> None:
         with self._talking:
-            answer = self._api.request("GET", self._route, etag=self._etag)
+            # A renewal that fails must not keep a pause from being seen.
+            self._try(self._renew)
+            query = urlencode(self._filter | self._identity(), safe=",")
+            answer = self._api.request("GET", f"bids/?{query}".rstrip("?"), etag=self._etag)
             if answer.data is not None:
                 bids = [Bid.parse(entry) for entry in answer.data["results"]]
                 with self._book.lock:
                     self._etag = answer.etag if self._book.follow(bids) else ""
+                self._try(self._renew)
+
+    def _identity(self) -> dict[str, str]:
+        """The session stands for this count of the spend, so it lasts as long as the count does."""
+        if not self._has_allowances:
+            return {}
+        if not self._session:
+            new = secrets.token_hex(16)
+            with self._book.lock:
+                self._session = self._journal.session(self._source, new=new) if self._journal else new
+        return {"source": self._source, "session": self._session}
+
+    def _renew(self) -> None:
+        with self._book.lock:
+            uses = self._book.uses(self._own_counter.total)
+        for first in range(0, len(uses), BATCH_ROWS):
+            self._api.request(
+                "POST", "allowances/", self._identity() | {"uses": uses[first : first + BATCH_ROWS]}
+            )
+
+    def _leave(self, give_up: float) -> None:
+        """Gives the allowances back."""
+        body, self._session = self._identity() | {"leaving": True}, ""
+        if self._journal:
+            self._journal.end_session()
+        for _ in range(LEAVING_ATTEMPTS):
+            if (
+                self._try(lambda: self._api.request("POST", "allowances/", body))
+                or time.monotonic() >= give_up
+            ):
+                return
+            time.sleep(self._poll_seconds)
 
     def _report(self, *, everything: bool = False) -> None:
         with self._talking:
@@ -161,8 +209,9 @@ class Client:
         while spans:
             with book.lock:
                 stats = [book.outbox.sending(span) for span in spans]
+                dated = [stat | {"as_of": span.as_of} for span, stat in zip(spans, stats, strict=True)]
             try:
-                self._api.request("POST", "stats/", stats)
+                self._api.request("POST", "stats/", dated)
             except ApiError as error:
                 spans = self._without_refused(spans, error)
             else:

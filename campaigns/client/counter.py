@@ -16,7 +16,7 @@ class Account(NamedTuple):
 
 
 class Counter(Protocol):
-    """A fleet shares one, in a store that all its servers reach. Each method must be atomic."""
+    """For a fleet that shares one, in place of allowances. Each method must be atomic."""
 
     def reserve(self, ceilings: Mapping[Account, Decimal], amount: Decimal) -> bool:
         """Add the amount to every account, or to none if one would pass its ceiling."""
@@ -29,7 +29,7 @@ class Counter(Protocol):
 
 
 class LocalCounter:
-    """For a single server. It keeps only the period last seen of each campaign and arm."""
+    """For one server. It keeps only the period last seen of each campaign and arm."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
@@ -44,6 +44,10 @@ class LocalCounter:
             for account in ceilings:
                 self._totals[account] += amount
             return True
+
+    def total(self, account: Account) -> Decimal:
+        with self._lock:
+            return self._totals[account]
 
     def add(self, accounts: Iterable[Account], amount: Decimal) -> None:
         with self._lock:

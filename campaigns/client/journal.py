@@ -14,9 +14,10 @@ PRAGMA locking_mode = EXCLUSIVE;
 PRAGMA journal_mode = WAL;
 PRAGMA synchronous = NORMAL;
 CREATE TABLE IF NOT EXISTS span (identity TEXT PRIMARY KEY, fields TEXT NOT NULL) WITHOUT ROWID;
+CREATE TABLE IF NOT EXISTS session (source TEXT PRIMARY KEY, id TEXT NOT NULL);
 """
 _PARSERS: dict[str, Callable[[str], object]] = {
-    **dict.fromkeys(["start", "end", "period_end"], datetime.fromisoformat),
+    **dict.fromkeys(["start", "end", "period_end", "changed_at"], datetime.fromisoformat),
     **dict.fromkeys(["bid", "spend", "held"], Decimal),
 }
 
@@ -35,16 +36,25 @@ class Journal:
         spans = []
         for (text,) in self._database.execute("SELECT fields FROM span"):
             fields = json.loads(text)
-            fields |= {name: parse(fields[name]) for name, parse in _PARSERS.items() if fields[name]}
+            fields |= {name: parse(fields[name]) for name, parse in _PARSERS.items() if fields.get(name)}
             spans.append(Span(**fields, is_open=False, sent_spend=fields["spend"]))
         return spans
 
     def write(self, span: Span) -> None:
-        fields = json.dumps(span.as_stat() | {"held": span.held, "period_end": span.period_end}, default=str)
+        more = {"held": span.held, "period_end": span.period_end, "changed_at": span.changed_at}
+        fields = json.dumps(span.as_stat() | more, default=str)
         self._database.execute("REPLACE INTO span VALUES (?, ?)", (_identity(span), fields))
 
     def erase(self, span: Span) -> None:
         self._database.execute("DELETE FROM span WHERE identity = ?", (_identity(span),))
+
+    def session(self, source: str, *, new: str) -> str:
+        """The one that this journal has the count of."""
+        self._database.execute("INSERT OR IGNORE INTO session VALUES (?, ?)", (source, new))
+        return self._database.execute("SELECT id FROM session WHERE source = ?", (source,)).fetchone()[0]
+
+    def end_session(self) -> None:
+        self._database.execute("DELETE FROM session")
 
     def close(self) -> None:
         self._database.close()

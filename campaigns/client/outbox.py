@@ -47,6 +47,13 @@ class Outbox:
         """Whether spend was sent that the service may or may not have counted."""
         return any(span.sent_spend != span.stored_spend for span in self._charged_to(account))
 
+    def owes_from_before(self, account: Account) -> bool:
+        """Whether spend of an earlier period may not be stored yet."""
+        earlier = (
+            span for span in self._spans.get(account.campaign, ()) if span.start < account.period_start
+        )
+        return any(span.may_owe for span in earlier)
+
     def due(self, now: datetime) -> list[Span]:
         """Oldest first."""
         due = []

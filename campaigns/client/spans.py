@@ -31,6 +31,7 @@ class Span:
 
     held: Decimal = ZERO  # reserved by offers whose outcome is not known
     period_end: datetime | None = None
+    changed_at: datetime | None = None  # by a notice
     is_open: bool = True
     is_changed: bool = True  # since it was last sent
     sent_spend: Decimal = ZERO  # the most that the service may have counted
@@ -39,6 +40,15 @@ class Span:
 
     def as_stat(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in _STAT_FIELDS}
+
+    @property
+    def as_of(self) -> datetime:
+        """Later for each version of the stat, so that a request that was given up cannot undo a later one."""
+        return max(self.end, self.changed_at or self.end)
+
+    @property
+    def may_owe(self) -> bool:
+        return bool(self.held) or self.spend != self.stored_spend
 
     def is_charged_to(self, account: Account) -> bool:
         return account.arm in (None, self.arm) and self.start >= account.period_start

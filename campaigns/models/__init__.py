@@ -4,10 +4,20 @@ from campaigns.models.advertisers import Advertiser
 from campaigns.models.campaigns import Campaign, Change, Controller, Delivery, Objective, Status, Via
 from campaigns.models.decisions import Binding, Decision
 from campaigns.models.experiments import Arm, Experiment, ExperimentDay, Side
-from campaigns.models.pacing import EngineMemory, Grant, Health, Heartbeat, PacingState, Profile
-from campaigns.models.stats import ArmDayTotal, DayTotal, HourTotal, IntervalStat, LifetimeTotal, Total
+from campaigns.models.fleet import AdServer, Pool
+from campaigns.models.pacing import EngineMemory, Grant, Health, Heartbeat, PacingState, Profile, Replan
+from campaigns.models.stats import (
+    ArmDayTotal,
+    DayTotal,
+    HourTotal,
+    IntervalStat,
+    LifetimeTotal,
+    SourceTotal,
+    Total,
+)
 
 __all__ = [
+    "AdServer",
     "Advertiser",
     "ApiKey",
     "Arm",
@@ -31,10 +41,13 @@ __all__ = [
     "Membership",
     "Objective",
     "PacingState",
+    "Pool",
     "Profile",
+    "Replan",
     "Role",
     "Scope",
     "Side",
+    "SourceTotal",
     "Status",
     "Total",
     "Via",

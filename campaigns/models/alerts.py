@@ -16,13 +16,20 @@ class AlertKind(models.TextChoices):
     OVERSPEND = "overspend", "Overspend"
     SUSPECT_SPEND = "suspect_spend", "Suspect spend"
     NO_DECISION = "no_decision", "No fresh decision"
+    ALLOWANCE_PASSED = "allowance_passed", "Allowance passed"
+    SERVER_SILENT = "server_silent", "Ad server silent"
     CAP_EXCEEDED = "cap_exceeded", "Cap exceeded"
     STATS_STALE = "stats_stale", "Stats stale"
     OVERPACING = "overpacing", "Overpacing"
     UNDERDELIVERY = "underdelivery", "Underdelivery"
 
 
-URGENT_KINDS = (AlertKind.OVERSPEND, AlertKind.SUSPECT_SPEND, AlertKind.NO_DECISION)
+URGENT_KINDS = (
+    AlertKind.OVERSPEND,
+    AlertKind.SUSPECT_SPEND,
+    AlertKind.NO_DECISION,
+    AlertKind.ALLOWANCE_PASSED,
+)
 
 
 class Symptom(models.Model):

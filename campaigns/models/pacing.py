@@ -93,11 +93,22 @@ class Grant(models.Model):
         return f"campaign {self.campaign_id} could spend {self.spend_ceiling} on {self.day}"
 
 
-class Heartbeat(models.Model):
-    """The last finished tick. The web process reports its age, because a dead worker cannot."""
+class Replan(models.Model):
+    """An edit that found its campaign in a worker's hands. The next tick decides the campaign again."""
 
-    id = models.SmallIntegerField(primary_key=True, default=1)
+    campaign = models.ForeignKey(Campaign, models.CASCADE, related_name="+", db_index=False)
+
+    def __str__(self) -> str:
+        return f"campaign {self.campaign_id} was edited"
+
+
+class Heartbeat(models.Model):
+    """A loop's last sign of life. Others report on it or take over, because a dead worker cannot."""
+
+    TICK, SENDER = 1, 2
+
+    id = models.SmallIntegerField(primary_key=True, default=TICK)
     at = models.DateTimeField()
 
     def __str__(self) -> str:
-        return f"last tick at {self.at}"
+        return f"loop {self.id} was alive at {self.at}"

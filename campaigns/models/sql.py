@@ -43,7 +43,7 @@ def columns(rows: Iterable[Row]) -> list[list[Any]]:
 def table_of(types: Mapping[str, str], rows: Iterable[Row]) -> tuple[str, list[Any]]:
     """A SELECT that gives these rows, under these column names and types, and its parameters."""
     arrays = [
-        column if kind == "bytea" else _array(column)
+        column if kind == "bytea" else _array(column, kind)
         for kind, column in zip(types.values(), columns(rows), strict=True)
     ]
     selected = (
@@ -64,16 +64,22 @@ def insert(model: type[models.Model], names: Sequence[str], rows: Iterable[Row])
         execute(f"INSERT INTO {model._meta.db_table} ({_quoted(names)}) {select}", arrays)
 
 
-def update(model: type[models.Model], names: Sequence[str], rows: Sequence[Row], **expressions: str) -> None:
-    """The first column is the key. An expression over `old` and `new` replaces a plain assignment."""
+def update(
+    model: type[models.Model],
+    names: Sequence[str],
+    rows: Sequence[Row],
+    *,
+    key_columns: int = 1,
+    **expressions: str,
+) -> None:
+    """The first columns are the key. An expression over `old` and `new` replaces a plain assignment."""
     if rows:
-        key, *others = names
-        assignments = {column: f'new."{column}"' for column in others} | expressions
+        assignments = {column: f'new."{column}"' for column in names[key_columns:]} | expressions
+        same = " AND ".join(f'old."{column}" = new."{column}"' for column in names[:key_columns])
         select, arrays = table_of(column_types(model, names), rows)
+        table = model._meta.db_table
         execute(
-            f"UPDATE {model._meta.db_table} old SET {assignments_sql(assignments)} "
-            f'FROM ({select}) new WHERE old."{key}" = new."{key}"',
-            arrays,
+            f"UPDATE {table} old SET {assignments_sql(assignments)} FROM ({select}) new WHERE {same}", arrays
         )
 
 
@@ -103,7 +109,8 @@ def _quoted(names: Iterable[str]) -> str:
     return ", ".join(f'"{column}"' for column in names)
 
 
-def _array(values: list[Any]) -> str | list[Any]:
+def _array(values: list[Any], kind: str) -> str | list[Any]:
     """A JSON list with no escapes is an array literal but for its brackets, and far quicker to make."""
     text = msgspec.json.encode(values, enc_hook=lambda number: number.item()).decode()  # NumPy's scalars
-    return values if "\\" in text else f"{{{text[1:-1]}}}"
+    # JSON text holds no control character, so its only escapes are those that an array has too.
+    return values if "\\" in text and kind != "jsonb" else f"{{{text[1:-1]}}}"

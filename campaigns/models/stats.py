@@ -36,6 +36,7 @@ class IntervalStat(Counts):
     end = models.DateTimeField()
     bid = bid_field()
     suspect = models.BooleanField(default=False)  # the spend looks about 1,000 times off
+    as_of = models.DateTimeField(null=True)  # an earlier version of the stat cannot replace this one
 
     class Meta:
         constraints = [
@@ -100,6 +101,24 @@ class ArmDayTotal(Total):
 
     def __str__(self) -> str:
         return f"arm {self.arm_id} on {self.day}"
+
+
+class SourceTotal(models.Model):
+    """What one source has reported. Allowances rest on it, so spend that it lacks counts as nobody's."""
+
+    pk = models.CompositePrimaryKey("campaign", "source", "arm")
+    campaign = models.ForeignKey(Campaign, models.CASCADE, related_name="source_totals", db_index=False)
+    source = models.CharField(max_length=100, blank=True)
+    arm = models.BigIntegerField()  # 0: none
+    requests = models.BigIntegerField()
+    spend = amount_field()
+    day = models.DateField()  # the advertiser's, when it last reported
+    day_spend = amount_field()
+    reported_until = models.DateTimeField()
+    heard_at = models.DateTimeField()
+
+    def __str__(self) -> str:
+        return f"campaign {self.campaign_id} from {self.source!r}"
 
 
 class LifetimeTotal(Total):

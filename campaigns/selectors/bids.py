@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from datetime import datetime, timedelta
 from decimal import Decimal
 from enum import StrEnum
+from typing import Annotated
 
 import msgspec
 
@@ -16,6 +17,8 @@ from campaigns.selectors.standings import Terms, read, within
 
 # Every zone's hours begin on a quarter hour of UTC, so no day or daypart changes between two of these.
 _QUARTER_HOUR = timedelta(minutes=15)
+
+Moment = Annotated[datetime, msgspec.Meta(tz=True)]
 
 
 class BidState(StrEnum):
@@ -37,7 +40,16 @@ _ZERO_BID_STATES: dict[str, BidState] = {
 }
 
 
-class ArmBid(msgspec.Struct):
+class Allowed(msgspec.Struct, kw_only=True, omit_defaults=True, gc=False):
+    """The fields that a poll gets when it names its source."""
+
+    allowance: str | None = None
+    source_spent: str | None = None
+    serial: int | None = None
+    renew_from: str | None = None
+
+
+class ArmBid(Allowed):
     """The bid for one share of a campaign's requests while it is in an experiment."""
 
     arm: int
@@ -50,7 +62,7 @@ class ArmBid(msgspec.Struct):
     spent: str
 
 
-class Bid(msgspec.Struct, gc=False):
+class Bid(Allowed):
     """Offer `bid` times the predicted rate until `valid_until`, keeping spend within `spend_ceiling`."""
 
     campaign: int
@@ -59,9 +71,9 @@ class Bid(msgspec.Struct, gc=False):
     currency: str
     spend_ceiling: str
     spent: str
-    period_start: datetime
-    period_end: datetime
-    valid_until: datetime
+    period_start: Moment
+    period_end: Moment
+    valid_until: Moment
     state: BidState
     arms: list[ArmBid]
 
@@ -83,7 +95,8 @@ def bids_version(
         f"""
         SELECT count(*), sum(c.id), sum(c.version), sum(s.revision), sum(life.stats_stored),
                count(*) FILTER (WHERE c.starts_at <= %(now)s), count(*) FILTER (WHERE c.ends_at <= %(now)s),
-               count(*) FILTER (WHERE s.expires_at <= %(now)s)
+               count(*) FILTER (WHERE s.expires_at <= %(now)s),
+               sum((SELECT sum(serial + 1) FROM campaigns_pool WHERE campaign_id = c.id))
         FROM campaigns_campaign c
         JOIN campaigns_pacingstate s ON s.campaign_id = c.id
         JOIN campaigns_lifetimetotal life ON life.campaign_id = c.id {where}

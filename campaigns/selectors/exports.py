@@ -6,11 +6,13 @@ from datetime import date, datetime, timedelta
 from decimal import Decimal
 from typing import Any
 
+from django.db import transaction
 from django.db.models import Q, QuerySet
 
 from campaigns import display
 from campaigns.localtime import day_start
 from campaigns.models import Campaign, DayTotal, Decision, IntervalStat, Objective
+from campaigns.models.waits import lift_limits
 from campaigns.money import PER_MILLE
 from campaigns.tables import Value, write_table
 from campaigns.tables.schedules import schedule_text
@@ -63,12 +65,17 @@ class Export:
         )
 
     def _rows(self) -> Iterator[list[Value]]:
-        for record in self._records.iterator(chunk_size=2000):
-            campaign = self._campaigns[getattr(record, self._key)]
-            zone = campaign.advertiser.zone
-            cells = _about(campaign) | self._kind.cells(record, campaign)
-            row = [cells[name] if name in cells else getattr(record, name) for name in self._kind.header]
-            yield [cell.astimezone(zone) if isinstance(cell, datetime) else cell for cell in row]
+        # Through a pooler a cursor lasts only as long as its transaction, and the reader sets the pace.
+        with transaction.atomic():
+            lift_limits()
+            yield from map(self._row, self._records.iterator(chunk_size=2000))
+
+    def _row(self, record: Any) -> list[Value]:
+        campaign = self._campaigns[getattr(record, self._key)]
+        cells = _about(campaign) | self._kind.cells(record, campaign)
+        row = [cells[name] if name in cells else getattr(record, name) for name in self._kind.header]
+        zone = campaign.advertiser.zone
+        return [cell.astimezone(zone) if isinstance(cell, datetime) else cell for cell in row]
 
     def _within(self, since: date | None, until: date | None) -> Q:
         by_zone: dict[str, list[int]] = {}

@@ -5,11 +5,14 @@ from zoneinfo import ZoneInfo
 
 from campaigns import display
 from campaigns.models import Health, Status
+from campaigns.selectors.heartbeat import STALLED_AFTER
 from campaigns.selectors.standings import Standing
 
 
 def health_reason(standing: Standing) -> str:
     reason = _reason(standing)
+    if standing.due_at and standing.now - standing.due_at > STALLED_AFTER and not standing.gate:
+        reason += " Its next decision is overdue, so this may be out of date."
     return f"{reason} Its latest decision failed, and is being retried." if standing.failure else reason
 
 

@@ -32,7 +32,8 @@ SELECT c.id AS campaign_id, c.advertiser_id, c.objective, a.currency, a.timezone
        CASE WHEN period.decided THEN s.planned_spend ELSE 0 END AS planned_spend,
        CASE WHEN period.decided AND s.due_at IS NOT NULL AND c.status = 'active'
             THEN GREATEST(s.projected_spend, period.spent) ELSE period.spent END AS projected_spend,
-       EXISTS (SELECT FROM campaigns_arm arm WHERE arm.campaign_id = c.id AND arm.running) AS has_arms
+       EXISTS (SELECT FROM campaigns_arm arm WHERE arm.campaign_id = c.id AND arm.running) AS has_arms,
+       EXISTS (SELECT FROM campaigns_pool p WHERE p.campaign_id = c.id AND p.arm = 0) AS has_pool
 FROM campaigns_campaign c
 JOIN campaigns_advertiser a ON a.id = c.advertiser_id
 JOIN campaigns_pacingstate s ON s.campaign_id = c.id
@@ -49,7 +50,10 @@ CROSS JOIN LATERAL (
                 ELSE GREATEST(0, c.lifetime_budget - life.spend + COALESCE(today.spend, 0) - (
                     SELECT COALESCE(SUM(GREATEST(0, g.spend_ceiling - COALESCE(d.spend, 0))), 0)
                     FROM campaigns_grant g LEFT JOIN campaigns_daytotal d USING (campaign_id, day)
-                    WHERE g.campaign_id = c.id AND g.day < local.day))
+                    WHERE g.campaign_id = c.id AND g.day < local.day) - (
+                    SELECT COALESCE(SUM(held_earlier
+                                        + outstanding * (period_start < local.day_start)::int), 0)
+                    FROM campaigns_pool p WHERE p.campaign_id = c.id AND p.arm = 0))
            END AS lifetime_room,
            c.daily_budget IS NULL OR s.period_start = local.day_start AS decided
     OFFSET 0  -- keeps the planner from working these out again at each use
@@ -95,6 +99,9 @@ class Terms:
     spend_ceiling: Decimal
     binding: str
     objective: str
+    lifetime_budget: Decimal | None
+    has_pool: bool
+    advertiser_id: int
 
     @property
     def period_start(self) -> datetime:
@@ -143,7 +150,6 @@ class Terms:
 
 @dataclass(slots=True)
 class Standing(Terms):
-    advertiser_id: int
     controller: str
     delivery: str
     lifetime_room: Decimal | None  # what the lifetime budget leaves for this period
@@ -158,7 +164,6 @@ class Standing(Terms):
     planned_spend: Decimal
     projected_spend: Decimal
     planned_budget: Decimal  # the budget, or today's share of a spread lifetime budget
-    lifetime_budget: Decimal | None
     spread_lifetime: bool
 
     @property

@@ -11,7 +11,7 @@ from django.db import IntegrityError, transaction
 from django.utils import timezone
 
 from campaigns.errors import EditConflict, Problem, Refused
-from campaigns.models import Advertiser, Campaign, Change, LifetimeTotal, PacingState, Status, sql
+from campaigns.models import Advertiser, Campaign, Change, LifetimeTotal, PacingState, Status, sql, waits
 from campaigns.money import plain
 from campaigns.selectors.access import Access, Level
 from campaigns.services import profiles
@@ -67,7 +67,7 @@ def create_campaigns(
     return created
 
 
-@transaction.atomic
+@waits.brief(lock_seconds=waits.USUAL_LOCK_SECONDS)
 def update_campaigns(
     edits: Sequence[Edit], *, access: Access, via: str, now: datetime | None = None
 ) -> list[Campaign]:

@@ -1,6 +1,6 @@
 """Turns the engine's floats into exact decisions, and stores them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
 from datetime import datetime, timedelta
 from decimal import Decimal
@@ -14,6 +14,7 @@ from campaigns.models import Arm, Decision, EngineMemory, sql
 from campaigns.money import AMOUNT_PLACES, BID_PLACES, BID_STEP, ZERO
 from campaigns.selectors.arms import ArmStanding, running_arms, spent_outside
 from campaigns.selectors.lanes import Lane, engine_inputs, lanes_of
+from campaigns.selectors.pools import PoolKey, margins
 from campaigns.selectors.standings import Standing
 from campaigns.services import experiment_days
 
@@ -75,6 +76,7 @@ def decide(standings: Sequence[Standing]) -> dict[int, Decided]:
     rows = list(_rows(lanes, decisions))
     own = {row.campaign_id: row for row in rows if row.arm_id is None}
     of_arm = {row.arm_id: row for row in rows if row.arm_id is not None}
+    _add_margins(rows, margins(standings))
     for standing in standings:
         if pair := arms.get(standing.campaign_id):
             _make_room(own[standing.campaign_id], standing, pair, [of_arm[arm.arm_id] for arm in pair])
@@ -126,6 +128,12 @@ def _rows(lanes: Sequence[Lane], decisions: engine.Decisions) -> Iterator[Decide
 
 def _storable(values: Floats, largest: Decimal) -> list[float]:
     return np.clip(np.nan_to_num(values), 0, float(largest)).tolist()
+
+
+def _add_margins(rows: Sequence[Decided], by_pool: Mapping[PoolKey, Decimal]) -> None:
+    for row in rows:
+        if row.bid and (margin := by_pool.get((row.campaign_id, row.arm_id or 0))):
+            row.spend_ceiling = min(row.spend_ceiling + margin, row.budget)
 
 
 def _make_room(

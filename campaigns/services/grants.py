@@ -13,6 +13,7 @@ from campaigns.services.decisions import Decided
 
 # Time for re-sent stats, such as late-billed views, and for a server that has not reported at all yet.
 SETTLING_TIME = timedelta(minutes=15)
+RETIRED_AFTER = timedelta(days=3)  # of silence; what a source held as an allowance stays held in its pool
 BATCH_SIZE = 2000
 
 _RELEASE_SQL = """
@@ -21,9 +22,9 @@ DELETE FROM campaigns_grant WHERE (campaign_id, day) IN (
     FROM campaigns_grant g JOIN campaigns_lifetimetotal life USING (campaign_id)
     WHERE g.day_end <= %(settled)s AND (
       g.day_end <= %(too_old)s OR life.reported_until >= g.day_end AND NOT EXISTS (
-        SELECT FROM campaigns_intervalstat
-        WHERE campaign_id = g.campaign_id AND start >= g.day_start
-        GROUP BY source HAVING max("end") < g.day_end))
+        SELECT FROM campaigns_sourcetotal WHERE campaign_id = g.campaign_id GROUP BY source
+        HAVING max(reported_until) > g.day_start AND max(reported_until) < g.day_end
+           AND max(heard_at) > %(retired)s))
     LIMIT %(most)s
 ) RETURNING campaign_id
 """
@@ -46,10 +47,11 @@ def record(standings: Sequence[Standing], decided: Mapping[int, Decided]) -> Non
 
 @transaction.atomic
 def settle(*, now: datetime) -> int:
-    """Release each day that all its sources have reported past, or whose stats are now too old to take."""
+    """Release each day that all its live sources have reported past, or whose stats are too old to take."""
     params = {
         "settled": now - SETTLING_TIME,
         "too_old": now - timedelta(days=settings.RETENTION_DAYS),
+        "retired": now - RETIRED_AFTER,
         "most": BATCH_SIZE,
     }
     released = [campaign_id for (campaign_id,) in sql.fetch(_RELEASE_SQL, params)]

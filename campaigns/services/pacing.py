@@ -4,15 +4,16 @@ import logging
 import time
 from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
+from typing import Any
 
 from django.db import InterfaceError, OperationalError, transaction
 from django.db.models import F
 from django.utils import timezone
 
 from campaigns import limits
-from campaigns.models import Heartbeat, PacingState, sql
+from campaigns.models import Heartbeat, PacingState, Replan, sql, waits
 from campaigns.selectors.standings import Standing, standings
-from campaigns.services import grants
+from campaigns.services import fleet, grants
 from campaigns.services.decisions import Decided, cycle_slot, decide
 from campaigns.services.health import GATE_HEALTH, assess
 
@@ -43,15 +44,17 @@ def tick() -> int:
     """Decide all that is due. While this runs, later ticks reach idle workers, which claim other batches."""
     give_up = time.monotonic() + LONGEST_TICK_SECONDS
     total = 0
+    waits.end_frozen_transactions()
+    _wake_edited()
     while True:
         claimed = pace_due(now=timezone.now())
         total += claimed
-        sql.upsert(Heartbeat, ["id", "at"], [(1, timezone.now())], key=["id"], at="excluded.at")
+        sql.upsert(Heartbeat, ["id", "at"], [(Heartbeat.TICK, timezone.now())], key=["id"], at="excluded.at")
         if claimed < BATCH_SIZE or time.monotonic() > give_up:
             return total
 
 
-@transaction.atomic
+@waits.brief()
 def pace_due(*, now: datetime) -> int:
     """One batch. The claim is the lock, so any number of workers and beats decide a cycle once."""
     due = PacingState.objects.filter(due_at__lte=now).order_by("due_at")
@@ -64,17 +67,34 @@ def pace_due(*, now: datetime) -> int:
 
 @transaction.atomic
 def replan(campaign_ids: Sequence[int], *, now: datetime | None = None) -> None:
-    """End these campaigns' cycles and decide them again, so that an edit takes effect at once."""
+    """End these campaigns' cycles and decide them again, so that an edit takes effect at once.
+
+    One that a worker holds is left to the next tick. Its bid follows the new settings all the same.
+    """
     ids = sorted(campaign_ids)
     for first in range(0, len(ids), BATCH_SIZE):
         batch = ids[first : first + BATCH_SIZE]
-        states = PacingState.objects.filter(pk__in=batch)
-        locked = states.order_by("pk").select_for_update(no_key=True).values_list("cycle_start", flat=True)
-        # A worker's clock may run ahead of this one, and a cycle must start after the one before it.
-        after_latest = [start + _INSTANT for start in locked if start]
-        start = max([now or timezone.now(), *after_latest])
-        states.update(due_at=start)
-        _pace_apart(batch, start)
+        locked, start = _end_cycles(batch, now or timezone.now())
+        Replan.objects.bulk_create(Replan(campaign_id=pk) for pk in set(batch) - set(locked))
+        _pace_apart(locked, start)
+
+
+def _end_cycles(campaign_ids: Sequence[int], now: datetime) -> tuple[list[int], datetime]:
+    """Of those that no worker holds. Returns them, and when their next cycle starts."""
+    free = PacingState.objects.filter(pk__in=campaign_ids).select_for_update(no_key=True, skip_locked=True)
+    latest = dict(free.values_list("pk", "cycle_start"))
+    # A worker's clock may run ahead of this one, and a cycle must start after the one before it.
+    start = max([now, *(start + _INSTANT for start in latest.values() if start)])
+    PacingState.objects.filter(pk__in=latest).update(due_at=start)
+    return sorted(latest), start
+
+
+def _wake_edited() -> None:
+    if not (edits := dict(Replan.objects.values_list("pk", "campaign_id")[:BATCH_SIZE])):
+        return
+    with waits.brief():
+        woken, _ = _end_cycles(list(edits.values()), timezone.now())
+        Replan.objects.filter(pk__in=edits, campaign__in=woken).delete()
 
 
 def _pace_apart(campaign_ids: Sequence[int], now: datetime) -> None:
@@ -106,6 +126,8 @@ def _pace(campaign_ids: Sequence[int], now: datetime) -> None:
     decided = decide(live)
     grants.record(live, decided)
     _write_states(batch, decided, now)
+    if pooled := [standing.campaign_id for standing in batch if standing.has_pool]:
+        fleet.reshare(pooled, now=now)
 
 
 def _write_states(batch: Sequence[Standing], decided: Mapping[int, Decided], now: datetime) -> None:
@@ -119,7 +141,7 @@ def _write_states(batch: Sequence[Standing], decided: Mapping[int, Decided], now
             due_at = min(cycle_slot(s) + timedelta(seconds=s.cycle_seconds), s.next_boundary or s.plan_end)
             schedule = (s.campaign_id, due_at, _expiry(s, due_at), s.live_since or now, assess(s, d).value)
             live.append((*schedule, *(getattr(d, name) for name in _GIST)))
-    always = {
+    always: dict[str, Any] = {
         "failure": "''",
         "revision": "old.revision + 1",
         "health_since": f"CASE WHEN old.health = new.health THEN old.health_since ELSE '{now}' END",

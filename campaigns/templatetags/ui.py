@@ -1,5 +1,6 @@
 """The parts that pages are built from."""
 
+from collections.abc import Mapping
 from datetime import datetime
 from functools import cache
 from typing import Any
@@ -71,6 +72,11 @@ def form_errors(form: forms.BaseForm) -> dict[str, Any]:
 @register.filter
 def amount(value: display.Number | None, currency: str) -> str:
     return MISSING if value is None else display.amount(value, currency)
+
+
+@register.filter
+def amounts(by_currency: Mapping[str, display.Number]) -> str:
+    return " and ".join(display.amount(value, currency) for currency, value in by_currency.items())
 
 
 @register.filter

@@ -9,12 +9,13 @@ from django.utils import timezone
 
 from campaigns.selectors.access import Level
 from campaigns.selectors.alerts import unacknowledged_count
-from campaigns.selectors.heartbeat import is_stalled, tick_age
+from campaigns.selectors.heartbeat import cycle_lag, is_stalled, tick_age
 from campaigns.web.shortcuts import access_of
 
 _SECTIONS = (
     ("portfolio", "Campaigns", Level.NONE),
     ("alerts", "Alerts", Level.NONE),
+    ("servers", "Ad servers", Level.NONE),
     ("experiments", "Experiments", Level.NONE),
     ("simulator", "Simulator", Level.NONE),
     ("import", "Import", Level.MANAGE),
@@ -34,7 +35,7 @@ def chrome(request: HttpRequest) -> dict[str, Any]:
     """Callables, so that a fragment or an error page that shows neither runs no query."""
     return {
         "navigation": lambda: _navigation(request),
-        "pacing_stalled": lambda: is_stalled(tick_age(now=timezone.now())),
+        "pacing_stalled": lambda: is_stalled(tick_age(now=timezone.now()), cycle_lag(now=timezone.now())),
     }
 
 

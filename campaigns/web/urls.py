@@ -1,7 +1,7 @@
 from django.urls import include, path
 from django.views.generic import TemplateView
 
-from campaigns.web import advertisers, first_run, portfolio
+from campaigns.web import advertisers, first_run, portfolio, servers
 from campaigns.web.campaign import editing, page, what_if
 
 urlpatterns = [
@@ -20,6 +20,8 @@ urlpatterns = [
     path("campaigns/<int:pk>/edit/", editing.edit_campaign, name="campaign-edit"),
     path("campaigns/<int:pk>/status/", editing.set_status, name="campaign-status"),
     path("campaigns/<int:pk>/duplicate/", editing.duplicate, name="campaign-duplicate"),
+    path("servers/", servers.server_list, name="servers"),
+    path("servers/release/", servers.release, name="server-release"),
     path("", include("campaigns.web.account.urls")),
     path("", include("campaigns.web.alerts.urls")),
     path("", include("campaigns.web.experiments.urls")),

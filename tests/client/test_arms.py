@@ -45,9 +45,11 @@ def test_the_campaigns_ceiling_holds_over_its_arms(arms, client, campaign):
 
 def test_a_key_gets_the_same_arm_on_every_server(arms, make_client, campaign):
     def assign(client):
-        client.sync()
-        return [client.offer(campaign.pk, rate=0.01, key=str(user)).arm for user in range(100)]
+        return [client.offer(campaign.pk, rate=0.001, key=str(user)).arm for user in range(100)]
 
-    east = assign(make_client("east"))
-    assert east == assign(make_client("west"))
+    clients = make_client("east"), make_client("west")
+    for client in clients * 2:
+        client.sync()
+    east, west = map(assign, clients)
+    assert east == west
     assert set(east) == set(arms)

@@ -1,10 +1,11 @@
 from concurrent.futures import ThreadPoolExecutor
 
+import psycopg
 import pytest
 from django.db import connection
 from kombu import Connection
 
-from brandpacing.broker.database import Transport
+from brandpacing.broker.database import Transport, _connection_string
 
 
 @pytest.fixture
@@ -36,3 +37,21 @@ def test_one_thread_may_acknowledge_while_another_reads_and_no_row_is_left(conne
     cursor = connection.cursor()
     cursor.execute("TABLE pgmq.q_housekeeping")
     assert cursor.fetchall() == []
+
+
+def test_old_tasks_are_dropped_while_a_dump_reads_the_queue(connect):
+    with connect() as broker, psycopg.connect(_connection_string()) as dump:
+        queue = broker.SimpleQueue("pacing")
+        queue.put("tick")
+        dump.execute("LOCK pgmq.q_pacing IN ACCESS SHARE MODE")
+        assert queue.clear() == 1
+
+
+def test_notify_comes_back_after_a_crash_has_emptied_its_switch(connect):
+    with connect() as broker:
+        broker.connect()
+    connection.cursor().execute("TRUNCATE pgmq.notify_insert_throttle")
+    with connect() as broker, psycopg.connect(_connection_string(), autocommit=True) as worker:
+        worker.execute('LISTEN "pgmq.q_pacing.INSERT"')
+        broker.SimpleQueue("pacing").put("tick")
+        assert list(worker.notifies(timeout=10, stop_after=1))

@@ -1,7 +1,7 @@
 import pytest
 from django.db import connection
 
-from brandpacing.checks import check_database, check_deployment, check_settings
+from brandpacing.checks import check_broker_rights, check_database, check_deployment, check_settings
 
 
 def test_the_defaults_pass():
@@ -34,3 +34,10 @@ def test_a_shared_database_needs_a_shared_secret_key(settings, monkeypatch):
 def test_a_database_that_acknowledges_early_is_warned_of(db):
     connection.cursor().execute("SET LOCAL synchronous_commit = off")
     assert [message.id for message in check_database(databases=["default"])] == ["brandpacing.W007"]
+
+
+def test_a_role_that_cannot_make_the_brokers_queues_is_named(db, settings):
+    settings.EMBEDDED_DATABASE = False
+    assert list(check_broker_rights()) == []
+    connection.cursor().execute("CREATE ROLE modest; SET LOCAL ROLE modest")
+    assert [message.id for message in check_broker_rights()] == ["brandpacing.E008"]

@@ -37,3 +37,9 @@ def test_every_lasting_service_has_a_health_check():
 def test_the_image_runs_the_web_command_as_an_ordinary_user():
     assert int(re.findall(r"^USER (\d+)$", DOCKERFILE, re.M)[-1]) > 0
     assert json.loads(re.search(r"^CMD (.+)$", DOCKERFILE, re.M)[1]) == SERVICES["web"]["command"]
+
+
+def test_compose_passes_on_every_setting_that_a_container_can_use():
+    manual = (COMPOSE_FILE.parent / "docs" / "operations.md").read_text()
+    named = set(re.findall(r"^\| `([A-Z_]+)` \|", manual, re.M))
+    assert named - set(SERVICES["web"]["environment"]) == {"BRANDPACING_DATA_DIR", "BRANDPACING_DEBUG"}

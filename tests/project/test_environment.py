@@ -15,6 +15,11 @@ from brandpacing import environment
         (environment.flag, "ture"),
         (environment.database, "mysql://me:hunter2@host/name"),
         (environment.database, "postgresql://me:hunter2@host:port/name"),
+        (environment.database, "postgresql://me:12/hunter2@host/name"),
+        (environment.mail, "smtp+tls://me:hunter2/x@host:587"),
+        (environment.mail, "smtp+tls://me:25#hunter2@host:587"),
+        (environment.mail, "pigeon://me:hunter2@host"),
+        (environment.broker, "redis://:hunter2/x@host:6379/0"),
     ],
 )
 def test_a_bad_value_is_refused_by_name_and_no_password_is_shown(monkeypatch, read, value):

@@ -177,6 +177,15 @@ class TestBothBudgets:
         self.send(campaign, "2026-06-10T23:59:00Z", "15")
         assert self.budget(campaign, clock) == 50
 
+    def test_a_retired_source_holds_it_for_days_and_not_for_weeks(self, campaign, clock):
+        self.send(campaign, "2026-06-10T23:00:00Z", "10", source="retired")
+        self.send(campaign, "2026-06-10T23:59:00Z", "15")
+        campaign.grants.exclude(day="2026-06-10").delete()
+        clock.advance(hours=71)
+        assert self.budget(campaign, clock) == 50
+        clock.advance(hours=2)
+        assert self.budget(campaign, clock) == 65
+
     def test_a_late_stat_counts_toward_its_own_day_and_the_lifetime_at_once(self, campaign):
         self.send(campaign, "2026-06-10T23:59:00Z", "89.99")
         assert (bid_for(campaign).spent, bid_for(campaign).spend_ceiling) == ("0", "0.01")

@@ -4,11 +4,14 @@ from decimal import Decimal
 import pytest
 from django.db import IntegrityError, transaction
 from django.db.models import Sum
+from django.utils import timezone
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from campaigns.errors import Refused
 from campaigns.models import DayTotal, HourTotal, IntervalStat, LifetimeTotal
+from campaigns.selectors.access import OPERATOR
+from campaigns.services.ingest import ingest, parse_stats
 from campaigns.services.ingest.audit import mismatches
 from tests.fixtures import bid_for, report, stat_of
 
@@ -187,3 +190,31 @@ def test_totals_equal_the_latest_accepted_stats_whatever_is_sent(
         assert HourTotal.objects.aggregate(sum=Sum("spend", default=0))["sum"] == sum(accepted.values())
         assert mismatches(campaign.pk) == []
         transaction.set_rollback(True)
+
+
+class TestVersionsOfOneStat:
+    def send(self, campaign, spend, *, arrived=0, **values):
+        stat = stat_of(campaign, start="2026-06-10T11:00:00Z", spend=spend, **values)
+        return ingest(parse_stats([stat]), access=OPERATOR, now=timezone.now() + timedelta(seconds=arrived))
+
+    def test_one_that_arrived_first_and_got_the_lock_last_changes_nothing(self, campaign, clock):
+        self.send(campaign, "0.15")
+        assert self.send(campaign, "0.12", arrived=-3).unchanged == 1
+        assert bid_for(campaign).spent == "0.15"
+
+    def test_a_repeat_also_shuts_out_what_came_before_it(self, campaign, clock):
+        for spend, arrived in (("0.15", -5), ("0.15", 0), ("0.12", -3)):
+            self.send(campaign, spend, arrived=arrived)
+        assert bid_for(campaign).spent == "0.15"
+
+    def test_the_senders_own_time_decides_wherever_it_was_held_up(self, campaign, clock):
+        self.send(campaign, "0.15", as_of="2026-06-10T11:01:05Z")
+        self.send(campaign, "0.12", as_of="2026-06-10T11:01:04Z", arrived=5)
+        assert bid_for(campaign).spent == "0.15"
+
+    @pytest.mark.parametrize("as_of", [None, "2026-06-10T12:01:00Z"])
+    def test_a_correction_downward_works_also_after_a_clock_that_runs_ahead(self, campaign, clock, as_of):
+        self.send(campaign, "0.15", as_of=as_of)
+        clock.advance(seconds=1)
+        self.send(campaign, "0.12")
+        assert bid_for(campaign).spent == "0.12"

@@ -7,6 +7,7 @@ from django.contrib.auth.models import User
 from django.core.management import BaseCommand
 
 from brandpacing.local.folder import DataFolder
+from brandpacing.local.listener import HOST, exposure_warning
 from brandpacing.local.schema import migrate_if_needed
 from brandpacing.local.stack import Stack, open_stack
 
@@ -24,9 +25,12 @@ class Command(BaseCommand):
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("--port", type=port_number, default=8000, help="default 8000; 0 takes a free one")
+        parser.add_argument(
+            "--host", default=HOST, help=f"default {HOST}; 0.0.0.0 answers other machines too"
+        )
 
-    def handle(self, *args: Any, port: int, **options: Any) -> None:
-        with suppress(KeyboardInterrupt), open_stack(port=port) as stack:
+    def handle(self, *args: Any, port: int, host: str, **options: Any) -> None:
+        with suppress(KeyboardInterrupt), open_stack(port=port, host=host) as stack:
             self.say(f"Starting, with data in {DataFolder.from_environment().path}")
             migrate_if_needed()
             self.start(stack)
@@ -46,6 +50,8 @@ class Command(BaseCommand):
     def announce(self, stack: Stack) -> None:
         stack.wait_until_answering()
         self.say(f"brandpacing is running at {stack.url} (Ctrl-C stops it)")
+        if warning := exposure_warning(stack.listener):
+            self.say(warning)
 
     def show_login(self, password: str) -> None:
         self.say(f"  Username: {ADMIN}\n  Password: {password}")

@@ -14,8 +14,10 @@ from campaigns.models import sql
 from campaigns.models.alerts import Alert, AlertKind, Destination, Notification
 from campaigns.selectors.access import Access, Level
 from campaigns.selectors.health import health_reason
+from campaigns.selectors.servers import troubled_sources
 from campaigns.selectors.standings import Standing, standings
 from campaigns.services.alerts.symptoms import record_symptoms
+from campaigns.services.mail import inert
 from campaigns.services.notifications import post_news
 
 
@@ -29,6 +31,8 @@ PATIENCE = {
     AlertKind.OVERSPEND: Patience(timedelta(0), _MINUTE),
     AlertKind.SUSPECT_SPEND: Patience(timedelta(0), _MINUTE),
     AlertKind.NO_DECISION: Patience(timedelta(seconds=15), 5 * _MINUTE),
+    AlertKind.ALLOWANCE_PASSED: Patience(timedelta(0), _MINUTE),
+    AlertKind.SERVER_SILENT: Patience(_MINUTE, 5 * _MINUTE),
     AlertKind.CAP_EXCEEDED: Patience(5 * _MINUTE, 10 * _MINUTE),
     AlertKind.STATS_STALE: Patience(_MINUTE, 10 * _MINUTE),
     AlertKind.OVERPACING: Patience(15 * _MINUTE, 15 * _MINUTE),
@@ -38,6 +42,7 @@ PATIENCE = {
 SETTLED_AFTER = timedelta(days=1)
 KEPT_FOR = timedelta(days=90)
 _FORGOTTEN_AT_ONCE = 1000
+_SERVERS_PAGE = "The Ad servers page has the sum for all campaigns."
 
 _SYMPTOMS = """
 WITH patience AS (
@@ -119,6 +124,12 @@ def _message(kind: str, amount: Decimal | None, standing: Standing) -> str:
                 f"{money} of reported spend looks about 1,000 times off, as when a CPM is sent as a price. "
                 "It counts against the budget until the stats are sent again, corrected."
             )
+        case AlertKind.ALLOWANCE_PASSED:
+            who = _sources(standing, "passed")
+            return f"{who} spent {money} beyond what was allowed. {_SERVERS_PAGE}"
+        case AlertKind.SERVER_SILENT:
+            who = _sources(standing, "in_doubt")
+            return f"{who} stopped while holding {money}, which no other server may spend. {_SERVERS_PAGE}"
         case AlertKind.NO_DECISION if standing.failure:
             return (
                 "Its decisions are failing, so it stops when its last bid expires. The worker's log says why."
@@ -127,6 +138,11 @@ def _message(kind: str, amount: Decimal | None, standing: Standing) -> str:
             return "Its last bid has expired with no new one, so it is not bidding. Check the pacing workers."
         case _:
             return health_reason(replace(standing, failure="") if standing.failure else standing)
+
+
+def _sources(standing: Standing, trouble: str) -> str:
+    first, *others = troubled_sources(standing.campaign_id, trouble) or [""]
+    return f"The ad server “{inert(first)}”" + f" and {len(others):,} more" * bool(others)
 
 
 def _forget(old: QuerySet) -> None:

@@ -7,7 +7,7 @@ from campaigns.localtime import day_start, local_hour
 from campaigns.models import Advertiser, Health, sql
 from campaigns.models.alerts import AlertKind
 
-# Auctions in flight can carry a fleet of ad servers a little past the ceiling.
+# Late win notices can carry ad servers a little past the ceiling.
 OVERSPEND_FACTOR = Decimal("1.01")
 
 # A campaign often moves among the last four, which is one trouble and should be one alert.
@@ -48,6 +48,19 @@ WITH excess AS (
   UNION ALL
     SELECT campaign_id, 'no_decision', %(now)s, NULL
     FROM campaigns_pacingstate WHERE failure <> '' OR (live_since IS NOT NULL AND expires_at < %(now)s)
+  UNION ALL
+    SELECT campaign_id, kind, %(now)s, sum(amount) FROM (
+        -- One server's trouble is one alert for each advertiser, however many campaigns it has.
+        SELECT DISTINCT ON (c.advertiser_id, source, kind) campaign_id, kind, amount
+        FROM campaigns_pool pool
+        JOIN campaigns_campaign c ON c.id = pool.campaign_id
+        JOIN campaigns_pacingstate s USING (campaign_id),
+             jsonb_each(pool.troubles) AS trouble(source, amounts),
+             LATERAL (VALUES ('allowance_passed', (amounts ->> 'passed')::numeric),
+                             ('server_silent', (amounts ->> 'in_doubt')::numeric)) AS each(kind, amount)
+        WHERE pool.troubles IS NOT NULL AND pool.arm = 0 AND amount > 0 AND s.health <> 'ended'
+        ORDER BY c.advertiser_id, source, kind, campaign_id) first
+    GROUP BY campaign_id, kind
   UNION ALL
     SELECT campaign_id, kind, health_since, NULL
     FROM campaigns_pacingstate

@@ -12,7 +12,7 @@ from msgspec.structs import astuple
 from campaigns import limits
 from campaigns.errors import Problem, Refused
 from campaigns.localtime import local_hour
-from campaigns.models import Arm, IntervalStat, Profile, sql
+from campaigns.models import Arm, IntervalStat, Profile, sql, waits
 from campaigns.selectors.access import Access, Level
 from campaigns.services.ingest import neighbours
 from campaigns.services.ingest.accounts import Account, lock_accounts
@@ -38,10 +38,11 @@ def ingest_json(data: Any, *, access: Access, now: datetime | None = None) -> Re
     try:
         stats = parse_stats(data)
     except Unreadable as refusal:
-        with transaction.atomic():
+        with waits.brief():
             others = _problems(refusal.stats, _accounts(refusal.stats, access), now or timezone.now())
             raise Refused(sorted([*refusal.problems, *others], key=attrgetter("row"))) from None
-    return ingest(stats, access=access, now=now)
+    with waits.brief():
+        return ingest(stats, access=access, now=now)
 
 
 @transaction.atomic
@@ -53,36 +54,52 @@ def ingest(stats: Sequence[Stat], *, access: Access, now: datetime | None = None
 
     incoming, rows = {}, {}
     for row, stat in enumerate(stats):
-        new = as_stored(stat, awareness=accounts[stat.campaign].awareness)
+        new = as_stored(stat, awareness=accounts[stat.campaign].awareness, now=now)
         identity = new.identity
         incoming[identity], rows[identity] = new, row
     stored = neighbours.touched(incoming, accounts)
+    distinct = len(incoming)
+    for identity in stored.keys() & incoming.keys():
+        if _is_outdated(stats[rows[identity]], stored[identity], now):
+            del incoming[identity], rows[identity]
     if problems := list(neighbours.overlaps(incoming, stored, rows)):
         raise Refused(problems)
 
-    ledger = Ledger()
+    ledger = Ledger(now)
     created: list[Stored] = []
     replaced: list[Stored] = []
+    repeated: list[Stored] = []
     for identity, new in incoming.items():
         account, old = accounts[new.campaign_id], stored.get(identity)
         if old:
-            new.suspect = old.suspect
+            new.suspect, was_as_of, old.as_of = old.suspect, old.as_of, new.as_of
             if new == old:
+                repeated += [new] * (new.as_of != was_as_of)
                 continue
             ledger.take_back(old, account.timezone)
         new.suspect = account.doubts(new)
         ledger.count(new, account.timezone)
         (replaced if old else created).append(new)
-    _store(created, replaced)
+    _store(created, replaced + repeated)
     ledger.write()
     _relearn_past_days(created + replaced, accounts, now)
     return Receipt(
         received=len(stats),
         created=len(created),
         replaced=len(replaced),
-        unchanged=len(incoming) - len(created) - len(replaced),
+        unchanged=distinct - len(created) - len(replaced),
         suspect=sum(stat.suspect for stat in incoming.values()),
     )
+
+
+def _is_outdated(stat: Stat, stored: Stored, arrived_at: datetime) -> bool:
+    """A request that its sender gave up on may get the lock after a later one."""
+    if not stored.as_of:
+        return False
+    if stat.as_of:
+        return stat.as_of < stored.as_of
+    # A time that is still to come is from a clock that runs ahead, and must not shut out a correction.
+    return arrived_at < stored.as_of <= timezone.now()
 
 
 def _accounts(stats: Sequence[Stat | None], access: Access) -> dict[int, Account]:

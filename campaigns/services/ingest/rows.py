@@ -27,7 +27,7 @@ _EXPECTED = {
     "campaign": "a campaign's id",
     "arm": "an arm's id",
     "source": f"text of at most {LONGEST_SOURCE} characters, with no null character",
-    **dict.fromkeys(["start", "end"], _TIME),
+    **dict.fromkeys(["start", "end", "as_of"], _TIME),
     **dict.fromkeys(["requests", "auctions", "impressions"], _WHOLE_NUMBER),
     **{name: f"a number from 0 to {largest:,}" for name, largest in _LARGEST.items()},
 }
@@ -47,6 +47,7 @@ class Stat(msgspec.Struct, kw_only=True, forbid_unknown_fields=True, gc=False):
     conversions: Decimal | None = None  # needed for video views; for awareness it is the impressions
     source: Annotated[str, Meta(max_length=LONGEST_SOURCE)] = ""
     arm: Id | None = None
+    as_of: Moment | None = None  # when these figures last changed; by default, when the stat arrives
 
 
 _FIELDS = {field.name: field for field in msgspec.structs.fields(Stat)}
@@ -116,6 +117,8 @@ def row_problems(stat: Stat, row: int, *, latest: datetime) -> Iterator[Problem]
     if stat.impressions > auctions:
         message = f"More impressions ({stat.impressions:,}) than auctions ({auctions:,})."
         yield Problem(message, "impressions", row)
+    if stat.as_of and not limits.EARLIEST_TIME <= stat.as_of <= latest:
+        yield Problem("This time is not possible. Check the server's clock and the offset.", "as_of", row)
     if stat.end > latest:
         field = "start" if stat.start > latest else "end"
         yield Problem("This time is in the future. Check the server's clock and the offset.", field, row)
@@ -140,13 +143,14 @@ class Stored(msgspec.Struct, gc=False):
     spend: Decimal
     conversions: Decimal
     suspect: bool = False
+    as_of: datetime | None = None
 
     @property
     def identity(self) -> tuple[int, str, int, datetime]:
         return self.campaign_id, self.source, self.arm_id or 0, self.start
 
 
-def as_stored(stat: Stat, *, awareness: bool) -> Stored:
+def as_stored(stat: Stat, *, awareness: bool, now: datetime) -> Stored:
     """Rounded here, once, so that the totals add up the very digits that are stored."""
     conversions = Decimal(stat.impressions) if awareness or stat.conversions is None else stat.conversions
     return Stored(
@@ -161,4 +165,5 @@ def as_stored(stat: Stat, *, awareness: bool) -> Stored:
         stat.impressions,
         stat.spend.quantize(AMOUNT_STEP),
         conversions.quantize(CONVERSION_STEP),
+        as_of=stat.as_of.astimezone(UTC) if stat.as_of else now,
     )

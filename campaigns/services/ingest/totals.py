@@ -1,13 +1,14 @@
-"""Keeps the hour, day, arm and lifetime totals equal to the sum of the stats."""
+"""Keeps the hour, day, arm, source and lifetime totals equal to the sum of the stats."""
 
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 from decimal import Decimal
+from functools import cache
 from operator import neg, sub
 from typing import Any
 
-from campaigns.localtime import LocalHour, hours_spanned
-from campaigns.models import ArmDayTotal, DayTotal, HourTotal, Total, sql
+from campaigns.localtime import LocalHour, hours_spanned, local_hour
+from campaigns.models import ArmDayTotal, DayTotal, HourTotal, SourceTotal, Total, sql
 from campaigns.money import AMOUNT_STEP, CONVERSION_STEP, ZERO, round_down
 from campaigns.services.ingest.rows import Stored
 
@@ -22,8 +23,23 @@ _PLACES = {
     "until": "timestamptz",
     "span": "float8",
     "stats_stored": "int",
+    "source": "text",
+    "today": "date",
 }
 _SUMS = dict.fromkeys(MEASURES, "sum")
+_ADDING_TO_SOURCES = sql.upsert_sql(
+    SourceTotal,
+    ["campaign_id", "source", "arm", "day", "requests", "spend", "day_spend", "reported_until", "heard_at"],
+    """SELECT campaign_id, source, COALESCE(arm_id, 0), today, sum(requests), sum(spend),
+              sum(CASE WHEN day = today THEN spend ELSE 0 END), max(until), %s
+       FROM entry GROUP BY campaign_id, source, arm_id, today""",
+    key=["campaign_id", "source", "arm"],
+    requests="old.requests + excluded.requests",
+    spend="old.spend + excluded.spend",
+    day_spend="old.day_spend * (old.day >= excluded.day)::int"
+    " + excluded.day_spend * (excluded.day >= old.day)::int",
+    **{name: f"GREATEST(old.{name}, excluded.{name})" for name in ("day", "reported_until", "heard_at")},
+)
 _MICROSECOND = timedelta(microseconds=1)
 
 
@@ -61,22 +77,22 @@ def _up_to(stat: Stored, until: datetime) -> Measures:
 class Ledger:
     """Collects what a batch adds and takes back, then writes every total in one statement."""
 
-    def __init__(self) -> None:
+    def __init__(self, now: datetime) -> None:
+        self._now = now
         self._entries: list[tuple] = []
+        self._today = cache(lambda zone: local_hour(zone, now).day)
 
     def count(self, stat: Stored, zone: str) -> None:
         span, stored = (stat.end - stat.start).total_seconds(), 1
         for hour, part in split(stat, zone):
-            self._entries.append(
-                (stat.campaign_id, stat.arm_id, hour.start, hour.day, stat.end, span, stored, *part)
-            )
+            place = (stat.campaign_id, stat.arm_id, hour.start, hour.day, stat.end, span, stored)
+            self._entries.append((*place, stat.source, self._today(zone), *part))
             stored = 0
 
     def take_back(self, stat: Stored, zone: str) -> None:
         for hour, part in split(stat, zone):
-            self._entries.append(
-                (stat.campaign_id, stat.arm_id, hour.start, hour.day, None, 0, 0, *map(neg, part))
-            )
+            place = (stat.campaign_id, stat.arm_id, hour.start, hour.day, None, 0, 0)
+            self._entries.append((*place, stat.source, self._today(zone), *map(neg, part)))
 
     def write(self) -> None:
         if not self._entries:
@@ -97,12 +113,13 @@ class Ledger:
             WITH entry AS MATERIALIZED ({entries}),
                  hours AS ({_adding_to(HourTotal, "campaign_id", "start", grouped)}),
                  days AS ({_adding_to(DayTotal, "campaign_id", "day", grouped)}),
-                 arm_days AS ({_adding_to(ArmDayTotal, "arm_id", "day", grouped)})
+                 arm_days AS ({_adding_to(ArmDayTotal, "arm_id", "day", grouped)}),
+                 sources AS ({_ADDING_TO_SOURCES})
             UPDATE campaigns_lifetimetotal old SET {lifetime}
             FROM ({_select("campaign_id", reach | _SUMS, grouped)}) new
             WHERE old.campaign_id = new.campaign_id
             """,
-            arrays,
+            [*arrays, self._now],
         )
 
 

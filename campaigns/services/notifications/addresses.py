@@ -5,6 +5,7 @@ import socket
 import threading
 from concurrent.futures import Future
 from dataclasses import dataclass
+from datetime import timedelta
 from ipaddress import IPv4Address, IPv6Address, ip_address, ip_network
 from urllib.parse import urlsplit
 
@@ -18,6 +19,12 @@ _ALSO_PRIVATE = (ip_network("192.0.0.0/24"), ip_network("168.63.129.16/32"))
 
 class Undeliverable(Exception):
     """Its text is shown to the destination's admins, so it never quotes the other end."""
+
+    def __init__(
+        self, message: str, *, retry_after: timedelta = timedelta(0), is_final: bool = False
+    ) -> None:
+        super().__init__(message)
+        self.retry_after, self.is_final = retry_after, is_final
 
 
 @dataclass(frozen=True)

@@ -2,9 +2,7 @@
 
 import logging
 import time
-from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from contextlib import contextmanager
 from datetime import timedelta
 
 import msgspec
@@ -13,7 +11,7 @@ from django.db import transaction
 from django.db.models import F
 from django.utils import timezone
 
-from campaigns.models import sql
+from campaigns.models import Heartbeat, sql
 from campaigns.models.alerts import Channel, Notification
 from campaigns.services.mail import can_send_mail
 from campaigns.services.notifications import webhooks, wording
@@ -24,36 +22,41 @@ logger = logging.getLogger(__name__)
 AT_ONCE = 32
 FIRST_RETRY = timedelta(seconds=10)
 LONGEST_RETRY = timedelta(minutes=15)
+LONGEST_ASKED_PAUSE = timedelta(hours=6)  # by an endpoint's Retry-After
 MOST_ATTEMPTS = 30
 LEASE = timedelta(minutes=2)  # if its worker dies while sending, a message is due again after this
 _LONGEST_RUN_SECONDS = 30
 _LOOK_AGAIN_SECONDS = 0.5
-_LOCK = "hashtext('brandpacing.deliver_notifications')"
+_TURN = timedelta(seconds=15)
 
 
 def deliver_due() -> None:
     """The threads only talk to the network. This one alone uses the database."""
+    if not (Notification.objects.filter(due_at__lte=timezone.now()).exists() and _take_turn()):
+        return
     stop_claiming = time.monotonic() + _LONGEST_RUN_SECONDS
     sending: dict[Future[None], Notification] = {}
-    with _sole_sender() as is_sole, ThreadPoolExecutor(AT_ONCE) as threads:
-        while is_sole:
+    turn = Heartbeat.objects.filter(pk=Heartbeat.SENDER)
+    with ThreadPoolExecutor(AT_ONCE) as threads:
+        while True:
             if time.monotonic() < stop_claiming:
                 sending |= {threads.submit(_send, due): due for due in _claim(AT_ONCE - len(sending))}
             if not sending:
-                return
+                break
             for finished in wait(sending, _LOOK_AGAIN_SECONDS, FIRST_COMPLETED).done:
                 _record(sending.pop(finished), finished.exception())
+            turn.update(at=timezone.now())
+    turn.delete()
 
 
-@contextmanager
-def _sole_sender() -> Iterator[bool]:
-    """Or slow endpoints could fill every housekeeping worker, and the sweep would wait for them."""
-    is_sole = sql.fetch(f"SELECT pg_try_advisory_lock({_LOCK})")[0][0]
-    try:
-        yield is_sole
-    finally:
-        if is_sole:
-            sql.fetch(f"SELECT pg_advisory_unlock({_LOCK})")
+def _take_turn() -> bool:
+    """One sender at a time, or slow endpoints could fill every housekeeping worker and delay the sweep.
+
+    The turn lapses by itself, so a sender that is frozen or dead does not keep it.
+    """
+    now = timezone.now()
+    take = sql.upsert_sql(Heartbeat, ["id", "at"], "VALUES (%s, %s)", key=["id"], at="excluded.at")
+    return bool(sql.execute(f"{take} WHERE old.at < %s", [Heartbeat.SENDER, now, now - _TURN]))
 
 
 @transaction.atomic
@@ -95,6 +98,7 @@ def _record(notification: Notification, error: BaseException | None) -> None:
         logger.error("Sending a notification failed", exc_info=error)
         error = Undeliverable("Sending failed. The worker's log says why.")
     attempts = notification.attempts + 1
-    gives_up = notification.is_test or attempts >= MOST_ATTEMPTS
-    retry_at = None if gives_up else now + min(FIRST_RETRY * 2 ** (attempts - 1), LONGEST_RETRY)
+    gives_up = notification.is_test or attempts >= MOST_ATTEMPTS or error.is_final
+    pause = min(FIRST_RETRY * 2 ** (attempts - 1), LONGEST_RETRY)
+    retry_at = None if gives_up else now + max(pause, min(error.retry_after, LONGEST_ASKED_PAUSE))
     stored.update(attempts=attempts, due_at=retry_at, failure=str(error))

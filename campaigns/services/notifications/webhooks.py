@@ -10,6 +10,10 @@ import threading
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
+from datetime import timedelta
+from http import HTTPStatus
+
+from django.utils.http import parse_http_date_safe
 
 from campaigns.services.notifications.addresses import Target, Undeliverable, checked_addresses, parse_target
 
@@ -44,13 +48,22 @@ def post(url: str, body: bytes, *, secret: str, message_id: str) -> None:
     }
     try:
         with _connect(addresses, target.port, deadline) as line, _cut_at(deadline, line):
-            status = _exchange(line, target, body, headers)
+            status, retry_after = _exchange(line, target, body, headers)
     except (OSError, http.client.HTTPException) as error:
         raise Undeliverable(_describe(error, is_late=time.monotonic() >= deadline)) from None
     if 300 <= status < 400:
         raise Undeliverable(f"It answered {status}, and redirects are not followed. Use the final URL.")
+    if status == HTTPStatus.GONE:
+        raise Undeliverable("It answered 410: the endpoint is gone, so it is not tried again.", is_final=True)
     if not 200 <= status < 300:
-        raise Undeliverable(f"It answered {status}.")
+        raise Undeliverable(f"It answered {status}.", retry_after=_asked_pause(retry_after))
+
+
+def _asked_pause(retry_after: str) -> timedelta:
+    """It is a number of seconds, or a date."""
+    if retry_after.isdecimal():
+        return timedelta(seconds=int(retry_after[:9]))
+    return timedelta(seconds=(parse_http_date_safe(retry_after) or 0) - time.time())
 
 
 def _connect(addresses: Sequence[str], port: int, deadline: float) -> socket.socket:
@@ -82,7 +95,7 @@ def _cut_at(deadline: float, line: socket.socket) -> Iterator[None]:
         raise TimeoutError  # headers that were cut short read as if they were whole
 
 
-def _exchange(line: socket.socket, target: Target, body: bytes, headers: dict[str, str]) -> int:
+def _exchange(line: socket.socket, target: Target, body: bytes, headers: dict[str, str]) -> tuple[int, str]:
     with closing(http.client.HTTPConnection(target.host, target.port)) as client:
         client.auto_open = False
         client.sock = (
@@ -92,7 +105,7 @@ def _exchange(line: socket.socket, target: Target, body: bytes, headers: dict[st
         )
         client.request("POST", target.path, body, headers)
         with client.getresponse() as answer:
-            return answer.status
+            return answer.status, answer.getheader("Retry-After", "").strip()
 
 
 def _left(deadline: float) -> float:

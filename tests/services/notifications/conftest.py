@@ -18,6 +18,7 @@ class Receiver(ThreadingHTTPServer):
             self.socket = tls.wrap_socket(self.socket, server_side=True)
         self.url = f"http{'s' * bool(tls)}://hooks.test:{self.server_port}/in/sesame-1234?room=1"
         self.requests, self.status, self.before_answer = [], 200, lambda handler: None
+        self.retry_after = ""
         self.closing = threading.Event()
         threading.Thread(target=self.serve_forever, args=[0.01], daemon=True).start()
 
@@ -36,6 +37,7 @@ class Handler(BaseHTTPRequestHandler):
         self.server.before_answer(self)
         self.send_response(self.server.status)
         self.send_header("Location", "/elsewhere")
+        self.send_header("Retry-After", self.server.retry_after)
         self.end_headers()
 
     do_GET = do_POST

@@ -8,7 +8,7 @@ from unittest.mock import Mock
 import pytest
 
 from campaigns.errors import Refused
-from campaigns.models import PacingState
+from campaigns.models import Heartbeat, PacingState
 from campaigns.models.alerts import Notification
 from campaigns.selectors.access import OPERATOR
 from campaigns.services import alerts
@@ -53,6 +53,36 @@ def test_an_alert_goes_out_once_by_email_and_so_does_its_closing(campaign, add, 
     ]
     assert "$30.00 of reported spend" in mailoutbox[0].body
     assert mailoutbox[0].body.endswith("http://127.0.0.1:8000/alerts/")
+
+
+@pytest.mark.parametrize(
+    ("status", "retry_after", "next_attempt"),
+    [
+        (410, "", None),
+        (429, "120", timedelta(seconds=120)),
+        (503, "Wed, 10 Jun 2026 13:01:00 GMT", timedelta(hours=1)),
+        (503, "9" * 40, timedelta(hours=6)),
+        (500, "soon", timedelta(seconds=10)),
+    ],
+)
+def test_an_endpoint_says_when_to_try_again(
+    campaign, add, receiver, housekeeping, clock, status, retry_after, next_attempt
+):
+    add(receiver.url)
+    receiver.status, receiver.retry_after = status, retry_after
+    alarm(campaign)
+    housekeeping(seconds=60)
+    assert Notification.objects.get().due_at == (next_attempt and clock.now + next_attempt)
+
+
+def test_a_frozen_senders_turn_lapses(campaign, add, receiver, housekeeping, clock):
+    add(receiver.url)
+    alarm(campaign)
+    Heartbeat.objects.create(pk=Heartbeat.SENDER, at=clock.now)
+    housekeeping(seconds=10)
+    assert not receiver.requests
+    housekeeping(seconds=10)
+    assert len(receiver.requests) == 1
 
 
 def test_the_manuals_receiver_accepts_the_signature_and_no_other_body(campaign, add, receiver, housekeeping):

@@ -1,0 +1,27 @@
+"""Django on an embedded PostgreSQL that is deleted afterwards."""
+
+import os
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import django
+
+from brandpacing.local.folder import DataFolder
+from brandpacing.local.postgres import EmbeddedPostgres
+from brandpacing.local.schema import migrate_if_needed
+from tests.plugins.stack import Stack
+
+
+@contextmanager
+def throw_away_database() -> Iterator[None]:
+    """Import the models only inside it."""
+    with tempfile.TemporaryDirectory(prefix="brandpacing-benchmark-") as folder:
+        stack = Stack(Path(folder))
+        os.environ.clear()
+        os.environ.update(stack.environment, DJANGO_SETTINGS_MODULE="brandpacing.settings")
+        django.setup()
+        with EmbeddedPostgres(DataFolder(stack.data), durable=False).shared():
+            migrate_if_needed()
+            yield

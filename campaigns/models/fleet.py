@@ -1,0 +1,50 @@
+"""Ad servers, and the parts of each ceiling that they hold."""
+
+from django.db import models
+
+from campaigns.models.advertisers import Advertiser
+from campaigns.models.campaigns import Campaign
+from campaigns.models.fields import amount_field
+
+
+class AdServer(models.Model):
+    """One process that polls for bids. All that name no source share a row, with an empty one."""
+
+    advertiser = models.ForeignKey(Advertiser, models.CASCADE, null=True, related_name="+")  # its key's
+    source = models.CharField(max_length=100, blank=True)
+    session = models.CharField(max_length=64, blank=True)
+    polled_at = models.DateTimeField()
+    has_left = models.BooleanField(db_default=False)
+
+    class Meta:
+        constraints = [
+            models.UniqueConstraint(
+                name="ad_server_identity", fields=["source", "session", "advertiser"], nulls_distinct=False
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return self.source or "servers with no source"
+
+
+class Pool(models.Model):
+    """All the allowances of one ceiling, in one row, so that a cycle writes no more for a larger fleet."""
+
+    pk = models.CompositePrimaryKey("campaign", "arm")
+    campaign = models.ForeignKey(Campaign, models.CASCADE, related_name="pools", db_index=False)
+    arm = models.BigIntegerField()  # 0: the campaign as a whole
+    books = models.JSONField(db_default={})  # fleet.Books
+
+    # From the books, for the queries that do not open them
+    serial = models.BigIntegerField(db_default=0)
+    period_start = models.DateTimeField(null=True)
+    ceiling = amount_field(db_default=0)  # that was shared out
+    is_divided = models.BooleanField(db_default=False)  # if not, servers with no source may use it all
+    outstanding = amount_field(db_default=0)
+    committed = amount_field(db_default=0)  # that, and the spend that was reported by then
+    margin = amount_field(db_default=0)  # what the next decision adds to the ceiling
+    held_earlier = amount_field(db_default=0)
+    troubles = models.JSONField(null=True)  # by source: what it has passed, and what it holds in doubt
+
+    def __str__(self) -> str:
+        return f"allowances of campaign {self.campaign_id}"

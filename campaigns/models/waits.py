@@ -1,0 +1,65 @@
+"""How long anything may wait in PostgreSQL, or keep others waiting. docs/operations.md lists the limits."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import psycopg
+from django.db import OperationalError, connection, transaction
+
+POLL_LOCK_SECONDS = 0.25
+REPORT_LOCK_SECONDS = 2
+USUAL_LOCK_SECONDS = 15
+FROZEN_SECONDS = 10  # a brief transaction whose process says nothing for so long is ended
+
+_BRIEF_STATEMENT_SECONDS = 30
+_USUAL_SECONDS = {
+    "lock_timeout": USUAL_LOCK_SECONDS,
+    "statement_timeout": 120,
+    "idle_in_transaction_session_timeout": 60,
+}
+# A statement, because a pooler refuses such settings at login.
+USUAL_LIMITS_SQL = "; ".join(f"SET {name} = '{seconds}s'" for name, seconds in _USUAL_SECONDS.items())
+_BRIEF = "brandpacing, brief"
+
+# PostgreSQL's idle limit does not see a process that froze halfway through a statement or its answer.
+_END_FROZEN_SQL = """
+SELECT pg_terminate_backend(pid) FROM pg_stat_activity
+WHERE application_name = %s AND datname = current_database() AND usename = current_user
+  AND state = 'active' AND wait_event_type = 'Client'
+  AND state_change < clock_timestamp() - make_interval(secs => %s)
+"""
+
+
+def lift_limits(**signal: Any) -> None:
+    """For migrations, backups and exports, which take as long as the data needs. Locks stay bounded."""
+    scope = "LOCAL" if connection.in_atomic_block else "SESSION"
+    with connection.cursor() as cursor:
+        cursor.execute(
+            f"SET {scope} statement_timeout = 0; SET {scope} idle_in_transaction_session_timeout = 0"
+        )
+
+
+@contextmanager
+def brief(*, lock_seconds: float = REPORT_LOCK_SECONDS) -> Iterator[None]:
+    """A transaction that holds locks which others need soon."""
+    is_outermost = not connection.in_atomic_block
+    with transaction.atomic():
+        if is_outermost:
+            with connection.cursor() as cursor:
+                cursor.execute(
+                    f"SET LOCAL lock_timeout = {int(1000 * lock_seconds)};"
+                    f"SET LOCAL statement_timeout = '{_BRIEF_STATEMENT_SECONDS}s';"
+                    f"SET LOCAL idle_in_transaction_session_timeout = '{FROZEN_SECONDS}s';"
+                    f"SET LOCAL application_name = '{_BRIEF}'"
+                )
+        yield
+
+
+def end_frozen_transactions() -> None:
+    with connection.cursor() as cursor:
+        cursor.execute(_END_FROZEN_SQL, [_BRIEF, FROZEN_SECONDS])
+
+
+def is_lock_wait(error: OperationalError) -> bool:
+    return isinstance(error.__cause__, psycopg.errors.LockNotAvailable)

@@ -1,0 +1,79 @@
+"""Brings one pool's books in step with who is polling and what they have reported."""
+
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from decimal import Decimal
+
+from django.db.models import Q
+
+from campaigns import fleet
+from campaigns.models import AdServer
+from campaigns.selectors.pools import Ceiling
+from campaigns.selectors.servers import silent_after
+
+_NOTICE_SECONDS = 15  # for the win notices and the report that follow a last offer
+_REPORTS_WITHIN_SECONDS = 2 * 3600  # a source with no allowance that is silent for longer has gone
+
+
+@dataclass(frozen=True)
+class Roll:
+    now: datetime
+    servers: Mapping[int, AdServer]
+    nameless_polls: Mapping[int | None, datetime]  # the latest, by the advertiser of the key
+
+    @classmethod
+    def of(cls, all_books: Iterable[fleet.Books], now: datetime, caller: AdServer | None) -> "Roll":
+        ids = {holder.server for books in all_books for holder in books.holders.values()}
+        servers = AdServer.objects.filter(Q(pk__in=ids) | Q(source="")).in_bulk()
+        servers |= {caller.pk: caller} if caller else {}
+        return cls(now, servers, {s.advertiser_id: s.polled_at for s in servers.values() if not s.source})
+
+    def unasking(self, books: fleet.Books) -> Collection[int]:
+        """A server with no session does not renew."""
+        known = (self.servers.get(holder.server) for holder in books.holders.values())
+        return {0, *(server.pk for server in known if server and not server.session)}
+
+    def call_holders(
+        self, books: fleet.Books, ceiling: Ceiling, reported: Mapping[str, fleet.Reported]
+    ) -> None:
+        since = self.now - silent_after(ceiling.standing.cycle_seconds)
+        for source, holder in list(books.holders.items()):
+            server, own = self.servers.get(holder.server), reported.get(source, fleet.Reported())
+            holder.is_absent = not server or server.has_left or server.polled_at < since
+            if server and server.has_left:
+                books.close(holder)
+            elif server and not server.session:
+                books.lapse(holder, reported_until=own.until - _NOTICE_SECONDS)
+            if holder.is_absent and not (holder.in_doubt or holder.passed or self._is_recent(own)):
+                books.dismiss(source)
+
+    def call_others(
+        self,
+        books: fleet.Books,
+        ceiling: Ceiling,
+        spent: Decimal,
+        reported: Mapping[str, fleet.Reported],
+        *,
+        was_divided: bool,
+    ) -> fleet.Reported:
+        """Servers that name no source are known by their polls, and by their stats, which this sums."""
+        if not books.is_divided:
+            books.others = None  # they have the whole ceiling again
+            return fleet.Reported()
+        theirs = [own for source, own in reported.items() if source not in books.holders]
+        heard = [own.until for own in theirs if self._is_recent(own)]
+        since = self.now - silent_after(ceiling.standing.cycle_seconds)
+        polls = (self.nameless_polls.get(scope) for scope in (None, ceiling.standing.advertiser_id))
+        are_polling = any(at and at >= since for at in polls)
+        if not books.others and are_polling and (heard or not was_divided):
+            books.admit_others(spent, holding=spent if was_divided else ceiling.amount)
+        if others := books.others:
+            others.is_absent = not (are_polling and heard)
+            books.lapse(others, reported_until=min(heard, default=self.now.timestamp()) - _NOTICE_SECONDS)
+            if others.is_absent and not others.unreported:
+                books.others = None
+        return fleet.Reported(requests=sum(own.requests for own in theirs), until=max(heard, default=0))
+
+    def _is_recent(self, reported: fleet.Reported) -> bool:
+        return reported.heard_at >= self.now.timestamp() - _REPORTS_WITHIN_SECONDS

@@ -1,0 +1,64 @@
+"""What the first release stored. Commit c28b49e made the backup, four minutes after a midnight."""
+
+import json
+import zipfile
+from decimal import Decimal
+from pathlib import Path
+
+import pytest
+from django.core.management import call_command
+from django.db import connection
+
+from campaigns.models import Campaign, Decision, Experiment, Grant
+from campaigns.models.alerts import Alert
+from campaigns.services import alerts, grants
+from tests.fixtures import bid_for
+
+pytestmark = pytest.mark.django_db(transaction=True)
+
+BACKUP = Path(__file__).with_name("backup-format-1.zip")
+ADDED_TO_BY_MIGRATIONS = {"auth_permission", "django_content_type"}
+
+
+def changed_tables():
+    with zipfile.ZipFile(BACKUP) as archive, connection.cursor() as cursor:
+        for table in json.loads(archive.read("manifest.json"))["tables"]:
+            name, columns = table["name"], ", ".join(f'"{column}"' for column in table["columns"])
+            with cursor.copy(f"COPY {name} ({columns}) TO STDOUT") as copy:
+                rows = b"".join(copy).splitlines()
+            if sorted(rows) != sorted(archive.read(f"tables/{name}.tsv").splitlines()):
+                yield name
+
+
+def test_it_is_whole_and_goes_on_pacing(clock, client, django_user_model, tmp_path, monkeypatch, make_api):
+    monkeypatch.setenv("BRANDPACING_DATA_DIR", str(tmp_path))
+    clock.set("2026-06-11T00:04:00Z")
+    call_command("restore", BACKUP, "--replace")
+    assert set(changed_tables()) <= ADDED_TO_BY_MIGRATIONS
+    call_command("check_totals")
+    campaigns, api = {campaign.name: campaign for campaign in Campaign.objects.all()}, make_api()
+    assert campaigns.keys() == {"Daily", "Lifetime", "Both", "Tested"}
+    before = {name: Decimal(bid_for(campaign).bid) for name, campaign in campaigns.items()}
+
+    assert clock.cycle() == 4
+    for name, campaign in campaigns.items():
+        decision = Decision.objects.filter(campaign=campaign, arm=None).latest("cycle_start")
+        assert (decision.decided_at, decision.binding != "learning") == (clock.now, True)
+        assert decision.bid == pytest.approx(before[name], rel=Decimal("0.25"))
+    bids = api.get("/api/v1/bids/?source=east").json()["results"]
+    assert [len(bid["arms"]) for bid in bids] == [0, 0, 0, 2]
+    assert all(Decimal(each["allowance"]) > 0 for bid in bids for each in (bid, *bid["arms"]))
+
+    alerts.sweep(now=clock.now)
+    assert Alert.objects.filter(kind="suspect_spend", closed_at=None).count() == 1
+    client.force_login(django_user_model.objects.get())
+    pages = [f"/campaigns/{campaign.pk}/" for campaign in campaigns.values()]
+    for page in [*pages, "/", "/alerts/", "/servers/", f"/experiments/{Experiment.objects.get().pk}/"]:
+        assert client.get(page).status_code == 200
+
+    # One source has not reported the end of the first day, so that day's grant must stand.
+    clock.advance(minutes=20)
+    grants.settle(now=clock.now)
+    assert Grant.objects.filter(day="2026-06-10").exists()
+    Campaign.objects.get(name="Both").source_totals.filter(source="slow").delete()
+    assert grants.settle(now=clock.now) == 1
