@@ -12,7 +12,7 @@ from http import HTTPStatus
 from typing import Any, Self
 from urllib.parse import urlencode
 
-from .api import Api, ApiError
+from .api import Answer, Api, ApiError
 from .bids import Bid
 from .book import Book, Number, Offer
 from .counter import Counter, LocalCounter
@@ -126,7 +126,9 @@ class Client:
             self._book.follow([])
         while not self._try(lambda: self._report(everything=True)) and time.monotonic() < give_up:
             time.sleep(min(self._poll_seconds, wait_seconds))
-        if self._session and not any(span.may_owe for span in self._book.outbox):
+        with self._book.lock:
+            owes = any(span.may_owe for span in self._book.outbox)
+        if self._session and not owes:
             self._leave(give_up)
         self._api.close()
         with self._book.lock:
@@ -156,13 +158,25 @@ class Client:
         with self._talking:
             # A renewal that fails must not keep a pause from being seen.
             self._try(self._renew)
-            query = urlencode(self._filter | self._identity(), safe=",")
-            answer = self._api.request("GET", f"bids/?{query}".rstrip("?"), etag=self._etag)
+            answer = self._poll()
             if answer.data is not None:
                 bids = [Bid.parse(entry) for entry in answer.data["results"]]
                 with self._book.lock:
                     self._etag = answer.etag if self._book.follow(bids) else ""
                 self._try(self._renew)
+
+    def _poll(self) -> Answer:
+        def ask() -> Answer:
+            query = urlencode(self._filter | self._identity(), safe=",")
+            return self._api.request("GET", f"bids/?{query}".rstrip("?"), etag=self._etag)
+
+        try:
+            return ask()
+        except ApiError as error:
+            if error.status != HTTPStatus.CONFLICT or error.errors[0]["field"] != "session":
+                raise
+        self._end_session()  # the journal's session has left, and never heard the answer
+        return ask()
 
     def _identity(self) -> dict[str, str]:
         """The session stands for this count of the spend, so it lasts as long as the count does."""
@@ -184,16 +198,20 @@ class Client:
 
     def _leave(self, give_up: float) -> None:
         """Gives the allowances back."""
-        body, self._session = self._identity() | {"leaving": True}, ""
-        if self._journal:
-            self._journal.end_session()
+        body = self._identity() | {"leaving": True}
         for _ in range(LEAVING_ATTEMPTS):
-            if (
-                self._try(lambda: self._api.request("POST", "allowances/", body))
-                or time.monotonic() >= give_up
-            ):
+            if self._try(lambda: self._api.request("POST", "allowances/", body)):
+                self._end_session()
+                return
+            if time.monotonic() >= give_up:
                 return
             time.sleep(self._poll_seconds)
+
+    def _end_session(self) -> None:
+        with self._book.lock:
+            self._session = ""
+            if self._journal:
+                self._journal.end_session()
 
     def _report(self, *, everything: bool = False) -> None:
         with self._talking:

@@ -199,7 +199,10 @@ class Books(msgspec.Struct, omit_defaults=True):
         self.others_base = sum((holder.spent for holder in self.holders.values()), ZERO)
 
     def _count(self, holder: Holder, spent: Decimal) -> None:
-        holder.passed += max(spent - max(holder.held, holder.spent), ZERO)
+        excess = max(spent - max(holder.held, holder.spent), ZERO)
+        found = min(excess, holder.lost)  # a dead process's last stats, after all
+        holder.lost -= found
+        holder.passed += excess - found
         holder.spent = spent
 
     def _turn(self, holder: Holder, spent: Decimal, *, overlaps: bool) -> None:

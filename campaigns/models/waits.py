@@ -16,7 +16,7 @@ _BRIEF_STATEMENT_SECONDS = 30
 _USUAL_SECONDS = {
     "lock_timeout": USUAL_LOCK_SECONDS,
     "statement_timeout": 120,
-    "idle_in_transaction_session_timeout": 60,
+    "idle_in_transaction_session_timeout": 120,
 }
 # A statement, because a pooler refuses such settings at login.
 USUAL_LIMITS_SQL = "; ".join(f"SET {name} = '{seconds}s'" for name, seconds in _USUAL_SECONDS.items())
@@ -41,8 +41,8 @@ def lift_limits(**signal: Any) -> None:
 
 
 @contextmanager
-def brief(*, lock_seconds: float = REPORT_LOCK_SECONDS) -> Iterator[None]:
-    """A transaction that holds locks which others need soon."""
+def brief(*, lock_seconds: float = REPORT_LOCK_SECONDS, more_seconds: int = 0) -> Iterator[None]:
+    """A transaction that holds locks which others need soon. `more_seconds` allows for long work in Python."""
     is_outermost = not connection.in_atomic_block
     with transaction.atomic():
         if is_outermost:
@@ -50,7 +50,7 @@ def brief(*, lock_seconds: float = REPORT_LOCK_SECONDS) -> Iterator[None]:
                 cursor.execute(
                     f"SET LOCAL lock_timeout = {int(1000 * lock_seconds)};"
                     f"SET LOCAL statement_timeout = '{_BRIEF_STATEMENT_SECONDS}s';"
-                    f"SET LOCAL idle_in_transaction_session_timeout = '{FROZEN_SECONDS}s';"
+                    f"SET LOCAL idle_in_transaction_session_timeout = '{FROZEN_SECONDS + more_seconds}s';"
                     f"SET LOCAL application_name = '{_BRIEF}'"
                 )
         yield

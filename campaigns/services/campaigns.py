@@ -67,11 +67,15 @@ def create_campaigns(
     return created
 
 
-@waits.brief(lock_seconds=waits.USUAL_LOCK_SECONDS)
 def update_campaigns(
     edits: Sequence[Edit], *, access: Access, via: str, now: datetime | None = None
 ) -> list[Campaign]:
     """Applies all of these edits, or none. A problem's row is the place in the list."""
+    with waits.brief(lock_seconds=waits.USUAL_LOCK_SECONDS, more_seconds=len(edits) // 100):
+        return _update(edits, access, via, now)
+
+
+def _update(edits: Sequence[Edit], access: Access, via: str, now: datetime | None) -> list[Campaign]:
     wanted = Campaign.objects.filter(pk__in=[edit.campaign_id for edit in edits]).select_related("advertiser")
     locked = {c.pk: c for c in wanted.order_by("pk").select_for_update(no_key=True, of=["self"])}
     before = {pk: _settings(campaign) for pk, campaign in locked.items()}

@@ -74,6 +74,17 @@ def test_a_restart_goes_on_only_with_its_count(make_client, flight, clock, tmp_p
     assert until_dry(flight, make_client(**options)) == afterwards
 
 
+@pytest.mark.parametrize("fault", ["refused", "lost answer"])
+def test_a_goodbye_that_fails_costs_a_server_with_a_journal_nothing(
+    make_client, flight, wire, tmp_path, fault
+):
+    first = make_client(journal=tmp_path / "journal", campaigns=[])
+    first.sync()
+    wire.post_faults.append(fault)
+    first.close(wait_seconds=0)
+    assert until_dry(flight, make_client(journal=tmp_path / "journal")) == 40
+
+
 def test_the_earlier_of_two_processes_with_one_name_is_told(make_client, campaign):
     first, second = make_client(), make_client()
     first.sync()

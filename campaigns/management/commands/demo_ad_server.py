@@ -8,9 +8,10 @@ from django.db import connections
 
 from campaigns.client import ApiError, Undelivered
 from campaigns.demo.ad_server import serve
+from campaigns.demo.examples import SOURCE
 from campaigns.demo.story import ACCESS
 from campaigns.management.demo_data import require_demo_data
-from campaigns.models import ApiKey
+from campaigns.models import AdServer, ApiKey
 from campaigns.services.keys import create_key
 
 _KEY_NAME = "Simulated ad server"
@@ -28,6 +29,8 @@ class Command(BaseCommand):
         # Only a key's hash is stored, so each start needs a new one.
         ApiKey.objects.filter(name=_KEY_NAME, created_by=ACCESS.actor).delete()
         _, key = create_key(access=ACCESS, name=_KEY_NAME, scope="serve", advertiser=None)
+        # What an earlier run bought and did not report was never real, so nothing is held back for it.
+        AdServer.objects.filter(source=SOURCE).update(has_left=True)
         connections.close_all()
         # No last report, as the web server stops at the same moment. The next start plays that time again.
         signal.signal(signal.SIGTERM, signal.SIG_DFL)
