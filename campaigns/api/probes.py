@@ -10,7 +10,7 @@ from django.utils import timezone
 from django.views.decorators.http import require_safe
 
 from campaigns.api.metrics import MetricsView
-from campaigns.selectors.heartbeat import cycle_lag, is_stalled, tick_age
+from campaigns.selectors.heartbeat import has_stalled, tick_age
 
 
 @login_not_required
@@ -24,13 +24,13 @@ def healthz(request: HttpRequest) -> JsonResponse:
 def readyz(request: HttpRequest) -> JsonResponse:
     """Stalled pacing is reported but does not fail the probe: stats must still be taken in."""
     try:
-        age, lag = tick_age(now=timezone.now()), cycle_lag(now=timezone.now())
+        age, is_stalled = tick_age(now=timezone.now()), has_stalled(now=timezone.now())
     except DatabaseError:
         return JsonResponse({"status": "the database does not answer, or is not migrated"}, status=503)
     return JsonResponse(
         {
             "status": "ok",
-            "pacing": "stalled" if is_stalled(age, lag) else "running",
+            "pacing": "stalled" if is_stalled else "running",
             "tick_age_seconds": None if age is None else age.total_seconds(),
         }
     )
@@ -43,7 +43,8 @@ class ProbeMiddleware:
         self.get_response = get_response
 
     def __call__(self, request: HttpRequest) -> HttpResponseBase:
-        return {"/healthz": healthz, "/readyz": readyz}.get(request.path_info, self.get_response)(request)
+        probes = {"/healthz": healthz, "/readyz": readyz} if request.method in ("GET", "HEAD") else {}
+        return probes.get(request.path_info, self.get_response)(request)
 
 
 urlpatterns = [

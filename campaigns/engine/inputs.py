@@ -101,6 +101,7 @@ class Situation:
     forecast: Forecast
     usual_bid: Floats | None = None  # what buyers commonly pay in this currency; nan: not known
     spread: Spread | None = None
+    servers: Floats | float = 1  # how many hold a part of the ceiling, and so each stop on their own
 
     @cached_property
     def day_seconds(self) -> Floats:

@@ -86,13 +86,14 @@ def solve_horizon(
 def _overshoot(situation: Situation, horizon: Horizon, position: Position, curves: Curves) -> Floats:
     """How far past the budget to aim: the noise in the spend that no later decision can answer.
 
-    Money left over buys nothing, while an overshoot only meets the ceiling a little early.
+    Money left over buys nothing, while an overshoot only meets the ceiling a little early. Servers
+    that each have their own part of it each have their own noise.
     """
     unanswered = position.remaining_budget * horizon.cycle_share + position.unreported_spend
-    most = np.minimum(_MOST_OVERSHOOT * situation.budget, position.remaining_budget / 4)
+    noise = np.minimum(np.sqrt(2 * curves.win_price * unanswered), _MOST_OVERSHOOT * situation.budget)
     # What a day leaves of its share of a flight is not lost.
     final = position.planned_budget >= situation.budget
-    return np.minimum(np.sqrt(2 * curves.win_price * unanswered), most) * final
+    return np.minimum(noise * np.sqrt(situation.servers), position.remaining_budget / 4) * final
 
 
 def _over_horizon(curves: Curves, horizon: Horizon, has_rhythm: Bools) -> tuple[Floats, Floats]:

@@ -105,8 +105,8 @@ class Books(msgspec.Struct, omit_defaults=True):
         return sum((holder.unreported + holder.lost for holder in self), ZERO)
 
     @property
-    def is_divided(self) -> bool:
-        return any(not holder.is_absent for holder in self.holders.values())
+    def servers(self) -> int:
+        return sum(not holder.is_absent for holder in self.holders.values())
 
     def spent_by_others(self, spent: Decimal, reported: Mapping[str, Reported]) -> Decimal:
         by_holders = sum((reported[source].spent for source in self.holders if source in reported), ZERO)

@@ -21,7 +21,7 @@ _RENEW_WITH = 1 / 3  # of its room left
 _ALONE_TIMES, _ALONE_OFFERS = 4, 200  # a server with no rival gets this much, so it seldom has to ask
 _FAR_TOO_LARGE = 4
 _IN_TRANSIT_SECONDS = 4.0  # of spend, for money that is on its way from one server to another
-_MOST_MARGIN = 0.2  # of a day's budget
+_MOST_MARGIN, _MOST_FOR_AN_OFFER_EACH = 0.2, 0.5  # of a day's budget
 
 
 @dataclass(frozen=True, slots=True)
@@ -96,7 +96,10 @@ def margin(books: Books, demand: Demand, *, day_budget: float) -> Decimal:
         return stranded
     per_second = (books.cycle_spend or 0) / demand.cycle_seconds
     chance = sum(_chance(share * per_second * demand.seconds, demand) for share in _shares(present))
-    return stranded + _amount(min(chance + _IN_TRANSIT_SECONDS * per_second, _MOST_MARGIN * day_budget))
+    most = max(
+        _MOST_MARGIN * day_budget, min(len(present) * demand.offer, _MOST_FOR_AN_OFFER_EACH * day_budget)
+    )
+    return stranded + _amount(min(chance + _IN_TRANSIT_SECONDS * per_second, most))
 
 
 def _follow_traffic(holder: Holder, reported: Reported, demand: Demand, *, asks: bool) -> None:

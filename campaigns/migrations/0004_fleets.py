@@ -37,7 +37,7 @@ class Migration(migrations.Migration):
                 ("serial", models.BigIntegerField(db_default=0)),
                 ("period_start", models.DateTimeField(null=True)),
                 ("ceiling", models.DecimalField(db_default=0, decimal_places=9, max_digits=28)),
-                ("is_divided", models.BooleanField(db_default=False)),
+                ("servers", models.IntegerField(db_default=0)),
                 ("outstanding", models.DecimalField(db_default=0, decimal_places=9, max_digits=28)),
                 ("committed", models.DecimalField(db_default=0, decimal_places=9, max_digits=28)),
                 ("margin", models.DecimalField(db_default=0, decimal_places=9, max_digits=28)),

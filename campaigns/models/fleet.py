@@ -39,7 +39,9 @@ class Pool(models.Model):
     serial = models.BigIntegerField(db_default=0)
     period_start = models.DateTimeField(null=True)
     ceiling = amount_field(db_default=0)  # that was shared out
-    is_divided = models.BooleanField(db_default=False)  # if not, servers with no source may use it all
+    servers = models.IntegerField(
+        db_default=0
+    )  # holders that poll; with none, those with no source get it all
     outstanding = amount_field(db_default=0)
     committed = amount_field(db_default=0)  # that, and the spend that was reported by then
     margin = amount_field(db_default=0)  # what the next decision adds to the ceiling

@@ -42,7 +42,7 @@ def lift_limits(**signal: Any) -> None:
 
 @contextmanager
 def brief(*, lock_seconds: float = REPORT_LOCK_SECONDS, more_seconds: int = 0) -> Iterator[None]:
-    """A transaction that holds locks which others need soon. `more_seconds` allows for long work in Python."""
+    """A transaction that holds locks which others need soon. `more_seconds` allows for long work."""
     is_outermost = not connection.in_atomic_block
     with transaction.atomic():
         if is_outermost:

@@ -17,7 +17,7 @@ from campaigns.selectors.standings import Gate, Terms
 _holder = msgspec.json.Decoder(fleet.Holder)
 
 _POOLS_SQL = """
-SELECT campaign_id, arm, serial, period_start, ceiling, is_divided, outstanding, committed, held_earlier,
+SELECT campaign_id, arm, serial, period_start, ceiling, servers > 0, outstanding, committed, held_earlier,
        CASE WHEN %(source)s <> '' THEN books -> 'holders' -> %(source)s::text
             WHEN books ? 'others' THEN books END::text
 FROM campaigns_pool WHERE campaign_id = ANY(%(campaigns)s::bigint[])

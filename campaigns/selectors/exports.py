@@ -6,7 +6,7 @@ from datetime import date, datetime, timedelta
 from decimal import Decimal
 from typing import Any
 
-from django.db import transaction
+from django.db import connection, transaction
 from django.db.models import Q, QuerySet
 
 from campaigns import display
@@ -66,8 +66,10 @@ class Export:
 
     def _rows(self) -> Iterator[list[Value]]:
         # Through a pooler a cursor lasts only as long as its transaction, and the reader sets the pace.
-        with transaction.atomic():
-            lift_limits()
+        is_outermost = not connection.in_atomic_block
+        with transaction.atomic(savepoint=False):
+            if is_outermost:
+                lift_limits()
             yield from map(self._row, self._records.iterator(chunk_size=2000))
 
     def _row(self, record: Any) -> list[Value]:

@@ -1,6 +1,6 @@
 from datetime import datetime, timedelta
 
-from django.db.models import Min
+from django.db.models import Exists
 
 from campaigns.models import Heartbeat, PacingState
 
@@ -13,10 +13,13 @@ def tick_age(*, now: datetime) -> timedelta | None:
     return now - last if last else None
 
 
-def cycle_lag(*, now: datetime) -> timedelta:
-    """How long the most overdue campaign has waited. It grows while other campaigns' ticks go on."""
-    return max(now - (PacingState.objects.aggregate(at=Min("due_at"))["at"] or now), timedelta(0))
+def is_stalled(age: timedelta | None) -> bool:
+    return age is None or age > STALLED_AFTER
 
 
-def is_stalled(age: timedelta | None, lag: timedelta = timedelta(0)) -> bool:
-    return age is None or max(age, lag) > STALLED_AFTER
+def has_stalled(*, now: datetime) -> bool:
+    """Also when the ticks go on, and some campaign is long overdue all the same."""
+    overdue = PacingState.objects.filter(due_at__lt=now - STALLED_AFTER)
+    return not Heartbeat.objects.filter(
+        ~Exists(overdue), pk=Heartbeat.TICK, at__gte=now - STALLED_AFTER
+    ).exists()

@@ -123,6 +123,7 @@ def _situation(
         forecast=forecast,
         usual_bid=_floats(prices.usual_bid(s.objective, s.currency) for s in standings),
         spread=_spread(lanes),
+        servers=_floats(standing.servers or 1 for standing in standings),
     )
 
 

@@ -33,7 +33,7 @@ SELECT c.id AS campaign_id, c.advertiser_id, c.objective, a.currency, a.timezone
        CASE WHEN period.decided AND s.due_at IS NOT NULL AND c.status = 'active'
             THEN GREATEST(s.projected_spend, period.spent) ELSE period.spent END AS projected_spend,
        EXISTS (SELECT FROM campaigns_arm arm WHERE arm.campaign_id = c.id AND arm.running) AS has_arms,
-       EXISTS (SELECT FROM campaigns_pool p WHERE p.campaign_id = c.id AND p.arm = 0) AS has_pool
+       (SELECT servers FROM campaigns_pool p WHERE p.campaign_id = c.id AND p.arm = 0) AS servers
 FROM campaigns_campaign c
 JOIN campaigns_advertiser a ON a.id = c.advertiser_id
 JOIN campaigns_pacingstate s ON s.campaign_id = c.id
@@ -100,8 +100,12 @@ class Terms:
     binding: str
     objective: str
     lifetime_budget: Decimal | None
-    has_pool: bool
+    servers: int | None  # that hold allowances; none: no server ever has
     advertiser_id: int
+
+    @property
+    def has_pool(self) -> bool:
+        return self.servers is not None
 
     @property
     def period_start(self) -> datetime:

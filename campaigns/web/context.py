@@ -9,7 +9,7 @@ from django.utils import timezone
 
 from campaigns.selectors.access import Level
 from campaigns.selectors.alerts import unacknowledged_count
-from campaigns.selectors.heartbeat import cycle_lag, is_stalled, tick_age
+from campaigns.selectors.heartbeat import has_stalled
 from campaigns.web.shortcuts import access_of
 
 _SECTIONS = (
@@ -35,7 +35,7 @@ def chrome(request: HttpRequest) -> dict[str, Any]:
     """Callables, so that a fragment or an error page that shows neither runs no query."""
     return {
         "navigation": lambda: _navigation(request),
-        "pacing_stalled": lambda: is_stalled(tick_age(now=timezone.now()), cycle_lag(now=timezone.now())),
+        "pacing_stalled": lambda: has_stalled(now=timezone.now()),
     }
 
 

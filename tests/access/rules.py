@@ -6,6 +6,7 @@ from enum import IntEnum
 
 from django.core.files.uploadedfile import SimpleUploadedFile
 
+from tests.access.world import MARKUP
 from tests.fixtures import stat_of
 
 
@@ -93,7 +94,7 @@ PAGES = {
     "alerts": Rule(LOGIN),
     "alerts_acknowledge": Rule(write=MANAGE, body=lambda w: {"alert": w.alert.pk}),
     "servers": Rule(LOGIN),
-    "server-release": Rule(write=MANAGE, body=lambda w: {"source": "dead"}),
+    "server-release": Rule(write=MANAGE, body=lambda w: {"source": MARKUP}),
     "settings": Rule(ADMIN, ADMIN, body=_of_advertiser(role="admin")),
     "member-role": Rule(None, ADMIN, "membership", body=lambda w: {"role": "admin"}),
     "member-remove": Rule(None, ADMIN, "membership", body=_empty),
@@ -130,7 +131,7 @@ API = {
     "api:docs": Rule(LOGIN),
     "api:no-such-route": Rule(),
     "api:bids": Rule(LOGIN),
-    "api:allowances": Rule(write=SERVE, body=lambda w: {"source": "east", "session": "1"}),
+    "api:allowances": Rule(write=SERVE, body=lambda w: {"source": MARKUP, "session": "2", "leaving": True}),
     "api:stats": Rule(write=SERVE, body=lambda w: [stat_of(w.campaign, source="new")]),
     "api:advertiser-list": Rule(LOGIN, OPERATOR, body=_advertiser),
     "api:advertiser-detail": Rule(READ, ADMIN, "advertiser", body=_advertiser, method="PATCH"),

@@ -12,7 +12,7 @@ from django.utils import timezone
 from campaigns.models import Membership, Via
 from campaigns.models.simulations import Simulation
 from campaigns.selectors.access import Access, Level
-from campaigns.services import members, notifications, simulations
+from campaigns.services import fleet, members, notifications, simulations
 from campaigns.services.advertisers import create_advertiser
 from campaigns.services.campaigns import create_campaign
 from campaigns.services.experiments import start_experiment
@@ -48,6 +48,12 @@ def build_world(clock):
         duration=timedelta(days=2),
     )
     serve(campaign, clock, cycles=3)
+    # The second process writes off what the first held. The last one's key is for every advertiser.
+    own = Access(MARKUP, by_advertiser={advertiser.pk: Level.SERVE})
+    for session in ("1", "2"):
+        server = fleet.check_in(access=own, source=MARKUP, session=session, now=clock.now)
+        fleet.poll(server, access=own, campaign_ids=[campaign.pk], version="", now=clock.now)
+    fleet.check_in(access=_MAKER, source=MARKUP, session="2", now=clock.now)
     founder = member(f"{MARK}-founder", advertiser, "admin").user
     invitation, token = members.invite(
         by=founder, advertiser=advertiser, role="viewer", email=f"{MARK}@example.com"

@@ -19,7 +19,14 @@ def test_a_stalled_loop_is_a_banner_on_every_page(admin_client, clock, path):
 def test_the_navigation_offers_what_the_role_can_use(client, make_user, role, extra):
     client.force_login(make_user(role))
     links = client.get("/alerts/").context["navigation"]()
-    assert [link.label for link in links] == ["Campaigns", "Alerts", "Experiments", "Simulator", *extra]
+    assert [link.label for link in links] == [
+        "Campaigns",
+        "Alerts",
+        "Ad servers",
+        "Experiments",
+        "Simulator",
+        *extra,
+    ]
     assert [link.label for link in links if link.is_current] == ["Alerts"]
 
 

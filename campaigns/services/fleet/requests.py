@@ -151,7 +151,7 @@ def _join(server: AdServer, standings: Sequence[Terms], now: datetime) -> None:
 
 def _give_back(server: AdServer, access: Access, now: datetime) -> None:
     """Now, rather than at each campaign's next cycle."""
-    holding = Pool.objects.filter(campaign__in=access.campaigns(Level.SERVE), is_divided=True)
+    holding = Pool.objects.filter(campaign__in=access.campaigns(Level.SERVE), servers__gt=0)
     ids = sorted(
         set(holding.filter(books__holders__has_key=server.source).values_list("campaign_id", flat=True))
     )

@@ -58,7 +58,7 @@ class Roll:
         was_divided: bool,
     ) -> fleet.Reported:
         """Servers that name no source are known by their polls, and by their stats, which this sums."""
-        if not books.is_divided:
+        if not books.servers:
             books.others = None  # they have the whole ceiling again
             return fleet.Reported()
         theirs = [own for source, own in reported.items() if source not in books.holders]

@@ -71,7 +71,7 @@ def reshare(
         ceilings, reported_under(ceilings), targets, strict=True
     ):
         books, s = all_books[ceiling.key], ceiling.standing
-        was_divided = books.is_divided
+        was_divided = books.servers > 0
         books.cycle_spend = target
         if ceiling.is_bidding and s.expires_at:
             books.expires = max(books.expires, s.expires_at.timestamp())
@@ -107,9 +107,13 @@ def reshare(
 
 def open_pools(keys: Collection[PoolKey]) -> None:
     """Commit this before the first allowance, so that no later poll with no source gets the whole ceiling."""
-    rows = [(*key, True) for key in sorted(keys)]
+    rows = [(*key, 1) for key in sorted(keys)]
     sql.upsert(
-        Pool, ["campaign_id", "arm", "is_divided"], rows, key=["campaign_id", "arm"], is_divided="true"
+        Pool,
+        ["campaign_id", "arm", "servers"],
+        rows,
+        key=["campaign_id", "arm"],
+        servers="GREATEST(old.servers, 1)",
     )
 
 
@@ -143,7 +147,7 @@ def _row(pool: Opened, spent: Decimal) -> list[Any]:
         "serial": books.serial,
         "period_start": standing.period_start,
         "ceiling": ceiling.amount,
-        "is_divided": books.is_divided,
+        "servers": books.servers,
         "outstanding": outstanding,
         "committed": spent + outstanding,
         "margin": fleet.margin(books, pool.demand, day_budget=float(ceiling.own.budget) / days),
