@@ -21,7 +21,7 @@ from tests.access.world import MARK, build_world, finished_simulation, member
 METHODS = ("GET", "HEAD", "OPTIONS", "POST", "PUT", "PATCH", "DELETE")
 WRITE = re.compile(r'\b(INSERT INTO|DELETE FROM|UPDATE) "?(campaigns|auth)_')
 BOOKKEEPING = re.compile(
-    r'SET "last_used_at"|SET "polled_at"|INTO "campaigns_adserver"|^UPDATE "campaigns_simulation" SET .*"error"'
+    r'SET "(last_used|polled)_at"|INTO "campaigns_adserver"|^UPDATE "campaigns_simulation" SET .*"error"'
 )
 
 
