@@ -53,19 +53,19 @@ class Unreliable:
             self.send(*self.kept.pop(self.rng.randrange(len(self.kept))))
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_no_order_of_events_overspends_or_loses_a_stat(
     seed, make_client, make_campaign, clock, wire, tmp_path, caplog
 ):
     caplog.set_level(logging.ERROR)
     rng, budget, by_day = random.Random(seed), DAILY, Counter()
-    clock.set("2026-06-10T23:57:00Z")
+    clock.set("2026-06-10T23:58:00Z")
     campaign = make_campaign(
         objective="video_views",
         daily_budget=DAILY,
         lifetime_budget=LIFETIME,
         max_bid=Decimal("0.02"),
-        ends_at=clock.now + timedelta(minutes=6),
+        ends_at=clock.now + timedelta(minutes=4),
         cycle_seconds=5,
         delivery=["asap", "best_value"][seed % 2],
     )

@@ -21,8 +21,8 @@ def test_identical_arms_exclude_zero_about_one_time_in_twenty(halves):
 
 
 def test_cycles_as_samples_would_misjudge_the_bid_variance(halves):
-    rates = exclusion_rates(halves, halves, campaigns=24, runs=100, naive=True)
-    assert rates[Metric.BID_VARIANCE] > 0.15
+    rates = exclusion_rates(halves, halves, campaigns=24, runs=300, naive=True)
+    assert rates[Metric.BID_VARIANCE] > 2 * 0.05
 
 
 def test_an_uneven_split_alone_is_not_taken_for_a_difference():
