@@ -12,12 +12,12 @@ from django.db.models import Sum
 
 from campaigns.client import Client
 from campaigns.client.counter import LocalCounter
-from campaigns.models import IntervalStat
+from campaigns.models import Arm, IntervalStat, PacingState
 from campaigns.selectors.access import OPERATOR
 from campaigns.services import grants, pacing
 from campaigns.services.experiments import start_experiment
 from campaigns.services.ingest.audit import mismatches
-from tests.client.serving import crash, edit
+from tests.client.serving import BID, crash, edit
 
 DAILY, LIFETIME = Decimal(1), Decimal("1.5")
 
@@ -58,6 +58,7 @@ def test_no_order_of_events_overspends_or_loses_a_stat(
     seed, make_client, make_campaign, clock, wire, tmp_path, caplog
 ):
     caplog.set_level(logging.ERROR)
+    random.seed(seed)  # the client draws arms from it
     rng, budget, by_day = random.Random(seed), DAILY, Counter()
     clock.set("2026-06-10T23:58:00Z")
     campaign = make_campaign(
@@ -96,9 +97,24 @@ def test_no_order_of_events_overspends_or_loses_a_stat(
         if server.client._try(server.client._fetch) and not server.open_offers:
             server.highest_budget = budget
 
+    def assert_that_all_could_spend_what_they_are_told():
+        rooms, budgets = Counter(), [budget]
+        for each in servers:
+            bid = each.client and each.client._book._bids.get(campaign.pk)
+            if bid and bid.is_live(clock.now):
+                counter = each.client._book._counter
+                rooms[counter] = max(rooms[counter], bid.whole.limit - counter.total(bid.whole.account))
+                budgets.append(each.highest_budget)
+        if rooms.total():
+            assert by_day[clock.now.date()] + rooms.total() <= max(budgets)
+            assert by_day.total() + rooms.total() <= LIFETIME
+
     while clock.now < campaign.ends_at:
         clock.advance(seconds=rng.uniform(0, 4))
         pacing.pace_due(now=clock.now)
+        # Any bid wins here, so the engine's would sink until no server pressed on its limit.
+        for lanes in (PacingState, Arm):
+            lanes.objects.filter(bid__gt=0).update(bid=BID)
         server, event = rng.choice(servers), rng.random()
         if not server.client:
             server.client = make_client(server.source, report_seconds=2, hold_seconds=600, **server.options)
@@ -112,6 +128,7 @@ def test_no_order_of_events_overspends_or_loses_a_stat(
         ]
         for step in rng.sample(steps, 4):
             step(server)
+            assert_that_all_could_spend_what_they_are_told()
         if event < 0.04 and "counter" not in server.options:
             crash(server.client)
             server.client, server.open_offers = None, []
@@ -138,5 +155,5 @@ def test_no_order_of_events_overspends_or_loses_a_stat(
             not server.options and stored[server.source] < server.spent
         )
     assert mismatches(campaign.pk) == []
-    assert by_day.total() > LIFETIME / 3
+    assert by_day.total() > 50 * BID  # the run bought enough to prove something
     assert max(wire.statuses) < 500
