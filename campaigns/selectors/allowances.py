@@ -35,13 +35,10 @@ class _Pool:
     held_earlier: Decimal = ZERO
     part: str | None = None  # of the books: the source's holder, or for a poll with no source all of them
 
-    def budget(self, ceiling: Ceiling) -> Decimal:
-        return ceiling.own.budget - (ZERO if ceiling.standing.daily_budget else self.held_earlier)
-
     def allowance(self, ceiling: Ceiling, holder: fleet.Holder, *, own: Decimal, spent: Decimal) -> Decimal:
         """Held to the budget and the totals as they are now, so a cut needs no change to the books."""
         # Each holder gives up the whole excess, as it cannot know that the others have not spent theirs.
-        after_cut = holder.held - max(self.committed - self.budget(ceiling), ZERO)
+        after_cut = holder.held - max(self.committed - ceiling.budget(self.held_earlier), ZERO)
         return max(min(holder.allowance, after_cut, own + ceiling.amount - spent), ZERO)
 
 
@@ -86,9 +83,8 @@ def without_allowances(standings: Sequence[Terms]) -> list[Bid]:
         if pool.part and is_current:
             beside_holders.append(ceiling)
         elif ceiling.is_bidding:
-            most = (
-                ceiling.own.spent if pool.is_divided else pool.budget(ceiling) - is_current * pool.outstanding
-            )
+            unheld = ceiling.budget(pool.held_earlier) - is_current * pool.outstanding
+            most = ceiling.own.spent if pool.is_divided else unheld
             ceiling.served.spend_ceiling = plain(max(min(ceiling.amount, most), ZERO))
     for ceiling, (spent, reported) in zip(beside_holders, reported_under(beside_holders), strict=True):
         pool = pools[ceiling.key]

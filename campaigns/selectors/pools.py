@@ -58,6 +58,10 @@ class Ceiling:
     def bid(self) -> Decimal:
         return Decimal(self.served.bid if self.served else 0)
 
+    def budget(self, held_earlier: Decimal) -> Decimal:
+        """With a daily budget, the standing has already left out what earlier periods hold."""
+        return self.own.budget if self.standing.daily_budget else self.own.budget - held_earlier
+
 
 def bids_and_ceilings(standings: Sequence[Terms]) -> tuple[list[Bid], list[Ceiling]]:
     arms = running_arms(standings)

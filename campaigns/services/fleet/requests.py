@@ -19,13 +19,13 @@ from campaigns.selectors.bids import Bid, bids_version
 from campaigns.selectors.pools import bids_and_ceilings
 from campaigns.selectors.standings import Terms, read
 from campaigns.services.fleet.sharing import Opened, open_pools, reshare
+from campaigns.services.ingest.rows import LONGEST_SOURCE, Id
 
 POLL_RECORDED_EVERY = timedelta(seconds=5)  # a write for each would be most of an unchanged poll's cost
 _JOINED_AT_ONCE = 1000
 
-Id = Annotated[int, Meta(ge=1, le=limits.LARGEST_ID)]
 _STORABLE = r"^[^\x00]*$"
-Source = Annotated[str, Meta(min_length=1, max_length=100, pattern=_STORABLE)]
+Source = Annotated[str, Meta(min_length=1, max_length=LONGEST_SOURCE, pattern=_STORABLE)]
 Session = Annotated[str, Meta(min_length=1, max_length=64, pattern=_STORABLE)]
 
 
@@ -90,6 +90,9 @@ def renew(renewal: Renewal, *, access: Access, now: datetime) -> None:
     identity = {"source": renewal.source, "session": renewal.session, "advertiser_id": _scope(access)}
     if not (server := AdServer.objects.filter(**identity).first()):
         raise Refused([Problem("No poll has come with this source and session.", "session")])
+    if renewal.leaving:
+        _leave(server, access, now)
+        return
     uses = {(use.campaign, use.arm or 0): use for use in renewal.uses}
     ids = access.campaigns(Level.SERVE).filter(pk__in={campaign for campaign, _ in uses})
 
@@ -101,12 +104,7 @@ def renew(renewal: Renewal, *, access: Access, now: datetime) -> None:
                 fleet.note_use(holder, pool.demand)
 
     with waits.brief():
-        if renewal.leaving:
-            AdServer.objects.filter(pk=server.pk).update(has_left=True)
-        elif uses:
-            reshare(list(ids.values_list("pk", flat=True)), now=now, change=confirm)
-    if renewal.leaving:
-        _give_back(server, access, now)
+        reshare(list(ids.values_list("pk", flat=True)), now=now, change=confirm)
 
 
 def release(source: str, *, access: Access, now: datetime) -> int:
@@ -149,8 +147,10 @@ def _join(server: AdServer, standings: Sequence[Terms], now: datetime) -> None:
                 raise
 
 
-def _give_back(server: AdServer, access: Access, now: datetime) -> None:
-    """Now, rather than at each campaign's next cycle."""
+def _leave(server: AdServer, access: Access, now: datetime) -> None:
+    """Its money goes back now, rather than at each campaign's next cycle."""
+    with waits.brief():
+        AdServer.objects.filter(pk=server.pk).update(has_left=True)
     holding = Pool.objects.filter(campaign__in=access.campaigns(Level.SERVE), servers__gt=0)
     ids = sorted(
         set(holding.filter(books__holders__has_key=server.source).values_list("campaign_id", flat=True))

@@ -12,7 +12,6 @@ from django.db import transaction
 
 from campaigns import fleet
 from campaigns.models import AdServer, Pool, Replan, sql
-from campaigns.money import ZERO
 from campaigns.selectors.pools import Ceiling, PoolKey, bids_and_ceilings, open_books, reported_under
 from campaigns.selectors.standings import Terms, read
 from campaigns.services.fleet.roll_call import Roll
@@ -90,11 +89,10 @@ def reshare(
         reports = {
             holder.server: reported[name] for name, holder in books.holders.items() if name in reported
         }
-        budget = ceiling.own.budget - (ZERO if s.daily_budget else books.held_earlier)
         fleet.share_out(
             books,
             pool.demand,
-            free=min(ceiling.amount, budget) - spent - books.outstanding,
+            free=min(ceiling.amount, ceiling.budget(books.held_earlier)) - spent - books.outstanding,
             reports=reports | {0: by_others},
             unasking=roll.unasking(books),
         )
