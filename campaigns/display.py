@@ -1,7 +1,9 @@
 """Money in the manager's words. A price is always labelled CPM or CPV, as the two differ 1,000-fold."""
 
+from datetime import datetime
 from decimal import Decimal
 from functools import cache
+from zoneinfo import ZoneInfo
 
 from babel.numbers import get_currency_precision, get_currency_symbol
 
@@ -49,3 +51,8 @@ def price(per_conversion: Number, objective: str, currency: str) -> str:
 
 def conversion_noun(objective: str) -> str:
     return "impressions" if objective == "awareness" else "views"
+
+
+def moment(at: datetime, zone: ZoneInfo) -> str:
+    wall = at.astimezone(zone)
+    return f"{wall.day} {wall:%b %Y, %H:%M %Z}"

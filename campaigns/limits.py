@@ -9,6 +9,8 @@ THREADS_IN_LANE = 4  # of one web process
 JSON_DEPTH = 16
 BATCH_ROWS = 20_000
 MOST_SERVERS = 1000  # with an allowance in one campaign
+MOST_SEGMENTS = 120  # of one order
+WEIGHTS = (0.001, 1_000_000)
 
 LARGEST_AMOUNT = Decimal(10**12)
 LARGEST_BID = Decimal(10**9)

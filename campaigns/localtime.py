@@ -50,3 +50,8 @@ def hours_spanned(zone: str, start: datetime, end: datetime) -> tuple[tuple[Loca
         start = min(hour.end, end)
         hours.append((hour, start))
     return tuple(hours)
+
+
+def month_around(zone: str, moment: datetime) -> tuple[datetime, datetime]:
+    first = local_hour(zone, moment).day.replace(day=1)
+    return day_start(zone, first), day_start(zone, (first + timedelta(days=31)).replace(day=1))

@@ -13,7 +13,9 @@ CONVERSION_STEP = Decimal(1).scaleb(-CONVERSION_PLACES)
 ZERO = Decimal(0)
 PER_MILLE = 1000
 
+FULL_DELIVERY = 0.98  # a limit that still lets this much of the budget be spent is not worth a manager's time
 CAP_TOLERANCE = 0.01  # a cost this little over its cap counts as on it
+OVERSPEND_FACTOR = Decimal("1.01")  # late win notices can carry ad servers a little past the ceiling
 
 
 def plain(value: Decimal) -> str:

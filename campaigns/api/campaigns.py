@@ -11,9 +11,9 @@ from rest_framework.response import Response
 from campaigns.api.auth import access_of
 from campaigns.api.fields import DaypartField, StrictModelSerializer
 from campaigns.api.filters import IdFilter
-from campaigns.api.views import CampaignPartView, EditableViewSet
+from campaigns.api.views import CampaignPartView, EditableViewSet, advertiser_named
 from campaigns.errors import Problem, Refused
-from campaigns.models import Campaign, Change, Health, Via
+from campaigns.models import Advertiser, Campaign, Change, Health, Via
 from campaigns.services.campaigns import create_campaign, duplicate_campaign, update_campaign
 
 _PER_CONVERSION = "Per conversion: an awareness CPM of 5 is 0.005."
@@ -21,6 +21,9 @@ _PER_CONVERSION = "Per conversion: an awareness CPM of 5 is 0.005."
 
 class CampaignSerializer(StrictModelSerializer):
     advertiser = serializers.IntegerField(source="advertiser_id", min_value=1)
+    order = serializers.IntegerField(
+        source="order_id", required=False, allow_null=True, min_value=1, help_text="Whose budget it shares."
+    )
     daypart = DaypartField(
         required=False,
         allow_null=True,
@@ -38,6 +41,8 @@ class CampaignSerializer(StrictModelSerializer):
             "spread_lifetime": {
                 "help_text": "With both budgets: pace the lifetime one over the flight, within the daily one."
             },
+            "order_weight": {"help_text": "Its part of the order, against the other campaigns' weights."},
+            "goal": {"help_text": "Impressions or views to deliver over the flight, at the least cost."},
             "max_bid": {"help_text": _PER_CONVERSION},
             "initial_bid": {"help_text": _PER_CONVERSION},
             "starts_at": {"help_text": "Now, if left out.", "allow_null": True},
@@ -55,11 +60,12 @@ class CampaignSerializer(StrictModelSerializer):
 
 class CampaignFilter(django_filters.FilterSet):
     advertiser = IdFilter()
+    order = IdFilter()
     health = django_filters.ChoiceFilter("pacing__health", choices=Health.choices)
 
     class Meta:
         model = Campaign
-        fields = ["advertiser", "external_id", "objective", "status"]
+        fields = ["advertiser", "order", "external_id", "objective", "status"]
 
 
 class CampaignViewSet(EditableViewSet):
@@ -74,15 +80,15 @@ class CampaignViewSet(EditableViewSet):
     def perform_create(self, serializer: Any) -> None:
         access, values = access_of(self.request), dict(serializer.validated_data)
         values.pop("version", None)
-        advertiser = access.advertisers().filter(pk=values.pop("advertiser_id")).first()
-        if not advertiser:
-            raise Refused([Problem("There is no such advertiser, or you may not see it.", "advertiser")])
+        advertiser = advertiser_named(access, values.pop("advertiser_id"))
+        _find_order(values, advertiser)
         serializer.instance = create_campaign(access=access, via=Via.API, advertiser=advertiser, **values)
 
     def perform_update(self, serializer: Any) -> None:
         campaign, values = serializer.instance, dict(serializer.validated_data)
         if values.pop("advertiser_id", campaign.advertiser_id) != campaign.advertiser_id:
             raise Refused([Problem("A campaign cannot move to another advertiser.", "advertiser")])
+        _find_order(values, campaign.advertiser)
         serializer.instance = update_campaign(campaign, access=access_of(self.request), via=Via.API, **values)
 
     @extend_schema(request=None, responses={201: CampaignSerializer})
@@ -91,6 +97,14 @@ class CampaignViewSet(EditableViewSet):
         """A paused copy of the settings."""
         copy = duplicate_campaign(self.get_object(), access=access_of(request), via=Via.API)
         return Response(self.get_serializer(copy).data, status=201)
+
+
+def _find_order(values: dict[str, Any], advertiser: Advertiser) -> None:
+    if "order_id" in values:
+        given = values.pop("order_id")
+        values["order"] = given and advertiser.orders.filter(pk=given).first()
+        if given and not values["order"]:
+            raise Refused([Problem("The advertiser has no such order.", "order")])
 
 
 class ChangeSerializer(StrictModelSerializer):

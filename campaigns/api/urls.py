@@ -9,7 +9,7 @@ from rest_framework.request import Request
 from rest_framework.routers import SimpleRouter
 from rest_framework.views import APIView
 
-from campaigns.api import advertisers, alerts, bids, campaigns, decisions, experiments, health, stats
+from campaigns.api import advertisers, alerts, bids, campaigns, decisions, experiments, health, orders, stats
 
 
 class SchemaViewer(SpectacularSwaggerSplitView):
@@ -31,6 +31,7 @@ class NoSuchRoute(APIView):
 router = SimpleRouter()
 router.register("advertisers", advertisers.AdvertiserViewSet, "advertiser")
 router.register("campaigns", campaigns.CampaignViewSet, "campaign")
+router.register("orders", orders.OrderViewSet, "order")
 
 campaign_parts = [
     path("changes/", campaigns.ChangeList.as_view(), name="campaign-changes"),

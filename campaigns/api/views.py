@@ -8,9 +8,18 @@ from rest_framework import generics, mixins, viewsets
 
 from campaigns.api.auth import access_of
 from campaigns.api.filters import StrictFilterBackend
-from campaigns.models import Campaign
+from campaigns.errors import Problem, Refused
+from campaigns.models import Advertiser, Campaign
+from campaigns.selectors.access import Access
 
 ID_PATTERN = r"[0-9]{1,18}"
+
+
+def advertiser_named(access: Access, pk: int) -> Advertiser:
+    """For an id in a request's body."""
+    if not (advertiser := access.advertisers().filter(pk=pk).first()):
+        raise Refused([Problem("There is no such advertiser, or you may not see it.", "advertiser")])
+    return advertiser
 
 
 class EditableViewSet(

@@ -10,7 +10,7 @@ from typing import Any, Self
 from .counter import Account
 
 # In these states the service expects stats, so a span without requests is news too.
-_LIVE_STATES = {"bidding", "holding", "limited_by_cost_cap", "budget_spent"}
+_LIVE_STATES = {"bidding", "holding", "limited_by_cost_cap", "budget_spent", "goal_reached"}
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,18 @@
 """The bidding engine: pure functions over arrays, with no Django, I/O or clock. See docs/method.md."""
 
+from campaigns.engine.appetite import Appetite, appetite_of, goal_needs
 from campaigns.engine.control import decide, plan_shares
-from campaigns.engine.inputs import Controller, Delivery, Forecast, HourlyHistory, Reports, Situation, Spread
+from campaigns.engine.division import Claims, Division, divide
+from campaigns.engine.inputs import (
+    Controller,
+    Delivery,
+    Forecast,
+    Goal,
+    HourlyHistory,
+    Reports,
+    Situation,
+    Spread,
+)
 from campaigns.engine.landscape import Landscape, Observed
 from campaigns.engine.memory import (
     Memory,
@@ -20,13 +31,17 @@ from campaigns.engine.tuning import Tuning
 from campaigns.engine.weekly import learn_traffic
 
 __all__ = [
+    "Appetite",
     "Binding",
+    "Claims",
     "Controller",
     "Decision",
     "Decisions",
     "Delivery",
+    "Division",
     "Estimate",
     "Forecast",
+    "Goal",
     "HourlyHistory",
     "Landscape",
     "Memory",
@@ -37,8 +52,11 @@ __all__ = [
     "Situation",
     "Spread",
     "Tuning",
+    "appetite_of",
     "blank_memory",
     "decide",
+    "divide",
+    "goal_needs",
     "learn_rhythm",
     "learn_traffic",
     "opening_bid",

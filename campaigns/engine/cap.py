@@ -29,9 +29,8 @@ def cap_offsets(
     # In a period of a few dozen conversions the count is mostly chance. Steering by it gives up half the
     # delivery and holds the cap hardly more often, so there each bid is held to the cap by its expected cost.
     chance = clip(1 - np.exp(curves.log_conversions[:, MIDDLE]) / expit(curves.log_odds[:, MIDDLE]), 0, 1)
-    steerable = clip(
-        (situation.budget / situation.cost_cap / (chance + 1e-9) - _FEWEST) / (_ENOUGH - _FEWEST), 0, 1
-    )
+    bought = position.planned_budget / situation.cost_cap
+    steerable = clip((bought / (chance + 1e-9) - _FEWEST) / (_ENOUGH - _FEWEST), 0, 1)
     owed = position.spent / situation.cost_cap
     at_end = (owed + steerable * (position.conversions - owed))[:, None] + conversions
     margin = steerable[:, None] * _margin(position, chance, conversions, tuning)

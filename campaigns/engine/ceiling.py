@@ -25,6 +25,7 @@ def spend_ceiling(
     known: Bools,
     restlessness: Floats,
     tuning: Tuning,
+    goal_money: Floats,
 ) -> tuple[Floats, Floats]:
     """The ceiling, and the spend at which it stops a server."""
     cycles = clip(situation.day_seconds / (48 * situation.cycle_seconds), 1.5, tuning.ceiling_cycles)
@@ -40,6 +41,7 @@ def spend_ceiling(
     room = np.where(
         known, expected + cheap_hour + chance + _UNREPORTED_ERROR * position.unreported_spend, blind
     )
+    room = np.minimum(room, goal_money + 2 * win_price)
     ceiling = np.minimum(position.spent + room, situation.budget)
     # A server stops at the win that would pass the ceiling, which is a little short of it.
     return ceiling, ceiling - np.minimum(np.maximum(room / 4, 3 * win_price), room)

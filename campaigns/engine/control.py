@@ -12,13 +12,14 @@ from campaigns.engine.ceiling import spend_ceiling
 from campaigns.engine.curves import landscape_of
 from campaigns.engine.evidence import LONG, RECENT, Evidence
 from campaigns.engine.grid import TINY, Lookup, clip
-from campaigns.engine.inputs import Bools, Controller, Delivery, Floats, Ints, Reports, Situation
+from campaigns.engine.inputs import Bools, Controller, Delivery, Floats, Goal, Ints, Reports, Situation
 from campaigns.engine.knowledge import Knowledge, take_in
 from campaigns.engine.ledger import open_standing
 from campaigns.engine.memory import Memory, States, memory_of, states_of
 from campaigns.engine.mpc import Solution, solve_horizon
 from campaigns.engine.outputs import Binding, Decisions
 from campaigns.engine.plan import look_ahead, planned_shares
+from campaigns.engine.reach import Reach
 from campaigns.engine.search import search_where_unknown
 from campaigns.engine.stored import choose
 from campaigns.engine.tuning import DEFAULT_TUNING, Tuning
@@ -131,11 +132,16 @@ def _conclude(
     # A silence or a dear hour must not close the ceiling on the usual hour after it.
     cycle_spend = np.maximum(target_spend, known * horizon.cycle_share * solution.spend)
     ceiling, stop = spend_ceiling(
-        situation, horizon, position, cycle_spend, win_price, known, seen.restlessness, tuning
+        situation, horizon, position, cycle_spend, win_price, known, seen.restlessness, tuning, seen.goal_money
     )
 
     least = np.maximum(seen.curves.known * paid_per_win, 1e-9 * situation.budget)
     bidding = situation.budget - situation.spent > least
+    binding = np.where(bidding, binding, Binding.BUDGET_SPENT.value)
+    shortfall = np.zeros(len(bid))
+    if situation.goal and seen.reach:
+        bidding &= situation.goal.left > 0
+        binding, shortfall = _under_goal(situation, situation.goal, seen.reach, seen, binding)
     spend_to_come, conversions_to_come = _to_come(situation, seen, solution, tuning)
     projected = np.minimum(position.spent + bidding * spend_to_come, situation.budget)
     decisions = Decisions(
@@ -143,7 +149,7 @@ def _conclude(
         spend_ceiling=ceiling,
         target_spend=bidding * np.minimum(target_spend, position.remaining_budget),
         adjusted_cap=adjusted_cap(situation, position, solution.spend),
-        binding=np.where(bidding, binding, Binding.BUDGET_SPENT.value),
+        binding=binding,
         planned_bid=bidding * solution.bid,
         extrapolated=~known | _outside_observed(seen.evidence, planned_offset),
         unreported_spend=position.unreported_spend,
@@ -154,8 +160,25 @@ def _conclude(
         projected_conversions=position.conversions + bidding * conversions_to_come,
         landscape=landscape,
         planned_budget=position.planned_budget,
+        shortfall=shortfall,
     )
     return decisions, stop
+
+
+def _under_goal(
+    situation: Situation, goal: Goal, reach: Reach, seen: Knowledge, binding: Ints
+) -> tuple[Ints, Floats]:
+    """The constraint that binds, and the shortfall."""
+    position = seen.position
+    money = np.maximum((situation.spread or situation).budget - position.spent, 0)
+    spend, conversions = reach.at(np.minimum(reach.offset_to_spend(money), reach.highest))
+    to_come = position.unreported_conversions + conversions * np.minimum(money / spend, 1)
+    is_stuck = seen.evidence.is_losing & (binding != Binding.LEARNING.value)
+    shortfall = np.where(seen.curves.known, np.maximum(goal.left - to_come, 0), np.where(is_stuck, goal.left, 0))
+    is_enough = (binding == Binding.BUDGET.value) & (position.planned_budget < situation.budget)
+    binding = np.where(is_enough & (seen.goal_money < money), Binding.GOAL.value, binding)
+    binding = np.where(goal.left > 0, binding, Binding.GOAL_REACHED.value)
+    return binding, np.where(goal.left < np.inf, shortfall, 0)
 
 
 def _to_come(situation: Situation, seen: Knowledge, solution: Solution, tuning: Tuning) -> Floats:

@@ -68,6 +68,11 @@ class Evidence:
     provisional: Floats  # (2, campaigns): the spend and the conversions left out for that reason
 
     @cached_property
+    def is_losing(self) -> Bools:
+        """It has entered auctions, and won none."""
+        return self.auctions[LONG].any(1) & (self.wins[LONG].sum(1) < 0.5)
+
+    @cached_property
     def recent_per_auction(self) -> Floats:
         """Spend and conversions, (2, campaigns)."""
         totals = np.array([self.spend[RECENT], self.conversions[RECENT]]).sum(-1)

@@ -83,6 +83,14 @@ class Spread:
 
 
 @dataclass(frozen=True)
+class Goal:
+    """Conversions to win by the end of the horizon. Both are inf for a campaign that has no goal."""
+
+    left: Floats  # beyond those reported
+    whole: Floats
+
+
+@dataclass(frozen=True)
 class Situation:
     """Where each campaign stands at the start of a cycle."""
 
@@ -102,6 +110,7 @@ class Situation:
     usual_bid: Floats | None = None  # what buyers commonly pay in this currency; nan: not known
     spread: Spread | None = None
     servers: Floats | float = 1  # how many hold a part of the ceiling, and so each stop on their own
+    goal: Goal | None = None
 
     @cached_property
     def day_seconds(self) -> Floats:

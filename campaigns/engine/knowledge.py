@@ -1,6 +1,6 @@
 """The first half of a cycle: each estimator takes one step, from its own state and earlier findings."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,12 +9,14 @@ from campaigns.engine.curves import Curves, fit_curves
 from campaigns.engine.drift import expected_curves, follow_drift
 from campaigns.engine.entry import learn_entry
 from campaigns.engine.evidence import Evidence, gather_evidence
+from campaigns.engine.goal import conversions_to_aim_at, money_for
 from campaigns.engine.inputs import Bools, Floats, Reports, Situation
 from campaigns.engine.ledger import close_standing
 from campaigns.engine.losses import count_losses
 from campaigns.engine.memory import States
 from campaigns.engine.plan import Horizon, look_ahead
 from campaigns.engine.position import Position, take_position
+from campaigns.engine.reach import Reach, reach_of
 from campaigns.engine.reshaping import compare_forecast
 from campaigns.engine.rhythm_check import check_rhythm
 from campaigns.engine.search import bid_to_go_on_from
@@ -35,9 +37,12 @@ class Knowledge:
     evidence: Evidence
     curves: Curves  # of the market as it is now
     expected: Curves  # and as it should be over the rest of the period, once its swing has faded
+    later: Curves  # and over the days after that
     restlessness: Floats
     known: Bools  # there are both curves and a level of traffic to solve with
     position: Position
+    reach: Reach | None  # if any campaign has a goal
+    goal_money: Floats  # what the rest of its goal takes; inf without one
 
 
 def take_in(
@@ -88,11 +93,20 @@ def take_in(
     position = take_position(
         situation, horizon, arrivals, traffic, evidence, curves, known, ledger, losses.confirmed
     )
+    later, reach, goal_money = expected, None, np.full(len(known), np.inf)
+    if situation.spread:
+        later = expected_curves(drift, situation, curves, situation.period_end, situation.horizon_end)
+    if situation.goal:
+        reach = reach_of(situation, horizon, traffic, position, expected, later, tuning)
+        aim = conversions_to_aim_at(situation.goal, horizon, position)
+        goal_money = money_for(aim, reach, curves.known & (traffic.per_second > 0), last_bid)
+    today = goal_money
     if spread := situation.spread:
-        later = expected_curves(drift, situation, curves, situation.period_end, spread.end)
+        spread = replace(spread, budget=np.minimum(spread.budget, position.spent + goal_money))
         worth = np.where(known, worth_of_today(horizon, traffic, expected, later), horizon.remaining_traffic)
-        today = left_for_today(situation, spread, spent=position.spent, traffic=worth, tuning=tuning)
-        position = position.within(today, situation)
+        share = left_for_today(situation, spread, spent=position.spent, traffic=worth, tuning=tuning)
+        today = np.minimum(share, goal_money)
+    position = position.within(today, situation)
 
     continues = in_period & (situation.now <= ledger.expiry(situation))
     seen = Knowledge(
@@ -104,8 +118,11 @@ def take_in(
         evidence=evidence,
         curves=curves,
         expected=expected,
+        later=later,
         restlessness=drift.filters.restlessness,
         known=known,
         position=position,
+        reach=reach,
+        goal_money=goal_money,
     )
     return seen, States(marks, ledger, progress, level, pools, drift, rhythm, losses, entry, before.feedback)

@@ -45,22 +45,16 @@ def solve_horizon(
     tuning: Tuning,
 ) -> Solution:
     """Candidate bids are the grid's nodes at the present price level."""
-    log_spend, log_conversions = _over_horizon(curves, horizon, situation.forecast.has_rhythm)
+    log_spend, log_conversions = over_horizon(curves, horizon, situation.forecast.has_rhythm)
     log_cost = log_spend - log_conversions
     log_spend = log_spend + np.log(traffic.remaining + TINY)[:, None]
-    centre = curves.centre
-    base = centre + horizon.price_now
+    base = curves.centre + horizon.price_now
     remaining = position.remaining_budget
 
     overshoot = _overshoot(situation, horizon, position, curves)
     allowance = np.log((remaining + overshoot) * horizon.pace + TINY)
     by_budget = last_crossing(log_spend - allowance[:, None])
-    by_traffic = last_crossing(
-        np.maximum(
-            curves.log_odds - _ALL_WON_LOG_ODDS,
-            centre[:, None] + OFFSETS - (curves.log_spend - curves.log_conversions) - _MAX_LOG_BID_PER_COST,
-        )
-    )
+    by_traffic = useful_offset(curves)
     by_cap = by_bare_cap = np.full(len(base), np.inf)
     if (situation.cost_cap < np.inf).any():
         spend = np.minimum(np.exp(log_spend), remaining[:, None])
@@ -83,6 +77,12 @@ def solve_horizon(
     )
 
 
+def useful_offset(curves: Curves) -> Floats:
+    """Above it, a bid buys no more."""
+    bid_per_cost = curves.centre[:, None] + OFFSETS - (curves.log_spend - curves.log_conversions)
+    return last_crossing(np.maximum(curves.log_odds - _ALL_WON_LOG_ODDS, bid_per_cost - _MAX_LOG_BID_PER_COST))
+
+
 def _overshoot(situation: Situation, horizon: Horizon, position: Position, curves: Curves) -> Floats:
     """How far past the budget to aim: the noise in the spend that no later decision can answer.
 
@@ -96,7 +96,7 @@ def _overshoot(situation: Situation, horizon: Horizon, position: Position, curve
     return np.minimum(noise * np.sqrt(situation.servers), position.remaining_budget / 4) * final
 
 
-def _over_horizon(curves: Curves, horizon: Horizon, has_rhythm: Bools) -> tuple[Floats, Floats]:
+def over_horizon(curves: Curves, horizon: Horizon, has_rhythm: Bools) -> tuple[Floats, Floats]:
     """log f and log g averaged over two price levels with the mean and the spread of those to come.
 
     At p times the usual prices, a bid b wins what b / p usually wins, and pays p times as much.

@@ -19,6 +19,8 @@ class Binding(IntEnum):
     TRAFFIC = 4  # a higher bid would buy no more
     STEP = 5  # on its way to the planned bid, by a bounded step
     BUDGET_SPENT = 6  # nothing is left, or too little to buy anything
+    GOAL = 7  # a higher bid would win more than the goal
+    GOAL_REACHED = 8
 
 
 @dataclass(frozen=True)
@@ -39,5 +41,7 @@ class Decisions:
     projected_spend: Floats
     projected_conversions: Floats
     landscape: Landscape
-    # The budget, or this day's share of a spread one.
+    # The budget, or this day's share of a spread one, or what a goal takes.
     planned_budget: Floats = field(default_factory=lambda: np.empty(0))
+    # How many conversions of a goal are not expected by the end of the horizon.
+    shortfall: Floats = field(default_factory=lambda: np.empty(0))

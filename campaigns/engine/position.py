@@ -21,7 +21,7 @@ class Position:
     conversions: Floats
     unreported_spend: Floats
     unreported_conversions: Floats
-    planned_budget: Floats  # the period's budget, or this day's share of a spread one
+    planned_budget: Floats  # the period's budget, this day's share of a spread one, or what a goal takes
     remaining_budget: Floats  # of that
 
     def within(self, left_for_today: Floats, situation: Situation) -> "Position":

@@ -73,7 +73,7 @@ def search_where_unknown(
 
     What a bid at the cap cannot win costs more than the cap.
     """
-    losing = evidence.auctions[LONG].any(1) & (evidence.wins[LONG].sum(1) < 0.5)
+    losing = evidence.is_losing
     sought = np.exp(evidence.centre + horizon.price_now + _climb(evidence, tuning))
     sought = np.fmax(losing * sought, last_bid)
     # Servers that leave at once, with nothing paid, found one win dearer than the ceiling allows.

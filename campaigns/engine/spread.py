@@ -28,7 +28,7 @@ def left_for_today(
     situation: Situation, spread: Spread, *, spent: Floats, traffic: Floats, tuning: Tuning
 ) -> Floats:
     """What the rest of today should spend. `traffic` is its `worth_of_today`."""
-    later, repeats = _later_days(situation, spread)
+    later, repeats = later_days(situation, spread)
     pace = np.where(situation.delivery == Delivery.AHEAD.value, tuning.ahead_pace, 1)
     weights = np.column_stack([pace * traffic, later])
     repeats = np.column_stack([np.ones(len(spent)), repeats])
@@ -45,7 +45,7 @@ def left_for_today(
     return np.where(at_once, limits[:, 0], np.minimum(rate * weights[:, 0], limits[:, 0]))
 
 
-def _later_days(situation: Situation, spread: Spread) -> tuple[Floats, Floats]:
+def later_days(situation: Situation, spread: Spread) -> tuple[Floats, Floats]:
     """The forecast traffic of the next seven days and of a last part of one, and how often each occurs."""
     whole = np.maximum((spread.end - situation.period_end) // DAY, 0)[:, None]
     days = np.column_stack([np.zeros_like(whole) + np.arange(_WEEK), whole])

@@ -19,7 +19,7 @@ from campaigns.money import ZERO
 class Period:
     start: float
     end: float
-    carries: bool  # a lifetime budget makes earlier periods' spend count
+    carries: bool  # a lifetime budget or an order makes earlier periods' spend count
 
 
 class Reported(msgspec.Struct, frozen=True, array_like=True, gc=False):

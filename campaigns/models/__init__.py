@@ -1,10 +1,12 @@
 from campaigns.models import accounts, alerts, simulations
 from campaigns.models.access import ApiKey, Membership, Role, Scope
 from campaigns.models.advertisers import Advertiser
-from campaigns.models.campaigns import Campaign, Change, Controller, Delivery, Objective, Status, Via
+from campaigns.models.campaigns import Campaign, Change, Via
+from campaigns.models.choices import Controller, Delivery, Objective, Status
 from campaigns.models.decisions import Binding, Decision
 from campaigns.models.experiments import Arm, Experiment, ExperimentDay, Side
 from campaigns.models.fleet import AdServer, Pool
+from campaigns.models.orders import Allocation, Order, Segment, Share, Split
 from campaigns.models.pacing import EngineMemory, Grant, Health, Heartbeat, PacingState, Profile, Replan
 from campaigns.models.stats import (
     ArmDayTotal,
@@ -19,6 +21,7 @@ from campaigns.models.stats import (
 __all__ = [
     "AdServer",
     "Advertiser",
+    "Allocation",
     "ApiKey",
     "Arm",
     "ArmDayTotal",
@@ -40,14 +43,18 @@ __all__ = [
     "LifetimeTotal",
     "Membership",
     "Objective",
+    "Order",
     "PacingState",
     "Pool",
     "Profile",
     "Replan",
     "Role",
     "Scope",
+    "Segment",
+    "Share",
     "Side",
     "SourceTotal",
+    "Split",
     "Status",
     "Total",
     "Via",

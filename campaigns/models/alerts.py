@@ -14,18 +14,22 @@ class AlertKind(models.TextChoices):
     """Worst first."""
 
     OVERSPEND = "overspend", "Overspend"
+    ORDER_OVERSPEND = "order_overspend", "Order overspent"
     SUSPECT_SPEND = "suspect_spend", "Suspect spend"
     NO_DECISION = "no_decision", "No fresh decision"
     ALLOWANCE_PASSED = "allowance_passed", "Allowance passed"
     SERVER_SILENT = "server_silent", "Ad server silent"
     CAP_EXCEEDED = "cap_exceeded", "Cap exceeded"
     STATS_STALE = "stats_stale", "Stats stale"
+    SHORT_OF_GOAL = "short_of_goal", "Short of goal"
+    ORDER_SHORT = "order_short", "Order underdelivers"
     OVERPACING = "overpacing", "Overpacing"
     UNDERDELIVERY = "underdelivery", "Underdelivery"
 
 
 URGENT_KINDS = (
     AlertKind.OVERSPEND,
+    AlertKind.ORDER_OVERSPEND,
     AlertKind.SUSPECT_SPEND,
     AlertKind.NO_DECISION,
     AlertKind.ALLOWANCE_PASSED,

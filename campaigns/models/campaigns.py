@@ -5,32 +5,9 @@ from django.utils import timezone
 
 from campaigns import dayparts, limits
 from campaigns.models.advertisers import Advertiser
+from campaigns.models.choices import Controller, Delivery, Objective, Status
 from campaigns.models.fields import amount_field, bid_field, check
-
-
-class Objective(models.TextChoices):
-    AWARENESS = "awareness", "Awareness"
-    VIDEO_VIEWS = "video_views", "Video views"
-
-
-class Status(models.TextChoices):
-    ACTIVE = "active", "Active"
-    PAUSED = "paused", "Paused"
-    ARCHIVED = "archived", "Archived"
-
-
-class Controller(models.TextChoices):
-    MPC = "mpc", "Model-predictive"
-    PAPER = "paper", "Model-predictive, as published"
-    PID = "pid", "PID"
-    DOGD = "dogd", "Dual gradient descent"
-
-
-class Delivery(models.TextChoices):
-    BEST_VALUE = "best_value", "Best value"
-    EVEN = "even", "Even"
-    AHEAD = "ahead", "Ahead"
-    ASAP = "asap", "As soon as possible"
+from campaigns.models.orders import Order
 
 
 class Campaign(models.Model):
@@ -44,6 +21,9 @@ class Campaign(models.Model):
         "objective",
         *AMOUNTS,
         "spread_lifetime",
+        "order",
+        "order_weight",
+        "goal",
         *PRICES,
         "starts_at",
         "ends_at",
@@ -61,6 +41,9 @@ class Campaign(models.Model):
     daily_budget = amount_field(null=True, blank=True)
     lifetime_budget = amount_field(null=True, blank=True)
     spread_lifetime = models.BooleanField(default=False, db_default=False)  # matters only with both budgets
+    order = models.ForeignKey(Order, models.PROTECT, null=True, blank=True, related_name="campaigns")
+    order_weight = models.FloatField(default=1, db_default=1)
+    goal = models.BigIntegerField(null=True, blank=True)  # conversions over the flight
     cost_cap = bid_field(null=True, blank=True)
     max_bid = bid_field(null=True, blank=True)
     initial_bid = bid_field(null=True, blank=True)
@@ -88,7 +71,12 @@ class Campaign(models.Model):
                 condition=~Q(external_id=""),
             ),
             check("campaign_has_name", ~Q(name="")),
-            check("campaign_has_budget", Q(daily_budget__isnull=False) | Q(lifetime_budget__isnull=False)),
+            check(
+                "campaign_has_budget",
+                Q(daily_budget__isnull=False) | Q(lifetime_budget__isnull=False) | Q(order__isnull=False),
+            ),
+            check("campaign_goal_has_end", Q(goal__isnull=True) | Q(goal__gt=0, ends_at__isnull=False)),
+            check("campaign_weight_in_range", Q(order_weight__range=limits.WEIGHTS)),
             check("campaign_lifetime_has_end", Q(lifetime_budget__isnull=True) | Q(ends_at__isnull=False)),
             check("campaign_ends_after_start", Q(ends_at__gt=F("starts_at"))),
             check(
@@ -130,9 +118,10 @@ class Via(models.TextChoices):
 
 
 class Change(models.Model):
-    """Who changed what."""
+    """Who changed what, of a campaign or of an order."""
 
-    campaign = models.ForeignKey(Campaign, models.CASCADE, related_name="changes")
+    campaign = models.ForeignKey(Campaign, models.CASCADE, null=True, related_name="changes")
+    order = models.ForeignKey(Order, models.CASCADE, null=True, related_name="changes")
     at = models.DateTimeField(default=timezone.now)
     actor = models.CharField(max_length=255)  # a name, so that it outlives the user or key
     via = models.CharField(max_length=16, choices=Via)
@@ -141,6 +130,7 @@ class Change(models.Model):
 
     class Meta:
         ordering = ["-at", "-id"]
+        constraints = [check("change_has_one_subject", Q(campaign__isnull=True) ^ Q(order__isnull=True))]
 
     def __str__(self) -> str:
         return f"{self.actor} changed {', '.join(self.fields)}"

@@ -3,7 +3,8 @@ from decimal import Decimal
 from django.db import models
 from django.db.models import F, Q
 
-from campaigns.models.campaigns import Campaign, Controller
+from campaigns.models.campaigns import Campaign
+from campaigns.models.choices import Controller
 from campaigns.models.experiments import Arm
 from campaigns.models.fields import amount_field, bid_field, check, conversions_field, not_negative
 
@@ -18,6 +19,8 @@ class Binding(models.TextChoices):
     TRAFFIC = "traffic", "Traffic"
     STEP = "step", "Step size"
     BUDGET_SPENT = "budget_spent", "Budget spent"
+    GOAL = "goal", "Goal"
+    GOAL_REACHED = "goal_reached", "Goal reached"
 
 
 class Decision(models.Model):
@@ -38,7 +41,9 @@ class Decision(models.Model):
 
     previous_bid = bid_field(null=True)
     budget = amount_field()
-    day_share = amount_field(null=True)  # of a spread lifetime budget, where that is less than `budget`
+    day_share = amount_field(null=True)  # what the period is meant to spend, where that is less than `budget`
+    in_order = models.BooleanField(db_default=False)
+    goal_left = conversions_field(null=True)
     cost_cap = bid_field(null=True)
     max_bid = bid_field(null=True)
     spent = amount_field()

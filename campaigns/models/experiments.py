@@ -4,7 +4,8 @@ from django.db import models
 from django.db.models import F, Q
 
 from campaigns.models.advertisers import Advertiser
-from campaigns.models.campaigns import Campaign, Controller
+from campaigns.models.campaigns import Campaign
+from campaigns.models.choices import Controller
 from campaigns.models.fields import amount_field, bid_field, check
 
 

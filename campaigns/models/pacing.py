@@ -12,12 +12,14 @@ class Health(models.TextChoices):
 
     CAP_EXCEEDED = "cap_exceeded", "Cap exceeded"
     STATS_STALE = "stats_stale", "Stats stale"
+    SHORT_OF_GOAL = "short_of_goal", "Short of goal"
     OVERPACING = "overpacing", "Overpacing"
     UNDERPACING = "underpacing", "Underpacing"
     LIMITED_BY_COST_CAP = "limited_by_cost_cap", "Limited by cost cap"
     LIMITED_BY_MAX_BID = "limited_by_max_bid", "Limited by maximum bid"
     LIMITED_BY_TRAFFIC = "limited_by_traffic", "Limited by traffic"
     BUDGET_SPENT = "budget_spent", "Budget spent"
+    GOAL_REACHED = "goal_reached", "Goal reached"
     LEARNING = "learning", "Learning"
     ON_PACE = "on_pace", "On pace"
     OFF_SCHEDULE = "off_schedule", "Off schedule"
@@ -47,6 +49,7 @@ class PacingState(models.Model):
     planned_spend = amount_field(default=0)
     projected_spend = amount_field(default=0)
     day_share = amount_field(null=True)
+    shortfall = models.FloatField(db_default=0)  # conversions of its goal that it is not expected to win
 
     def __str__(self) -> str:
         return f"campaign {self.campaign_id} is {self.health}"
@@ -79,14 +82,14 @@ class Profile(models.Model):
 class Grant(models.Model):
     """The highest ceiling of a day whose stats may still arrive.
 
-    What it allowed beyond the reported spend is held back from the lifetime budget until they have.
+    What it allowed beyond the reported spend is held back from the lifetime budget and the order until then.
     """
 
     pk = models.CompositePrimaryKey("campaign", "day")
     campaign = models.ForeignKey(Campaign, models.CASCADE, related_name="grants", db_index=False)
     day = models.DateField()
     day_start = models.DateTimeField()
-    day_end = models.DateTimeField()
+    day_end = models.DateTimeField()  # or when bidding stopped, if that was earlier
     spend_ceiling = amount_field()
 
     def __str__(self) -> str:

@@ -8,7 +8,7 @@ from django.contrib.auth.models import User
 from django.core.exceptions import PermissionDenied
 from django.db.models import QuerySet
 
-from campaigns.models import Advertiser, ApiKey, Campaign, Role, Scope
+from campaigns.models import Advertiser, ApiKey, Campaign, Order, Role, Scope
 
 
 class Level(IntEnum):
@@ -58,6 +58,11 @@ class Access:
         ids = self.advertiser_ids(level)
         campaigns = Campaign.objects.select_related("advertiser")
         return campaigns if ids is None else campaigns.filter(advertiser_id__in=ids)
+
+    def orders(self, level: Level = Level.READ) -> QuerySet[Order]:
+        ids = self.advertiser_ids(level)
+        orders = Order.objects.select_related("advertiser")
+        return orders if ids is None else orders.filter(advertiser_id__in=ids)
 
 
 OPERATOR = Access(actor="command line", everywhere=Level.ADMIN)

@@ -51,7 +51,7 @@ def running_arms(standings: Sequence[Terms]) -> dict[int, list[ArmStanding]]:
     tested = {standing.campaign_id: standing for standing in standings if standing.has_arms}
     if not tested:
         return {}
-    since = [standing.hour.day if standing.daily_budget else None for standing in tested.values()]
+    since = [standing.hour.day if standing.is_daily else None for standing in tested.values()]
     arms = defaultdict(list)
     for campaign_id, *row in sql.fetch(_ARMS_SQL, [list(tested), since]):
         arms[campaign_id].append(ArmStanding(*row))

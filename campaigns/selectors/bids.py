@@ -24,6 +24,7 @@ Moment = Annotated[datetime, msgspec.Meta(tz=True)]
 class BidState(StrEnum):
     BIDDING = "bidding"
     BUDGET_SPENT = "budget_spent"
+    GOAL_REACHED = "goal_reached"
     LIMITED_BY_COST_CAP = "limited_by_cost_cap"
     HOLDING = "holding"  # the controller itself chose not to bid this cycle
     PACING_STALLED = "pacing_stalled"
@@ -96,8 +97,11 @@ def bids_version(
         SELECT count(*), sum(c.id), sum(c.version), sum(s.revision), sum(life.stats_stored),
                count(*) FILTER (WHERE c.starts_at <= %(now)s), count(*) FILTER (WHERE c.ends_at <= %(now)s),
                count(*) FILTER (WHERE s.expires_at <= %(now)s),
-               sum((SELECT sum(serial + 1) FROM campaigns_pool WHERE campaign_id = c.id))
+               sum((SELECT sum(serial + 1) FROM campaigns_pool WHERE campaign_id = c.id)),
+               sum(o.version + extract(epoch FROM o.divided_at)),
+               count(*) FILTER (WHERE o.opens_at <= %(now)s), count(*) FILTER (WHERE o.closes_at <= %(now)s)
         FROM campaigns_campaign c
+        LEFT JOIN campaigns_order o ON o.id = c.order_id
         JOIN campaigns_pacingstate s ON s.campaign_id = c.id
         JOIN campaigns_lifetimetotal life ON life.campaign_id = c.id {where}
         """,
@@ -133,6 +137,8 @@ def bid_of(standing: Terms, arms: Sequence[ArmStanding] = ()) -> Bid:
 def _state(standing: Terms) -> BidState:
     if gate := standing.gate:
         return BidState(gate)
+    if standing.goal_left == 0:
+        return BidState.GOAL_REACHED
     if standing.spent >= standing.budget:
         return BidState.BUDGET_SPENT
     if not standing.expires_at or standing.expires_at <= standing.now:
@@ -151,6 +157,8 @@ def _offer(standing: Terms, lane: Terms | ArmStanding) -> tuple[Decimal, Decimal
         bid = lane.carried_bid or _opening_bid(standing)
         seconds = (standing.plan_end - standing.plan_start).total_seconds()
         ceiling = round_down(lane.budget * Decimal(standing.cycle_seconds / seconds))
+        if standing.closes_at:
+            ceiling = ZERO  # an order lends out only what a decision has put on record
     return min(bid, standing.max_bid or bid), min(ceiling, lane.budget)
 
 

@@ -19,6 +19,7 @@ PROFILE_DTYPE = "<f4"
 # With no memory, this many of the latest stats rebuild it. The other bound is for a very large fleet.
 WARM_UP_STATS = 1_000
 MOST_OPEN_STATS = 50_000
+_UNLIMITED = 1e30
 
 _REPORT_COLUMNS = {
     "source": "hashtext(source) + COALESCE(arm_id, 0)",
@@ -124,6 +125,7 @@ def _situation(
         usual_bid=_floats(prices.usual_bid(s.objective, s.currency) for s in standings),
         spread=_spread(lanes),
         servers=_floats(standing.servers or 1 for standing in standings),
+        goal=_goal(standings),
     )
 
 
@@ -132,12 +134,32 @@ def _spread(lanes: Sequence[Lane]) -> engine.Spread | None:
         return None
     terms = []
     for lane in lanes:
-        s, share = lane.standing, lane.arm.share if lane.arm else 1
-        end = s.ends_at if s.is_spread and s.ends_at else s.plan_end
-        # An arm has its budget for today, and its share of what the lifetime budget leaves beyond today's.
-        beyond_today = (s.lifetime_room or s.budget) - s.budget
-        terms.append((end.timestamp(), lane.own.budget + share * beyond_today, share * (s.daily_budget or 0)))
-    return engine.Spread(*np.array(terms, float).T)
+        s, room = lane.standing, lane.standing.room
+        end = (s.is_spread and s.money_ends_at) or s.plan_end
+        budget = _UNLIMITED if room is None else float(room)
+        limit = float(s.daily_budget or _UNLIMITED)
+        if arm := lane.arm:  # it has its budget for today, and its share of what is left beyond today's
+            budget = float(arm.budget) + float(arm.share) * (budget - float(s.budget))
+            limit *= float(arm.share)
+        terms.append((end.timestamp(), budget if s.is_spread else float(lane.own.budget), limit))
+    return engine.Spread(*np.array(terms).T)
+
+
+def _goal(standings: Sequence[Standing]) -> engine.Goal | None:
+    if not any(standing.goal for standing in standings):
+        return None
+    terms = []
+    for s in standings:
+        left, whole = (math.inf, math.inf) if s.goal_left is None else (float(s.goal_left), s.goal)
+        terms.append((left * part_of_goal_due(s), whole))
+    return engine.Goal(*np.array(terms, float).T)
+
+
+def part_of_goal_due(s: Standing) -> float:
+    """By the end of its order's segment, as later segments have money of their own."""
+    if s.ends_at and s.closes_at and s.now < s.closes_at < s.ends_at:
+        return (s.closes_at - s.now) / (s.ends_at - s.now)
+    return 1
 
 
 def _forecast(

@@ -59,8 +59,8 @@ class Ceiling:
         return Decimal(self.served.bid if self.served else 0)
 
     def budget(self, held_earlier: Decimal) -> Decimal:
-        """With a daily budget, the standing has already left out what earlier periods hold."""
-        return self.own.budget if self.standing.daily_budget else self.own.budget - held_earlier
+        """Where the period is a day, the standing has already left out what earlier periods hold."""
+        return self.own.budget if self.standing.is_daily else self.own.budget - held_earlier
 
 
 def bids_and_ceilings(standings: Sequence[Terms]) -> tuple[list[Bid], list[Ceiling]]:
@@ -84,7 +84,7 @@ def reported_under(
     """For each, the period's spend, and the reports of every source or of the one named."""
     if not ceilings:
         return []
-    lanes = [(*each.key, each.standing.hour.day if each.standing.daily_budget else None) for each in ceilings]
+    lanes = [(*each.key, each.standing.hour.day if each.standing.is_daily else None) for each in ceilings]
     rows = sql.fetch(_REPORTED_SQL, [source, source, *sql.columns(lanes)])
     return [(spent, _reported.decode(sources)) for spent, sources in rows]
 

@@ -53,7 +53,7 @@ def readings_by_day(standing: Standing) -> list[Reading]:
     """At the end of each day that has stats, or as far as the day has been reported."""
     readings, spent, conversions = [], 0.0, 0.0
     for day, spend, converted in sql.fetch(_DAYS_SQL, [standing.campaign_id]):
-        if standing.daily_budget:
+        if standing.is_daily:
             period_start, spent, conversions = day_start(standing.timezone, day), spend, converted
         else:
             period_start, spent, conversions = standing.period_start, spent + spend, conversions + converted
@@ -66,13 +66,13 @@ def readings_by_hour(standing: Standing, span: Span, detail: Span) -> list[Readi
     """At each end of an hour, and stat by stat within `detail` if that is short and its stats are kept."""
     s = standing
     midnight = local_hour(s.timezone, span.start).day_start
-    before = [] if s.daily_budget else [day for day in readings_by_day(s) if day.at <= midnight]
+    before = [] if s.is_daily else [day for day in readings_by_day(s) if day.at <= midnight]
     latest = before[-1] if before else Reading(midnight, s.period_start, 0.0, 0.0)
     hours = sql.fetch(_HOURS_SQL, [s.campaign_id, midnight, span.end])
     inside = _inside_hours(s, [start for start, *_ in hours], detail)
     readings: list[Reading] = []
     for start, spend, conversions in hours:
-        if s.daily_budget and (day := local_hour(s.timezone, start).day_start) != latest.period_start:
+        if s.is_daily and (day := local_hour(s.timezone, start).day_start) != latest.period_start:
             latest = Reading(day, day, 0.0, 0.0)
         end = min(start + HOUR, s.reported_until or start)
         # A flight's first hour is counted from the start of the flight, unless stats came before that.

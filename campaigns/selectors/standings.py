@@ -5,32 +5,43 @@ The cycle, the bids route and the pages all read this one query, so they cannot 
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from datetime import datetime
+from datetime import datetime, timedelta
 from decimal import Decimal
 from enum import StrEnum
 from typing import Any, TypeVar
+from zoneinfo import ZoneInfo
 
 from campaigns import dayparts
 from campaigns.localtime import LocalHour, local_hour
 from campaigns.models import Status, sql
 from campaigns.money import BID_PLACES
 
+# An order lends its campaigns its status and its dates, and their period is the day.
 STANDINGS_SQL = """
-SELECT c.id AS campaign_id, c.advertiser_id, c.objective, a.currency, a.timezone, c.status,
-       c.starts_at, c.ends_at, c.cycle_seconds, c.controller, c.delivery, c.daypart,
-       c.cost_cap, c.max_bid, c.initial_bid, c.daily_budget, period.lifetime_room,
-       c.lifetime_budget, c.spread_lifetime,
-       LEAST(c.daily_budget, period.lifetime_room,
-             CASE WHEN period.decided AND c.spread_lifetime AND s.day_share IS NOT NULL
-                  THEN GREATEST(s.day_share, period.spent) END) AS planned_budget,
-       LEAST(c.daily_budget, period.lifetime_room) AS budget, period.spent, period.conversions,
+SELECT c.id AS campaign_id, c.advertiser_id, c.objective, a.currency, a.timezone,
+       CASE WHEN o.status <> 'active' AND c.status <> 'archived' THEN o.status ELSE c.status END AS status,
+       c.status AS own_status,
+       GREATEST(c.starts_at, o.opens_at) AS starts_at, LEAST(c.ends_at, o.ends_at) AS ends_at,
+       c.cycle_seconds, c.controller, c.delivery, c.daypart,
+       c.cost_cap, c.max_bid, c.initial_bid, c.daily_budget, room.lifetime_room,
+       c.lifetime_budget, c.spread_lifetime, period.is_daily, period.earlier,
+       c.order_id, c.order_weight, o.closes_at, room.order_room,
+       c.goal, GREATEST(c.goal - life.conversions, c.goal * 0) AS goal_left, s.shortfall,
+       LEAST(c.daily_budget, room.lifetime_room, room.order_room,
+             CASE WHEN period.decided AND s.day_share IS NOT NULL
+                       AND (c.spread_lifetime OR c.order_id IS NOT NULL OR c.goal IS NOT NULL)
+                  THEN GREATEST(s.day_share, period.spent)
+                  WHEN c.order_id IS NOT NULL AND NOT period.decided THEN period.spent END) AS planned_budget,
+       LEAST(c.daily_budget, room.lifetime_room, room.order_room) AS budget, period.spent, period.conversions,
        life.reported_until, s.due_at, s.expires_at, s.live_since,
-       CASE WHEN s.live_since IS NOT NULL AND period.spent >= LEAST(c.daily_budget, period.lifetime_room)
-            THEN 'budget_spent' ELSE s.health END AS health,
+       CASE WHEN life.conversions >= c.goal AND c.status <> 'archived' THEN 'goal_reached'
+            WHEN s.live_since IS NOT NULL
+                 AND period.spent >= LEAST(c.daily_budget, room.lifetime_room, room.order_room)
+                 AND s.health <> 'short_of_goal' THEN 'budget_spent' ELSE s.health END AS health,
        s.health_since, s.failure, s.cycle_start, s.period_start AS decided_period,
        s.bid, s.carried_bid, s.spend_ceiling, s.binding,
        CASE WHEN period.decided THEN s.planned_spend ELSE 0 END AS planned_spend,
-       CASE WHEN period.decided AND s.due_at IS NOT NULL AND c.status = 'active'
+       CASE WHEN period.decided AND s.due_at IS NOT NULL AND s.health <> 'paused' AND c.status = 'active'
             THEN GREATEST(s.projected_spend, period.spent) ELSE period.spent END AS projected_spend,
        EXISTS (SELECT FROM campaigns_arm arm WHERE arm.campaign_id = c.id AND arm.running) AS has_arms,
        (SELECT servers FROM campaigns_pool p WHERE p.campaign_id = c.id AND p.arm = 0) AS servers
@@ -40,25 +51,35 @@ JOIN campaigns_pacingstate s ON s.campaign_id = c.id
 JOIN campaigns_lifetimetotal life ON life.campaign_id = c.id
 JOIN unnest(%(zones)s::text[], %(days)s::date[], %(day_starts)s::timestamptz[])
      AS local(zone, day, day_start) ON local.zone = a.timezone
+LEFT JOIN campaigns_order o ON o.id = c.order_id
 LEFT JOIN campaigns_daytotal today
        ON today.campaign_id = c.id AND today.day = local.day AND today.day = ANY(%(days)s::date[])
 CROSS JOIN LATERAL (
-    SELECT CASE WHEN c.daily_budget IS NULL THEN life.spend ELSE COALESCE(today.spend, 0) END AS spent,
-           CASE WHEN c.daily_budget IS NULL THEN life.conversions
-                ELSE COALESCE(today.conversions, 0) END AS conversions,
-           CASE WHEN c.daily_budget IS NULL OR c.lifetime_budget IS NULL THEN c.lifetime_budget
-                ELSE GREATEST(0, c.lifetime_budget - life.spend + COALESCE(today.spend, 0) - (
+    SELECT is_daily, CASE WHEN is_daily THEN COALESCE(today.spend, 0) ELSE life.spend END AS spent,
+           CASE WHEN is_daily THEN COALESCE(today.conversions, 0) ELSE life.conversions END AS conversions,
+           CASE WHEN is_daily AND (c.lifetime_budget IS NOT NULL OR c.order_id IS NOT NULL)
+                THEN life.spend - COALESCE(today.spend, 0) + (
                     SELECT COALESCE(SUM(GREATEST(0, g.spend_ceiling - COALESCE(d.spend, 0))), 0)
                     FROM campaigns_grant g LEFT JOIN campaigns_daytotal d USING (campaign_id, day)
-                    WHERE g.campaign_id = c.id AND g.day < local.day) - (
+                    WHERE g.campaign_id = c.id AND g.day < local.day) + (
                     SELECT COALESCE(SUM(held_earlier
                                         + outstanding * (period_start < local.day_start)::int), 0)
-                    FROM campaigns_pool p WHERE p.campaign_id = c.id AND p.arm = 0))
-           END AS lifetime_room,
-           c.daily_budget IS NULL OR s.period_start = local.day_start AS decided
+                    FROM campaigns_pool p WHERE p.campaign_id = c.id AND p.arm = 0)
+                ELSE 0 END AS earlier,
+           NOT is_daily OR COALESCE(s.period_start = local.day_start, false) AS decided
+    FROM (SELECT c.daily_budget IS NOT NULL OR c.order_id IS NOT NULL AS is_daily) kind
     OFFSET 0  -- keeps the planner from working these out again at each use
 ) period
+CROSS JOIN LATERAL (
+    SELECT GREATEST(c.lifetime_budget - period.earlier, c.lifetime_budget * 0) AS lifetime_room,
+           CASE WHEN c.order_id IS NOT NULL THEN GREATEST(0, (
+               SELECT room - GREATEST(0, period.earlier - earlier) FROM campaigns_share
+               WHERE campaign_id = c.id AND left_at IS NULL)) END AS order_room
+    OFFSET 0
+) room
 """
+
+_AWAITING_SHARE = timedelta(seconds=2)
 
 
 class Gate(StrEnum):
@@ -102,6 +123,13 @@ class Terms:
     lifetime_budget: Decimal | None
     servers: int | None  # that hold allowances; none: no server ever has
     advertiser_id: int
+    is_daily: bool  # its period is the day
+    closes_at: datetime | None  # the end of its order's segment; none: it is in no order
+    goal_left: Decimal | None
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.timezone)
 
     @property
     def has_pool(self) -> bool:
@@ -109,11 +137,11 @@ class Terms:
 
     @property
     def period_start(self) -> datetime:
-        return self.starts_at if self.daily_budget is None else self.hour.day_start
+        return self.hour.day_start if self.is_daily else self.starts_at
 
     @property
     def period_end(self) -> datetime:
-        return self.ends_at if self.daily_budget is None and self.ends_at else self.hour.day_end
+        return self.ends_at if self.ends_at and not self.is_daily else self.hour.day_end
 
     @property
     def plan_start(self) -> datetime:
@@ -122,7 +150,14 @@ class Terms:
 
     @property
     def plan_end(self) -> datetime:
-        return min(self.period_end, self.ends_at) if self.ends_at else self.period_end
+        return min(self.period_end, self.money_ends_at or self.period_end)
+
+    @property
+    def money_ends_at(self) -> datetime | None:
+        """The end of the flight, or of its order's segment."""
+        if self.ends_at and self.closes_at:
+            return min(self.ends_at, self.closes_at)
+        return self.ends_at or self.closes_at
 
     @property
     def gate(self) -> Gate | None:
@@ -132,7 +167,8 @@ class Terms:
             return Gate.ENDED
         if self.status == Status.PAUSED:
             return Gate.PAUSED
-        if self.now < self.starts_at:
+        # Past a segment's end it waits for its share of the next.
+        if self.now < self.starts_at or (self.closes_at and self.now >= self.closes_at):
             return Gate.SCHEDULED
         return None if dayparts.is_open(self.daypart, self.hour) else Gate.OFF_SCHEDULE
 
@@ -145,9 +181,9 @@ class Terms:
             case Gate.PAUSED:
                 return self.ends_at
             case Gate.SCHEDULED:
-                return self.starts_at
+                return self.starts_at if self.now < self.starts_at else self.now + _AWAITING_SHARE
             case gate:
-                end = self.ends_at if gate else self.plan_end
+                end = self.money_ends_at if gate else self.plan_end
         change = dayparts.next_change(self.daypart, self.timezone, self.hour) if self.daypart else None
         return min(change, end) if change and end else change or end
 
@@ -167,12 +203,29 @@ class Standing(Terms):
     cycle_start: datetime | None  # this and the rest are the latest decision's
     planned_spend: Decimal
     projected_spend: Decimal
-    planned_budget: Decimal  # the budget, or today's share of a spread lifetime budget
+    planned_budget: Decimal  # the budget, or today's share of a larger one, or what a goal takes
     spread_lifetime: bool
+    own_status: str
+    earlier: Decimal  # what earlier days have spent, or may have
+    order_id: int | None
+    order_weight: float
+    order_room: Decimal | None  # what its share of the order leaves for today and later
+    goal: int | None
+    shortfall: float
 
     @property
     def is_spread(self) -> bool:
-        return bool(self.spread_lifetime and self.daily_budget and self.lifetime_budget)
+        """Its days get shares of something that outlasts them."""
+        return self.is_daily and bool(
+            self.order_id or self.goal or (self.spread_lifetime and self.lifetime_budget)
+        )
+
+    @property
+    def room(self) -> Decimal | None:
+        """For this period and all later ones."""
+        if self.lifetime_room is None or self.order_room is None:
+            return self.order_room if self.lifetime_room is None else self.lifetime_room
+        return min(self.lifetime_room, self.order_room)
 
     @property
     def cost(self) -> Decimal | None:

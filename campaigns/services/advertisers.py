@@ -5,6 +5,7 @@ from django.db import transaction
 from campaigns.errors import Problem, Refused
 from campaigns.models import Advertiser, LifetimeTotal
 from campaigns.selectors.access import Access, Level
+from campaigns.services.orders import restart_months
 from campaigns.services.pacing import replan
 from campaigns.services.validation import validate
 
@@ -34,6 +35,8 @@ def update_advertiser(advertiser: Advertiser, *, access: Access, **values: Any) 
         setattr(advertiser, name, value)
     validate(advertiser)
     advertiser.save()
+    if "timezone" in fixed:
+        restart_months(advertiser)
     if fixed:
         replan(list(advertiser.campaigns.values_list("pk", flat=True)))
     return advertiser

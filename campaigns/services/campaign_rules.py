@@ -2,13 +2,12 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from decimal import Decimal
 
 from campaigns import dayparts, limits
 from campaigns.errors import Problem
 from campaigns.models import Campaign
-from campaigns.money import AMOUNT_STEP, BID_STEP, plain, round_down
-from campaigns.services.validation import field_problems
+from campaigns.money import AMOUNT_STEP, BID_STEP
+from campaigns.services.validation import field_problems, round_money, time_problems
 
 _MONEY = {
     **dict.fromkeys(Campaign.AMOUNTS, (AMOUNT_STEP, limits.LARGEST_AMOUNT)),
@@ -27,24 +26,22 @@ def campaign_problems(campaigns: Sequence[Campaign]) -> list[Problem]:
 
 def _round_money(campaign: Campaign, row: int) -> Iterator[Problem]:
     for name, (step, largest) in _MONEY.items():
-        if (value := getattr(campaign, name)) is not None:
-            value = Decimal(str(value))
-            if value.is_finite() and step <= value <= largest:
-                setattr(campaign, name, round_down(value, step))
-            else:
-                yield Problem(f"Must be above zero: from {plain(step)} to {largest:,}.", name, row)
+        yield from round_money(campaign, name, step, largest, row)
 
 
 def _rule_problems(campaign: Campaign, row: int) -> Iterator[Problem]:
-    if campaign.daily_budget is None and campaign.lifetime_budget is None:
-        yield Problem("Set a daily budget, a lifetime budget or both.", "daily_budget", row)
-    if campaign.lifetime_budget and not campaign.ends_at:
-        yield Problem("A lifetime budget needs an end to be paced toward.", "ends_at", row)
-    for name in ("starts_at", "ends_at"):
-        moment = getattr(campaign, name)
-        if moment and not limits.EARLIEST_TIME <= moment <= limits.LATEST_TIME:
-            years = f"{limits.EARLIEST_TIME.year} and {limits.LATEST_TIME.year}"
-            yield Problem(f"Must lie between the years {years}.", name, row)
+    if campaign.daily_budget is None and campaign.lifetime_budget is None and not campaign.order:
+        yield Problem("Set a daily budget, a lifetime budget or both, or choose an order.", "daily_budget", row)
+    if campaign.order and campaign.order.advertiser_id != campaign.advertiser_id:
+        yield Problem("The order belongs to another advertiser.", "order", row)
+    if not limits.WEIGHTS[0] <= campaign.order_weight <= limits.WEIGHTS[1]:
+        yield Problem("Must be from {} to {:,}.".format(*limits.WEIGHTS), "order_weight", row)
+    if campaign.goal is not None and not 0 < campaign.goal <= limits.LARGEST_COUNT:
+        yield Problem(f"Must be from 1 to {limits.LARGEST_COUNT:,}.", "goal", row)
+    if (campaign.lifetime_budget or campaign.goal) and not campaign.ends_at:
+        paced = "lifetime budget" if campaign.lifetime_budget else "goal"
+        yield Problem(f"A {paced} needs an end to be paced toward.", "ends_at", row)
+    yield from time_problems(campaign, row)
     if campaign.ends_at and campaign.ends_at <= campaign.starts_at:
         yield Problem("The end must come after the start, which is now if none is given.", "ends_at", row)
     if not re.match(dayparts.PATTERN, campaign.daypart):

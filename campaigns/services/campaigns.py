@@ -4,19 +4,21 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from datetime import datetime
-from decimal import Decimal
 from typing import Any
 
-from django.db import IntegrityError, transaction
+from django.db import transaction
 from django.utils import timezone
 
-from campaigns.errors import EditConflict, Problem, Refused
+from campaigns.errors import Problem, Refused
 from campaigns.models import Advertiser, Campaign, Change, LifetimeTotal, PacingState, Status, sql, waits
-from campaigns.money import plain
 from campaigns.selectors.access import Access, Level
-from campaigns.services import profiles
+from campaigns.services import profiles, shares
 from campaigns.services.campaign_rules import campaign_problems
+from campaigns.services.changes import check_version, differences
 from campaigns.services.pacing import replan
+from campaigns.services.validation import external_id_race
+
+_UNSAID = {"order_weight": 1}  # a default that is no news in the record of a new campaign
 
 
 @dataclass(frozen=True)
@@ -57,13 +59,13 @@ def create_campaigns(
 ) -> list[Campaign]:
     """Stores all of these unsaved campaigns, or none. A problem's row is the place in the list."""
     _check(campaigns, access)
-    with _external_id_race():
+    with external_id_race("campaign"):
         created = Campaign.objects.bulk_create(campaigns, batch_size=1000)
     now = now or timezone.now()
     LifetimeTotal.objects.bulk_create(LifetimeTotal(campaign=c) for c in created)
     PacingState.objects.bulk_create(PacingState(campaign=c, health_since=now) for c in created)
     profiles.begin(created, now=now)
-    _finish([(c, {}) for c in created], access, via, now)
+    _finish(created, {c.pk: {} for c in created}, access, via, now)
     return created
 
 
@@ -77,26 +79,23 @@ def update_campaigns(
 
 def _update(edits: Sequence[Edit], access: Access, via: str, now: datetime | None) -> list[Campaign]:
     wanted = Campaign.objects.filter(pk__in=[edit.campaign_id for edit in edits]).select_related("advertiser")
-    locked = {c.pk: c for c in wanted.order_by("pk").select_for_update(no_key=True, of=["self"])}
+    locking = wanted.prefetch_related("order").order_by("pk").select_for_update(no_key=True, of=["self"])
+    locked = {c.pk: c for c in locking}
     before = {pk: _settings(campaign) for pk, campaign in locked.items()}
     campaigns = [_apply(edit, locked[edit.campaign_id], row) for row, edit in enumerate(edits)]
     _check(campaigns, access)
     changed = [campaign for pk, campaign in locked.items() if _settings(campaign) != before[pk]]
     for campaign in changed:
         campaign.version += 1
-    columns = ["id", "version", *Campaign.SETTINGS]
-    with _external_id_race():
+    columns = ["id", "version", *("order_id" if name == "order" else name for name in Campaign.SETTINGS)]
+    with external_id_race("campaign"):
         sql.update(Campaign, columns, [[getattr(c, name) for name in columns] for c in changed])
-    _finish([(c, before[c.pk]) for c in changed], access, via, now or timezone.now())
+    _finish(campaigns, {c.pk: before[c.pk] for c in changed}, access, via, now or timezone.now())
     return campaigns
 
 
 def _apply(edit: Edit, campaign: Campaign, row: int) -> Campaign:
-    if edit.version not in (None, campaign.version):
-        message = (
-            "Someone else changed this campaign after you read it. Look at their change, then save again."
-        )
-        raise EditConflict([Problem(message, "version", row)])
+    check_version(edit.version, campaign.version, noun="campaign", row=row)
     if unknown := sorted(edit.values.keys() - Campaign.SETTINGS):
         raise Refused(Problem("Not a setting that can be changed.", name, row) for name in unknown)
     if (
@@ -105,6 +104,8 @@ def _apply(edit: Edit, campaign: Campaign, row: int) -> Campaign:
     ):
         message = "The objective cannot change once there are stats, as it sets what a conversion is."
         raise Refused([Problem(message, "objective", row)])
+    if edit.values.get("goal") and not campaign.goal and campaign.arms.filter(running=True).exists():
+        raise Refused([Problem("End its experiment first: with a goal, both arms would win the same.", "goal", row)])
     for name, value in edit.values.items():
         setattr(campaign, name, value)
     return campaign
@@ -118,8 +119,10 @@ def _check(campaigns: Sequence[Campaign], access: Access) -> None:
 
 
 def _finish(
-    saved: Sequence[tuple[Campaign, Mapping[str, Any]]], access: Access, via: str, now: datetime
+    campaigns: Sequence[Campaign], befores: Mapping[int, Mapping[str, Any]], access: Access, via: str, now: datetime
 ) -> None:
+    """`befores` has the earlier settings of those that were saved, which for a new one are none."""
+    saved = [(c, befores[c.pk]) for c in dict.fromkeys(campaigns) if c.pk in befores]
     Change.objects.bulk_create(
         Change(
             campaign=campaign,
@@ -127,25 +130,16 @@ def _finish(
             actor=access.actor,
             via=via,
             is_creation=not before,
-            fields={
-                name: [_as_json(before.get(name)), _as_json(value)]
-                for name, value in _settings(campaign).items()
-                if (value or None) != (before.get(name) or None)
-            },
+            fields=differences(before or _UNSAID, _settings(campaign)),
         )
         for campaign, before in saved
     )
-    replan([campaign.pk for campaign, _ in saved], now=now)
+    sharing = shares.follow_edits(campaigns, befores, now)
+    replan(list({*sharing, *befores}), now=now)
 
 
 def _settings(campaign: Campaign) -> dict[str, Any]:
     return {name: getattr(campaign, name) for name in Campaign.SETTINGS}
-
-
-def _as_json(value: Any) -> Any:
-    if isinstance(value, Decimal):
-        return plain(value)
-    return value.isoformat() if isinstance(value, datetime) else value
 
 
 @contextmanager
@@ -155,13 +149,3 @@ def _as_one() -> Iterator[None]:
         yield
     except Refused as refusal:
         raise type(refusal)(replace(problem, row=None) for problem in refusal.problems) from None
-
-
-@contextmanager
-def _external_id_race() -> Iterator[None]:
-    try:
-        yield
-    except IntegrityError as error:
-        if "campaign_external_id_unique" not in str(error):
-            raise
-        raise Refused([Problem("Another campaign has just taken this external id.", "external_id")]) from None

@@ -37,6 +37,8 @@ class Decided:
     max_bid: Decimal | None
     spent: Decimal
     conversions: Decimal
+    in_order: bool
+    goal_left: Decimal | None
     bid: Decimal
     spend_ceiling: Decimal
     binding: str
@@ -51,14 +53,16 @@ class Decided:
     projected_conversions: float
     cycle_auctions: float
     remaining_auctions: float
+    shortfall: float  # for the pacing state alone
 
     @property
     def planned_budget(self) -> float:
         return float(self.budget) if self.day_share is None else self.day_share
 
 
-_COLUMNS = [field.name for field in fields(Decided)]
-_AMOUNTS_AND_COUNTS = _COLUMNS[_COLUMNS.index("target_spend") :]
+_FIELDS = [field.name for field in fields(Decided)]
+_COLUMNS = _FIELDS[:-1]
+_AMOUNTS_AND_COUNTS = _FIELDS[_FIELDS.index("target_spend") :]
 
 
 def cycle_slot(standing: Standing) -> datetime:
@@ -117,11 +121,13 @@ def _rows(lanes: Sequence[Lane], decisions: engine.Decisions) -> Iterator[Decide
             standing.max_bid,
             own.spent,
             own.conversions,
+            bool(standing.order_id),
+            standing.goal_left,
             min(exact_bid, standing.max_bid or exact_bid),
             min(Decimal(f"{ceiling:.{AMOUNT_PLACES}f}"), own.budget),
             _BINDINGS[binding],
             adjusted_cap if standing.cost_cap else None,
-            share if standing.is_spread and share < float(own.budget) else None,
+            share if (standing.is_spread or standing.goal) and share < float(own.budget) else None,
             *estimates,
         )
 

@@ -100,6 +100,8 @@ def _problems(experiment: Experiment, campaigns: Sequence[Campaign]) -> Iterator
             campaign.ends_at and campaign.ends_at <= experiment.starts_at
         ):
             yield Problem(f"“{campaign}” has ended.", "campaigns")
+        elif campaign.goal:
+            yield Problem(f"“{campaign}” has a goal, so both arms would win the same.", "campaigns")
 
 
 @transaction.atomic

@@ -4,13 +4,14 @@ import math
 from datetime import timedelta
 
 from campaigns.models import Binding, Delivery, Health
-from campaigns.money import CAP_TOLERANCE
+from campaigns.money import CAP_TOLERANCE, FULL_DELIVERY
+from campaigns.selectors.lanes import part_of_goal_due
 from campaigns.selectors.standings import Gate, Standing
 from campaigns.services.decisions import Decided
 
 STALE_AFTER = timedelta(minutes=5)
 STALE_AFTER_CYCLES = 3
-FULL_DELIVERY = 0.98  # a limit that still lets this much of the budget be spent is not worth a manager's time
+GOAL_TOLERANCE = 0.01
 OFF_PLAN = 0.10  # of the planned spend
 OFF_PLAN_FLOOR = 0.02  # of the budget, because early in a period any gap is large against the plan
 
@@ -30,14 +31,19 @@ _LIMITS: dict[str, Health] = {
 
 def assess(standing: Standing, decided: Decided) -> Health:
     """For a live campaign."""
+    if decided.binding == Binding.GOAL_REACHED:
+        return Health.GOAL_REACHED
+    is_short = decided.shortfall > GOAL_TOLERANCE * (standing.goal or 0) * part_of_goal_due(standing)
     if decided.binding == Binding.BUDGET_SPENT:
-        return Health.BUDGET_SPENT
+        return Health.SHORT_OF_GOAL if is_short else Health.BUDGET_SPENT
     if _is_stale(standing):
         return Health.STATS_STALE
     if _is_over_cap(standing):
         return Health.CAP_EXCEEDED
     if decided.binding == Binding.LEARNING or not standing.reported_until:
         return Health.LEARNING
+    if is_short:
+        return Health.SHORT_OF_GOAL
     budget = decided.planned_budget
     if decided.projected_spend < FULL_DELIVERY * budget:
         if decided.binding in _LIMITS:

@@ -6,14 +6,15 @@ from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
 from typing import Any
 
-from django.db import InterfaceError, OperationalError, transaction
+from django.db import transaction
 from django.db.models import F
 from django.utils import timezone
 
 from campaigns import limits
 from campaigns.models import Heartbeat, PacingState, Replan, sql, waits
 from campaigns.selectors.standings import Standing, standings
-from campaigns.services import fleet, grants
+from campaigns.services import fleet, grants, shares
+from campaigns.services.batches import run_apart
 from campaigns.services.decisions import Decided, cycle_slot, decide
 from campaigns.services.health import GATE_HEALTH, assess
 
@@ -37,6 +38,7 @@ _GIST = [
     "planned_spend",
     "projected_spend",
     "day_share",
+    "shortfall",
 ]
 
 
@@ -54,9 +56,23 @@ def tick() -> int:
             return total
 
 
-@waits.brief()
 def pace_due(*, now: datetime) -> int:
     """One batch. The claim is the lock, so any number of workers and beats decide a cycle once."""
+    divide_due(now=now)
+    return _pace_batch(now)
+
+
+def divide_due(*, now: datetime) -> None:
+    while shares.are_due(now=now):
+        with waits.brief():
+            divided, waiting = shares.divide_due(now=now)
+            _end_cycles(waiting, now)
+        if divided < shares.BATCH_SIZE:
+            return
+
+
+@waits.brief()
+def _pace_batch(now: datetime) -> int:
     due = PacingState.objects.filter(due_at__lte=now).order_by("due_at")
     claimed = list(
         due.select_for_update(no_key=True, skip_locked=True).values_list("pk", flat=True)[:BATCH_SIZE]
@@ -98,33 +114,23 @@ def _wake_edited() -> None:
 
 
 def _pace_apart(campaign_ids: Sequence[int], now: datetime) -> None:
-    """If the batch fails, halve it until the campaign at fault stands alone."""
-    if not campaign_ids:
-        return
-    try:
-        with transaction.atomic():
-            _pace(campaign_ids, now)
-    except (OperationalError, InterfaceError):
-        raise  # the database's trouble, not a campaign's
-    except Exception as error:
-        if half := len(campaign_ids) // 2:
-            _pace_apart(campaign_ids[:half], now)
-            _pace_apart(campaign_ids[half:], now)
-        else:
-            logger.exception("The decision failed", extra={"campaign": campaign_ids[0]})
-            # expires_at stays, so the standing bid lapses if this goes on.
-            PacingState.objects.filter(pk=campaign_ids[0]).update(
-                due_at=now + RETRY_FAILURE_AFTER,
-                failure=f"{type(error).__name__}: {error}"[:500],
-                revision=F("revision") + 1,
-            )
+    def fail(campaign_id: int, error: Exception) -> None:
+        logger.error("The decision failed", exc_info=error, extra={"campaign": campaign_id})
+        # expires_at stays, so the standing bid lapses if this goes on.
+        PacingState.objects.filter(pk=campaign_id).update(
+            due_at=now + RETRY_FAILURE_AFTER,
+            failure=f"{type(error).__name__}: {error}"[:500],
+            revision=F("revision") + 1,
+        )
+
+    run_apart(campaign_ids, lambda batch: _pace(batch, now), fail)
 
 
 def _pace(campaign_ids: Sequence[int], now: datetime) -> None:
     batch = standings(now=now, campaign_ids=campaign_ids)
     live = [standing for standing in batch if not standing.gate]
     decided = decide(live)
-    grants.record(live, decided)
+    grants.record(batch, decided)
     _write_states(batch, decided, now)
     if pooled := [standing.campaign_id for standing in batch if standing.has_pool]:
         fleet.reshare(pooled, now=now)

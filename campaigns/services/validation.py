@@ -1,7 +1,13 @@
-from django.core.exceptions import ValidationError
-from django.db import models
+from collections.abc import Iterator
+from contextlib import contextmanager
+from decimal import Decimal
 
+from django.core.exceptions import ValidationError
+from django.db import IntegrityError, models
+
+from campaigns import limits
 from campaigns.errors import Problem, Refused
+from campaigns.money import plain, round_down
 
 
 def field_problems(instance: models.Model, *, row: int | None = None) -> list[Problem]:
@@ -22,3 +28,33 @@ def field_problems(instance: models.Model, *, row: int | None = None) -> list[Pr
 def validate(instance: models.Model) -> None:
     if problems := field_problems(instance):
         raise Refused(problems)
+
+
+def round_money(
+    instance: models.Model, name: str, step: Decimal, largest: Decimal, row: int | None = None
+) -> Iterator[Problem]:
+    """To the places that are stored."""
+    if (value := getattr(instance, name)) is not None:
+        value = Decimal(str(value))
+        if value.is_finite() and step <= value <= largest:
+            setattr(instance, name, round_down(value, step))
+        else:
+            yield Problem(f"Must be above zero: from {plain(step)} to {largest:,}.", name, row)
+
+
+def time_problems(instance: models.Model, row: int | None = None) -> Iterator[Problem]:
+    for name in ("starts_at", "ends_at"):
+        moment = getattr(instance, name)
+        if moment and not limits.EARLIEST_TIME <= moment <= limits.LATEST_TIME:
+            years = f"{limits.EARLIEST_TIME.year} and {limits.LATEST_TIME.year}"
+            yield Problem(f"Must lie between the years {years}.", name, row)
+
+
+@contextmanager
+def external_id_race(noun: str) -> Iterator[None]:
+    try:
+        yield
+    except IntegrityError as error:
+        if f"{noun}_external_id_unique" not in str(error):
+            raise
+        raise Refused([Problem(f"Another {noun} has just taken this external id.", "external_id")]) from None

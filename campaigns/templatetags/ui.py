@@ -20,12 +20,14 @@ _TONE_ICONS = {"good": "check", "warn": "alert", "bad": "alert", "info": "info",
 _HEALTH_LOOKS: dict[str, tuple[str, str]] = {
     Health.CAP_EXCEEDED: ("bad", "alert"),
     Health.STATS_STALE: ("bad", "clock"),
+    Health.SHORT_OF_GOAL: ("warn", "flag"),
     Health.OVERPACING: ("warn", "up"),
     Health.UNDERPACING: ("warn", "down"),
     Health.LIMITED_BY_COST_CAP: ("warn", "limit"),
     Health.LIMITED_BY_MAX_BID: ("warn", "limit"),
     Health.LIMITED_BY_TRAFFIC: ("warn", "limit"),
     Health.BUDGET_SPENT: ("info", "flag"),
+    Health.GOAL_REACHED: ("good", "flag"),
     Health.LEARNING: ("info", "search"),
     Health.ON_PACE: ("good", "check"),
     Health.OFF_SCHEDULE: ("neutral", "moon"),
@@ -98,10 +100,7 @@ def percent(share: display.Number | None, places: int = 0) -> str:
 
 @register.filter
 def local(moment: datetime | None, zone: str) -> str:
-    if moment is None:
-        return MISSING
-    wall = moment.astimezone(ZoneInfo(zone))
-    return f"{wall.day} {wall:%b %Y, %H:%M %Z}"
+    return MISSING if moment is None else display.moment(moment, ZoneInfo(zone))
 
 
 @register.filter

@@ -74,7 +74,8 @@ def reshare(
         books.cycle_spend = target
         if ceiling.is_bidding and s.expires_at:
             books.expires = max(books.expires, s.expires_at.timestamp())
-        period = fleet.Period(s.period_start.timestamp(), s.period_end.timestamp(), bool(s.lifetime_budget))
+        carries = bool(s.lifetime_budget or s.closes_at)
+        period = fleet.Period(s.period_start.timestamp(), s.period_end.timestamp(), carries)
         books.take_in(period, spent, reported)
         roll.call_holders(books, ceiling, reported)
         pool = Opened(

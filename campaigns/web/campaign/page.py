@@ -125,7 +125,7 @@ def _default_range(s: Standing) -> Range:
     if s.gate in (Gate.SCHEDULED, Gate.ENDED, Gate.ARCHIVED):
         return Range.FLIGHT
     is_first_day = s.hour.day_start <= s.starts_at and s.hour.day_end < s.plan_end
-    return Range.TODAY if s.daily_budget or is_first_day else Range.FLIGHT
+    return Range.TODAY if s.is_daily or is_first_day else Range.FLIGHT
 
 
 def _opened_decision(campaign: Campaign, view: dict[str, Any]) -> Decision | None:

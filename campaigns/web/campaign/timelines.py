@@ -39,7 +39,7 @@ class Timelines:
         else:
             detail = past if past.length <= LONGEST_BY_STAT else Span(past.end - HOUR, past.end)
             self.readings = readings_by_hour(standing, past, detail)
-        self.day_by_day = past.length > LONGEST_BY_HOUR and bool(standing.daily_budget)
+        self.day_by_day = past.length > LONGEST_BY_HOUR and standing.is_daily
         if self.day_by_day:
             span = Span(
                 self._hour_of(span.start).day_start, self._hour_of(span.end - timedelta.resolution).day_end
@@ -101,7 +101,7 @@ class Timelines:
     def _spend(self) -> Json:
         """This period has the plan as it now stands. Earlier ones have it as their decisions saw it."""
         s, frame, unit = self.standing, self.frame, self.amounts
-        whole_period = frame.chosen == Range.FLIGHT or (frame.chosen != Range.HOUR and bool(s.daily_budget))
+        whole_period = frame.chosen == Range.FLIGHT or (frame.chosen != Range.HOUR and s.is_daily)
         end = max(frame.span.end, s.plan_end) if whole_period else frame.span.end
         planned = (frame.zoom or Span(frame.span.start, end)).within(Span(s.plan_start, s.plan_end))
         moments = planned.moments(_PLAN_POINTS) if planned else []
