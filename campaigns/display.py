@@ -1,6 +1,7 @@
 """Money in the manager's words. A price is always labelled CPM or CPV, as the two differ 1,000-fold."""
 
-from datetime import datetime
+from collections.abc import Sequence
+from datetime import date, datetime, time, timedelta
 from decimal import Decimal
 from functools import cache
 from zoneinfo import ZoneInfo
@@ -56,3 +57,19 @@ def conversion_noun(objective: str) -> str:
 def moment(at: datetime, zone: ZoneInfo) -> str:
     wall = at.astimezone(zone)
     return f"{wall.day} {wall:%b %Y, %H:%M %Z}"
+
+
+def span(start: datetime, end: datetime, zone: ZoneInfo) -> str:
+    """Whole days are named by their dates, with the last one included."""
+    first, last = start.astimezone(zone), end.astimezone(zone)
+    if first.time() != time() or last.time() != time():
+        return f"{moment(start, zone)} to {moment(end, zone)}"
+    return " to ".join(dict.fromkeys([day(first.date()), day(last.date() - timedelta(days=1))]))
+
+
+def day(on: date) -> str:
+    return f"{on.day} {on:%b %Y}"
+
+
+def listed(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))

@@ -1,6 +1,6 @@
 """Money is a Decimal wherever it is stored, summed or sent. Floats live in the engine only."""
 
-from decimal import ROUND_DOWN, Decimal
+from decimal import ROUND_DOWN, ROUND_UP, Context, Decimal
 
 AMOUNT_PLACES = 9
 BID_PLACES = 12
@@ -27,3 +27,8 @@ def plain(value: Decimal) -> str:
 def round_down(value: Decimal, step: Decimal = AMOUNT_STEP) -> Decimal:
     """For budgets and ceilings, which rounding must never raise."""
     return value.quantize(step, ROUND_DOWN)
+
+
+def three_digits(value: float, *, down: bool = False) -> Decimal:
+    """For a figure that is suggested to a manager."""
+    return Context(prec=3, rounding=ROUND_DOWN if down else ROUND_UP).create_decimal(value)

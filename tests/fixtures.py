@@ -15,6 +15,7 @@ from campaigns.services.advertisers import create_advertiser
 from campaigns.services.campaigns import create_campaign
 from campaigns.services.ingest import ingest, parse_stats
 from campaigns.services.keys import create_key
+from campaigns.services.orders import create_order
 
 
 class Clock:
@@ -69,6 +70,23 @@ def make_campaign(advertiser):
         return create_campaign(access=OPERATOR, via=Via.API, **defaults | settings)
 
     return make
+
+
+@pytest.fixture
+def make_order(advertiser):
+    def make(*segments, **settings):
+        """Each segment is a start, an end and a budget. With none, it is 3,000 a month."""
+        dated = [segment_of(*each) for each in segments]
+        budget = {"segments": dated} if dated else {"monthly_budget": Decimal(3000)}
+        defaults = {"advertiser": advertiser, "name": "Summer", **budget}
+        return create_order(access=OPERATOR, via=Via.API, **defaults | settings)
+
+    return make
+
+
+def segment_of(start, end, budget):
+    start, end = (datetime.fromisoformat(str(moment)) for moment in (start, end))
+    return {"starts_at": start, "ends_at": end, "budget": Decimal(budget)}
 
 
 @pytest.fixture

@@ -19,6 +19,7 @@ def main() -> None:
     parser.add_argument(
         "--live-cycles", type=int, default=5, help="real minutes under beat, at the last size"
     )
+    parser.add_argument("--orders", action="store_true", help="only what orders cost, at the first size")
     options = parser.parse_args()
     if any(size <= 0 or size % 1000 for size in [*options.sizes, options.largest or 1000]):
         parser.error("sizes must be whole thousands")
@@ -28,10 +29,10 @@ def main() -> None:
         os.environ.clear()
         os.environ.update(stack.environment, DJANGO_SETTINGS_MODULE="brandpacing.settings")
         django.setup()
-        _run(stack, options.sizes, options.largest, options.live_cycles)
+        _run(stack, options.sizes, options.largest, options.live_cycles, options.orders)
 
 
-def _run(stack: Stack, sizes: list[int], largest: int, live_cycles: int) -> None:
+def _run(stack: Stack, sizes: list[int], largest: int, live_cycles: int, orders: bool) -> None:
     from benchmarks.scale import suite
     from brandpacing.local.folder import DataFolder
     from brandpacing.local.postgres import EmbeddedPostgres
@@ -39,6 +40,9 @@ def _run(stack: Stack, sizes: list[int], largest: int, live_cycles: int) -> None
 
     with stack, EmbeddedPostgres(DataFolder(stack.data)).shared():
         migrate_if_needed()
+        if orders:
+            suite.in_orders(sizes[0])
+            return
         fleet, first = suite.cycles(sizes[0])
         for size, history in [(sizes[0], 10 * suite.HISTORY_CYCLES), (largest, suite.HISTORY_CYCLES)]:
             if size:

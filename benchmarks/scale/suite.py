@@ -1,10 +1,11 @@
 """The measurements in order, each printed beside its baseline."""
 
 from functools import partial
+from statistics import mean
 
 from django.urls import reverse
 
-from benchmarks.scale import cycle, live, plain
+from benchmarks.scale import cycle, live, orders, plain
 from benchmarks.scale.fill import Fleet, fill, give_long_history, settle
 from brandpacing.memory import freeze_loaded_objects
 from tests.plugins.stack import Stack
@@ -37,6 +38,15 @@ def cycles(size: int, *, history: int = HISTORY_CYCLES, with_plain: bool = True)
         seconds = plain.cycle_seconds(fleet.now)
         show("the plain way", f"{seconds:.2f} s: {seconds / made.seconds:.1f} times as long")
     return fleet, each
+
+
+def in_orders(size: int) -> None:
+    print(f"{size:,} campaigns in orders of {orders.MEMBERS}", flush=True)
+    fleet = fill(size, cycles=HISTORY_CYCLES, spare_cycles=2 * orders.TURNS * orders.CYCLES_A_TURN + 1)
+    freeze_loaded_objects()
+    alone, shared = orders.compare(fleet)
+    show("a cycle without orders, mean", f"{mean(alone):.3f} s")
+    show("with orders, mean", f"{mean(shared):.3f} s: {mean(shared) / mean(alone):.2f} times as long")
 
 
 def served(stack: Stack, fleet: Fleet, *, live_cycles: int) -> None:

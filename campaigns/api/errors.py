@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import msgspec
@@ -82,7 +83,10 @@ def handle(error: Exception, context: dict[str, Any]) -> Response | None:
 def _flatten(detail: Any, field: str | None = None) -> Iterator[Problem]:
     if isinstance(detail, dict):
         for name, inner in detail.items():
-            yield from _flatten(inner, field or (None if name == "non_field_errors" else str(name)))
+            for problem in _flatten(inner, field or (None if name == "non_field_errors" else str(name))):
+                is_part = field == "segments" and name != "non_field_errors"
+                place = f"Segment {name + 1}" if isinstance(name, int) else name
+                yield replace(problem, message=f"{place}: {problem.message}") if is_part else problem
     elif isinstance(detail, list):
         for inner in detail:
             yield from _flatten(inner, field)

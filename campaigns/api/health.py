@@ -13,6 +13,7 @@ from campaigns.api.views import CampaignPartView
 from campaigns.errors import Problem, Refused
 from campaigns.models import Binding, Health
 from campaigns.money import AMOUNT_STEP
+from campaigns.selectors.goals import progress_of
 from campaigns.selectors.health import health_reason
 from campaigns.selectors.projections import suggestion, what_if
 from campaigns.selectors.standings import Standing, standing_of
@@ -52,6 +53,13 @@ class SuggestionSerializer(serializers.Serializer):
     projection = ProjectionSerializer()
 
 
+class ProgressSerializer(serializers.Serializer):
+    goal = serializers.IntegerField()
+    delivered = serializers.FloatField()
+    projected = serializers.FloatField()
+    shortfall = serializers.FloatField()
+
+
 class CampaignHealthSerializer(serializers.Serializer):
     campaign = serializers.IntegerField(source="campaign_id")
     state = serializers.ChoiceField(Health.choices, source="health")
@@ -61,7 +69,7 @@ class CampaignHealthSerializer(serializers.Serializer):
     period_start = MomentField()
     period_end = MomentField()
     budget = MoneyField(help_text="This period's, after any lifetime budget has had its say.")
-    planned_budget = MoneyField(help_text="The same, or today's share of a spread lifetime budget.")
+    planned_budget = MoneyField(help_text="The same, or today's share of a larger one, or what a goal takes.")
     spent = MoneyField()
     planned_spend = MoneyField()
     projected_spend = MoneyField()
@@ -69,10 +77,16 @@ class CampaignHealthSerializer(serializers.Serializer):
     cost = MoneyField(allow_null=True)
     cost_cap = MoneyField(allow_null=True)
     reported_until = MomentField(allow_null=True)
+    goal = serializers.SerializerMethodField()
     suggestion = serializers.SerializerMethodField()
 
     def get_reason(self, standing: Standing) -> str:
         return health_reason(standing)
+
+    @extend_schema_field(ProgressSerializer(allow_null=True))
+    def get_goal(self, standing: Standing) -> Any:
+        found = progress_of(standing)
+        return ProgressSerializer(found).data if found else None
 
     @extend_schema_field(SuggestionSerializer(allow_null=True))
     def get_suggestion(self, standing: Standing) -> Any:

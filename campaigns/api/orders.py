@@ -18,7 +18,7 @@ from campaigns.api.views import EditableViewSet, advertiser_named
 from campaigns.errors import Problem, Refused
 from campaigns.models import Order, Via
 from campaigns.selectors.orders import OrderState, report_of
-from campaigns.services.orders import create_order, update_order
+from campaigns.services.orders import SEGMENT_FIELDS, create_order, update_order
 
 
 class SegmentSerializer(StrictSerializer):
@@ -28,7 +28,7 @@ class SegmentSerializer(StrictSerializer):
 
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
         # A PATCH makes every field optional, but a segment is always given whole.
-        if missing := [name for name in self.fields if name not in attrs]:
+        if missing := [name for name in SEGMENT_FIELDS if name not in attrs]:
             raise serializers.ValidationError(dict.fromkeys(missing, "This field is required."))
         return attrs
 

@@ -41,6 +41,16 @@ class Brand:
 
 
 @dataclass(frozen=True)
+class SharedBudget:
+    """An order of one segment, or a monthly one."""
+
+    slug: str
+    name: str
+    a_day: Decimal  # a demo begins on any day of a month, and should spend at the same pace
+    is_monthly: bool = False
+
+
+@dataclass(frozen=True)
 class Example:
     slug: str
     brand: Brand
@@ -54,6 +64,9 @@ class Example:
     flight: timedelta | None = None
     silent_for: timedelta | None = None  # its ad server stopped this long ago
     in_experiment: bool = False
+    order: SharedBudget | None = None
+    weight: float = 1
+    goal: int | None = None
 
 
 def exact(money: Mapping[str, str]) -> dict[str, Decimal]:
@@ -63,6 +76,8 @@ def exact(money: Mapping[str, str]) -> dict[str, Decimal]:
 _SODA = Brand("Moonberry Soda", "USD", "America/New_York", usual_cpm=7)
 _BIKES = Brand("Cloudhopper Bikes", "EUR", "Europe/Berlin", usual_cpm=6)
 _AIRLINE = Brand("Paper Dragon Airways", "JPY", "Asia/Tokyo", usual_cpm=800)
+_SUMMER = SharedBudget("summer", "Summer push", a_day=Decimal(900))
+_CITY = SharedBudget("city", "City bikes, every month", a_day=Decimal(300), is_monthly=True)
 
 EXAMPLES = (
     Example(
@@ -100,6 +115,27 @@ EXAMPLES = (
         {"daily_budget": "150", "initial_bid": "0.005"},
         traits={"auctions_per_day": 120_000},
         silent_for=timedelta(minutes=40),
+    ),
+    Example("sports", _SODA, "Summer: sports sites", _AWARENESS, {}, order=_SUMMER, weight=2),
+    Example("music", _SODA, "Summer: music apps", _AWARENESS, {}, order=_SUMMER),
+    Example(
+        "festivals",
+        _SODA,
+        "Summer: festival guides",
+        _AWARENESS,
+        {"max_bid": "0.012"},
+        traits={"auctions_per_day": 20_000},
+        order=_SUMMER,
+    ),
+    Example("commuters", _BIKES, "Commuter routes", _AWARENESS, {}, order=_CITY),
+    Example(
+        "winter-sun",
+        _AIRLINE,
+        "Winter sun, a million impressions",
+        _AWARENESS,
+        {"lifetime_budget": "600000"},
+        flight=timedelta(days=21),
+        goal=1_000_000,
     ),
     Example(
         "cargo-launch",

@@ -89,6 +89,7 @@ class _Stage:
         if not start.minute:
             profiles.learn_due(now=start)
             experiments.close_due(now=start)
+        pacing.divide_due(now=start)
         pacing.replan(ids, now=start)
         stats = [
             stat for bid in current_bids(now=start, campaign_ids=ids) for stat in self._serve(bid, start, end)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
 from decimal import Decimal
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 from campaigns.demo.examples import (
@@ -13,22 +14,25 @@ from campaigns.demo.examples import (
     EXAMPLES,
     PAST_DAYS,
     Example,
+    SharedBudget,
     exact,
     example_of,
     external_id_of,
 )
 from campaigns.errors import Refused
-from campaigns.localtime import day_start, local_hour
-from campaigns.models import Advertiser, Campaign, Controller, Experiment, Status, Via
+from campaigns.localtime import day_start, local_hour, month_around
+from campaigns.models import Advertiser, Campaign, Controller, Experiment, Order, Status, Via
 from campaigns.selectors.access import OPERATOR
 from campaigns.services.advertisers import create_advertiser
 from campaigns.services.campaigns import Edit, create_campaigns, update_campaigns
 from campaigns.services.experiments import close_due, start_experiment
+from campaigns.services.orders import create_order
 
 ACCESS = replace(OPERATOR, actor="demo")
 
 _EXPERIMENT = "Model-predictive against PID"
 _EXPERIMENT_LASTS = timedelta(days=14)
+_SEGMENTS, _SEGMENT_DAYS = 13, 28
 
 
 @dataclass(frozen=True)
@@ -89,9 +93,45 @@ def _create(example: Example, now: datetime) -> None:
         ends_at=now + example.flight if example.flight else None,
         cycle_seconds=CYCLE_SECONDS,
         daypart=example.daypart,
+        order=_order_for(example.order, advertiser, now) if example.order else None,
+        order_weight=example.weight,
+        goal=example.goal,
         **exact(example.money),
     )
     create_campaigns([campaign], access=ACCESS, via=Via.COMMAND, now=now)
+
+
+def _order_for(shared: SharedBudget, advertiser: Advertiser, now: datetime) -> Order:
+    external_id = f"demo/{shared.slug}"
+    if order := advertiser.orders.filter(external_id=external_id).first():
+        return order
+    budget: dict[str, Any]
+    if shared.is_monthly:
+        budget = {
+            "monthly_budget": shared.a_day * ((month_around(advertiser.timezone, now)[1] - now).days + 1)
+        }
+    else:
+        first = local_hour(advertiser.timezone, now).day
+        edges = [
+            day_start(advertiser.timezone, first + timedelta(days=n * _SEGMENT_DAYS))
+            for n in range(_SEGMENTS + 1)
+        ]
+        amount = shared.a_day * _SEGMENT_DAYS
+        budget = {
+            "segments": [
+                {"starts_at": start, "ends_at": end, "budget": amount} for start, end in pairwise(edges)
+            ]
+        }
+    return create_order(
+        access=ACCESS,
+        via=Via.COMMAND,
+        advertiser=advertiser,
+        name=shared.name,
+        external_id=external_id,
+        roll_over=True,
+        now=now,
+        **budget,
+    )
 
 
 def _edit(example: Example, settings: dict[str, Any], now: datetime) -> None:

@@ -35,7 +35,9 @@ class Appetite:
 class GoalNeeds:
     """To win what is left of a goal, whatever the budgets, the cap and the maximum bid."""
 
+    is_known: Bools  # the rest means nothing otherwise
     is_possible: Bools  # there is enough traffic
+    most: Floats  # conversions that the traffic gives, beyond those reported
     bid: Floats
     spend: Floats  # beyond what is reported
     cost: Floats  # per conversion, over the period with all that is to come
@@ -76,7 +78,9 @@ def goal_needs(
     offset = reach.offset_to_spend(seen.goal_money)
     spend, conversions = reach.at(offset)
     return GoalNeeds(
-        is_possible=seen.curves.known & (offset <= reach.highest),
+        is_known=seen.curves.known,
+        is_possible=offset <= reach.highest,
+        most=position.unreported_conversions + reach.at(reach.highest)[1],
         bid=np.exp(reach.log_bid + offset),
         spend=position.unreported_spend + spend,
         cost=(position.spent + spend) / (position.conversions + conversions),

@@ -132,7 +132,15 @@ def _conclude(
     # A silence or a dear hour must not close the ceiling on the usual hour after it.
     cycle_spend = np.maximum(target_spend, known * horizon.cycle_share * solution.spend)
     ceiling, stop = spend_ceiling(
-        situation, horizon, position, cycle_spend, win_price, known, seen.restlessness, tuning, seen.goal_money
+        situation,
+        horizon,
+        position,
+        cycle_spend,
+        win_price,
+        known,
+        seen.restlessness,
+        tuning,
+        seen.goal_money,
     )
 
     least = np.maximum(seen.curves.known * paid_per_win, 1e-9 * situation.budget)
@@ -174,7 +182,9 @@ def _under_goal(
     spend, conversions = reach.at(np.minimum(reach.offset_to_spend(money), reach.highest))
     to_come = position.unreported_conversions + conversions * np.minimum(money / spend, 1)
     is_stuck = seen.evidence.is_losing & (binding != Binding.LEARNING.value)
-    shortfall = np.where(seen.curves.known, np.maximum(goal.left - to_come, 0), np.where(is_stuck, goal.left, 0))
+    shortfall = np.where(
+        seen.curves.known, np.maximum(goal.left - to_come, 0), np.where(is_stuck, goal.left, 0)
+    )
     is_enough = (binding == Binding.BUDGET.value) & (position.planned_budget < situation.budget)
     binding = np.where(is_enough & (seen.goal_money < money), Binding.GOAL.value, binding)
     binding = np.where(goal.left > 0, binding, Binding.GOAL_REACHED.value)

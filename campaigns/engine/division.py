@@ -73,7 +73,9 @@ def divide(claims: Claims, *, money: Floats, by_value: Bools, step: Floats) -> D
     def wanted(log_level: Floats) -> Floats:
         by_weight = np.exp(log_level) * claims.weight - claims.spent - appetite.in_flight
         at_price = np.exp(Lookup((log_level - appetite.log_price)[:, None])(appetite.log_spend)[:, 0])
-        return clip(np.where(by_value[order], np.where(appetite.known, at_price, fair), by_weight), least, most)
+        return clip(
+            np.where(by_value[order], np.where(appetite.known, at_price, fair), by_weight), least, most
+        )
 
     first = fill(wanted, money)
     # What no price can place goes to those with room for it, and what nobody can spend to all.

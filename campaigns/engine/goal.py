@@ -1,12 +1,16 @@
 """A delivery goal, as money: what the lowest steady bid that wins it would spend. The rest paces that."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from campaigns.engine.curves import Curves
 from campaigns.engine.grid import TINY
-from campaigns.engine.inputs import Bools, Floats, Goal
+from campaigns.engine.inputs import Bools, Delivery, Floats, Goal, Situation
 from campaigns.engine.plan import Horizon
 from campaigns.engine.position import Position
 from campaigns.engine.reach import Reach
+from campaigns.engine.traffic import Traffic
 
 # One conversion short is a miss, while a few too many cost next to nothing. So it aims past the goal.
 _BEYOND = 0.002
@@ -22,6 +26,17 @@ def conversions_to_aim_at(goal: Goal, horizon: Horizon, position: Position) -> F
     # An estimate alone never says that the goal is reached.
     aim = np.maximum(left + margin - position.unreported_conversions, margin / 4)
     return np.where(has_goal, aim, np.inf)
+
+
+def in_a_hurry(reach: Reach, situation: Situation, curves: Curves, traffic: Traffic) -> Reach:
+    """As-soon-as-possible delivery pays what it takes to win the rest in this cycle."""
+    hurried = (situation.delivery == Delivery.ASAP.value)[:, None]
+    auctions = np.log(traffic.cycle + TINY)[:, None]
+    return replace(
+        reach,
+        log_spend=np.where(hurried, curves.log_spend + auctions, reach.log_spend),
+        log_conversions=np.where(hurried, curves.log_conversions + auctions, reach.log_conversions),
+    )
 
 
 def money_for(conversions: Floats, reach: Reach, known: Bools, last_bid: Floats) -> Floats:

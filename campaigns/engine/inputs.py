@@ -126,11 +126,6 @@ class Situation:
     def is_spread(self) -> Bools:
         return self.horizon_end > self.period_end
 
-    @cached_property
-    def runs_ahead(self) -> Bools:
-        """Within the period. A spread flight runs ahead by giving more to its early days."""
-        return (self.delivery == Delivery.AHEAD.value) & ~self.is_spread
-
 
 @dataclass(frozen=True)
 class Reports:

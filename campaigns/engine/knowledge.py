@@ -9,7 +9,7 @@ from campaigns.engine.curves import Curves, fit_curves
 from campaigns.engine.drift import expected_curves, follow_drift
 from campaigns.engine.entry import learn_entry
 from campaigns.engine.evidence import Evidence, gather_evidence
-from campaigns.engine.goal import conversions_to_aim_at, money_for
+from campaigns.engine.goal import conversions_to_aim_at, in_a_hurry, money_for
 from campaigns.engine.inputs import Bools, Floats, Reports, Situation
 from campaigns.engine.ledger import close_standing
 from campaigns.engine.losses import count_losses
@@ -99,7 +99,12 @@ def take_in(
     if situation.goal:
         reach = reach_of(situation, horizon, traffic, position, expected, later, tuning)
         aim = conversions_to_aim_at(situation.goal, horizon, position)
-        goal_money = money_for(aim, reach, curves.known & (traffic.per_second > 0), last_bid)
+        goal_money = money_for(
+            aim,
+            in_a_hurry(reach, situation, expected, traffic),
+            curves.known & (traffic.per_second > 0),
+            last_bid,
+        )
     today = goal_money
     if spread := situation.spread:
         spread = replace(spread, budget=np.minimum(spread.budget, position.spent + goal_money))

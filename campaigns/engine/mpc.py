@@ -80,7 +80,9 @@ def solve_horizon(
 def useful_offset(curves: Curves) -> Floats:
     """Above it, a bid buys no more."""
     bid_per_cost = curves.centre[:, None] + OFFSETS - (curves.log_spend - curves.log_conversions)
-    return last_crossing(np.maximum(curves.log_odds - _ALL_WON_LOG_ODDS, bid_per_cost - _MAX_LOG_BID_PER_COST))
+    return last_crossing(
+        np.maximum(curves.log_odds - _ALL_WON_LOG_ODDS, bid_per_cost - _MAX_LOG_BID_PER_COST)
+    )
 
 
 def _overshoot(situation: Situation, horizon: Horizon, position: Position, curves: Curves) -> Floats:

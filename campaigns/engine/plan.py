@@ -37,7 +37,7 @@ def look_ahead(situation: Situation, trust: Floats, tuning: Tuning) -> Horizon:
     cycle = clip(totals[0, 1] - totals[0, 0], 0, remaining)
 
     at_once = remaining / np.maximum(cycle, 1e-6)
-    pace = np.where(situation.runs_ahead, np.minimum(tuning.ahead_pace, at_once), 1.0)
+    pace = np.minimum(_pace_in_period(situation, tuning), at_once)
     pace = np.where(situation.delivery == Delivery.ASAP.value, at_once, pace)
 
     price_now = trust * log_price_at(forecast, rows, now)
@@ -60,6 +60,20 @@ def look_ahead(situation: Situation, trust: Floats, tuning: Tuning) -> Horizon:
     )
 
 
+def pace_of(situation: Situation, tuning: Tuning) -> Floats:
+    """How many times faster than traffic it spends what remains.
+
+    A goal keeps a little in hand: if the last days prove thin, catching up is dear, or cannot be done.
+    """
+    for_goal = np.where(situation.goal.left < np.inf, tuning.goal_pace, 1.0) if situation.goal else 1.0
+    return np.where(situation.delivery == Delivery.AHEAD.value, tuning.ahead_pace, for_goal)
+
+
+def _pace_in_period(situation: Situation, tuning: Tuning) -> Floats:
+    """A spread flight runs ahead by giving more to its early days."""
+    return np.where(situation.is_spread, 1.0, pace_of(situation, tuning))
+
+
 def planned_shares(situation: Situation, trust: Floats, times: Floats, tuning: Tuning) -> Floats:
     """The share of the period's budget that the plan has spent by each of `times`, shaped (campaigns, k).
 
@@ -79,7 +93,8 @@ def planned_shares(situation: Situation, trust: Floats, times: Floats, tuning: T
 def _shares(situation: Situation, until: Floats, tuning: Tuning) -> Floats:
     """`until` holds a running total at the period's start, at its end, and then at each time asked about."""
     share = clip((until[:, 2:] - until[:, :1]) / np.maximum(until[:, 1:2] - until[:, :1], TINY), 0, 1)
-    return np.where(situation.runs_ahead[:, None], 1 - (1 - share) ** tuning.ahead_pace, share)
+    pace = _pace_in_period(situation, tuning)[:, None]
+    return np.where(pace > 1, 1 - (1 - share) ** pace, share)
 
 
 def traffic_between(forecast: Forecast, rows: Ints, start: Floats, end: Floats) -> Floats:

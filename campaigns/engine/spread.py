@@ -9,7 +9,7 @@ import numpy as np
 from campaigns.engine.curves import Curves
 from campaigns.engine.grid import MIDDLE, TINY, clip
 from campaigns.engine.inputs import DAY, Delivery, Floats, Situation, Spread
-from campaigns.engine.plan import PRICE_ELASTICITY, Horizon, traffic_between
+from campaigns.engine.plan import PRICE_ELASTICITY, Horizon, pace_of, traffic_between
 from campaigns.engine.traffic import Traffic
 from campaigns.engine.tuning import Tuning
 
@@ -29,8 +29,7 @@ def left_for_today(
 ) -> Floats:
     """What the rest of today should spend. `traffic` is its `worth_of_today`."""
     later, repeats = later_days(situation, spread)
-    pace = np.where(situation.delivery == Delivery.AHEAD.value, tuning.ahead_pace, 1)
-    weights = np.column_stack([pace * traffic, later])
+    weights = np.column_stack([pace_of(situation, tuning) * traffic, later])
     repeats = np.column_stack([np.ones(len(spent)), repeats])
     limits = np.repeat(spread.daily_limit[:, None], weights.shape[1], 1)
     limits[:, 0] = np.maximum(situation.budget - spent, 0)

@@ -46,6 +46,8 @@ class Tuning:
     pid_derivative: float | Floats = 0.0
     dogd_rate: float | Floats = 0.03
 
+    goal_pace: float = 1.08  # as ahead_pace, for a campaign with a goal
+
     def __post_init__(self) -> None:
         for field in fields(self):
             value = np.asarray(getattr(self, field.name), dtype=float)

@@ -43,8 +43,8 @@ def claims_of(all_books: Sequence[Books], standings: Mapping[int, Standing]) -> 
             time_left = 0 if why_idle(s) or end <= start else min((end - s.now) / (end - start), 1)
             rows.append((position, weight, time_left, account.spent_by[pk], (s.order_room or 0) - s.spent))
             planned.append((s, account.budget if time_left else None))
-    order, *others = np.array(rows, float).reshape(-1, 5).T
-    return engine.Claims(order.astype(np.int64), *others, appetite=_appetite(planned))
+    order, weights, times_left, spent, given = np.array(rows, float).reshape(-1, 5).T
+    return engine.Claims(order.astype(np.int64), weights, times_left, spent, given, _appetite(planned))
 
 
 def _appetite(members: Sequence[tuple[Standing, Decimal | None]]) -> engine.Appetite:
@@ -81,9 +81,12 @@ def _with_whole_order(s: Standing, budget: Decimal) -> Standing:
 def _own_room(s: Standing) -> float:
     """What its own budgets leave for the rest of the segment."""
     rooms = [math.inf if s.lifetime_room is None else float(s.lifetime_room - s.spent)]
-    if s.daily_budget and (end := s.money_ends_at):
-        zone = s.zone
-        first, last = max(s.now, s.starts_at), end - timedelta.resolution
-        days = (last.astimezone(zone).date() - first.astimezone(zone).date()).days + 1
-        rooms.append(float(s.daily_budget * days - s.spent))
+    if s.daily_budget:
+        rooms.append(float(s.daily_budget * days_left(s) - s.spent))
     return min(rooms)
+
+
+def days_left(s: Standing) -> int:
+    """On which it can still spend its money, counting today."""
+    first, last = max(s.now, s.starts_at), (s.money_ends_at or s.now) - timedelta.resolution
+    return max((last.astimezone(s.zone).date() - first.astimezone(s.zone).date()).days + 1, 1)

@@ -65,8 +65,19 @@ def explain(decision: Decision, campaign: Campaign) -> str:
     left = display.amount(
         max(d.planned_budget - d.spent - d.unreported_spend, 0), campaign.advertiser.currency
     )
-    of = "" if d.day_share is None else " of today's share of the lifetime budget"
+    of = (
+        ""
+        if d.day_share is None
+        else f" of today's share of the {'order' if d.in_order else 'lifetime budget'}"
+    )
     match d.binding:
+        case Binding.GOAL_REACHED:
+            why = "the goal is reached"
+        case Binding.GOAL:
+            wanted = f"{d.goal_left:,.0f} {display.conversion_noun(campaign.objective)}"
+            why = (
+                f"that is the lowest that is expected to win the {wanted} that the goal still needs, in time"
+            )
         case Binding.BUDGET_SPENT:
             why = (
                 "the budget is spent"

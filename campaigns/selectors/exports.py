@@ -11,9 +11,11 @@ from django.db.models import Q, QuerySet
 
 from campaigns import display
 from campaigns.localtime import day_start
-from campaigns.models import Campaign, DayTotal, Decision, IntervalStat, Objective
+from campaigns.models import Advertiser, Campaign, DayTotal, Decision, IntervalStat, Objective
 from campaigns.models.waits import lift_limits
 from campaigns.money import PER_MILLE
+from campaigns.selectors.access import Access
+from campaigns.selectors.order_export import OrderExport
 from campaigns.tables import Value, write_table
 from campaigns.tables.schedules import schedule_text
 
@@ -117,6 +119,8 @@ def _campaign(record: Campaign, campaign: Campaign) -> Cells:
     return _prices(record, record, *Campaign.PRICES) | {
         "daypart": schedule_text(record.daypart),
         "spread_lifetime": "yes" if record.spread_lifetime else "no",
+        "order": record.order.name if record.order else None,
+        "order_weight": Decimal(repr(record.order_weight)).normalize(),
     }
 
 
@@ -158,8 +162,9 @@ _KINDS = {
                 "cycle_seconds",
                 "spread_lifetime",
             ),
+            *("order", "order_id", "order_weight", "goal"),
         ),
-        Campaign.objects.order_by("pk"),
+        Campaign.objects.select_related("order").order_by("pk"),
         _campaign,
     ),
     "stats": _Kind(
@@ -199,4 +204,23 @@ _KINDS = {
         dated_by="day",
     ),
 }
-KINDS = tuple(_KINDS)
+KINDS = tuple(_KINDS)  # of `Export`
+ALL_KINDS = (*KINDS, "orders")
+
+
+def export_of(
+    kind: str,
+    *,
+    access: Access,
+    advertiser: Advertiser | None,
+    campaign_id: int | None,
+    since: date | None,
+    until: date | None,
+) -> Export | OrderExport:
+    of_advertiser = Q(advertiser=advertiser) if advertiser else Q()
+    if kind == "orders":
+        return OrderExport(
+            access.orders().filter(of_advertiser, Q(campaigns=campaign_id) if campaign_id else Q())
+        )
+    campaigns = access.campaigns().filter(of_advertiser, Q(pk=campaign_id) if campaign_id else Q())
+    return Export(kind, campaigns, since=since, until=until)

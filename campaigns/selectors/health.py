@@ -5,6 +5,8 @@ from zoneinfo import ZoneInfo
 
 from campaigns import display
 from campaigns.models import Health, Status
+from campaigns.money import three_digits
+from campaigns.selectors.goals import progress_of
 from campaigns.selectors.heartbeat import STALLED_AFTER
 from campaigns.selectors.standings import Standing
 
@@ -41,6 +43,8 @@ def _reason(s: Standing) -> str:
             return f"No ad server has reported since {when(s.reported_until)}."
         case Health.STATS_STALE:
             return "No ad server has reported for this campaign yet."
+        case Health.SHORT_OF_GOAL | Health.GOAL_REACHED:
+            return _about_goal(s)
         case Health.OVERPACING | Health.UNDERPACING:
             side = "ahead of" if s.health == Health.OVERPACING else "behind"
             return f"{amount(s.spent)} is spent, {side} the {amount(s.planned_spend)} planned by now."
@@ -50,6 +54,10 @@ def _reason(s: Standing) -> str:
             return f"The bid is at its maximum of {price(s.max_bid)}: {outlook()}."
         case Health.LIMITED_BY_TRAFFIC:
             return f"There are too few auctions, and a higher bid would win no more: {outlook()}."
+        case Health.BUDGET_SPENT if s.order_id and s.budget == s.order_room:
+            return "Its share of the order is used up, counting spend that may not be reported yet."
+        case Health.BUDGET_SPENT if s.order_id and s.budget == s.lifetime_room:
+            return "The lifetime budget is used up, counting spend that may not be reported yet."
         case Health.BUDGET_SPENT if s.daily_budget and s.budget < s.daily_budget:
             return "The lifetime budget is used up, counting spend that may not be reported yet."
         case Health.BUDGET_SPENT:
@@ -63,11 +71,25 @@ def _reason(s: Standing) -> str:
             return f"With {amount(s.spent)} spent, {outlook()}."
         case Health.OFF_SCHEDULE:
             return f"Its weekly schedule is shut until {when(s.due_at)}."
+        case Health.SCHEDULED if s.starts_at <= s.now:
+            return "It is waiting for its share of the order's next segment."
         case Health.SCHEDULED:
             return f"Its flight starts at {when(s.starts_at)}."
+        case Health.PAUSED if s.own_status != Status.PAUSED:
+            return "Its order was paused, and it does not bid until that is resumed."
         case Health.PAUSED:
             return "It was paused, and does not bid until it is resumed."
         case _ if s.status == Status.ARCHIVED:
-            return "It was archived."
+            return f"{'It' if s.own_status == Status.ARCHIVED else 'Its order'} was archived."
         case _:
             return f"Its flight ended at {when(s.ends_at)}."
+
+
+def _about_goal(s: Standing) -> str:
+    if not (progress := progress_of(s)):
+        return "It has no goal any more."
+    goal = f"its goal of {progress.goal:,} {display.conversion_noun(s.objective)}"
+    if s.goal_left == 0:
+        return f"It reached {goal} for {display.amount(s.lifetime_spent, s.currency)}, and has stopped."
+    short = f"{three_digits(progress.shortfall):,f}"
+    return f"It is on course to end about {short} short of {goal}, with {progress.delivered:,.0f} so far."

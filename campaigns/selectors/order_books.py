@@ -144,7 +144,8 @@ def _add_promises(all_books: Sequence[Books], now: datetime) -> None:
 
 def _add_spend(all_books: Sequence[Books], shares: Mapping[int, list[Share]], now: datetime) -> None:
     counted = [pair for books in all_books for pair in _spans(books, shares[books.order.pk])]
-    members, days = [], []
+    members: list[Member] = []
+    days = []
     for books in all_books:
         zone = books.order.advertiser.timezone
         today = local_hour(zone, now)
@@ -158,13 +159,16 @@ def _add_spend(all_books: Sequence[Books], shares: Mapping[int, list[Share]], no
 
 
 def _spans(books: Books, shares: Sequence[Share]) -> Iterator[tuple[Account, Span]]:
-    """Spend counts where a campaign's time in the order overlaps a segment."""
     zone = books.order.advertiser.timezone
     for account, following in zip_longest(books.accounts, books.accounts[1:]):
         segment = account.segment
         for share in shares:
-            start = segment.starts_at if share.is_native else max(segment.starts_at, share.joined_at)
-            end = min(segment.ends_at, share.left_at or segment.ends_at)
-            if start < end:
-                is_followed = bool(following) and following.segment.starts_at == end
-                yield account, Span(share.campaign_id, zone, start, end, is_followed)
+            if span := span_in(share, zone, segment.starts_at, segment.ends_at):
+                is_followed = following is not None and following.segment.starts_at == span.end
+                yield account, span._replace(is_followed=is_followed)
+
+
+def span_in(share: Share, zone: str, start: datetime, end: datetime) -> Span | None:
+    """The part of this time in which the campaign's spend counts toward the order."""
+    start, end = start if share.is_native else max(start, share.joined_at), min(end, share.left_at or end)
+    return Span(share.campaign_id, zone, start, end) if start < end else None

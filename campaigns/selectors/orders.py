@@ -84,12 +84,15 @@ class OrderStanding:
     def reason(self) -> str:
         advertiser, account = self.order.advertiser, self.books.current
         spent, budget, over = (
-            display.amount(value, advertiser.currency) for value in (self.spent, self.budget, self.order.overspent)
+            display.amount(value, advertiser.currency)
+            for value in (self.spent, self.budget, self.order.overspent)
         )
         outlook = display.part_of(self.projected_spend, self.budget, advertiser.currency)
         match self.state:
             case OrderState.OVERSPENT:
-                return f"Spend is {over} over its budget. Check that every ad server stops at the spend ceiling."
+                return (
+                    f"Spend is {over} over its budget. Check that every ad server stops at the spend ceiling."
+                )
             case OrderState.ENDED:
                 return f"It has ended, with {spent} of {budget} spent."
             case OrderState.PAUSED:
@@ -99,10 +102,11 @@ class OrderStanding:
             case OrderState.SPENT:
                 return f"{spent} of the {budget} budget is spent."
             case OrderState.SHORT:
-                held = f" {display.amount(account.held, advertiser.currency)} is held for stats that have not come."
+                held = f" {display.amount(account.held, advertiser.currency)} is held for late stats."
                 return f"Its campaigns are on course to spend {outlook}.{held * bool(account.held)}"
             case OrderState.SCHEDULED:
-                return f"Its next segment starts on {display.moment(account.segment.starts_at, advertiser.zone)}."
+                start = display.moment(account.segment.starts_at, advertiser.zone)
+                return f"Its next segment starts on {start}."
             case _:
                 return f"With {spent} spent, it is on course to spend {outlook}."
 
@@ -114,7 +118,9 @@ class OrderReport(OrderStanding):
     @cached_property
     def campaigns(self) -> dict[int, Campaign]:
         """All that have ever been in it."""
-        return {c.pk: c for c in Campaign.objects.filter(shares__order=self.order).select_related("advertiser")}
+        return {
+            c.pk: c for c in Campaign.objects.filter(shares__order=self.order).select_related("advertiser")
+        }
 
     @cached_property
     def shares(self) -> list[Part]:
@@ -125,7 +131,9 @@ class OrderReport(OrderStanding):
             if member := self.books.members.get(pk):
                 amounts = (max(value, spent) for value in (member.share.amount, member.share.projected_spend))
                 amount, projected = amounts
-                parts.append(Part(self.campaigns[pk], amount, spent, projected, latest.get(str(pk), ["", ""])[1]))
+                parts.append(
+                    Part(self.campaigns[pk], amount, spent, projected, latest.get(str(pk), ["", ""])[1])
+                )
             else:
                 parts.append(Part(self.campaigns[pk], spent, spent, spent, "left"))
         return parts

@@ -27,9 +27,9 @@ ORDERS = {
 
 _PORTFOLIO_SQL = """
 WITH matching AS MATERIALIZED (
-    SELECT campaign_id, named.name, currency, health::text, standing.daily_budget IS NOT NULL AS is_daily,
+    SELECT campaign_id, named.name, currency, health::text, is_daily, standing.order_id,
            planned_budget AS budget, spent, planned_spend, projected_spend, conversions, standing.cost_cap,
-           health IN ('scheduled', 'paused', 'ended') AS is_idle
+           health IN ('scheduled', 'paused', 'ended', 'goal_reached') AS is_idle
     FROM ({standings}) standing JOIN campaigns_campaign named ON named.id = campaign_id
 ), listed AS NOT MATERIALIZED (
     SELECT * FROM matching WHERE health = ANY(%(healths)s::text[])
@@ -37,17 +37,27 @@ WITH matching AS MATERIALIZED (
 SELECT currency, is_daily, health, count(*), sum(spent), sum(projected_spend),
        sum(CASE WHEN is_idle THEN spent ELSE budget END),
        sum(CASE WHEN is_idle THEN spent ELSE planned_spend END),
+       array_agg(DISTINCT order_id) FILTER (WHERE order_id IS NOT NULL),
        ARRAY(
-           SELECT campaign_id FROM listed ORDER BY {order} NULLS LAST, lower(name), campaign_id
+           SELECT campaign_id FROM listed ORDER BY {grouping} {order} NULLS LAST, lower(name), campaign_id
            LIMIT {size}
            OFFSET LEAST(%(skipped)s::bigint, (SELECT GREATEST(count(*) - 1, 0) / {size} * {size} FROM listed))
        )
 FROM matching GROUP BY currency, is_daily, health ORDER BY currency, is_daily DESC
 """
 
+_BY_ORDER_SQL = "(SELECT lower(name) FROM campaigns_order WHERE id = order_id), order_id,"
+
 _SEARCH_SQL = """
 AND (strpos(lower(c.name), lower(%(search)s)) > 0 OR strpos(lower(c.external_id), lower(%(search)s)) > 0
-     OR strpos(lower(a.name), lower(%(search)s)) > 0 OR c.id::text = %(search)s)
+     OR strpos(lower(a.name), lower(%(search)s)) > 0 OR c.id::text = %(search)s
+     OR strpos(lower(o.name), lower(%(search)s)) > 0)
+"""
+
+_ORDERS_SQL = """
+SELECT currency, count(*), sum(spent), sum(projected_spend), sum(budget)
+FROM campaigns_order o JOIN campaigns_advertiser a ON a.id = o.advertiser_id
+WHERE o.id = ANY(%s::bigint[]) GROUP BY currency
 """
 
 _SPARKLINES_SQL = """
@@ -78,6 +88,7 @@ class Selection:
     healths: Sequence[str] = tuple(Health.values)
     order: str = "health"  # a key of ORDERS, with a minus before it for descending
     page: int = 1  # past the end gives the last
+    by_order: bool = False  # an order's campaigns stand together
 
 
 @dataclass
@@ -106,6 +117,7 @@ class Portfolio:
     totals: dict[str, dict[bool, Totals]] = field(default_factory=dict)
     by_health: Counter[str] = field(default_factory=Counter)  # before the filter on health
     count: int = 0
+    orders: dict[str, Totals] = field(default_factory=dict)  # by currency, each once; `campaigns` counts them
 
 
 def portfolio(selection: Selection, *, now: datetime) -> Portfolio:
@@ -115,7 +127,12 @@ def portfolio(selection: Selection, *, now: datetime) -> Portfolio:
     where += _SEARCH_SQL * bool(selection.search)
     order = ORDERS[selection.order.removeprefix("-")] + " DESC" * selection.order.startswith("-")
     rows = sql.fetch(
-        _PORTFOLIO_SQL.format(standings=f"{STANDINGS_SQL} {where}", order=order, size=PAGE_SIZE),
+        _PORTFOLIO_SQL.format(
+            standings=f"{STANDINGS_SQL} {where}",
+            grouping=_BY_ORDER_SQL * selection.by_order,
+            order=order,
+            size=PAGE_SIZE,
+        ),
         {
             **params,
             **calendar_params(now),
@@ -127,13 +144,18 @@ def portfolio(selection: Selection, *, now: datetime) -> Portfolio:
             "skipped": PAGE_SIZE * (selection.page - 1),
         },
     )
-    found = Portfolio()
-    for currency, is_daily, health, count, *amounts, page_ids in rows:
+    found, order_ids = Portfolio(), set[int]()
+    for currency, is_daily, health, count, *amounts, orders, page_ids in rows:
         found.page_ids = page_ids
         found.by_health[health] += count
         if health in selection.healths:
             found.count += count
             found.totals.setdefault(currency, {}).setdefault(is_daily, Totals()).add([count, *amounts])
+            order_ids.update(orders or ())
+    if order_ids:
+        found.orders = {
+            currency: Totals(*sums) for currency, *sums in sql.fetch(_ORDERS_SQL, [list(order_ids)])
+        }
     return found
 
 

@@ -3,14 +3,15 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
-from decimal import ROUND_DOWN, ROUND_UP, Context, Decimal
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
 from campaigns import display, engine
 from campaigns.models import Binding, Health, HourTotal
-from campaigns.money import AMOUNT_PLACES, ZERO
+from campaigns.money import AMOUNT_PLACES, ZERO, three_digits
+from campaigns.selectors.goals import remedy_for
 from campaigns.selectors.lanes import Lane, engine_inputs
 from campaigns.selectors.standings import Standing
 
@@ -60,7 +61,8 @@ class Suggestion:
 
 def budget_setting(standing: Standing) -> str:
     """The campaign's field that a what-if budget stands for."""
-    return "daily_budget" if standing.daily_budget and not standing.is_spread else "lifetime_budget"
+    spreads_lifetime = standing.is_spread and standing.lifetime_budget
+    return "daily_budget" if standing.daily_budget and not spreads_lifetime else "lifetime_budget"
 
 
 def what_if(standing: Standing, **settings: Decimal | bool | None) -> Projection | None:
@@ -95,9 +97,9 @@ def _changed(standing: Standing, **settings: Any) -> Standing:
     if budget := settings.pop("budget", None):
         budgets[budget_setting(standing)] = budget
     room = standing.lifetime_room
-    if room is not None and standing.lifetime_budget and (whole := budgets["lifetime_budget"]):
-        room = max(room + whole - standing.lifetime_budget, ZERO)
-    budget = min(limit for limit in (budgets["daily_budget"], room) if limit is not None)
+    if whole := budgets["lifetime_budget"]:
+        room = max(whole - standing.earlier, ZERO)
+    budget = min(limit for limit in (budgets["daily_budget"], room, standing.order_room) if limit is not None)
     return replace(standing, budget=budget, lifetime_room=room, **budgets | settings)
 
 
@@ -110,7 +112,7 @@ def _projection(outlook: engine.Outlook, row: int, s: Standing, pattern_unknown:
 
     return Projection(
         budget=min(s.budget, Decimal(f"{decisions.planned_budget[row]:.{AMOUNT_PLACES}f}"))
-        if s.is_spread
+        if s.is_spread or s.goal
         else s.budget,
         spend=float(outlook.spend.expected[row]),
         conversions=float(outlook.conversions.expected[row]),
@@ -135,6 +137,8 @@ def _pattern_unknown(standing: Standing) -> bool:
 
 def suggestion(standing: Standing) -> Suggestion | None:
     """The one change that would free a limited campaign."""
+    if standing.health == Health.SHORT_OF_GOAL:
+        return _for_goal(standing)
     limit = _LIMITING.get(standing.health)
     # One day's traffic does not say what a whole flight's budget should be.
     if not (limit and _can_project(standing)) or (limit == "budget" and standing.is_spread):
@@ -145,10 +149,10 @@ def suggestion(standing: Standing) -> Suggestion | None:
     if not (free_spend and free_conversions):
         return None
     if limit == "budget":
-        value = _three_digits(free_spend, ROUND_DOWN)
+        value = three_digits(free_spend, down=True)
     else:
         needed = free_spend / free_conversions if limit == "cost_cap" else free.planned_bid.item()
-        value = _three_digits(_HEADROOM * needed, ROUND_UP)
+        value = three_digits(_HEADROOM * needed)
     current, then = what_ifs(standing, [{}, {limit: value}])
     if limit == "budget":
         spend = display.amount(then.spend, standing.currency)
@@ -165,6 +169,16 @@ def suggestion(standing: Standing) -> Suggestion | None:
     if extra := price_of_extra(standing, current, then):
         text += f" {extra}"
     return Suggestion(limit, value, text, then)
+
+
+def _for_goal(standing: Standing) -> Suggestion | None:
+    if not (_can_project(standing) and (remedy := remedy_for(standing))):
+        return None
+    field = {budget_setting(standing): "budget", "cost_cap": "cost_cap", "max_bid": "max_bid"}.get(
+        remedy.setting
+    )
+    [then] = what_ifs(standing, [{field: remedy.value} if field else {}])
+    return Suggestion(remedy.setting, remedy.value, remedy.text, then)
 
 
 def price_of_extra(standing: Standing, current: Projection, then: Projection) -> str:
@@ -188,7 +202,3 @@ def plan_line(standing: Standing, moments: Sequence[datetime]) -> list[float]:
         [[moment.timestamp() for moment in moments]], situation.period_start, situation.period_end
     )
     return (float(standing.planned_budget) * engine.plan_shares(situation, memory, times)[0]).tolist()
-
-
-def _three_digits(value: float, rounding: str) -> Decimal:
-    return Context(prec=3, rounding=rounding).create_decimal(value)

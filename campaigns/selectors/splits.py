@@ -35,7 +35,7 @@ class Move:
 
 def splits_of(order: Order) -> list[Split]:
     """Of its current segment, oldest first."""
-    return list(order.splits.filter(closes_at=order.closes_at).order_by("id"))
+    return list(order.splits.filter(closes_at__in=[order.closes_at]).order_by("id"))
 
 
 def moves_of(order: Order, splits: Sequence[Split], campaigns: Mapping[int, Campaign]) -> list[Move]:
@@ -85,7 +85,7 @@ class _Teller:
     def _listed(self, ids: Sequence[str]) -> str:
         names = [self.names[pk] for pk in ids[:_MOST_NAMES]]
         names += [f"{len(ids) - _MOST_NAMES} more"] * (len(ids) > _MOST_NAMES)
-        return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+        return display.listed(names)
 
 
 def _changes(before: Split, after: Split) -> dict[str, Decimal]:

@@ -27,6 +27,7 @@ SELECT c.id AS campaign_id, c.advertiser_id, c.objective, a.currency, a.timezone
        c.lifetime_budget, c.spread_lifetime, period.is_daily, period.earlier,
        c.order_id, c.order_weight, o.closes_at, room.order_room,
        c.goal, GREATEST(c.goal - life.conversions, c.goal * 0) AS goal_left, s.shortfall,
+       life.spend AS lifetime_spent, life.conversions AS lifetime_conversions,
        LEAST(c.daily_budget, room.lifetime_room, room.order_room,
              CASE WHEN period.decided AND s.day_share IS NOT NULL
                        AND (c.spread_lifetime OR c.order_id IS NOT NULL OR c.goal IS NOT NULL)
@@ -212,6 +213,8 @@ class Standing(Terms):
     order_room: Decimal | None  # what its share of the order leaves for today and later
     goal: int | None
     shortfall: float
+    lifetime_spent: Decimal
+    lifetime_conversions: Decimal
 
     @property
     def is_spread(self) -> bool:

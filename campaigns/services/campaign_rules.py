@@ -31,7 +31,9 @@ def _round_money(campaign: Campaign, row: int) -> Iterator[Problem]:
 
 def _rule_problems(campaign: Campaign, row: int) -> Iterator[Problem]:
     if campaign.daily_budget is None and campaign.lifetime_budget is None and not campaign.order:
-        yield Problem("Set a daily budget, a lifetime budget or both, or choose an order.", "daily_budget", row)
+        yield Problem(
+            "Set a daily budget, a lifetime budget or both, or choose an order.", "daily_budget", row
+        )
     if campaign.order and campaign.order.advertiser_id != campaign.advertiser_id:
         yield Problem("The order belongs to another advertiser.", "order", row)
     if not limits.WEIGHTS[0] <= campaign.order_weight <= limits.WEIGHTS[1]:

@@ -105,7 +105,9 @@ def _apply(edit: Edit, campaign: Campaign, row: int) -> Campaign:
         message = "The objective cannot change once there are stats, as it sets what a conversion is."
         raise Refused([Problem(message, "objective", row)])
     if edit.values.get("goal") and not campaign.goal and campaign.arms.filter(running=True).exists():
-        raise Refused([Problem("End its experiment first: with a goal, both arms would win the same.", "goal", row)])
+        raise Refused(
+            [Problem("End its experiment first: with a goal, both arms would win the same.", "goal", row)]
+        )
     for name, value in edit.values.items():
         setattr(campaign, name, value)
     return campaign
@@ -119,7 +121,11 @@ def _check(campaigns: Sequence[Campaign], access: Access) -> None:
 
 
 def _finish(
-    campaigns: Sequence[Campaign], befores: Mapping[int, Mapping[str, Any]], access: Access, via: str, now: datetime
+    campaigns: Sequence[Campaign],
+    befores: Mapping[int, Mapping[str, Any]],
+    access: Access,
+    via: str,
+    now: datetime,
 ) -> None:
     """`befores` has the earlier settings of those that were saved, which for a new one are none."""
     saved = [(c, befores[c.pk]) for c in dict.fromkeys(campaigns) if c.pk in befores]

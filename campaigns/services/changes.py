@@ -12,7 +12,9 @@ from campaigns.money import plain
 
 def check_version(seen: int | None, stored: int, *, noun: str, row: int | None = None) -> None:
     if seen not in (None, stored):
-        message = f"Someone else changed this {noun} after you read it. Look at their change, then save again."
+        message = (
+            f"Someone else changed this {noun} after you read it. Look at their change, then save again."
+        )
         raise EditConflict([Problem(message, "version", row)])
 
 

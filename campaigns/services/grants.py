@@ -18,12 +18,13 @@ BATCH_SIZE = 2000
 
 
 def _is_reported(campaign: str, start: str, end: str) -> str:
-    """A test that every live source of the span has reported past it, or that no stat for it would be taken."""
+    """A test that every live source has reported past the span, or that no stat for it would be taken."""
     return f"""{end} <= %(settled)s AND ({end} <= %(too_old)s OR (
         SELECT reported_until >= {end} FROM campaigns_lifetimetotal WHERE campaign_id = {campaign}
     ) AND NOT EXISTS (
         SELECT FROM campaigns_sourcetotal WHERE campaign_id = {campaign} GROUP BY source
-        HAVING max(reported_until) > {start} AND max(reported_until) < {end} AND max(heard_at) > %(retired)s))"""
+        HAVING max(reported_until) > {start} AND max(reported_until) < {end}
+           AND max(heard_at) > %(retired)s))"""
 
 
 _RELEASE_SQL = f"""

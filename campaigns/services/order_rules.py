@@ -48,4 +48,6 @@ def _segment_problems(segments: Sequence[Segment]) -> Iterator[Problem]:
             yield Problem(f"Segment {number}, {problem.field}: {problem.message}", "segments")
     for number, (earlier, later) in enumerate(pairwise(segments), start=1):
         if later.starts_at < earlier.ends_at:
-            yield Problem(f"Segments {number} and {number + 1} overlap, counting by their starts.", "segments")
+            yield Problem(
+                f"Segments {number} and {number + 1} overlap, counting by their starts.", "segments"
+            )

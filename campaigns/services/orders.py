@@ -62,7 +62,7 @@ def update_order(
 def restart_months(advertiser: Advertiser) -> None:
     """In a new time zone, which an advertiser can only get before it has any spend."""
     now = timezone.now()
-    orders = shares.locked(advertiser.orders.values_list("pk", flat=True))
+    orders = shares.locked(list(advertiser.orders.values_list("pk", flat=True)))
     for order in orders:
         if order.monthly_budget:
             _replace(order, list(order.segments.all()), _with_this_month(order, [], now))
@@ -94,7 +94,9 @@ def _save(
     with external_id_race("order"):
         order.save()
     _replace(order, stored, dated or _with_this_month(order, stored, now))
-    Change.objects.create(order=order, at=now, actor=access.actor, via=via, is_creation=not before, fields=fields)
+    Change.objects.create(
+        order=order, at=now, actor=access.actor, via=via, is_creation=not before, fields=fields
+    )
     shares.divide([order], now=now, at_once=True)
     replan(list(order.campaigns.values_list("pk", flat=True)), now=now)
     return order
@@ -118,7 +120,11 @@ def _replace(order: Order, old: list[Segment], new: list[Segment]) -> None:
         return max(earlier, default=ZERO)
 
     rows = [
-        Segment(order=order, highest_budget=highest(each), **{name: getattr(each, name) for name in SEGMENT_FIELDS})
+        Segment(
+            order=order,
+            highest_budget=highest(each),
+            **{name: getattr(each, name) for name in SEGMENT_FIELDS},
+        )
         for each in new
     ]
     order.segments.all().delete()

@@ -11,7 +11,8 @@ from django.templatetags.static import static
 from django.utils.html import format_html
 
 from campaigns import display
-from campaigns.models import Campaign, Health
+from campaigns.models import Campaign, Health, Segment
+from campaigns.selectors.orders import OrderState
 
 register = template.Library()
 
@@ -35,6 +36,13 @@ _HEALTH_LOOKS: dict[str, tuple[str, str]] = {
     Health.PAUSED: ("neutral", "pause"),
     Health.ENDED: ("neutral", "flag"),
 }
+_ORDER_LOOKS: dict[str, tuple[str, str]] = {
+    OrderState.OVERSPENT: ("bad", "alert"),
+    OrderState.SHORT: ("warn", "limit"),
+    OrderState.EMPTY: ("warn", "minus"),
+    OrderState.SPENT: _HEALTH_LOOKS[Health.BUDGET_SPENT],
+    OrderState.ON_COURSE: _HEALTH_LOOKS[Health.ON_PACE],
+}
 
 
 @register.simple_tag
@@ -54,6 +62,16 @@ def badge(text: str, tone: str = "neutral", icon_name: str = "") -> str:
 def health_badge(health: str, count: int | None = None) -> str:
     label = Health(health).label
     return badge(label if count is None else f"{count:,} {label.lower()}", *_HEALTH_LOOKS[health])
+
+
+@register.simple_tag
+def order_badge(state: OrderState) -> str:
+    return badge(state.label, *_ORDER_LOOKS.get(state) or _HEALTH_LOOKS[state])
+
+
+@register.simple_tag
+def span(segment: Segment, zone: str) -> str:
+    return display.span(segment.starts_at, segment.ends_at, ZoneInfo(zone))
 
 
 @register.simple_block_tag

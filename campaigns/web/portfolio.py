@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
+from itertools import groupby
 from typing import Any
 
 from django import forms
@@ -19,6 +20,7 @@ from campaigns.models import Campaign, Health, Objective, Status, Via
 from campaigns.selectors.access import Access, Level
 from campaigns.selectors.bids import bid_of
 from campaigns.selectors.health import health_reason
+from campaigns.selectors.orders import OrderStanding, order_standings
 from campaigns.selectors.portfolio import NEEDS_ATTENTION, ORDERS, PAGE_SIZE, Selection, portfolio, sparklines
 from campaigns.selectors.standings import Standing, standings
 from campaigns.services.campaigns import Edit, update_campaigns
@@ -45,6 +47,7 @@ class FilterForm(forms.Form):
     objective = forms.ChoiceField(choices=[("", "Any objective"), *Objective.choices])
     health = forms.ChoiceField(choices=[("", "Any health"), (ATTENTION, "Needs attention"), *Health.choices])
     status = forms.ChoiceField(choices=[("", "Active and paused"), *Status.choices])
+    group = forms.ChoiceField(label="Grouping", choices=[("", "No grouping"), ("order", "Group by order")])
     sort = forms.ChoiceField(
         choices=[(sign + order, order) for order in ORDERS for sign in ("", "-")], widget=forms.HiddenInput
     )
@@ -71,6 +74,7 @@ class FilterForm(forms.Form):
             healths=NEEDS_ATTENTION if health == ATTENTION else [health] if health else Selection.healths,
             order=given.get("sort", Selection.order),
             page=given.get("page", 1),
+            by_order="group" in given,
         )
 
 
@@ -103,13 +107,16 @@ def portfolio_page(request: HttpRequest) -> HttpResponse:
     form = FilterForm(request.GET, access=access)
     selection = form.selection()
     found = portfolio(selection, now=now)
+    rows = _rows(found.page_ids, access, now)
     context = {
         "form": form,
-        "totals": found.totals,
+        "totals": [(currency, each, found.orders.get(currency)) for currency, each in found.totals.items()],
         "healths": [(health, found.by_health[health]) for health in Health if found.by_health[health]],
         "in_trouble": sum(found.by_health[health] for health in NEEDS_ATTENTION),
         "columns": _columns(selection.order),
-        "rows": _rows(found.page_ids, access, now),
+        "rows": rows,
+        "groups": _groups(rows, access, now) if selection.by_order else [(None, rows)],
+        "is_grouped": selection.by_order,
         "page": Paginator(range(found.count), PAGE_SIZE).get_page(selection.page),
         "can_manage": access.allows_somewhere(Level.MANAGE),
         "awaits_first_stat": not first_run.has_stats(access),
@@ -148,6 +155,14 @@ def _rows(ids: list[int], access: Access, now: datetime) -> list[Row]:
         )
         for pk in ids
     ]
+
+
+def _groups(rows: list[Row], access: Access, now: datetime) -> list[tuple[OrderStanding | None, list[Row]]]:
+    orders = access.orders().filter(pk__in={row.standing.order_id for row in rows})
+    found: dict[int | None, OrderStanding] = {
+        each.order.pk: each for each in order_standings(list(orders), now=now)
+    }
+    return [(found.get(pk), list(run)) for pk, run in groupby(rows, key=lambda row: row.standing.order_id)]
 
 
 def _columns(order: str) -> list[dict[str, str]]:

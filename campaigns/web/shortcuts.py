@@ -1,8 +1,8 @@
 """What every page's view needs to translate between a request and the services."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from typing import cast
+from typing import Any, cast
 
 from django.contrib.auth.models import User
 from django.core.exceptions import PermissionDenied
@@ -10,8 +10,9 @@ from django.forms import BaseForm
 from django.http import HttpRequest
 from django.shortcuts import get_object_or_404
 
+from campaigns import display
 from campaigns.errors import Refused
-from campaigns.models import Advertiser, Campaign
+from campaigns.models import Advertiser, Campaign, Objective, Order
 from campaigns.selectors.access import Access, Level, access_of_user
 
 
@@ -38,6 +39,12 @@ def campaign_or_404(request: HttpRequest, pk: int, level: Level = Level.READ) ->
     return campaign
 
 
+def order_or_404(request: HttpRequest, pk: int, level: Level = Level.READ) -> Order:
+    order = get_object_or_404(access_of(request).orders(), pk=pk)
+    access_of(request).require(level, order.advertiser_id)
+    return order
+
+
 def advertiser_or_404(request: HttpRequest, pk: int, level: Level = Level.READ) -> Advertiser:
     advertiser = get_object_or_404(access_of(request).advertisers(), pk=pk)
     access_of(request).require(level, advertiser.pk)
@@ -52,3 +59,27 @@ def refusals_into(form: BaseForm) -> Iterator[None]:
     except Refused as refusal:
         for problem in refusal.problems:
             form.add_error(problem.field if problem.field in form.fields else None, problem.message)
+
+
+def units_of(
+    advertisers: Sequence[Advertiser], *, chosen: object, orders: Sequence[Order] = ()
+) -> dict[str, Any]:
+    """For a form that units.js keeps true: the advertiser that it opens with, and what each would give it."""
+    units = {
+        "advertisers": {
+            a.pk: {
+                "currency": a.currency,
+                "zone": a.timezone,
+                "orders": [o.pk for o in orders if o.advertiser_id == a.pk],
+            }
+            for a in advertisers
+        },
+        "objectives": {
+            each: {"price": display.price_unit(each), "count": display.conversion_noun(each)}
+            for each in Objective.values
+        },
+    }
+    return {
+        "advertiser": next((a for a in advertisers if str(a.pk) == str(chosen)), advertisers[0]),
+        "units": units,
+    }

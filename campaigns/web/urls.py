@@ -26,5 +26,6 @@ urlpatterns = [
     path("", include("campaigns.web.alerts.urls")),
     path("", include("campaigns.web.experiments.urls")),
     path("", include("campaigns.web.files.urls")),
+    path("", include("campaigns.web.orders.urls")),
     path("", include("campaigns.web.simulator.urls")),
 ]

@@ -1,20 +1,6 @@
-// Keeps each field's unit true to the chosen advertiser and objective, and works the schedule's grid.
+// Works the schedule's grid.
 (() => {
-  const form = document.getElementById("campaign-form");
-  const units = JSON.parse(document.getElementById("units").textContent);
-
-  function showUnits() {
-    const { currency, zone } = units.advertisers[form.elements.advertiser?.value] ?? Object.values(units.advertisers)[0];
-    const texts = { amount: currency, price: `${currency} ${units.objectives[form.elements.objective.value] ?? ""}` };
-    for (const label of form.querySelectorAll("[data-units] [data-unit]")) {
-      label.textContent = texts[label.closest("[data-units]").dataset.units];
-    }
-    document.getElementById("zone").textContent = zone;
-  }
-  form.addEventListener("change", showUnits);
-  addEventListener("pageshow", showUnits);
-
-  const grid = form.querySelector(".daypart");
+  const grid = document.querySelector(".daypart");
   const hours = [...grid.querySelectorAll("td input")];
   const place = (box) => [Math.floor(box.value / 24), box.value % 24];
   const isWithin = (value, range) => {

@@ -48,6 +48,14 @@ def _campaign_form(w):
     return _new_campaign(w) | chosen | {"starts_at": "2026-06-10T12:00"}
 
 
+def _new_order(w):
+    return {"advertiser": w.advertiser.pk, "name": "New", "monthly_budget": "50"}
+
+
+def _order_form(w):
+    return _new_order(w) | {"kind": "monthly", "allocation": "weights", "version": w.order.version}
+
+
 def _experiment(w):
     return {"name": "New", "campaigns": [w.campaign.pk], "control": "mpc", "challenger": "pid"}
 
@@ -91,6 +99,11 @@ PAGES = {
     "campaign-edit": Rule(MANAGE, MANAGE, "campaign", body=_campaign_form),
     "campaign-status": Rule(None, MANAGE, "campaign", body=lambda w: {"status": "paused"}),
     "campaign-duplicate": Rule(None, MANAGE, "campaign", body=_empty),
+    "orders": Rule(LOGIN),
+    "order-new": Rule(MANAGE, MANAGE, body=_order_form),
+    "order": Rule(READ, of="order"),
+    "order-edit": Rule(MANAGE, MANAGE, "order", body=_order_form),
+    "order-status": Rule(None, MANAGE, "order", body=lambda w: {"status": "paused"}),
     "alerts": Rule(LOGIN),
     "alerts_acknowledge": Rule(write=MANAGE, body=lambda w: {"alert": w.alert.pk}),
     "servers": Rule(LOGIN),
@@ -144,6 +157,10 @@ API = {
     "api:campaign-landscape": Rule(READ, of="campaign"),
     "api:campaign-stats": Rule(READ, of="campaign"),
     "api:campaign-what-if": Rule(READ, of="campaign"),
+    "api:order-list": Rule(LOGIN, MANAGE, body=_new_order),
+    "api:order-detail": Rule(READ, MANAGE, "order", body=lambda w: {"name": "New"}, method="PATCH"),
+    "api:order-health": Rule(READ, of="order"),
+    "api:order-changes": Rule(READ, of="order"),
     "api:alert-list": Rule(LOGIN),
     "api:alert-detail": Rule(READ, of="alert"),
     "api:alert-acknowledge": Rule(None, MANAGE, "alert", body=_empty),

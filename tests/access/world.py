@@ -17,6 +17,7 @@ from campaigns.services.advertisers import create_advertiser
 from campaigns.services.campaigns import create_campaign
 from campaigns.services.experiments import start_experiment
 from campaigns.services.keys import create_key
+from campaigns.services.orders import create_order
 from campaigns.simulation.options import BacktestOptions
 from campaigns.tables import ReadOptions
 from tests.services.market import serve
@@ -35,8 +36,11 @@ def build_world(clock):
     advertiser = create_advertiser(access=_MAKER, name=MARKUP)
     rival = create_advertiser(access=_MAKER, name="Rival")
     _campaign(rival, name="Rival's own")
+    order = create_order(
+        access=_MAKER, via=Via.API, advertiser=advertiser, name=MARKUP, monthly_budget=Decimal(3000)
+    )
     campaign, in_test = (
-        _campaign(advertiser, name=MARKUP, external_id=MARKUP),
+        _campaign(advertiser, name=MARKUP, external_id=MARKUP, order=order),
         _campaign(advertiser, name=MARKUP),
     )
     experiment = start_experiment(
@@ -62,6 +66,7 @@ def build_world(clock):
         advertiser=advertiser,
         rival=rival,
         campaign=campaign,
+        order=order,
         experiment=experiment,
         alert=campaign.alerts.create(kind="overspend", message=MARKUP, opened_at=timezone.now()),
         membership=member(f"{MARK}-colleague", advertiser, "viewer"),

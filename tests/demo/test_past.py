@@ -20,6 +20,10 @@ SITUATIONS = {
     "cargo-launch": {"on_pace", "off_schedule"},
     "alpine": {"limited_by_traffic"},
     "front-pages": {"limited_by_max_bid"},
+    "sports": {"on_pace"},
+    "festivals": {"limited_by_max_bid"},
+    "commuters": {"on_pace"},
+    "winter-sun": {"on_pace"},
 }
 
 
@@ -71,7 +75,7 @@ def test_the_demo_looks_right_when_new_and_after_any_stop(db, clock):
     clock.advance(weeks=6, hours=7)
     play_until_now()
     assert_looks_right(clock.now)
-    assert Campaign.objects.filter(status=Status.ARCHIVED).count() == 2, "each ended flight has a successor"
+    assert Campaign.objects.filter(status=Status.ARCHIVED).count() == 3, "each ended flight has a successor"
     assert examples()["always-on"].daily_budget == 650, "a visitor's edit stands"
 
 

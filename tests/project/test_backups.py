@@ -25,8 +25,8 @@ def _own_data_folder(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def backup(tmp_path, make_campaign, make_user, api):
-    campaign = make_campaign(name="Été\t\\N \\. “50%”")
+def backup(tmp_path, make_campaign, make_user, api, make_order):
+    campaign = make_campaign(name="Été\t\\N \\. “50%”", order=make_order())
     report(stat_of(campaign, spend="3.000040001"))
     terms = {"control": "mpc", "challenger": "pid", "duration": timedelta(days=1)}
     start_experiment(

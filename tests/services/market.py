@@ -4,7 +4,11 @@ import math
 from datetime import timedelta
 from decimal import Decimal
 
+import numpy as np
+
 from campaigns.models import Profile
+from campaigns.selectors.bids import current_bids
+from campaigns.services import grants
 from tests.fixtures import bid_for, report, stat_of
 
 
@@ -28,6 +32,27 @@ def bought(bid, requests, room=math.inf, top_price=0.02):
 def expect_flat_traffic(*campaigns):
     """As this market has, and as they would learn."""
     Profile.objects.filter(campaign__in=campaigns).update(traffic=None)
+
+
+def serve_together(markets, clock, cycles):
+    """`markets` gives each campaign's arguments to `bought`. Returns what each spent and won."""
+    totals = {campaign: np.zeros(2) for campaign in markets}
+    seconds = next(iter(markets)).cycle_seconds
+    for _ in range(cycles):
+        bids = {bid.campaign: bid for bid in current_bids(now=clock.now)}
+        stats = []
+        for campaign, market in markets.items():
+            bid = bids[campaign.pk]
+            got = bought(
+                float(bid.bid), room=float(Decimal(bid.spend_ceiling) - Decimal(bid.spent)), **market
+            )
+            stats.append(stat_of(campaign, start=clock.now, seconds=seconds, **got))
+            totals[campaign] += got["spend"], got["conversions"]
+        clock.advance(seconds=seconds)
+        report(*stats)
+        grants.settle(now=clock.now)
+        clock.cycle(seconds=0)
+    return np.array(list(totals.values())).T
 
 
 def serve(campaign, clock, cycles, requests=5000):

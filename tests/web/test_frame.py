@@ -21,6 +21,7 @@ def test_the_navigation_offers_what_the_role_can_use(client, make_user, role, ex
     links = client.get("/alerts/").context["navigation"]()
     assert [link.label for link in links] == [
         "Campaigns",
+        "Orders",
         "Alerts",
         "Ad servers",
         "Experiments",

@@ -8,7 +8,7 @@ from django.core.management.base import BaseCommand, CommandError, CommandParser
 from campaigns import limits
 from campaigns.management.lookups import find_advertiser
 from campaigns.selectors.access import OPERATOR
-from campaigns.selectors.exports import KINDS, Export
+from campaigns.selectors.exports import ALL_KINDS, export_of
 from campaigns.tables import CONTENT_TYPES
 
 
@@ -20,11 +20,11 @@ def day(text: str) -> date:
 
 
 class Command(BaseCommand):
-    help = "Export campaigns, stats, decisions or a daily report as CSV or XLSX."
+    help = "Export campaigns, orders, stats, decisions or a daily report as CSV or XLSX."
     requires_system_checks: list[str] = []
 
     def add_arguments(self, parser: CommandParser) -> None:
-        parser.add_argument("kind", choices=KINDS)
+        parser.add_argument("kind", choices=ALL_KINDS)
         parser.add_argument(
             "--output", "-o", type=Path, help="the file to write; by default, standard output"
         )
@@ -37,16 +37,18 @@ class Command(BaseCommand):
         parser.add_argument("--until", type=day, help="the last day")
 
     def handle(self, *args: Any, kind: str, output: Path | None, **options: Any) -> None:
-        campaigns = OPERATOR.campaigns()
-        if options["advertiser"] is not None:
-            campaigns = campaigns.filter(advertiser=find_advertiser(str(options["advertiser"])))
-        if options["campaign"] is not None and not (campaigns := campaigns.filter(pk=options["campaign"])):
-            raise CommandError(f"There is no campaign {options['campaign']} to export.")
+        named, campaign = options["advertiser"], options["campaign"]
+        advertiser = None if named is None else find_advertiser(str(named))
+        campaigns = advertiser.campaigns.all() if advertiser else OPERATOR.campaigns()
+        if campaign is not None and not campaigns.filter(pk=campaign):
+            raise CommandError(f"There is no campaign {campaign} to export.")
         since, until = options["since"], options["until"]
         if since and until and until < since:
             raise CommandError("--until is before --since.")
         file_format = options["format"] or ("xlsx" if str(output).lower().endswith(".xlsx") else "csv")
-        pieces = Export(kind, campaigns, since=since, until=until).write(file_format)
+        pieces = export_of(
+            kind, access=OPERATOR, advertiser=advertiser, campaign_id=campaign, since=since, until=until
+        ).write(file_format)
         if output is None and file_format == "xlsx" and sys.stdout.isatty():
             raise CommandError("A workbook cannot be shown in a terminal. Name a file with --output.")
         try:

@@ -10,7 +10,7 @@ from campaigns.tables.errors import printable
 
 
 class Command(BaseCommand):
-    help = "Import campaigns or stats from a CSV or XLSX file. Every row is stored, or none."
+    help = "Import campaigns, orders or stats from a CSV or XLSX file. Every row is stored, or none."
     requires_system_checks: list[str] = []
 
     def add_arguments(self, parser: CommandParser) -> None:

@@ -10,10 +10,12 @@ from django.db.models import Max, QuerySet
 from django.utils import timezone
 
 from campaigns import display
-from campaigns.models import sql
+from campaigns.models import Order, sql
 from campaigns.models.alerts import Alert, AlertKind, Destination, Notification
 from campaigns.selectors.access import Access, Level
 from campaigns.selectors.health import health_reason
+from campaigns.selectors.orders import order_standings
+from campaigns.selectors.projections import suggestion
 from campaigns.selectors.servers import troubled_sources
 from campaigns.selectors.standings import Standing, standings
 from campaigns.services.alerts.symptoms import record_symptoms
@@ -29,12 +31,15 @@ class Patience(NamedTuple):
 _MINUTE = timedelta(minutes=1)
 PATIENCE = {
     AlertKind.OVERSPEND: Patience(timedelta(0), _MINUTE),
+    AlertKind.ORDER_OVERSPEND: Patience(timedelta(0), _MINUTE),
     AlertKind.SUSPECT_SPEND: Patience(timedelta(0), _MINUTE),
     AlertKind.NO_DECISION: Patience(timedelta(seconds=15), 5 * _MINUTE),
     AlertKind.ALLOWANCE_PASSED: Patience(timedelta(0), _MINUTE),
     AlertKind.SERVER_SILENT: Patience(_MINUTE, 5 * _MINUTE),
     AlertKind.CAP_EXCEEDED: Patience(5 * _MINUTE, 10 * _MINUTE),
     AlertKind.STATS_STALE: Patience(_MINUTE, 10 * _MINUTE),
+    AlertKind.SHORT_OF_GOAL: Patience(30 * _MINUTE, 30 * _MINUTE),
+    AlertKind.ORDER_SHORT: Patience(30 * _MINUTE, 30 * _MINUTE),
     AlertKind.OVERPACING: Patience(15 * _MINUTE, 15 * _MINUTE),
     AlertKind.UNDERDELIVERY: Patience(30 * _MINUTE, 30 * _MINUTE),
 }
@@ -119,6 +124,16 @@ def _message(kind: str, amount: Decimal | None, standing: Standing) -> str:
     match kind:
         case AlertKind.OVERSPEND:
             return f"Spend is {money} over budget. Check that every ad server stops at the spend ceiling."
+        case AlertKind.ORDER_OVERSPEND | AlertKind.ORDER_SHORT:
+            order = (
+                Order.objects.select_related("advertiser")
+                .filter(shares__campaign=standing.campaign_id)
+                .latest("shares__id")
+            )
+            return f"The order “{inert(order.name)}”: {order_standings([order], now=standing.now)[0].reason}"
+        case AlertKind.SHORT_OF_GOAL:
+            advice = suggestion(standing)
+            return " ".join([health_reason(standing), *([advice.text] if advice else [])])
         case AlertKind.SUSPECT_SPEND:
             return (
                 f"{money} of reported spend looks about 1,000 times off, as when a CPM is sent as a price. "

@@ -1,19 +1,17 @@
 """Finds what is wrong with every campaign in one statement, and writes only what has changed."""
 
 from datetime import datetime, timedelta
-from decimal import Decimal
 
 from campaigns.localtime import day_start, local_hour
 from campaigns.models import Advertiser, Health, sql
 from campaigns.models.alerts import AlertKind
-
-# Late win notices can carry ad servers a little past the ceiling.
-OVERSPEND_FACTOR = Decimal("1.01")
+from campaigns.money import FULL_DELIVERY, OVERSPEND_FACTOR
 
 # A campaign often moves among the last four, which is one trouble and should be one alert.
 HEALTH_KINDS = {
     Health.CAP_EXCEEDED: AlertKind.CAP_EXCEEDED,
     Health.STATS_STALE: AlertKind.STATS_STALE,
+    Health.SHORT_OF_GOAL: AlertKind.SHORT_OF_GOAL,
     Health.OVERPACING: AlertKind.OVERPACING,
     Health.UNDERPACING: AlertKind.UNDERDELIVERY,
     Health.LIMITED_BY_COST_CAP: AlertKind.UNDERDELIVERY,
@@ -62,6 +60,15 @@ WITH excess AS (
         ORDER BY c.advertiser_id, source, kind, campaign_id) first
     GROUP BY campaign_id, kind
   UNION ALL
+    SELECT first.id, kind, %(now)s, amount FROM campaigns_order o,
+         -- An order's trouble is one alert, on its first campaign.
+         LATERAL (VALUES ('order_overspend', o.overspent, o.overspent > 0),
+                         ('order_short', NULL, o.status = 'active' AND o.projected_spend < %(full)s * o.budget
+                                               AND %(now)s BETWEEN o.opens_at AND o.closes_at))
+             AS each(kind, amount, applies),
+         LATERAL (SELECT id FROM campaigns_campaign WHERE order_id = o.id AND applies
+                  ORDER BY status = 'archived', id LIMIT 1) first
+  UNION ALL
     SELECT campaign_id, kind, health_since, NULL
     FROM campaigns_pacingstate
     JOIN unnest(%(healths)s::text[], %(kinds)s::text[]) AS alarming(health, kind) USING (health)
@@ -89,6 +96,7 @@ def record_symptoms(*, now: datetime) -> None:
     params = {
         "now": now,
         "factor": OVERSPEND_FACTOR,
+        "full": FULL_DELIVERY,
         "zones": [zone for zone, _ in recent],
         "days": [day for _, day in recent],
         "starts": [day_start(zone, day) for zone, day in recent],

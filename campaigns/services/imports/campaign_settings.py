@@ -1,67 +1,59 @@
 """Each row's cells as campaign settings."""
 
-import re
 from collections.abc import Mapping, Sequence
+from decimal import Decimal
 from typing import Any
 
-from django.db.models import TextChoices
-
 from campaigns import display
-from campaigns.models import Advertiser, Campaign, Controller, Delivery, Objective, Status
+from campaigns.models import Advertiser, Campaign, Controller, Delivery, Objective, Order, Status
+from campaigns.services.imports.choices import read_choices, read_yes_or_no
+from campaigns.services.imports.owners import Directory
 from campaigns.services.imports.sheet import Owners, Sheet
 from campaigns.services.price_doubts import price_doubt
 from campaigns.tables.schedules import read_schedule
-from campaigns.tables.text import fold
 
-_SYNONYMS: dict[type[TextChoices], dict[str, str]] = {
-    Objective: {
-        "brandawareness": "awareness",
-        "reach": "awareness",
-        "video": "video_views",
-        "views": "video_views",
-    },
-    Status: {"enabled": "active", "live": "active", "inactive": "paused"},
-    Delivery: {"standard": "even", "accelerated": "asap"},
-}
-_YES_OR_NO = {
-    **dict.fromkeys(("yes", "y", "true", "on", "1"), True),
-    **dict.fromkeys(("no", "n", "false", "off", "0"), False),
-}
 # A decimal mark taken for thousands raises an amount a hundredfold or more.
 _DOUBTFUL_RAISE = 100
 
 
-def read_objectives(sheet: Sheet, stored: Sequence[Campaign | None]) -> list[str | None]:
-    given = _choices(sheet, "objective", Objective)
+def _objectives(sheet: Sheet, stored: Sequence[Campaign | None]) -> list[str | None]:
+    column = "goal" if "objective" not in sheet and _goal_is_words(sheet) else "objective"
+    given = read_choices(sheet, column, Objective)
     return [
         objective or (campaign.objective if campaign else None)
         for objective, campaign in zip(given, stored, strict=True)
     ]
 
 
-def read_settings(sheet: Sheet, owners: Owners, objectives: Sequence[str | None]) -> list[dict[str, Any]]:
+def read_settings(sheet: Sheet, owners: Owners, stored: Sequence[Campaign | None]) -> list[dict[str, Any]]:
     """A missing column leaves its setting alone. So does an empty cell, unless the setting can be none."""
+    objectives = _objectives(sheet, stored)
     sheet.check_currencies(owners)
     unless_empty: dict[str, Sequence[Any]] = {
         "name": [text or None for text in sheet.texts("name")],
         "external_id": [text or None for text in sheet.texts("external_id")],
         "objective": objectives,
-        "status": _choices(sheet, "status", Status),
+        "status": read_choices(sheet, "status", Status),
         "starts_at": sheet.placed("starts_at", sheet.wall_times("starts_at")[0], owners),
-        "spread_lifetime": _yes_or_no(sheet, "spread_lifetime"),
-        "delivery": _choices(sheet, "delivery", Delivery),
-        "controller": _choices(sheet, "controller", Controller),
+        "spread_lifetime": read_yes_or_no(sheet, "spread_lifetime"),
+        "delivery": read_choices(sheet, "delivery", Delivery),
+        "controller": read_choices(sheet, "controller", Controller),
         "cycle_seconds": sheet.whole_numbers("cycle_seconds"),
+        "order_weight": [None if value is None else float(value) for value in sheet.numbers("order_weight")],
     }
     even_if_empty: dict[str, Sequence[Any]] = {
         **{name: sheet.money(name, owners) for name in Campaign.AMOUNTS},
         "ends_at": sheet.placed("ends_at", sheet.wall_times("ends_at")[0], owners),
         "daypart": _dayparts(sheet),
     }
+    if not _goal_is_words(sheet):
+        even_if_empty["goal"] = sheet.whole_numbers("goal")
+    orders = _orders(sheet, owners, stored)
     prices = {name: sheet.prices(name, owners, objectives) for name in Campaign.PRICES}
     return [
         {name: values[index] for name, values in unless_empty.items() if values[index] is not None}
         | {name: values[index] for name, values in even_if_empty.items() if name in sheet}
+        | ({"order": orders[index]} if index in orders else {})
         | {
             name: values[index]
             for name, values in prices.items()
@@ -79,36 +71,50 @@ def doubt_money(
     for name in Campaign.PRICES:
         if objective and values.get(name) and (doubt := price_doubt(values[name], objective, owner.currency)):
             sheet.doubt(index, name, doubt)
-    for name in (*Campaign.AMOUNTS, "cost_cap", "max_bid", "ends_at"):
+    for name in (*Campaign.AMOUNTS, "cost_cap", "max_bid", "ends_at", "order", "goal"):
         if name in values and values[name] is None:
             sheet.doubt(index, sheet.column_of(name, objective), "The empty cell removes this limit.")
     for name in Campaign.AMOUNTS:
-        before, after = getattr(stored, name, None), values.get(name)
-        if before and after and after >= _DOUBTFUL_RAISE * before:
-            was, now = (display.amount(amount, owner.currency) for amount in (before, after))
-            sheet.doubt(
-                index, name, f"This raises the budget from {was} to {now}. Is its decimal mark right?"
-            )
+        doubt_raise(sheet, index, name, getattr(stored, name, None), values.get(name), owner)
 
 
-def _choices(sheet: Sheet, name: str, choices: type[TextChoices]) -> list[str | None]:
-    known = {_letters(text): each.value for each in choices for text in (each.value, each.label)}
-    known |= _SYNONYMS.get(choices, {})
-    texts = sheet.texts(name)
-    if unknown := [index for index, text in enumerate(texts) if text and _letters(text) not in known]:
-        sheet.table.reject(name, unknown, f"is not one of: {', '.join(choices.values)}.")
-    return [known.get(_letters(text)) for text in texts]
+def doubt_raise(
+    sheet: Sheet, index: int, name: str, before: Decimal | None, after: Decimal | None, owner: Advertiser
+) -> None:
+    if before and after and after >= _DOUBTFUL_RAISE * before:
+        was, now = (display.amount(amount, owner.currency) for amount in (before, after))
+        sheet.doubt(index, name, f"This raises the budget from {was} to {now}. Is its decimal mark right?")
 
 
-def _yes_or_no(sheet: Sheet, name: str) -> list[bool | None]:
-    texts = sheet.texts(name)
-    if unknown := [index for index, text in enumerate(texts) if text and _letters(text) not in _YES_OR_NO]:
-        sheet.table.reject(name, unknown, "is not yes or no.")
-    return [_YES_OR_NO.get(_letters(text)) for text in texts]
+def _goal_is_words(sheet: Sheet) -> bool:
+    """Some tools call the objective the goal."""
+    filled = list(filter(None, sheet.texts("goal")))
+    return bool(filled) and not any(text[0].isdigit() for text in filled)
 
 
-def _letters(text: object) -> str:
-    return re.sub(r"[\W_]", "", fold(str(text)))
+def _orders(sheet: Sheet, owners: Owners, stored: Sequence[Campaign | None]) -> dict[int, Order | None]:
+    """By row. Another tool's order column means nothing for an advertiser that has no orders here."""
+    if "order" not in sheet and "order_id" not in sheet:
+        return {}
+    known = Directory(sheet.access.orders(), owners)
+    column = "order" if "order" in sheet else "order_id"
+    has_budget = [any(each) for each in zip(stored, *map(sheet.texts, Campaign.AMOUNTS), strict=True)]
+    orders: dict[int, Order | None] = {}
+    for index, (owner, name, given_id) in enumerate(
+        zip(owners, sheet.texts("order"), sheet.texts("order_id"), strict=True)
+    ):
+        by_id = known.find("external_id", given_id, owner) or known.find("id", given_id, owner)
+        found = (known.find("name", name, owner) or known.find("external_id", name, owner)) if name else by_id
+        found = [order for order in found if order in by_id] or found
+        if len(found) == 1 or not (name or given_id):
+            orders[index] = next(iter(found), None)
+        elif found:
+            sheet.table.reject(column, [index], "is the name of several orders. Add an order_id column.")
+        elif owner and (known.has_any(owner) or not has_budget[index]):
+            sheet.table.reject(column, [index], f"is not an order of {owner.name}. Import the orders first.")
+        else:
+            sheet.table.notes.append("The order column was not used for advertisers that have no orders.")
+    return orders
 
 
 def _dayparts(sheet: Sheet) -> list[str]:

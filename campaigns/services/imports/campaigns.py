@@ -6,8 +6,9 @@ from typing import Any
 
 from campaigns.errors import Refused
 from campaigns.models import Advertiser, Campaign, Via
+from campaigns.selectors.access import Level
 from campaigns.services.campaigns import Edit, create_campaigns, update_campaigns
-from campaigns.services.imports.campaign_settings import doubt_money, read_objectives, read_settings
+from campaigns.services.imports.campaign_settings import doubt_money, read_settings
 from campaigns.services.imports.describe import describe_settings
 from campaigns.services.imports.outcome import Outcome
 from campaigns.services.imports.owners import Directory, advertisers_of_rows
@@ -52,12 +53,12 @@ def import_campaigns(sheet: Sheet) -> Outcome:
     )
 
 
-def _identify(sheet: Sheet) -> tuple[list[_Row], Directory]:
+def _identify(sheet: Sheet) -> tuple[list[_Row], Directory[Campaign]]:
     """Find each row's advertiser, and its campaign if it has one."""
     if not any(name in sheet for name in ("id", "external_id", "name")):
         raise sheet.missing("name, external_id or id")
     owners = advertisers_of_rows(sheet)
-    directory = Directory(sheet, owners)
+    directory = Directory(sheet.access.campaigns(Level.MANAGE).prefetch_related("order"), owners)
     rows = []
     for index, (owner, *ids) in enumerate(
         zip(owners, sheet.texts("id"), sheet.texts("external_id"), strict=True)
@@ -76,10 +77,9 @@ def _identify(sheet: Sheet) -> tuple[list[_Row], Directory]:
 
 def _rows(sheet: Sheet) -> list[_Row]:
     rows, directory = _identify(sheet)
-    objectives = read_objectives(sheet, [row.stored for row in rows])
     first_rows: dict[object, int] = {}
     for row, settings in zip(
-        rows, read_settings(sheet, [row.owner for row in rows], objectives), strict=True
+        rows, read_settings(sheet, [row.owner for row in rows], [row.stored for row in rows]), strict=True
     ):
         name, external_id = settings.get("name", ""), settings.get("external_id")
         if not row.stored and not external_id:
@@ -112,7 +112,12 @@ def _differs(given: Any, stored: Any) -> bool:
 
 
 def _stored(
-    sheet: Sheet, index: int, directory: Directory, owner: Advertiser | None, given_id: str, external_id: str
+    sheet: Sheet,
+    index: int,
+    directory: Directory[Campaign],
+    owner: Advertiser | None,
+    given_id: str,
+    external_id: str,
 ) -> Campaign | None:
     if found := directory.find("external_id", external_id, owner):
         return found[0] if len(found) == 1 else None

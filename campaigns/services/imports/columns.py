@@ -33,11 +33,15 @@ CAMPAIGNS = [
     _column("id", Role.KEY),
     _column("external_id", Role.KEY, "campaign id, line item id, insertion order id, reference"),
     _column("name", Role.KEY, "campaign name, campaign, line item name, line item, insertion order"),
-    _column("objective", Role.KEY, "campaign objective, goal"),
+    _column("objective", Role.KEY, "campaign objective"),
     _column("status", Role.TEXT, "campaign status, state"),
     _column("daily_budget", Role.AMOUNT, "budget per day, budget daily, day budget"),
     _column("lifetime_budget", Role.AMOUNT, "total budget, flight budget, budget lifetime, budget total"),
     _column("spread_lifetime", Role.TEXT, "spread lifetime budget, spread the lifetime budget"),
+    _column("order", Role.TEXT, "order name"),
+    _column("order_id", Role.TEXT),
+    _column("order_weight", Role.NUMBER),
+    _column("goal", Role.COUNT, "delivery goal, impression goal, impressions goal, view goal, views goal"),
     *_price(
         "cost_cap",
         "cap, target cost",
@@ -52,6 +56,20 @@ CAMPAIGNS = [
     _column("daypart", Role.TEXT, "schedule, dayparts, ad schedule"),
     _column("controller", Role.TEXT),
     _column("cycle_seconds", Role.NUMBER, "cycle"),
+    *_CONTEXT,
+]
+
+ORDERS = [
+    _column("id", Role.KEY),
+    _column("external_id", Role.KEY, "order id, insertion order id, io id, reference"),
+    _column("name", Role.KEY, "order name, order, insertion order name, insertion order"),
+    _column("status", Role.TEXT, "order status, state"),
+    _column("allocation", Role.TEXT, "sharing"),
+    _column("roll_over", Role.TEXT),
+    _column("monthly_budget", Role.AMOUNT, "budget per month, budget monthly"),
+    _column("budget", Role.AMOUNT, "segment budget, total budget, flight budget, order budget"),
+    _column("starts_at", Role.TIME, f"start, start time, {_FIRST_DAY_HEADERS}"),
+    _column("ends_at", Role.TIME, f"end, end time, {LAST_DAY_HEADERS}"),
     *_CONTEXT,
 ]
 

@@ -29,6 +29,10 @@ def _shown(name: str, value: Any, objective: str, owner: Advertiser) -> str:
         return display.amount(value, owner.currency)
     if name in Campaign.PRICES:
         return display.price(value, objective, owner.currency)
+    if name == "goal":
+        return f"{value:,} {display.conversion_noun(objective)}"
+    if name == "order_weight":
+        return f"{value:g}"
     if isinstance(value, datetime):
         return f"{value.astimezone(owner.zone):%Y-%m-%d %H:%M %Z}"
     return str(dict(Campaign._meta.get_field(name).flatchoices).get(value, value))  # type: ignore[union-attr]

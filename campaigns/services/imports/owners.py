@@ -2,12 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from typing import Generic, TypeVar
 
-from campaigns.models import Advertiser, Campaign
+from django.db.models import QuerySet
+
+from campaigns.models import Advertiser, Campaign, Order
 from campaigns.selectors.access import Level
 from campaigns.services.imports.sheet import Sheet
 from campaigns.tables.errors import quoted
 from campaigns.tables.text import fold, trim
+
+Named = TypeVar("Named", Campaign, Order)
 
 
 def advertisers_of_rows(sheet: Sheet) -> list[Advertiser | None]:
@@ -51,19 +56,23 @@ def _complaint(found: list[Advertiser], chosen: Advertiser | None) -> str:
     return ""
 
 
-class Directory:
-    """The campaigns that a file can refer to."""
+class Directory(Generic[Named]):
+    """The campaigns, or the orders, that a file can refer to."""
 
-    def __init__(self, sheet: Sheet, owners: Iterable[Advertiser | None]) -> None:
-        campaigns = sheet.access.campaigns(Level.MANAGE)
+    def __init__(self, records: QuerySet[Named], owners: Iterable[Advertiser | None]) -> None:
         if None not in (distinct := set(owners)):
-            campaigns = campaigns.filter(advertiser__in=distinct)
-        self._found: dict[tuple[str, str], list[Campaign]] = defaultdict(list)
-        for campaign in campaigns.order_by("pk"):
-            self._found["id", str(campaign.pk)].append(campaign)
-            self._found["external_id", trim(campaign.external_id)].append(campaign)
-            self._found["name", fold(campaign.name)].append(campaign)
+            records = records.filter(advertiser__in=distinct)
+        self._found: dict[tuple[str, str], list[Named]] = defaultdict(list)
+        self._advertisers: set[int] = set()
+        for record in records.order_by("pk"):
+            self._advertisers.add(record.advertiser_id)
+            self._found["id", str(record.pk)].append(record)
+            self._found["external_id", trim(record.external_id)].append(record)
+            self._found["name", fold(record.name)].append(record)
 
-    def find(self, field: str, text: str, owner: Advertiser | None) -> list[Campaign]:
+    def find(self, field: str, text: str, owner: Advertiser | None) -> list[Named]:
         found = self._found.get((field, fold(text) if field == "name" else trim(text)), []) if text else []
-        return [campaign for campaign in found if owner is None or campaign.advertiser_id == owner.pk]
+        return [record for record in found if owner is None or record.advertiser_id == owner.pk]
+
+    def has_any(self, owner: Advertiser) -> bool:
+        return owner.pk in self._advertisers

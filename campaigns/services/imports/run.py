@@ -7,14 +7,16 @@ from campaigns.models import Advertiser
 from campaigns.selectors.access import Access, Level
 from campaigns.services.imports import columns
 from campaigns.services.imports.campaigns import import_campaigns
+from campaigns.services.imports.orders import import_orders
 from campaigns.services.imports.outcome import PREVIEW_ROWS, Outcome
 from campaigns.services.imports.sheet import Sheet
 from campaigns.services.imports.stats import import_stats
 from campaigns.tables import ReadOptions, Source, read_table
-from campaigns.tables.limits import MAX_CAMPAIGN_ROWS, MAX_STAT_ROWS
+from campaigns.tables.limits import MAX_CAMPAIGN_ROWS, MAX_ORDER_ROWS, MAX_STAT_ROWS
 
 KINDS = {
     "campaigns": (columns.CAMPAIGNS, MAX_CAMPAIGN_ROWS, import_campaigns),
+    "orders": (columns.ORDERS, MAX_ORDER_ROWS, import_orders),
     "stats": (columns.STATS, MAX_STAT_ROWS, import_stats),
 }
 

@@ -8,6 +8,7 @@ from typing import Any
 from campaigns import display
 from campaigns.errors import Refused
 from campaigns.models import Advertiser, Campaign, Objective
+from campaigns.selectors.access import Level
 from campaigns.services.imports.outcome import Outcome
 from campaigns.services.imports.owners import Directory, advertisers_of_rows
 from campaigns.services.imports.sheet import Sheet
@@ -55,7 +56,7 @@ def _campaigns(sheet: Sheet) -> list[Campaign | None]:
     if not columns:
         raise sheet.missing("campaign, campaign_id or external_id")
     owners = advertisers_of_rows(sheet)
-    directory = Directory(sheet, owners)
+    directory = Directory(sheet.access.campaigns(Level.MANAGE), owners)
     known: dict[tuple[Any, ...], tuple[list[Campaign], str]] = {}
     campaigns: list[Campaign | None] = []
     for index, (owner, *cells) in enumerate(zip(owners, *columns.values(), strict=True)):
@@ -75,7 +76,7 @@ def _campaigns(sheet: Sheet) -> list[Campaign | None]:
 
 
 def _find(
-    directory: Directory, owner: Advertiser | None, cells: dict[str, str]
+    directory: Directory[Campaign], owner: Advertiser | None, cells: dict[str, str]
 ) -> tuple[list[Campaign], str]:
     """The campaigns that fit every cell that is known here, and the column to blame if that is not one."""
     fitting: list[Campaign] | None = None

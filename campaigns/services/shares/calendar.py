@@ -10,7 +10,7 @@ from campaigns.selectors.order_books import RECENT, current_of
 
 WINDOW = ["opens_at", "closes_at", "ends_at"]
 
-_LONGEST_WAIT = timedelta(minutes=15)
+LONGEST_WAIT = timedelta(minutes=15)
 _DIVISIONS_TO_COME = 20  # so they come faster as the end nears
 _STAGGER = timedelta(seconds=557)
 
@@ -22,7 +22,9 @@ def add_months(orders: Sequence[Order], segments: Mapping[int, list[Segment]], n
         own = segments[order.pk]
         while order.monthly_budget and own[-1].ends_at <= now:
             _, end = month_around(order.advertiser.timezone, own[-1].ends_at)
-            own.append(Segment(order=order, starts_at=own[-1].ends_at, ends_at=end, budget=order.monthly_budget))
+            own.append(
+                Segment(order=order, starts_at=own[-1].ends_at, ends_at=end, budget=order.monthly_budget)
+            )
             added.append(own[-1])
     Segment.objects.bulk_create(added)
 
@@ -43,7 +45,7 @@ def next_division(order: Order, segment: Segment, now: datetime, *, cycle_second
     if order.status == Status.ARCHIVED or segment.ends_at <= now - RECENT:
         return None
     # Each order has its own moment, so that many do not fall due together.
-    usual = now + _LONGEST_WAIT - (now - limits.EARLIEST_TIME + order.pk * _STAGGER) % _LONGEST_WAIT
+    usual = now + LONGEST_WAIT - (now - limits.EARLIEST_TIME + order.pk * _STAGGER) % LONGEST_WAIT
     if segment.ends_at <= now:
         return usual
     wait = max((segment.ends_at - now) / _DIVISIONS_TO_COME, timedelta(seconds=cycle_seconds / 2))

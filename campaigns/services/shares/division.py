@@ -113,31 +113,40 @@ def _advise(
 ) -> Iterator[_Advice]:
     claims = claims_of(all_books, standing)
     money = [
-        books.current.left - sum(each.promised for pk, each in books.members.items() if why_idle(standing[pk]))
+        books.current.left
+        - sum(each.promised for pk, each in books.members.items() if why_idle(standing[pk]))
         for books in all_books
     ]
     by_value = np.array([books.order.allocation == Allocation.BEST_VALUE for books in all_books])
     division = engine.divide(claims, money=np.array(money, float), by_value=by_value, step=np.array(steps))
     ids = (pk for books in all_books for pk in books.members)
     columns = division.given, division.projected, division.is_limited, claims.appetite.limit
-    for pk, given, projected, is_limited, limit in zip(ids, *(each.tolist() for each in columns), strict=True):
+    for pk, given, projected, is_limited, limit in zip(
+        ids, *(each.tolist() for each in columns), strict=True
+    ):
         reason = why_idle(standing[pk]) or engine.Binding(limit).name.lower() * is_limited
         yield _Advice(round_down(Decimal(given)), round_down(Decimal(projected)), reason)
 
 
 def _share_out(
-    books: Books, advice: Mapping[int, _Advice], standing: Mapping[int, Standing], busy: set[int], now: datetime
+    books: Books,
+    advice: Mapping[int, _Advice],
+    standing: Mapping[int, Standing],
+    busy: set[int],
+    now: datetime,
 ) -> None:
     order, account = books.order, books.current
     kept = {
-        pk: max(member.promised, (standing[pk].order_room or ZERO) - member.spent_today if pk in busy else ZERO)
+        pk: max(
+            member.promised, (standing[pk].order_room or ZERO) - member.spent_today if pk in busy else ZERO
+        )
         for pk, member in books.members.items()
     }
     free = account.left - sum(kept.values())
     wants = {pk: max(advice[pk].given - kept[pk], ZERO) for pk in kept}
     wanted = sum(wants.values())
     for pk, member in books.members.items():
-        # After a cut, each gives up the whole excess, as it cannot know that the others have not spent theirs.
+        # After a cut, each gives up the whole excess, as the others may have spent theirs.
         more = round_down(free * wants[pk] / wanted) if free > 0 and wanted else min(free, ZERO)
         to_come, share = max(kept[pk] + more, ZERO), member.share
         share.room, share.earlier = member.spent_today + to_come, standing[pk].earlier
@@ -145,8 +154,8 @@ def _share_out(
         share.projected_spend = account.spent_by[pk] + min(advice[pk].projected, to_come)
 
     order.divided_at, order.budget, order.spent = now, account.budget, account.spent
-    to_come = sum(m.share.projected_spend - account.spent_by[pk] for pk, m in books.members.items())
-    order.projected_spend = account.spent + to_come
+    projected = [m.share.projected_spend - account.spent_by[pk] for pk, m in books.members.items()]
+    order.projected_spend = sum(projected, account.spent)
     order.overspent = _overspent(books, now)
     cycle = min((standing[pk].cycle_seconds for pk in kept), default=limits.LONGEST_CYCLE_SECONDS)
     order.due_at = next_division(order, account.segment, now, cycle_seconds=cycle)

@@ -25,7 +25,9 @@ def follow_edits(
     moving = [c for c in saved if c.order != was_in.get(c.pk)]
     _leave({c.pk: order.pk for c in moving if (order := was_in.get(c.pk))}, orders, now)
     Share.objects.bulk_create(
-        Share(order=c.order, campaign=c, joined_at=now, is_native=c.pk not in was_in) for c in moving if c.order
+        Share(order=c.order, campaign=c, joined_at=now, is_native=c.pk not in was_in)
+        for c in moving
+        if c.order
     )
     divide_apart(orders, now=now, at_once=True)
     return list(Campaign.objects.filter(order__in=orders).values_list("pk", flat=True))

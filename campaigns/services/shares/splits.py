@@ -42,6 +42,7 @@ def _is_news(split: Split, last: Split | None) -> bool:
     if not last or last.closes_at != split.closes_at or last.parts.keys() != split.parts.keys():
         return True
     return any(
-        limit != last.parts[pk][1] or abs(Decimal(amount) - Decimal(last.parts[pk][0])) > NOTICEABLE * split.budget
+        limit != last.parts[pk][1]
+        or abs(Decimal(amount) - Decimal(last.parts[pk][0])) > NOTICEABLE * split.budget
         for pk, (amount, limit) in split.parts.items()
     )

@@ -37,28 +37,7 @@ def constraints(campaign: Campaign, s: Standing, bid: Bid) -> Iterator[Constrain
     def limit(which: Binding, value: Decimal | None) -> Verdict:
         return _UNSET if not value else _BINDS if binding == which else _ROOM
 
-    def left(spent: Decimal, budget: Decimal) -> str:
-        return f"{amount(max(budget - spent, ZERO), s.currency)} left of {amount(budget, s.currency)}"
-
-    if s.spent >= s.budget or binding == Binding.BUDGET_SPENT:
-        budget = _SPENT
-    else:
-        budget = _BINDS._replace(tone="info") if binding == Binding.BUDGET else _ROOM
-    if s.planned_budget < s.budget:
-        yield Constraint("Today's share of the flight", left(s.spent, s.planned_budget), budget)
-        budget = _ROOM
-    yield Constraint(
-        "Budget for today" if s.daily_budget else "Lifetime budget", left(s.spent, s.budget), budget
-    )
-    if s.daily_budget and campaign.lifetime_budget:
-        spent, whole = campaign.lifetime.spend, campaign.lifetime_budget
-        cuts_today = Verdict("Limits today", "warn", "limit") if s.budget < s.daily_budget else _ROOM
-        yield Constraint("Lifetime budget", left(spent, whole), _SPENT if spent >= whole else cuts_today)
-    elif s.daily_budget:
-        yield Constraint(
-            "Lifetime budget", f"{amount(campaign.lifetime.spend, s.currency)} spent in all", _UNSET
-        )
-
+    yield from _money(s, binding)
     cap = (
         Verdict("Exceeded", "bad") if s.health == Health.CAP_EXCEEDED else limit(Binding.COST_CAP, s.cost_cap)
     )
@@ -84,3 +63,43 @@ def constraints(campaign: Campaign, s: Standing, bid: Bid) -> Iterator[Constrain
         yield Constraint("Stats", f"Up to {local(s.reported_until, s.timezone)}", fresh)
     else:
         yield Constraint("Stats", "No ad server has reported", Verdict("Waiting", "neutral", "clock"))
+
+
+def _money(s: Standing, binding: str | None) -> Iterator[Constraint]:
+    def left(spent: Decimal, budget: Decimal) -> str:
+        return f"{amount(max(budget - spent, ZERO), s.currency)} left of {amount(budget, s.currency)}"
+
+    sets_bid = _BINDS._replace(tone="info")
+    if s.goal:
+        reached = Verdict("Reached", "good", "flag")
+        verdict = (
+            reached
+            if s.goal_left == 0
+            else sets_bid
+            if binding == Binding.GOAL
+            else Verdict("Not yet", "neutral")
+        )
+        yield Constraint("Goal", f"{s.goal_left:,.0f} left of {s.goal:,}", verdict)
+    if s.spent >= s.budget or binding == Binding.BUDGET_SPENT:
+        budget = _SPENT
+    else:
+        budget = sets_bid if binding == Binding.BUDGET else _ROOM
+    if s.planned_budget < s.budget and s.is_daily:
+        name = f"Today's share of the {'order' if s.order_id else 'flight'}"
+        yield Constraint(name, left(s.spent, s.planned_budget), budget)
+        budget = _ROOM
+    if s.order_room is not None:
+        detail = f"{amount(max(s.order_room - s.spent, ZERO), s.currency)} left in this segment"
+        yield Constraint("Share of the order", detail, budget if s.budget == s.order_room else _ROOM)
+    if s.daily_budget:
+        yield Constraint("Budget for today", left(s.spent, s.budget), budget)
+    if not s.lifetime_budget:
+        yield Constraint("Lifetime budget", f"{amount(s.lifetime_spent, s.currency)} spent in all", _UNSET)
+        return
+    if s.is_daily:
+        cuts_today = s.daily_budget and s.budget == s.lifetime_room and s.budget < s.daily_budget
+        budget = Verdict("Limits today", "warn", "limit") if cuts_today else _ROOM
+    is_spent = s.lifetime_spent >= s.lifetime_budget or s.lifetime_room == 0
+    yield Constraint(
+        "Lifetime budget", left(s.lifetime_spent, s.lifetime_budget), _SPENT if is_spent else budget
+    )

@@ -11,7 +11,7 @@ from campaigns.web.campaign.traces import (
     LIMIT,
     Json,
     Unit,
-    amounts,
+    amounts_in,
     figure,
     is_wide,
     prices,
@@ -68,7 +68,7 @@ def curve_figures(decision: Decision | None, campaign: Campaign) -> dict[str, Js
 
     cap = None if decision.adjusted_cap is None else float(decision.adjusted_cap)
     return {
-        "spend-curve": one("spend", amounts(campaign), "Target", curves.target_spend),
+        "spend-curve": one("spend", amounts_in(campaign.advertiser.currency), "Target", curves.target_spend),
         "conversions-curve": one("conversions", Unit(lambda count: f"{count:,.1f}")),
         "cost-curve": one("cost", price, "Allowed", cap),
     }

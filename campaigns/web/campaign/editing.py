@@ -1,5 +1,6 @@
 """Creating, editing, pausing, archiving and copying a campaign."""
 
+import re
 from typing import Any
 
 from django.contrib import messages
@@ -10,7 +11,7 @@ from django.urls import reverse
 from django.views.decorators.http import require_POST
 
 from campaigns import display
-from campaigns.models import Advertiser, Campaign, Objective, Status, Via
+from campaigns.models import Advertiser, Campaign, Status, Via
 from campaigns.selectors.access import Level
 from campaigns.services.campaigns import create_campaign, duplicate_campaign, update_campaign
 from campaigns.web.campaign.forms import (
@@ -21,7 +22,7 @@ from campaigns.web.campaign.forms import (
     NewCampaignForm,
 )
 from campaigns.web.campaign.history import describe
-from campaigns.web.shortcuts import access_of, campaign_or_404, refusals_into, require_somewhere
+from campaigns.web.shortcuts import access_of, campaign_or_404, refusals_into, require_somewhere, units_of
 
 _STATUS_NEWS: dict[str, str] = {
     Status.ACTIVE: "Resumed.",
@@ -36,7 +37,11 @@ def new_campaign(request: HttpRequest) -> HttpResponse:
     advertisers = access.advertisers(Level.MANAGE)
     if not advertisers:
         return redirect("first-run")
-    form = NewCampaignForm(request.POST or None, advertisers=advertisers)
+    asked = request.GET.get("order", "")
+    order = (
+        access.orders(Level.MANAGE).filter(pk=asked).first() if re.fullmatch(r"[0-9]{1,18}", asked) else None
+    )
+    form = NewCampaignForm(request.POST or None, advertisers=advertisers, order=order)
     if form.is_valid():
         with refusals_into(form):
             campaign = create_campaign(
@@ -47,6 +52,8 @@ def new_campaign(request: HttpRequest) -> HttpResponse:
                 **form.settings,
             )
             messages.success(request, f"Created {campaign.name}.")
+            if order and campaign.order == order:
+                return redirect("order", order.pk)
             return redirect("first-run") if "first" in request.GET else redirect("campaign", campaign.pk)
     return _form_page(request, form, list(advertisers))
 
@@ -104,17 +111,15 @@ def _form_page(
     campaign: Campaign | None = None,
     **context: Any,
 ) -> HttpResponse:
-    chosen = next((a for a in advertisers if str(a.pk) == form.data.get("advertiser")), advertisers[0])
+    chosen = form["advertiser"].value() if "advertiser" in form.fields else None
+    context |= units_of(advertisers, chosen=chosen, orders=list(form.orders))
+    objective = form["objective"].value()
     context |= {
         "form": form,
         "campaign": campaign,
         "back": reverse("campaign", args=[campaign.pk]) if campaign else reverse("portfolio"),
-        "advertiser": chosen,
-        "price_unit": f"{chosen.currency} {display.price_unit(form['objective'].value())}",
-        "units": {
-            "advertisers": {a.pk: {"currency": a.currency, "zone": a.timezone} for a in advertisers},
-            "objectives": {objective: display.price_unit(objective) for objective in Objective.values},
-        },
+        "price_unit": f"{context['advertiser'].currency} {display.price_unit(objective)}",
+        "noun": display.conversion_noun(objective),
         "objectives": zip(form["objective"], OBJECTIVE_HELP.values(), strict=True),
         "deliveries": zip(form["delivery"], DELIVERY_HELP.values(), strict=True),
     }

@@ -35,6 +35,13 @@ class MoneyField(forms.CharField):
         return number
 
 
+class CountField(MoneyField):
+    def clean(self, value: Any) -> int | None:  # type: ignore[override]
+        if (number := super().clean(value)) and number != int(number):
+            raise ValidationError("Enter a whole number.")
+        return int(number) if number else None
+
+
 class WallTimeField(forms.CharField):
     """A time on the advertiser's clock, with no zone yet: see `moments_at`."""
 

@@ -3,12 +3,19 @@ from typing import Any
 from urllib.parse import parse_qsl, urlencode
 
 from django import forms
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 from django.http import QueryDict
 
 from campaigns import limits
-from campaigns.models import Advertiser, Campaign, Controller, Delivery, Objective
-from campaigns.web.campaign.fields import DaypartWidget, MoneyField, WallTimeField, moments_at, wall_text
+from campaigns.models import Advertiser, Campaign, Controller, Delivery, Objective, Order, Status
+from campaigns.web.campaign.fields import (
+    CountField,
+    DaypartWidget,
+    MoneyField,
+    WallTimeField,
+    moments_at,
+    wall_text,
+)
 from campaigns.web.campaign.prices import PriceQuestions, money_text, stored_money
 
 _MONEY = (*Campaign.AMOUNTS, *Campaign.PRICES)
@@ -38,6 +45,10 @@ def texts_of(campaign: Campaign) -> dict[str, str]:
         value = getattr(campaign, name)
         if name in _MONEY:
             return money_text(campaign, name)
+        if name == "order":
+            return str(campaign.order_id or "")
+        if name == "order_weight":
+            return f"{value:.15g}"
         if isinstance(value, bool):
             return _text(value)
         return wall_text(value, campaign.advertiser.zone) if isinstance(value, datetime) else str(value or "")
@@ -61,6 +72,22 @@ class CampaignForm(PriceQuestions):
         initial=True,
         help_text="With both budgets, each day gets its share of the flight, up to the daily budget. "
         "Without this, each day spends the daily budget until the lifetime one runs out.",
+    )
+    order = forms.ModelChoiceField(
+        Order.objects.none(),
+        required=False,
+        empty_label="None",
+        help_text="A budget that it shares. Any budgets of its own are then further limits.",
+    )
+    order_weight = forms.FloatField(
+        label="Weight",
+        required=False,
+        initial=1,
+        widget=forms.TextInput({"inputmode": "decimal"}),
+        help_text="A weight of 2 gets twice as much of the order as a weight of 1.",
+    )
+    goal = CountField(
+        placeholder="No goal", help_text="It delivers this many by the end, at the least cost, and stops."
     )
     cost_cap = MoneyField(
         placeholder="No cap",
@@ -96,12 +123,18 @@ class CampaignForm(PriceQuestions):
 
     settings: dict[str, Any]
 
+    def offer_orders(self, orders: QuerySet[Order]) -> None:
+        self.orders = orders.order_by("name", "pk")
+        self.fields["order"].queryset = self.orders  # type: ignore[attr-defined]
+
     def read_settings(self, names: list[str], campaign: Campaign) -> None:
         cleaned = self.cleaned_data
         objective = cleaned.get("objective", campaign.objective)
         self.settings = {name: cleaned[name] for name in names if name in cleaned}
         for name in self.settings.keys() & _MONEY:
             self.settings[name] = stored_money(name, cleaned[name], objective)
+        if self.settings.get("order_weight", 1) is None:
+            self.settings["order_weight"] = 1
         for name in _FLIGHT:
             if self.settings.get(name):
                 self.settings[name] = self._moment(name, campaign.advertiser)
@@ -138,8 +171,13 @@ class NewCampaignForm(CampaignForm):
         Advertiser.objects.none(), empty_label=None, help_text="It sets the currency and the time zone."
     )
 
-    def __init__(self, data: QueryDict | None, *, advertisers: QuerySet[Advertiser]) -> None:
-        super().__init__(data)
+    def __init__(
+        self, data: QueryDict | None, *, advertisers: QuerySet[Advertiser], order: Order | None = None
+    ) -> None:
+        super().__init__(
+            data, initial={"order": order.pk, "advertiser": order.advertiser_id} if order else None
+        )
+        self.offer_orders(Order.objects.filter(advertiser__in=advertisers).exclude(status=Status.ARCHIVED))
         self.fields["advertiser"].queryset = advertisers  # type: ignore[attr-defined]
 
     def clean(self) -> None:
@@ -161,6 +199,9 @@ class EditCampaignForm(CampaignForm):
         self.campaign, self.current = campaign, texts_of(campaign)
         opened = {"version": campaign.version, "seen": urlencode(self.current)}
         super().__init__(data, initial=self.current | opened | (typed or {}))
+        self.offer_orders(
+            campaign.advertiser.orders.filter(~Q(status=Status.ARCHIVED) | Q(pk=campaign.order_id))
+        )
         self.fields["starts_at"].required, self.fields["starts_at"].help_text = (
             True,
             "It bids from this moment.",
@@ -173,6 +214,7 @@ class EditCampaignForm(CampaignForm):
         """What was typed over the values that the form was opened with."""
         seen = self.current | dict(parse_qsl(self.data.get("seen", ""), keep_blank_values=True))
         typed = {name: _text(self[name].data) for name in _SETTINGS if not self.fields[name].disabled}
+        typed |= {name: seen[name] for name in ("order", "order_weight") if name not in self.data}
         # Another objective is another unit for the same digits.
         reread = Campaign.PRICES if typed.get("objective", seen["objective"]) != seen["objective"] else ()
         return {name: text for name, text in typed.items() if text != seen[name] or name in reread}

@@ -6,10 +6,11 @@ from decimal import Decimal
 from typing import Any
 
 from campaigns import dayparts, display
-from campaigns.models import Campaign, Change, Controller, Delivery, Objective, Status, Via
+from campaigns.models import Campaign, Change, Controller, Delivery, Objective, Order, Status, Via
 from campaigns.templatetags.ui import local
 from campaigns.web.campaign.forms import CampaignForm
 
+ARROW = "\N{RIGHTWARDS ARROW}"
 _CHOICES: dict[str, Any] = {
     "objective": Objective,
     "controller": Controller,
@@ -33,7 +34,7 @@ class Entry:
 
 
 def describe(change: Change, campaign: Campaign) -> Entry:
-    who = f"{change.actor} {_ROUTES[change.via]}"
+    who = author_of(change)
     if change.is_creation:
         return Entry(change.at, who, ["Created"])
     objectives = change.fields.get("objective") or [campaign.objective] * 2
@@ -43,8 +44,12 @@ def describe(change: Change, campaign: Campaign) -> Entry:
             _value(name, value, objective, campaign)
             for value, objective in zip(change.fields[name], objectives, strict=True)
         )
-        lines.append(f"{setting_label(name)}: {before} \N{RIGHTWARDS ARROW} {after}")
+        lines.append(f"{setting_label(name)}: {before} {ARROW} {after}")
     return Entry(change.at, who, lines)
+
+
+def author_of(change: Change) -> str:
+    return f"{change.actor} {_ROUTES[change.via]}"
 
 
 def setting_label(name: str) -> str:
@@ -83,6 +88,10 @@ def _value(name: str, value: Any, objective: str, campaign: Campaign) -> str:
         return display.price(Decimal(value), objective, advertiser.currency)
     if name in ("starts_at", "ends_at"):
         return local(datetime.fromisoformat(value), advertiser.timezone)
+    if name == "order":
+        return Order.objects.get(pk=value).name
+    if name in ("goal", "order_weight"):
+        return f"{value:,.15g}"
     if name in _CHOICES:
         return _CHOICES[name](value).label
     return f"{value} s" if name == "cycle_seconds" else str(value)

@@ -20,7 +20,7 @@ from campaigns.selectors.bids import BidState, bid_of
 from campaigns.selectors.decisions import explain, latest_decision
 from campaigns.selectors.experiments import running_experiment
 from campaigns.selectors.health import health_reason
-from campaigns.selectors.projections import suggestion
+from campaigns.selectors.projections import budget_setting, suggestion
 from campaigns.selectors.series import Range, Span
 from campaigns.selectors.standings import Gate, Standing, standing_of
 from campaigns.web.campaign.constraints import constraints
@@ -151,6 +151,8 @@ def _suggestion(standing: Standing) -> dict[str, Any]:
     is_price = advice.setting in Campaign.PRICES
     return {
         "suggestion": advice,
-        "suggested_field": advice.setting if is_price else "budget",
+        "suggested_field": advice.setting
+        if is_price
+        else "budget" * (advice.setting == budget_setting(standing)),
         "suggested_text": plain(advice.value * (display.price_scale(standing.objective) if is_price else 1)),
     }

@@ -12,7 +12,17 @@ from campaigns.selectors.spending import LONGEST_BY_HOUR, LONGEST_BY_STAT, readi
 from campaigns.selectors.standings import Standing
 from campaigns.web.campaign.frame import Frame, Point
 from campaigns.web.campaign.history import describe
-from campaigns.web.campaign.traces import ACTUAL, LIMIT, PLANNED, Json, amounts, prices
+from campaigns.web.campaign.traces import (
+    ACTUAL,
+    AREA,
+    LIMIT,
+    PLANNED,
+    PROJECTED,
+    Json,
+    amounts_in,
+    prices,
+    projected_line,
+)
 
 MOST_CHANGES_MARKED = 100
 _PLAN_POINTS = 96
@@ -23,14 +33,13 @@ _MAXIMUM_IN_VIEW = 2
 _FEW_POINTS = 12  # too few to read as a line, so each gets a dot
 
 _STEPS = {"shape": "hv"}
-_AREA = {"fill": "tozeroy", "fillcolor": "var(--series-1-fill)"}
 _NO_HOVER: Json = {"hoverinfo": "skip", "hovertemplate": None}
 _RING = {"size": 10, "color": "var(--surface)", "line": {"color": "var(--text)", "width": 2}}
 
 
 class Timelines:
     def __init__(self, campaign: Campaign, standing: Standing, chosen: Range, zoom: Span | None) -> None:
-        self.standing, self.amounts, self.prices = standing, amounts(campaign), prices(campaign)
+        self.standing, self.amounts, self.prices = standing, amounts_in(standing.currency), prices(campaign)
         span = span_of(standing, chosen)
         self.past = past = (zoom and zoom.within(span)) or span
         self.samples = sample_decisions(campaign.pk, past)
@@ -112,22 +121,25 @@ class Timelines:
         )
         spent = _by_period((reading.period_start, reading.at, reading.spent) for reading in self.readings)
         from_zero = frame.chosen != Range.HOUR and not frame.zoom
-        dotted = ACTUAL | {"width": 1.5, "dash": "2px,3px"}
         traces = [
-            frame.trace("Spent", spent, unit, line=ACTUAL, **(_AREA if from_zero else {})),
+            frame.trace("Spent", spent, unit, line=ACTUAL, **(AREA if from_zero else {})),
             frame.trace("Plan", [*earlier, *plan], unit, line=PLANNED),
-            frame.trace("Projected", self._projection(plan, planned_now), unit, line=dotted),
+            frame.trace("Projected", self._projection(plan, planned_now), unit, line=PROJECTED),
         ]
         return frame.figure(traces, unit.axis(rangemode="tozero" if from_zero else "nonnegative"), end=end)
 
-    def _projection(self, plan: Sequence[tuple[datetime, float]], planned_now: float) -> list[Point]:
-        """What is still to be spent, spread as the plan spreads its own remainder."""
+    def _projection(self, plan: Sequence[tuple[datetime, float]], planned: float) -> list[Point]:
         s = self.standing
-        to_come, plan_to_come = float(s.projected_spend - s.spent), float(s.planned_budget) - planned_now
-        ahead = [(at, planned - planned_now) for at, planned in plan if at > s.now]
-        if not ahead or to_come <= 0 or plan_to_come <= 0 or s.delivery == Delivery.ASAP:
+        if s.delivery == Delivery.ASAP:
             return []
-        return [(at, float(s.spent) + to_come * more / plan_to_come) for at, more in [(s.now, 0.0), *ahead]]
+        return projected_line(
+            plan,
+            now=s.now,
+            planned=planned,
+            spent=s.spent,
+            projected=s.projected_spend,
+            budget=s.planned_budget,
+        )
 
     def _cost(self) -> Json:
         frame, unit, cap = self.frame, self.prices, self.standing.cost_cap

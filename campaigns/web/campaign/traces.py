@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Any
 
 from campaigns import display
@@ -12,6 +13,8 @@ Json = dict[str, Any]
 ACTUAL = {"color": "var(--series-1)", "width": 2}
 PLANNED = {"color": "var(--series-5)", "width": 1.5, "dash": "5px,4px"}
 LIMIT = {"color": "var(--series-2)", "width": 1.5, "dash": "5px,4px"}
+PROJECTED = ACTUAL | {"width": 1.5, "dash": "2px,3px"}
+AREA = {"fill": "tozeroy", "fillcolor": "var(--series-1-fill)"}
 
 _WIDEST_LINEAR = 30
 # All the ticks of an axis get the same decimals, and money never has just one.
@@ -37,8 +40,7 @@ class Unit:
         return None if value is None else float(f"{value * self.scale:.9g}")
 
 
-def amounts(campaign: Campaign) -> Unit:
-    currency = campaign.advertiser.currency
+def amounts_in(currency: str) -> Unit:
     return Unit(lambda value: display.amount(value, currency), prefix=display.currency_sign(currency))
 
 
@@ -49,6 +51,24 @@ def prices(campaign: Campaign) -> Unit:
         scale=display.price_scale(objective),
         prefix=display.currency_sign(currency),
     )
+
+
+def projected_line(
+    plan: Sequence[tuple[datetime, float]],
+    *,
+    now: datetime,
+    planned: float,
+    spent: display.Number,
+    projected: display.Number,
+    budget: display.Number,
+) -> list[tuple[datetime, float | None]]:
+    """What is still to be spent, spread as the plan spreads its own remainder."""
+    to_come, plan_to_come = float(projected) - float(spent), float(budget) - planned
+    ahead = [(at, value - planned) for at, value in plan if at > now]
+    if not ahead or to_come <= 0 or plan_to_come <= 0:
+        return []
+    start = (max(now, plan[0][0]), 0.0)
+    return [(at, float(spent) + to_come * more / plan_to_come) for at, more in [start, *ahead]]
 
 
 def is_wide(bids: Sequence[float]) -> bool:

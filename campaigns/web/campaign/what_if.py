@@ -45,9 +45,11 @@ class WhatIfForm(PriceQuestions):
         texts = {field: money_text(campaign, name) for field, name in self.names.items()}
         initial = {"version": campaign.version, "spread_lifetime": campaign.spread_lifetime}
         super().__init__(data, initial=texts | initial)
-        if not (campaign.daily_budget and campaign.lifetime_budget):
+        if not (campaign.daily_budget and campaign.lifetime_budget) or campaign.order_id or campaign.goal:
             del self.fields["spread_lifetime"]
         self.fields["budget"].label = setting_label(self.names["budget"])
+        if not texts["budget"]:  # its order is all that it has
+            del self.fields["budget"], self.names["budget"]
         self.values: dict[str, Any] = {}  # by field, once all of them can be read
         self.changes: dict[str, Any] = {}  # by setting
 
@@ -101,7 +103,7 @@ def _notes(then: Projection, form: WhatIfForm) -> list[str]:
     if "spread_lifetime" in form.fields and form.cleaned_data["spread_lifetime"]:
         share = display.amount(then.budget, form.campaign.advertiser.currency)
         notes.append(f"Spread over the flight, the lifetime budget gives today {share}.")
-    elif form.names["budget"] == "daily_budget" and then.budget < (form.values["budget"] or 0):
+    elif "spread_lifetime" in form.fields and then.budget < (form.values["budget"] or 0):
         notes.append("The lifetime budget leaves less than that for today.")
     if then.pattern_unknown and then.binding != Binding.BUDGET_SPENT:
         notes.append(

@@ -65,7 +65,7 @@ class ReadOptionsForm(forms.Form):
 class ImportForm(ReadOptionsForm):
     kind = forms.ChoiceField(
         label="The file holds",
-        choices=[("campaigns", "Campaigns"), ("stats", "Stats")],
+        choices=[("campaigns", "Campaigns"), ("orders", "Orders"), ("stats", "Stats")],
         initial="campaigns",
         widget=forms.RadioSelect,
     )

@@ -85,15 +85,17 @@ def export_page(request: HttpRequest) -> HttpResponse:
 @require_safe
 @never_cache
 def export(request: HttpRequest, kind: str) -> HttpResponseBase:
-    if kind not in exports.KINDS:
+    if kind not in exports.ALL_KINDS:
         raise Http404
     form, campaign = _export_form(request)
     if form.is_valid():
         values = form.cleaned_data
-        campaigns = access_of(request).campaigns()
-        campaigns = campaigns.filter(pk=campaign.pk) if campaign else campaigns
-        campaigns = campaigns.filter(advertiser=values["advertiser"]) if values["advertiser"] else campaigns
-        found = exports.Export(kind, campaigns, since=values["since"], until=values["until"])
+        found = exports.export_of(
+            kind,
+            access=access_of(request),
+            campaign_id=values["campaign"],
+            **{name: values[name] for name in ("advertiser", "since", "until")},
+        )
         file_format = values["format"] or "csv"
         # A workbook is built whole before its first byte is sent, and a proxy will not wait for ever.
         if file_format == "csv" or not found.has_more_rows_than(MAX_DOWNLOAD_SHEET_ROWS):

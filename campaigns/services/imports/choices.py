@@ -1,0 +1,44 @@
+"""Cells that hold one of a few words."""
+
+import re
+
+from django.db.models import TextChoices
+
+from campaigns.models import Delivery, Objective, Status
+from campaigns.services.imports.sheet import Sheet
+from campaigns.tables.text import fold
+
+_SYNONYMS: dict[type[TextChoices], dict[str, str]] = {
+    Objective: {
+        "brandawareness": "awareness",
+        "reach": "awareness",
+        "video": "video_views",
+        "views": "video_views",
+    },
+    Status: {"enabled": "active", "live": "active", "inactive": "paused"},
+    Delivery: {"standard": "even", "accelerated": "asap"},
+}
+_YES_OR_NO = {
+    **dict.fromkeys(("yes", "y", "true", "on", "1"), True),
+    **dict.fromkeys(("no", "n", "false", "off", "0"), False),
+}
+
+
+def read_choices(sheet: Sheet, name: str, choices: type[TextChoices]) -> list[str | None]:
+    known = {_letters(text): each.value for each in choices for text in (each.value, each.label)}
+    known |= _SYNONYMS.get(choices, {})
+    texts = sheet.texts(name)
+    if unknown := [index for index, text in enumerate(texts) if text and _letters(text) not in known]:
+        sheet.table.reject(name, unknown, f"is not one of: {', '.join(choices.values)}.")
+    return [known.get(_letters(text)) for text in texts]
+
+
+def read_yes_or_no(sheet: Sheet, name: str) -> list[bool | None]:
+    texts = sheet.texts(name)
+    if unknown := [index for index, text in enumerate(texts) if text and _letters(text) not in _YES_OR_NO]:
+        sheet.table.reject(name, unknown, "is not yes or no.")
+    return [_YES_OR_NO.get(_letters(text)) for text in texts]
+
+
+def _letters(text: object) -> str:
+    return re.sub(r"[\W_]", "", fold(str(text)))

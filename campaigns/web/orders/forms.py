@@ -1,0 +1,118 @@
+from datetime import datetime
+from typing import Any
+
+from django import forms
+from django.db.models import QuerySet
+from django.http import QueryDict
+
+from campaigns import limits
+from campaigns.models import Advertiser, Allocation, Order
+from campaigns.money import plain
+from campaigns.web.campaign.fields import MoneyField, WallTimeField, moments_at, wall_text
+
+DATED, MONTHLY = "dated", "monthly"
+KIND_HELP = {
+    DATED: "One or more spans of time, each with its own budget.",
+    MONTHLY: "The same amount for each calendar month, from this one on.",
+}
+ALLOCATION_HELP = {
+    Allocation.WEIGHTS: "Campaigns share by their weights. Only what one cannot spend goes to the others.",
+    Allocation.BEST_VALUE: "Money goes where the next conversion is cheapest. It needs one objective.",
+}
+_TIMES = ("starts_at", "ends_at")
+
+
+class SegmentForm(forms.Form):
+    """One that is left empty is no segment."""
+
+    starts_at = WallTimeField(label="Start", required=False)
+    ends_at = WallTimeField(label="End", required=False)
+    budget = MoneyField()
+
+    def clean(self) -> None:
+        if any(self.cleaned_data.values()):
+            for name in self.fields:
+                if name in self.cleaned_data and not self.cleaned_data[name]:
+                    self.add_error(name, "A segment needs a start, an end and a budget.")
+
+
+Segments = forms.formset_factory(SegmentForm, extra=0, max_num=limits.MOST_SEGMENTS, validate_max=True)
+
+
+class OrderForm(forms.Form):
+    """After validation, `settings` holds what to save."""
+
+    name = forms.CharField(max_length=200)
+    advertiser = forms.ModelChoiceField(
+        Advertiser.objects.none(), empty_label=None, help_text="It sets the currency and the time zone."
+    )
+    kind = forms.ChoiceField(
+        label="Budget", choices={DATED: "Dated segments", MONTHLY: "Every month"}, widget=forms.RadioSelect
+    )
+    monthly_budget = MoneyField(help_text="A month that has begun gets the whole amount.")
+    roll_over = forms.BooleanField(
+        label="Roll over", required=False, help_text="What a segment or a month leaves is added to the next."
+    )
+    allocation = forms.ChoiceField(label="Sharing", choices=Allocation, widget=forms.RadioSelect)
+    external_id = forms.CharField(
+        required=False, max_length=200, help_text="Optional. Your own id for it; imports match on this."
+    )
+    version = forms.IntegerField(required=False, widget=forms.HiddenInput)
+
+    settings: dict[str, Any]
+
+    def __init__(self, data: QueryDict | None, *, order: Order, advertisers: QuerySet[Advertiser]) -> None:
+        initial = {name: getattr(order, name) for name in (*Order.SETTINGS, "version")}
+        initial["kind"] = MONTHLY if order.monthly_budget else DATED
+        initial["monthly_budget"] = order.monthly_budget and plain(order.monthly_budget)
+        super().__init__(data, initial=initial)
+        self.order = order
+        self.fields["advertiser"].queryset = advertisers  # type: ignore[attr-defined]
+        if order.pk:
+            del self.fields["advertiser"]
+        stored = order.dated_segments if order.pk else []
+        # A time that was not touched keeps its seconds, and its side of a repeated hour.
+        self._stored = {
+            wall_text(moment, order.advertiser.zone): moment
+            for segment in stored
+            for moment in (segment.starts_at, segment.ends_at)
+        }
+        texts = {moment: text for text, moment in self._stored.items()}
+        rows = [
+            {
+                name: texts.get(getattr(each, name)) or wall_text(getattr(each, name), order.advertiser.zone)
+                for name in _TIMES
+            }
+            | {"budget": plain(each.budget)}
+            for each in stored
+        ]
+        self.segments = Segments(data, initial=rows or [{}], prefix="segments")
+
+    def clean(self) -> None:
+        cleaned = self.cleaned_data
+        advertiser = self.order.advertiser if self.order.pk else cleaned.get("advertiser")
+        if self.errors or not advertiser:
+            return
+        self.settings = {name: cleaned[name] for name in Order.SETTINGS if name in cleaned}
+        if cleaned["kind"] == MONTHLY:
+            if not cleaned["monthly_budget"]:
+                self.add_error("monthly_budget", "Give the amount for each month.")
+        elif self.segments.is_valid():
+            self.settings |= {"monthly_budget": None, "segments": self._segments(advertiser)}
+        if cleaned["kind"] == DATED and not (self.segments.is_valid() and self.settings["segments"]):
+            self.add_error(None, "Give each segment a start, an end and a budget.")
+
+    def _segments(self, advertiser: Advertiser) -> list[dict[str, Any]]:
+        given = [form for form in self.segments if form.cleaned_data.get("budget")]
+        return [
+            {name: self._moment(form, name, advertiser) for name in _TIMES}
+            | {"budget": form.cleaned_data["budget"]}
+            for form in given
+        ]
+
+    def _moment(self, form: SegmentForm, name: str, advertiser: Advertiser) -> datetime | None:
+        wall = form.cleaned_data[name]
+        if moment := self._stored.get(form[name].data) or next(iter(moments_at(wall, advertiser.zone)), None):
+            return moment
+        form.add_error(name, f"In {advertiser.timezone} the clocks go forward over {wall:%H:%M} that day.")
+        return None
