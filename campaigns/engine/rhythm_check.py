@@ -30,15 +30,14 @@ class RhythmCheck:
 def check_rhythm(
     check: RhythmCheck, forecast: Forecast, arrivals: Arrivals, *, win_rate: Floats, slope: Floats
 ) -> RhythmCheck:
-    if not forecast.has_rhythm.any():
-        return check
+    """The usual price is followed before there is a rhythm, so that its first hours have a measure."""
     middle = (arrivals.since + arrivals.complete_until) / 2
     expected = log_price_at(forecast, np.arange(len(middle)), middle)
     # Linear in the wins around the recent win rate, so that a report with few is noisy but not biased.
     rate = clip(win_rate, 1e-4, 0.99)
     miss = (arrivals.wins / (arrivals.auctions + TINY) - rate) / (rate * (1 - rate))
     implied = np.log(arrivals.bid + TINY) - (logit(rate) + clip(miss, -10, 10)) / slope
-    informed = forecast.has_rhythm & (arrivals.auctions > 0) & (win_rate > 1e-4)
+    informed = (arrivals.auctions > 0) & (win_rate > 1e-4)
     seconds = np.minimum(arrivals.complete_until - arrivals.since, HOUR) * informed
 
     total, weight = check.usual_price.T * np.exp(-seconds / DAY)

@@ -15,7 +15,6 @@ def add_campaign(page, name, weight="1"):
     page.get_by_label("Name").fill(name)
     page.get_by_label("Weight").fill(weight)
     page.get_by_role("button", name="Create campaign").click()
-    page.locator(".page-head p a").click()
 
 
 def test_one_budget_for_five_line_items(visit, make_user, check_page):

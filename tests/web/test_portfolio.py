@@ -88,7 +88,7 @@ def test_totals_keep_currencies_and_kinds_of_budget_apart(
     totals = admin_client.get("/").context["totals"]
     assert {
         (currency, is_daily): (total.campaigns, total.spent, total.budget)
-        for currency, periods in totals.items()
+        for currency, periods, _ in totals
         for is_daily, total in periods.items()
     } == {("JPY", True): (1, 5, 100), ("USD", True): (4, 5, 202), ("USD", False): (1, 4, 900)}
 
@@ -101,7 +101,7 @@ def test_another_advertisers_campaigns_are_neither_listed_nor_totalled(
     for query in ("", f"advertiser={other.pk}"):
         response = client.get(f"/?{query}")
         assert names(response) == [campaign.name]
-        assert list(response.context["totals"]) == ["USD"]
+        assert [each[0] for each in response.context["totals"]] == ["USD"]
         assert "Rival" not in response.text
 
 

@@ -23,14 +23,14 @@ _TIMES = ("starts_at", "ends_at")
 
 
 class SegmentForm(forms.Form):
-    """One that is left empty is no segment."""
+    """One with neither an end nor a budget is no segment: the page fills in a new one's start."""
 
     starts_at = WallTimeField(label="Start", required=False)
     ends_at = WallTimeField(label="End", required=False)
     budget = MoneyField()
 
     def clean(self) -> None:
-        if any(self.cleaned_data.values()):
+        if self.cleaned_data.get("ends_at") or self.cleaned_data.get("budget"):
             for name in self.fields:
                 if name in self.cleaned_data and not self.cleaned_data[name]:
                     self.add_error(name, "A segment needs a start, an end and a budget.")
