@@ -7,6 +7,7 @@ import re
 from collections.abc import Mapping, Sequence
 from datetime import datetime
 from functools import lru_cache
+from zoneinfo import ZoneInfo
 
 from campaigns.localtime import HOURS_IN_WEEK, LocalHour, local_hour
 
@@ -51,3 +52,19 @@ def to_ranges(daypart: str) -> dict[str, list[list[int]]]:
         for day, hours in days.items()
         if "1" in hours
     }
+
+
+def wall_hours(moment: datetime, zone: ZoneInfo) -> float:
+    """Hours since the Monday on which `date.toordinal` begins, by the wall clock."""
+    wall = moment.astimezone(zone)
+    return 24 * (wall.toordinal() - 1) + wall.hour + wall.minute / 60 + wall.second / 3600
+
+
+def open_hours(daypart: str, start: float, end: float) -> float:
+    """Between two `wall_hours`. The hour that a change of clocks adds or takes is not counted."""
+    return max(_open_until(daypart, end) - _open_until(daypart, start) if daypart else end - start, 0)
+
+
+def _open_until(daypart: str, hours: float) -> float:
+    weeks, hour = divmod(int(hours), HOURS_IN_WEEK)
+    return weeks * daypart.count("1") + daypart.count("1", 0, hour) + hours % 1 * (daypart[hour] == "1")

@@ -22,7 +22,17 @@ def currency_sign(currency: str) -> str:
 
 
 def amount(value: Number, currency: str) -> str:
-    """To the currency's smallest unit, and further where that would leave under three digits."""
+    """To the currency's smallest unit."""
+    exact = to_currency(Decimal(str(value)), currency)
+    return f"{'-' * (exact < 0)}{currency_sign(currency)}{exact.copy_abs():,f}"
+
+
+def to_currency(value: Number, currency: str) -> Decimal:
+    return Decimal(f"{value:.{get_currency_precision(currency)}f}")
+
+
+def precise(value: Number, currency: str) -> str:
+    """For a price or a rate: further than `amount`, where that would leave under three digits."""
     exact = Decimal(str(value))
     usual = get_currency_precision(currency)
     whole, _, fraction = f"{abs(exact):,.{max(usual, 2 - exact.adjusted() if exact else 0)}f}".partition(".")
@@ -47,7 +57,7 @@ def price_scale(objective: str) -> int:
 
 
 def price(per_conversion: Number, objective: str, currency: str) -> str:
-    return f"{amount(per_conversion * price_scale(objective), currency)} {price_unit(objective)}"
+    return f"{precise(per_conversion * price_scale(objective), currency)} {price_unit(objective)}"
 
 
 def conversion_noun(objective: str) -> str:

@@ -14,6 +14,7 @@ ZERO = Decimal(0)
 PER_MILLE = 1000
 
 FULL_DELIVERY = 0.98  # a limit that still lets this much of the budget be spent is not worth a manager's time
+GOAL_TOLERANCE = 0.01
 CAP_TOLERANCE = 0.01  # a cost this little over its cap counts as on it
 OVERSPEND_FACTOR = Decimal("1.01")  # late win notices can carry ad servers a little past the ceiling
 
@@ -27,6 +28,11 @@ def plain(value: Decimal) -> str:
 def round_down(value: Decimal, step: Decimal = AMOUNT_STEP) -> Decimal:
     """For budgets and ceilings, which rounding must never raise."""
     return value.quantize(step, ROUND_DOWN)
+
+
+def estimate(value: float) -> Decimal:
+    """A plan or a projection as money, without the digits that only its float has."""
+    return Decimal(f"{value:.12g}")
 
 
 def three_digits(value: float, *, down: bool = False) -> Decimal:

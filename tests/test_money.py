@@ -25,8 +25,8 @@ def test_money_is_sent_with_every_digit_and_no_exponent(value):
         (Decimal(-5), "CHF", "-CHF\N{NO-BREAK SPACE}5.00"),
     ],
 )
-def test_an_amount_reads_as_its_currency_is_written(value, currency, text):
-    assert display.amount(value, currency) == text
+def test_a_price_reads_as_its_currency_is_written(value, currency, text):
+    assert display.precise(value, currency) == text
 
 
 def test_a_price_is_labelled_and_scaled_by_objective():
@@ -37,3 +37,11 @@ def test_a_price_is_labelled_and_scaled_by_objective():
 @given(st.text("01", min_size=168, max_size=168))
 def test_a_daypart_survives_the_trip_through_ranges(daypart):
     assert dayparts.from_ranges(dayparts.to_ranges(daypart)) == daypart
+
+
+@pytest.mark.parametrize(
+    ("value", "currency", "text"),
+    [(0.678, "USD", "$0.68"), (-2.9e-8, "USD", "$0.00"), (Decimal("-1234.4"), "JPY", "-¥1,234")],
+)
+def test_an_amount_has_its_currencys_own_places(value, currency, text):
+    assert display.amount(value, currency) == text

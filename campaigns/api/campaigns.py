@@ -9,11 +9,12 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from campaigns.api.auth import access_of
-from campaigns.api.fields import DaypartField, StrictModelSerializer
+from campaigns.api.fields import DaypartField, MomentField, StrictModelSerializer, StrictSerializer
 from campaigns.api.filters import IdFilter
 from campaigns.api.views import CampaignPartView, EditableViewSet, advertiser_named
 from campaigns.errors import Problem, Refused
 from campaigns.models import Advertiser, Campaign, Change, Health, Via
+from campaigns.services import alerts
 from campaigns.services.campaigns import create_campaign, duplicate_campaign, update_campaign
 
 _PER_CONVERSION = "Per conversion: an awareness CPM of 5 is 0.005."
@@ -35,7 +36,8 @@ class CampaignSerializer(StrictModelSerializer):
 
     class Meta:
         model = Campaign
-        fields = ["id", "advertiser", *Campaign.SETTINGS, "version", "created_at"]
+        fields = ["id", "advertiser", *Campaign.SETTINGS, "version", "muted_until", "created_at"]
+        read_only_fields = ["muted_until"]
         extra_kwargs = {
             "cost_cap": {"help_text": f"The most a period may cost on average. {_PER_CONVERSION}"},
             "spread_lifetime": {
@@ -56,6 +58,10 @@ class CampaignSerializer(StrictModelSerializer):
         if "external_id" in attrs:
             attrs["external_id"] = attrs["external_id"] or ""
         return attrs
+
+
+class MuteSerializer(StrictSerializer):
+    until = MomentField(allow_null=True, help_text="Null lets it alert again at once.")
 
 
 class CampaignFilter(django_filters.FilterSet):
@@ -97,6 +103,14 @@ class CampaignViewSet(EditableViewSet):
         """A paused copy of the settings."""
         copy = duplicate_campaign(self.get_object(), access=access_of(request), via=Via.API)
         return Response(self.get_serializer(copy).data, status=201)
+
+    @extend_schema(request=MuteSerializer, responses=CampaignSerializer)
+    @action(detail=True, methods=["post"])
+    def mute(self, request: Request, pk: str) -> Response:
+        """For up to 90 days, only urgent alerts open for it."""
+        campaign = self.get_object()
+        alerts.mute(campaign, access=access_of(request), **MuteSerializer(data=request.data).checked())
+        return Response(self.get_serializer(campaign).data)
 
 
 def _find_order(values: dict[str, Any], advertiser: Advertiser) -> None:

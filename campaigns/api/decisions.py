@@ -13,16 +13,18 @@ from campaigns.api.fields import MomentField, MoneyField, StrictModelSerializer
 from campaigns.api.filters import IdFilter, MomentFilter
 from campaigns.api.views import CampaignPartView
 from campaigns.models import Decision
+from campaigns.selectors.causes import what_changed
 from campaigns.selectors.decisions import Points, curves_of, explain, latest_decision
 
 
 class DecisionSerializer(StrictModelSerializer):
     conversions = serializers.FloatField()
     explanation = serializers.SerializerMethodField()
+    what_changed = serializers.CharField(read_only=True, help_text="Since the decision before.")
 
     class Meta:
         model = Decision
-        exclude = ["landscape"]
+        exclude = ["landscape", "intervals", "solved_level"]
 
     def get_explanation(self, decision: Decision) -> str:
         return explain(decision, self.context["campaign"])
@@ -40,8 +42,15 @@ class DecisionList(mixins.ListModelMixin, CampaignPartView):
     ordering = ("-cycle_start",)
 
     def get_queryset(self) -> QuerySet[Decision]:
-        decisions = self.campaign.decisions.defer("landscape")
+        decisions = self.campaign.decisions.all()
         return decisions if self.request.query_params.get("arm") else decisions.filter(arm=None)
+
+    def paginate_queryset(self, queryset: Any) -> Any:
+        page = super().paginate_queryset(queryset) or []
+        changes = what_changed(page, self.campaign)
+        for decision in page:
+            decision.what_changed = changes[decision.pk]
+        return page
 
     def get(self, request: Request, id: str) -> Response:
         """Each decision with its inputs and its reason, newest first."""

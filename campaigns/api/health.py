@@ -11,11 +11,12 @@ from campaigns import limits
 from campaigns.api.fields import MomentField, MoneyField, StrictSerializer
 from campaigns.api.views import CampaignPartView
 from campaigns.errors import Problem, Refused
-from campaigns.models import Binding, Health
+from campaigns.models import Binding, Health, Trouble
 from campaigns.money import AMOUNT_STEP
+from campaigns.selectors.flights import flight_of
 from campaigns.selectors.goals import progress_of
 from campaigns.selectors.health import health_reason
-from campaigns.selectors.projections import suggestion, what_if
+from campaigns.selectors.projections import as_projected, suggestion, what_if
 from campaigns.selectors.standings import Standing, standing_of
 
 
@@ -60,6 +61,16 @@ class ProgressSerializer(serializers.Serializer):
     shortfall = serializers.FloatField()
 
 
+class FlightSerializer(serializers.Serializer):
+    budget = MoneyField(help_text="The lifetime budget, or its share of its order's segment.")
+    spent = MoneyField()
+    planned_spend = MoneyField()
+    projected_spend = MoneyField()
+    runs_out_at = MomentField(allow_null=True, help_text="Null if the money lasts to the end.")
+    days_left = serializers.IntegerField()
+    trouble = serializers.ChoiceField(Trouble.choices, allow_null=True)
+
+
 class CampaignHealthSerializer(serializers.Serializer):
     campaign = serializers.IntegerField(source="campaign_id")
     state = serializers.ChoiceField(Health.choices, source="health")
@@ -77,11 +88,17 @@ class CampaignHealthSerializer(serializers.Serializer):
     cost = MoneyField(allow_null=True)
     cost_cap = MoneyField(allow_null=True)
     reported_until = MomentField(allow_null=True)
+    flight = serializers.SerializerMethodField()
     goal = serializers.SerializerMethodField()
     suggestion = serializers.SerializerMethodField()
 
     def get_reason(self, standing: Standing) -> str:
         return health_reason(standing)
+
+    @extend_schema_field(FlightSerializer(allow_null=True))
+    def get_flight(self, standing: Standing) -> Any:
+        found = flight_of(standing)
+        return FlightSerializer(found).data if found else None
 
     @extend_schema_field(ProgressSerializer(allow_null=True))
     def get_goal(self, standing: Standing) -> Any:
@@ -90,7 +107,7 @@ class CampaignHealthSerializer(serializers.Serializer):
 
     @extend_schema_field(SuggestionSerializer(allow_null=True))
     def get_suggestion(self, standing: Standing) -> Any:
-        found = suggestion(standing)
+        found = self.context["suggestion"]
         return SuggestionSerializer(found).data if found else None
 
 
@@ -99,7 +116,10 @@ class HealthView(CampaignPartView):
 
     def get(self, request: Request, id: str) -> Response:
         """One named state with its reason, the period's figures, and a suggestion for a limited campaign."""
-        return Response(self.get_serializer(standing_of(self.campaign.pk, now=timezone.now())).data)
+        standing = standing_of(self.campaign.pk, now=timezone.now())
+        advice = suggestion(standing)
+        standing = as_projected(standing, advice.current if advice else None)
+        return Response(CampaignHealthSerializer(standing, context={"suggestion": advice}).data)
 
 
 class WhatIfQuery(StrictSerializer):

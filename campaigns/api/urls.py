@@ -9,7 +9,18 @@ from rest_framework.request import Request
 from rest_framework.routers import SimpleRouter
 from rest_framework.views import APIView
 
-from campaigns.api import advertisers, alerts, bids, campaigns, decisions, experiments, health, orders, stats
+from campaigns.api import (
+    advertisers,
+    alerts,
+    bids,
+    campaigns,
+    decisions,
+    experiments,
+    health,
+    orders,
+    reports,
+    stats,
+)
 
 
 class SchemaViewer(SpectacularSwaggerSplitView):
@@ -46,6 +57,7 @@ version_1 = [
     path("bids/", bids.BidsView.as_view(), name="bids"),
     path("allowances/", bids.AllowancesView.as_view(), name="allowances"),
     path("stats/", stats.StatsView.as_view(), name="stats"),
+    path("reports/", reports.ReportView.as_view(), name="reports"),
     path("campaigns/<int:id>/", include(campaign_parts)),
     *router.urls,
     *alerts.urlpatterns,

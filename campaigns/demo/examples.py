@@ -14,7 +14,8 @@ from campaigns.simulation import DAY_AND_NIGHT, Auctions, Market
 
 SOURCE = "demo"
 CYCLE_SECONDS = 10
-PAST_DAYS = 2  # whole days before today: enough to learn a price rhythm from
+PAST_DAYS = 2  # whole days before today that are played through the engine
+HISTORY_DAYS = 21  # before today, for those with only a daily budget: two whole weeks, whatever the weekday
 
 _AWARENESS, _VIDEO = "awareness", "video_views"
 _WAKING_HOURS = dayparts.from_ranges({day: [[7, 23]] for day in dayparts.WEEKDAYS})
@@ -61,12 +62,17 @@ class Example:
     edits: Mapping[timedelta, Mapping[str, str]] = field(default_factory=dict)  # by how long ago
     daypart: str = ""
     age: timedelta | None = None  # None: it began at a midnight, PAST_DAYS ago
+    lead: timedelta = timedelta()  # from when it was made to its start
     flight: timedelta | None = None
     silent_for: timedelta | None = None  # its ad server stopped this long ago
     in_experiment: bool = False
     order: SharedBudget | None = None
     weight: float = 1
     goal: int | None = None
+
+    @property
+    def has_history(self) -> bool:
+        return not (self.flight or self.order)
 
 
 def exact(money: Mapping[str, str]) -> dict[str, Decimal]:
@@ -126,6 +132,16 @@ EXAMPLES = (
         {"max_bid": "0.012"},
         traits={"auctions_per_day": 20_000},
         order=_SUMMER,
+    ),
+    Example(
+        "new-year",
+        _BIKES,
+        "Next season preview",
+        _AWARENESS,
+        {"lifetime_budget": "30000", "daily_budget": "2000"},
+        daypart=dayparts.from_ranges({day: [[0, 24]] for day in dayparts.WEEKDAYS[:5]}),
+        lead=timedelta(days=6),
+        flight=timedelta(days=28),
     ),
     Example("commuters", _BIKES, "Commuter routes", _AWARENESS, {}, order=_CITY),
     Example(

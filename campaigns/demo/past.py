@@ -21,11 +21,10 @@ from campaigns.simulation import Auctions, buy
 
 # Live cycles would take an hour to play, so the further back, the longer: (up to how long ago, cycle).
 _CYCLES = (
-    (timedelta(minutes=1), timedelta(seconds=10)),
-    (timedelta(minutes=10), timedelta(minutes=1)),
-    (timedelta(hours=1), timedelta(minutes=3)),
-    (timedelta(hours=6), timedelta(minutes=15)),
-    (timedelta(hours=24), timedelta(minutes=30)),
+    (timedelta(seconds=40), timedelta(seconds=10)),
+    (timedelta(minutes=9), timedelta(minutes=1)),
+    (timedelta(minutes=45), timedelta(minutes=5)),
+    (timedelta(hours=3), timedelta(minutes=20)),
     (timedelta.max, timedelta(hours=1)),
 )
 _EPOCH = datetime(2000, 1, 1, tzinfo=UTC)
@@ -64,6 +63,7 @@ class _Stage:
         self._now = now
         self._rng = np.random.default_rng(int(now.timestamp()))
         self._cycle: timedelta | None = None
+        self._divide_at = _EPOCH
         self.gather()
 
     def gather(self) -> None:
@@ -89,7 +89,9 @@ class _Stage:
         if not start.minute:
             profiles.learn_due(now=start)
             experiments.close_due(now=start)
-        pacing.divide_due(now=start)
+        if start >= self._divide_at:
+            pacing.divide_due(now=start)
+            self._divide_at = start + 3 * cycle
         pacing.replan(ids, now=start)
         stats = [
             stat for bid in current_bids(now=start, campaign_ids=ids) for stat in self._serve(bid, start, end)

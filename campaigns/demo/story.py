@@ -9,16 +9,22 @@ from functools import partial
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
+from django.conf import settings
+
 from campaigns.demo.examples import (
     CYCLE_SECONDS,
     EXAMPLES,
+    HISTORY_DAYS,
     PAST_DAYS,
     Example,
     SharedBudget,
+    Supply,
     exact,
     example_of,
     external_id_of,
 )
+from campaigns.demo.history import history_of
 from campaigns.errors import Refused
 from campaigns.localtime import day_start, local_hour, month_around
 from campaigns.models import Advertiser, Campaign, Controller, Experiment, Order, Status, Via
@@ -26,6 +32,7 @@ from campaigns.selectors.access import OPERATOR
 from campaigns.services.advertisers import create_advertiser
 from campaigns.services.campaigns import Edit, create_campaigns, update_campaigns
 from campaigns.services.experiments import close_due, start_experiment
+from campaigns.services.ingest import ingest
 from campaigns.services.orders import create_order
 
 ACCESS = replace(OPERATOR, actor="demo")
@@ -84,13 +91,17 @@ def _create(example: Example, now: datetime) -> None:
     advertiser = Advertiser.objects.filter(name=brand.name).first() or create_advertiser(
         access=ACCESS, name=brand.name, currency=brand.currency, timezone=brand.timezone
     )
+    first_day = local_hour(brand.timezone, now).day
+    start = day_start(brand.timezone, first_day + example.lead) if example.lead else now
+    if example.has_history:
+        start = day_start(brand.timezone, first_day - timedelta(days=HISTORY_DAYS - PAST_DAYS))
     campaign = Campaign(
         advertiser=advertiser,
         name=example.name,
         external_id=external_id_of(example, now),
         objective=example.objective,
-        starts_at=now,
-        ends_at=now + example.flight if example.flight else None,
+        starts_at=start,
+        ends_at=start + example.flight if example.flight else None,
         cycle_seconds=CYCLE_SECONDS,
         daypart=example.daypart,
         order=_order_for(example.order, advertiser, now) if example.order else None,
@@ -98,7 +109,13 @@ def _create(example: Example, now: datetime) -> None:
         goal=example.goal,
         **exact(example.money),
     )
-    create_campaigns([campaign], access=ACCESS, via=Via.COMMAND, now=now)
+    create_campaigns([campaign], access=ACCESS, via=Via.COMMAND, now=min(start, now))
+    if example.has_history:
+        supply = Supply(brand.market(example.objective, **example.traits), brand.timezone, None)
+        rng, a_day = np.random.default_rng(campaign.pk), float(example.money["daily_budget"])
+        stats = list(history_of(campaign, supply, a_day=a_day, until=now, rng=rng))
+        oldest = now - timedelta(days=settings.RETENTION_DAYS - PAST_DAYS)
+        ingest([stat for stat in stats if stat.start > oldest], access=ACCESS, now=now)
 
 
 def _order_for(shared: SharedBudget, advertiser: Advertiser, now: datetime) -> Order:
@@ -134,9 +151,9 @@ def _order_for(shared: SharedBudget, advertiser: Advertiser, now: datetime) -> O
     )
 
 
-def _edit(example: Example, settings: dict[str, Any], now: datetime) -> None:
+def _edit(example: Example, values: dict[str, Any], now: datetime) -> None:
     if campaign := _campaign_of(example):
-        update_campaigns([Edit(campaign.pk, settings)], access=ACCESS, via=Via.COMMAND, now=now)
+        update_campaigns([Edit(campaign.pk, values)], access=ACCESS, via=Via.COMMAND, now=now)
 
 
 def _start_experiment(now: datetime) -> None:

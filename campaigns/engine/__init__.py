@@ -24,6 +24,7 @@ from campaigns.engine.memory import (
 )
 from campaigns.engine.outputs import Binding, Decisions
 from campaigns.engine.pacer import Decision, Pacer
+from campaigns.engine.paper import Intervals
 from campaigns.engine.projection import Estimate, Outlook, outlook
 from campaigns.engine.rhythm import learn_rhythm
 from campaigns.engine.search import opening_bid
@@ -43,6 +44,7 @@ __all__ = [
     "Forecast",
     "Goal",
     "HourlyHistory",
+    "Intervals",
     "Landscape",
     "Memory",
     "Observed",

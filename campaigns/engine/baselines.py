@@ -21,7 +21,7 @@ def baseline_bids(
     seen: Knowledge,
     limits: Solution,
     tuning: Tuning,
-) -> tuple[Floats, Ints, Feedback]:
+) -> tuple[Floats, Ints, Feedback, dict[int, paper.Intervals]]:
     """Bids and binding constraints. PID and DOGD pace only the budget: the curves give their other limits."""
     horizon, arrivals, traffic, budget = (
         seen.horizon,
@@ -47,12 +47,13 @@ def baseline_bids(
     bid = np.minimum(bid, limits.highest_bid)
 
     by_paper = situation.controller == Controller.PAPER.value
+    fitted = {}
     if by_paper.any():
         bid[by_paper], binding[by_paper] = seen.last_bid[by_paper], Binding.LEARNING
         intervals = _last_intervals(situation, reports, arrivals, tuning)
         target_spend = spend_per_traffic * horizon.cycle_traffic
         by_paper &= intervals[0].any(1)
-        capped = situation.cost_cap < np.inf
+        capped, cost = situation.cost_cap < np.inf, np.full(len(bid), np.inf)
         if (rows := by_paper & ~capped).any():
             bids, spends, _ = intervals[:, rows]
             bid[rows], binding[rows] = (
@@ -60,19 +61,22 @@ def baseline_bids(
                 Binding.BUDGET,
             )
         if (rows := by_paper & capped).any():
-            cost = paper.target_cost(
+            cost[rows] = paper.target_cost(
                 budget=budget[rows],
                 spent=situation.spent[rows],
                 cost_cap=situation.cost_cap[rows],
                 conversions=situation.conversions[rows],
             )
             bids, spends, conversions = intervals[:, rows]
-            bid[rows], by_cap = paper.cost_cap_bids(bids, spends, conversions, target_spend[rows], cost)
+            bid[rows], by_cap = paper.cost_cap_bids(bids, spends, conversions, target_spend[rows], cost[rows])
             binding[rows] = np.where(by_cap, Binding.COST_CAP, Binding.BUDGET)
         highest = np.maximum(limits.useful_bid, situation.budget)
         runaway = by_paper & (bid > highest)
         bid[runaway], binding[runaway] = highest[runaway], Binding.TRAFFIC
-    return np.maximum(bid, TINY), binding, feedback
+        for row in np.flatnonzero(by_paper).tolist():
+            bids, spends, conversions = intervals[:, row, intervals[0, row] > 0]
+            fitted[row] = paper.Intervals(bids, spends, conversions, target_spend[row], cost[row])
+    return np.maximum(bid, TINY), binding, feedback, fitted
 
 
 def _last_intervals(situation: Situation, reports: Reports, arrivals: Arrivals, tuning: Tuning) -> Floats:

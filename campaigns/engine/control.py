@@ -18,6 +18,7 @@ from campaigns.engine.ledger import open_standing
 from campaigns.engine.memory import Memory, States, memory_of, states_of
 from campaigns.engine.mpc import Solution, solve_horizon
 from campaigns.engine.outputs import Binding, Decisions
+from campaigns.engine.paper import Intervals
 from campaigns.engine.plan import look_ahead, planned_shares
 from campaigns.engine.reach import Reach
 from campaigns.engine.search import search_where_unknown
@@ -70,9 +71,12 @@ def decide_with_knowledge(
     # A baseline has no way to find the market's scale, so without a first bid it borrows the search.
     own_start = (situation.initial_bid > 0) & (solution.bid >= seen.last_bid)
     baseline = (situation.controller != Controller.MPC.value) & (seen.known | own_start)
-    feedback = states.feedback
+    feedback, intervals = states.feedback, dict[int, Intervals]()
     if baseline.any():
-        own_bid, own_binding, stepped = baseline_bids(feedback, situation, reports, seen, solution, tuning)
+        own_bid, own_binding, stepped, fitted = baseline_bids(
+            feedback, situation, reports, seen, solution, tuning
+        )
+        intervals = {row: each for row, each in fitted.items() if baseline[row]}
         feedback = choose(baseline, stepped, feedback)
         bid, binding = np.where(baseline, own_bid, bid), np.where(baseline, own_binding, binding)
         binding[bid > situation.max_bid] = Binding.MAX_BID.value
@@ -80,7 +84,7 @@ def decide_with_knowledge(
 
     decisions, stop = _conclude(situation, seen, solution, bid, binding, tuning)
     ledger = open_standing(states.ledger, situation, decisions.bid, decisions.spend_ceiling, stop)
-    return decisions, replace(states, ledger=ledger, feedback=feedback), seen
+    return replace(decisions, intervals=intervals), replace(states, ledger=ledger, feedback=feedback), seen
 
 
 def _step_toward(solution: Solution, seen: Knowledge, tuning: Tuning) -> tuple[Floats, Ints]:
@@ -169,6 +173,8 @@ def _conclude(
         landscape=landscape,
         planned_budget=position.planned_budget,
         shortfall=shortfall,
+        planned_binding=solution.binding,
+        solved_level=np.where(known, solution.spend_per_auction / (spend_per_auction + TINY), 1),
     )
     return decisions, stop
 

@@ -34,6 +34,7 @@ class Solution:
     useful_bid: Floats  # above it, no more is bought
     spend: Floats  # from now to the end of the period, by when the cap's margin has been given back
     conversions: Floats
+    spend_per_auction: Floats  # at `bid`, over the horizon
 
 
 def solve_horizon(
@@ -47,7 +48,7 @@ def solve_horizon(
     """Candidate bids are the grid's nodes at the present price level."""
     log_spend, log_conversions = over_horizon(curves, horizon, situation.forecast.has_rhythm)
     log_cost = log_spend - log_conversions
-    log_spend = log_spend + np.log(traffic.remaining + TINY)[:, None]
+    per_auction, log_spend = log_spend, log_spend + np.log(traffic.remaining + TINY)[:, None]
     base = curves.centre + horizon.price_now
     remaining = position.remaining_budget
 
@@ -74,6 +75,7 @@ def solve_horizon(
         useful_bid=limits[2],
         spend=spend,
         conversions=spend * np.exp(-at_bid(log_cost)[:, 0]),
+        spend_per_auction=np.exp(Lookup((np.log(bid + TINY) - base)[:, None])(per_auction)[:, 0]),
     )
 
 

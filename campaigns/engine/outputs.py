@@ -1,5 +1,6 @@
 """What the engine answers."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import IntEnum
 
@@ -7,6 +8,7 @@ import numpy as np
 
 from campaigns.engine.inputs import Bools, Floats, Ints
 from campaigns.engine.landscape import Landscape
+from campaigns.engine.paper import Intervals
 
 
 class Binding(IntEnum):
@@ -45,3 +47,9 @@ class Decisions:
     planned_budget: Floats = field(default_factory=lambda: np.empty(0))
     # How many conversions of a goal are not expected by the end of the horizon.
     shortfall: Floats = field(default_factory=lambda: np.empty(0))
+    # What binds the planned bid, which a bid that moves by steps has not reached yet.
+    planned_binding: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    # What the planned bid is expected to spend per auction over the horizon, over what `landscape` gives.
+    solved_level: Floats = field(default_factory=lambda: np.empty(0))
+    # By row, for the campaigns that the paper's controller decided.
+    intervals: Mapping[int, Intervals] = field(default_factory=dict)

@@ -4,6 +4,7 @@ Bids, spends and conversions are (campaigns, N) for the last N intervals. A miss
 """
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -11,9 +12,33 @@ from campaigns.engine.grid import TINY, clip
 from campaigns.engine.inputs import Bools, Floats, Ints
 from campaigns.engine.isotonic import isotonic
 
+_FORMAT = b"\x01"
 _SEARCH_STEPS = 400
 _BLIND_STEP = 1.2  # the most that the bid moves when the points give no slope
 _FURTHEST = 2.0  # times beyond the bids seen: a line through two close points reaches below 0, or any height
+
+
+@dataclass(frozen=True)
+class Intervals:
+    """All that one decision of this controller rests on. Spend and conversions are for a whole cycle."""
+
+    bid: Floats
+    spend: Floats
+    conversions: Floats
+    target_spend: float
+    target_cost: float
+
+    def pack(self) -> bytes:
+        values = np.hstack([self.target_spend, self.target_cost, self.bid, self.spend, self.conversions])
+        return _FORMAT + values.astype("<f4").tobytes()
+
+    @classmethod
+    def unpack(cls, packed: bytes) -> Self:
+        if not packed.startswith(_FORMAT):
+            raise ValueError("These intervals were not stored in a format that this version reads")
+        values = np.frombuffer(packed, "<f4", offset=1).astype(float)
+        bid, spend, conversions = values[2:].reshape(3, -1)
+        return cls(bid, spend, conversions, *values[:2].tolist())
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,7 @@
 """The first bid, and the climb from it while nothing is won."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from campaigns.engine.arrivals import Arrivals
@@ -91,7 +93,8 @@ def search_where_unknown(
     )
     binding = _LIMITS[limits.argmin(0)]
     stuck = losing & (binding != Binding.LEARNING.value)
-    return Solution(
+    return replace(
+        solution,
         bid=np.where(known, solution.bid, limits.min(0)),
         binding=np.where(known, solution.binding, binding),
         highest_bid=np.where(known, solution.highest_bid, limits[1:].min(0)),

@@ -7,7 +7,16 @@ from campaigns.models.decisions import Binding, Decision
 from campaigns.models.experiments import Arm, Experiment, ExperimentDay, Side
 from campaigns.models.fleet import AdServer, Pool
 from campaigns.models.orders import Allocation, Order, Segment, Share, Split
-from campaigns.models.pacing import EngineMemory, Grant, Health, Heartbeat, PacingState, Profile, Replan
+from campaigns.models.pacing import (
+    EngineMemory,
+    Grant,
+    Health,
+    Heartbeat,
+    PacingState,
+    Profile,
+    Replan,
+    Trouble,
+)
 from campaigns.models.stats import (
     ArmDayTotal,
     DayTotal,
@@ -57,6 +66,7 @@ __all__ = [
     "Split",
     "Status",
     "Total",
+    "Trouble",
     "Via",
     "accounts",
     "alerts",

@@ -3,7 +3,7 @@
 from urllib.parse import urlsplit
 
 from django.db import models
-from django.db.models import Q
+from django.db.models import Q, Value
 
 from campaigns.models.advertisers import Advertiser
 from campaigns.models.campaigns import Campaign
@@ -23,6 +23,9 @@ class AlertKind(models.TextChoices):
     STATS_STALE = "stats_stale", "Stats stale"
     SHORT_OF_GOAL = "short_of_goal", "Short of goal"
     ORDER_SHORT = "order_short", "Order underdelivers"
+    RUNS_DRY = "runs_dry", "Flight will run dry"
+    FALLS_SHORT = "falls_short", "Flight cannot deliver"
+    ENDED_SHORT = "ended_short", "Flight ended short"
     OVERPACING = "overpacing", "Overpacing"
     UNDERDELIVERY = "underdelivery", "Underdelivery"
 
@@ -94,6 +97,8 @@ class Destination(models.Model):
     channel = models.CharField(max_length=16, choices=Channel)
     address = models.CharField(max_length=2000)
     secret = models.CharField(max_length=64, blank=True, default="")  # signs a webhook's messages
+    # Those left out, and not those wanted, so that it hears of kinds that a later release adds.
+    skipped_kinds = models.JSONField(default=list, db_default=Value([], models.JSONField()), blank=True)
     created_at = models.DateTimeField()
     told_until = models.DateTimeField(null=True, blank=True)  # later openings and closings are news to it
 

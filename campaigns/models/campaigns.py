@@ -61,6 +61,7 @@ class Campaign(models.Model):
     daypart = models.CharField(max_length=168, blank=True, default="")
     status = models.CharField(max_length=16, choices=Status, default=Status.ACTIVE)
     version = models.IntegerField(default=1)  # rises with each edit, so a stale form is noticed
+    muted_until = models.DateTimeField(null=True, blank=True)  # only urgent alerts open before then
     created_at = models.DateTimeField(auto_now_add=True)
 
     class Meta:

@@ -57,6 +57,8 @@ class Decision(models.Model):
     cycle_auctions = models.FloatField()
     remaining_auctions = models.FloatField()
     landscape = models.BinaryField()  # engine.Landscape, packed
+    solved_level = models.FloatField(null=True)  # the curves that it solved on, over those of the moment
+    intervals = models.BinaryField(null=True)  # engine.Intervals, packed: what the paper's controller fitted
 
     class Meta:
         constraints = [

@@ -18,6 +18,7 @@ class Health(models.TextChoices):
     LIMITED_BY_COST_CAP = "limited_by_cost_cap", "Limited by cost cap"
     LIMITED_BY_MAX_BID = "limited_by_max_bid", "Limited by maximum bid"
     LIMITED_BY_TRAFFIC = "limited_by_traffic", "Limited by traffic"
+    OFF_COURSE = "off_course", "Flight off course"
     BUDGET_SPENT = "budget_spent", "Budget spent"
     GOAL_REACHED = "goal_reached", "Goal reached"
     LEARNING = "learning", "Learning"
@@ -26,6 +27,15 @@ class Health(models.TextChoices):
     SCHEDULED = "scheduled", "Scheduled"
     PAUSED = "paused", "Paused"
     ENDED = "ended", "Ended"
+
+
+class Trouble(models.TextChoices):
+    """Of a whole flight, whatever today's health is."""
+
+    RUNS_DRY = "runs_dry", "Will run dry"
+    IS_DRY = "is_dry", "Out of money"  # by tonight
+    FALLS_SHORT = "falls_short", "Cannot deliver"
+    ENDED_SHORT = "ended_short", "Ended short"
 
 
 class PacingState(models.Model):
@@ -50,6 +60,8 @@ class PacingState(models.Model):
     projected_spend = amount_field(default=0)
     day_share = amount_field(null=True)
     shortfall = models.FloatField(db_default=0)  # conversions of its goal that it is not expected to win
+    hourly_limit = models.FloatField(null=True)  # what it can spend in an open hour, if something limits it
+    trouble = models.CharField(max_length=16, choices=Trouble, blank=True, db_default="")
 
     def __str__(self) -> str:
         return f"campaign {self.campaign_id} is {self.health}"

@@ -127,6 +127,7 @@ class LifetimeTotal(Total):
     campaign = models.OneToOneField(Campaign, models.CASCADE, primary_key=True, related_name="lifetime")
     reported_until = models.DateTimeField(null=True)  # the latest end of any stat
     longest_span_seconds = models.FloatField(default=0)  # how far back an overlap can begin
+    habit_seconds = models.FloatField(db_default=0)  # the age of the oldest news in the latest report
     rolled_up_until = models.DateTimeField(null=True)  # stats that ended by then may be gone
     stats_stored = models.BigIntegerField(default=0)  # corrections too, so it rises with every change
 

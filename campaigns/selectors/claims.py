@@ -3,7 +3,6 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import fields, replace
-from datetime import timedelta
 from decimal import Decimal
 
 import numpy as np
@@ -11,6 +10,7 @@ import numpy as np
 from campaigns import engine
 from campaigns.engine.grid import NODES
 from campaigns.models import Status
+from campaigns.selectors.flights import days_left
 from campaigns.selectors.lanes import Lane, engine_inputs
 from campaigns.selectors.order_books import Books
 from campaigns.selectors.standings import Standing
@@ -84,9 +84,3 @@ def _own_room(s: Standing) -> float:
     if s.daily_budget:
         rooms.append(float(s.daily_budget * days_left(s) - s.spent))
     return min(rooms)
-
-
-def days_left(s: Standing) -> int:
-    """On which it can still spend its money, counting today."""
-    first, last = max(s.now, s.starts_at), (s.money_ends_at or s.now) - timedelta.resolution
-    return max((last.astimezone(s.zone).date() - first.astimezone(s.zone).date()).days + 1, 1)

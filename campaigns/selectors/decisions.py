@@ -91,10 +91,10 @@ def explain(decision: Decision, campaign: Campaign) -> str:
         case Binding.MAX_BID:
             why = f"that is the maximum bid; spending the {left} left would take a higher one"
         case Binding.COST_CAP:
-            why = (
-                f"the rest of the period may cost at most {price(d.adjusted_cap)} "
-                f"if it is to end within the cap of {price(d.cost_cap)}"
-            )
+            why = f"a higher one would take the average cost over the cap of {price(d.cost_cap)}"
+            if d.conversions and price(d.adjusted_cap) != price(d.cost_cap):
+                cost = d.spent / d.conversions
+                why += f": after {price(cost)} so far, the rest may cost {price(d.adjusted_cap)}"
         case Binding.TRAFFIC:
             why = (
                 f"it already wins nearly all it can, and there are too few auctions to spend the {left} left"

@@ -181,7 +181,7 @@ _KINDS = {
             *_DECISION_AMOUNTS,
             "conversions",
         ),
-        Decision.objects.defer("landscape").order_by("campaign_id", "cycle_start", "arm_id"),
+        Decision.objects.defer("landscape", "intervals").order_by("campaign_id", "cycle_start", "arm_id"),
         _decision,
         dated_by="cycle_start",
     ),

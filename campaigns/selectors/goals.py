@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from campaigns import display, engine, limits
 from campaigns.money import three_digits
-from campaigns.selectors.claims import days_left
+from campaigns.selectors.flights import days_left
 from campaigns.selectors.lanes import Lane, engine_inputs, part_of_goal_due
 from campaigns.selectors.standings import Gate, Standing
 

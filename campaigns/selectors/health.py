@@ -5,14 +5,17 @@ from zoneinfo import ZoneInfo
 
 from campaigns import display
 from campaigns.models import Health, Status
-from campaigns.money import three_digits
+from campaigns.money import FULL_DELIVERY, three_digits
+from campaigns.selectors.flights import flight_warning
 from campaigns.selectors.goals import progress_of
 from campaigns.selectors.heartbeat import STALLED_AFTER
 from campaigns.selectors.standings import Standing
 
 
 def health_reason(standing: Standing) -> str:
-    reason = _reason(standing)
+    _, warning = flight_warning(standing)
+    is_all = warning and standing.health == Health.OFF_COURSE
+    reason = warning if is_all else f"{_reason(standing)} {warning}".strip()
     if standing.due_at and standing.now - standing.due_at > STALLED_AFTER and not standing.gate:
         reason += " Its next decision is overdue, so this may be out of date."
     return f"{reason} Its latest decision failed, and is being retried." if standing.failure else reason
@@ -45,6 +48,8 @@ def _reason(s: Standing) -> str:
             return "No ad server has reported for this campaign yet."
         case Health.SHORT_OF_GOAL | Health.GOAL_REACHED:
             return _about_goal(s)
+        case Health.UNDERPACING if s.projected_spend < FULL_DELIVERY * float(s.planned_budget):
+            return f"With {amount(s.spent)} spent, {outlook()}."
         case Health.OVERPACING | Health.UNDERPACING:
             side = "ahead of" if s.health == Health.OVERPACING else "behind"
             return f"{amount(s.spent)} is spent, {side} the {amount(s.planned_spend)} planned by now."
@@ -67,7 +72,7 @@ def _reason(s: Standing) -> str:
             return "It is still finding out what each bid buys."
         case Health.LEARNING:
             return "It has a first bid, and is waiting for its first stats."
-        case Health.ON_PACE:
+        case Health.ON_PACE | Health.OFF_COURSE:
             return f"With {amount(s.spent)} spent, {outlook()}."
         case Health.OFF_SCHEDULE:
             return f"Its weekly schedule is shut until {when(s.due_at)}."

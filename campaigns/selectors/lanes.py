@@ -111,7 +111,7 @@ def _situation(
         cycle_seconds=_floats(standing.cycle_seconds for standing in standings),
         period_start=_seconds(lane.plan_start for lane in lanes),
         period_end=_seconds(standing.plan_end for standing in standings),
-        budget=_floats(lane.own.budget for lane in lanes),
+        budget=_floats(0 if lane.standing.has_only_crumbs else lane.own.budget for lane in lanes),
         spent=_floats(lane.own.spent for lane in lanes),
         conversions=_floats(lane.own.conversions for lane in lanes),
         cost_cap=_floats(standing.cost_cap or math.inf for standing in standings),

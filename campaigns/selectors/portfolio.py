@@ -9,9 +9,11 @@ from typing import Any
 
 from campaigns.models import Health, Status, sql
 from campaigns.money import ZERO
+from campaigns.selectors.flights import TROUBLES_SQL
 from campaigns.selectors.standings import STANDINGS_SQL, calendar_params, within
 
 PAGE_SIZE = 50
+ATTENTION = "attention"  # as a filter on health
 NEEDS_ATTENTION = Health.values[: Health.values.index(Health.BUDGET_SPENT)]
 SPARKLINE_SPAN = timedelta(hours=24)
 SPARKLINE_POINTS = 24
@@ -20,20 +22,27 @@ SPARKLINE_POINTS = 24
 ORDERS = {
     "health": "array_position(%(worst_first)s::text[], health)",
     "name": "lower(name)",
-    "spend": "spent",
+    "spend": "spent_today",
     "projected": "projected_spend / NULLIF(budget, 0)",
+    "flight": "flight_share",
     "cost": "spent / NULLIF(conversions * cost_cap, 0)",
 }
 
-_PORTFOLIO_SQL = """
+_MATCHING_SQL = """
 WITH matching AS MATERIALIZED (
-    SELECT campaign_id, named.name, currency, health::text, is_daily, standing.order_id,
+    SELECT campaign_id, named.name, currency, is_daily, standing.order_id, spent_today,
+           lifetime_spent / standing.lifetime_budget AS flight_share,
+           CASE WHEN health <> ALL(%(alarming)s::text[])
+                     AND campaign_id IN (SELECT campaign_id FROM ({troubles}) t)
+                THEN 'off_course' ELSE health END AS health,
            planned_budget AS budget, spent, planned_spend, projected_spend, conversions, standing.cost_cap,
            health IN ('scheduled', 'paused', 'ended', 'goal_reached') AS is_idle
     FROM ({standings}) standing JOIN campaigns_campaign named ON named.id = campaign_id
 ), listed AS NOT MATERIALIZED (
     SELECT * FROM matching WHERE health = ANY(%(healths)s::text[])
 )
+"""
+_PORTFOLIO_SQL = """
 SELECT currency, is_daily, health, count(*), sum(spent), sum(projected_spend),
        sum(CASE WHEN is_idle THEN spent ELSE budget END),
        sum(CASE WHEN is_idle THEN spent ELSE planned_spend END),
@@ -120,29 +129,40 @@ class Portfolio:
     orders: dict[str, Totals] = field(default_factory=dict)  # by currency, each once; `campaigns` counts them
 
 
-def portfolio(selection: Selection, *, now: datetime) -> Portfolio:
+def healths_for(choice: str | None) -> Sequence[str]:
+    return NEEDS_ATTENTION if choice == ATTENTION else [choice] if choice else Health.values
+
+
+def _matching(selection: Selection, now: datetime) -> tuple[str, dict[str, Any]]:
     where, params = within(campaign_ids=None, advertiser_ids=selection.advertiser_ids)
     where += " AND c.status = ANY(%(statuses)s::text[])"
     where += " AND c.objective = %(objective)s" * bool(selection.objective)
     where += _SEARCH_SQL * bool(selection.search)
+    return _MATCHING_SQL.format(standings=f"{STANDINGS_SQL} {where}", troubles=TROUBLES_SQL), {
+        **params,
+        **calendar_params(now),
+        "statuses": list(map(str, selection.statuses)),
+        "healths": list(map(str, selection.healths)),
+        "objective": selection.objective,
+        "search": selection.search,
+        "now": now,
+        "alarming": NEEDS_ATTENTION,
+    }
+
+
+def matching_ids(selection: Selection, *, now: datetime) -> list[int]:
+    """On all pages."""
+    matching, params = _matching(selection, now)
+    return [pk for (pk,) in sql.fetch(f"{matching} SELECT campaign_id FROM listed", params)]
+
+
+def portfolio(selection: Selection, *, now: datetime) -> Portfolio:
+    matching, params = _matching(selection, now)
     order = ORDERS[selection.order.removeprefix("-")] + " DESC" * selection.order.startswith("-")
     rows = sql.fetch(
-        _PORTFOLIO_SQL.format(
-            standings=f"{STANDINGS_SQL} {where}",
-            grouping=_BY_ORDER_SQL * selection.by_order,
-            order=order,
-            size=PAGE_SIZE,
-        ),
-        {
-            **params,
-            **calendar_params(now),
-            "statuses": list(map(str, selection.statuses)),
-            "healths": list(map(str, selection.healths)),
-            "objective": selection.objective,
-            "search": selection.search,
-            "worst_first": Health.values,
-            "skipped": PAGE_SIZE * (selection.page - 1),
-        },
+        matching
+        + _PORTFOLIO_SQL.format(grouping=_BY_ORDER_SQL * selection.by_order, order=order, size=PAGE_SIZE),
+        params | {"worst_first": Health.values, "skipped": PAGE_SIZE * (selection.page - 1)},
     )
     found, order_ids = Portfolio(), set[int]()
     for currency, is_daily, health, count, *amounts, orders, page_ids in rows:

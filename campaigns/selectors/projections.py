@@ -10,7 +10,7 @@ import numpy as np
 
 from campaigns import display, engine
 from campaigns.models import Binding, Health, HourTotal
-from campaigns.money import AMOUNT_PLACES, ZERO, three_digits
+from campaigns.money import AMOUNT_PLACES, ZERO, estimate, three_digits
 from campaigns.selectors.goals import remedy_for
 from campaigns.selectors.lanes import Lane, engine_inputs
 from campaigns.selectors.standings import Standing
@@ -57,6 +57,7 @@ class Suggestion:
     value: Decimal
     text: str
     projection: Projection
+    current: Projection | None = None  # what it was compared with
 
 
 def budget_setting(standing: Standing) -> str:
@@ -160,7 +161,7 @@ def suggestion(standing: Standing) -> Suggestion | None:
             f"This traffic can take about {spend}. Widen its targeting, or lower the budget to "
             f"{display.amount(value, standing.currency)} and use the rest elsewhere."
         )
-        return Suggestion(budget_setting(standing), value, text, then)
+        return Suggestion(budget_setting(standing), value, text, then, current)
     text = (
         f"With a {'cost cap' if limit == 'cost_cap' else 'maximum bid'} of "
         f"{display.price(value, standing.objective, standing.currency)}, it would spend "
@@ -168,7 +169,7 @@ def suggestion(standing: Standing) -> Suggestion | None:
     )
     if extra := price_of_extra(standing, current, then):
         text += f" {extra}"
-    return Suggestion(limit, value, text, then)
+    return Suggestion(limit, value, text, then, current)
 
 
 def _for_goal(standing: Standing) -> Suggestion | None:
@@ -179,6 +180,13 @@ def _for_goal(standing: Standing) -> Suggestion | None:
     )
     [then] = what_ifs(standing, [{field: remedy.value} if field else {}])
     return Suggestion(remedy.setting, remedy.value, remedy.text, then)
+
+
+def as_projected(standing: Standing, current: Projection | None) -> Standing:
+    """With the fuller projection that a suggestion or a what-if was measured from, so that figures agree."""
+    if not current or standing.gate:
+        return standing
+    return replace(standing, projected_spend=max(estimate(current.spend), standing.spent))
 
 
 def price_of_extra(standing: Standing, current: Projection, then: Projection) -> str:

@@ -11,7 +11,7 @@ from campaigns.localtime import local_hour
 from campaigns.models import Experiment, Side, sql
 from campaigns.selectors.pairs import sample_of
 
-# Arms start cold, and an hour stands for no other. So only a planned end gives a verdict on less than a day.
+# Arms start cold, and an hour stands for no other. So less than a day gives no verdict.
 SHORTEST_DAY = timedelta(hours=23)
 _INSTANT = timedelta(microseconds=1)
 
@@ -61,7 +61,7 @@ def results_of(experiment: Experiment, *, now: datetime) -> Results:
     """After the first whole day, a running experiment counts only the days that are over."""
     zone, start = experiment.advertiser.timezone, experiment.starts_at
     until = experiment.closed_at or local_hour(zone, now).day_start
-    is_preliminary = until - start < SHORTEST_DAY and not experiment.is_complete
+    is_preliminary = until - start < SHORTEST_DAY
     if is_preliminary:
         until = experiment.closed_at or now
     first_day, last_day, planned_last_day = (

@@ -86,7 +86,7 @@ def span_of(standing: Standing, chosen: Range) -> Span:
     return Span(start, max(start, end))
 
 
-def sample_decisions(campaign_id: int, span: Span) -> list[Sample]:
+def sample_decisions(campaign_id: int, span: Span, points: int = POINTS) -> list[Sample]:
     """One index probe for each bucket. The first bucket finds the bid that stood when the span began."""
-    edges = [span.start - HOUR, *span.moments(), span.end + timedelta.resolution]
+    edges = [span.start - HOUR, *span.moments(points), span.end + timedelta.resolution]
     return [Sample(*row) for row in sql.fetch(_SAMPLES_SQL, [edges[:-1], edges[1:], campaign_id])]

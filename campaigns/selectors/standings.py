@@ -12,12 +12,13 @@ from typing import Any, TypeVar
 from zoneinfo import ZoneInfo
 
 from campaigns import dayparts
+from campaigns.layout import CRUMBS
 from campaigns.localtime import LocalHour, local_hour
 from campaigns.models import Status, sql
 from campaigns.money import BID_PLACES
 
 # An order lends its campaigns its status and its dates, and their period is the day.
-STANDINGS_SQL = """
+STANDINGS_SQL = f"""
 SELECT c.id AS campaign_id, c.advertiser_id, c.objective, a.currency, a.timezone,
        CASE WHEN o.status <> 'active' AND c.status <> 'archived' THEN o.status ELSE c.status END AS status,
        c.status AS own_status,
@@ -29,11 +30,13 @@ SELECT c.id AS campaign_id, c.advertiser_id, c.objective, a.currency, a.timezone
        c.goal, GREATEST(c.goal - life.conversions, c.goal * 0) AS goal_left, s.shortfall,
        life.spend AS lifetime_spent, life.conversions AS lifetime_conversions,
        LEAST(c.daily_budget, room.lifetime_room, room.order_room,
-             CASE WHEN period.decided AND s.day_share IS NOT NULL
+             CASE WHEN room.has_only_crumbs THEN period.spent
+                  WHEN period.decided AND s.day_share IS NOT NULL
                        AND (c.spread_lifetime OR c.order_id IS NOT NULL OR c.goal IS NOT NULL)
                   THEN GREATEST(s.day_share, period.spent)
                   WHEN c.order_id IS NOT NULL AND NOT period.decided THEN period.spent END) AS planned_budget,
        LEAST(c.daily_budget, room.lifetime_room, room.order_room) AS budget, period.spent, period.conversions,
+       COALESCE(today.spend, 0) AS spent_today, room.has_only_crumbs, s.hourly_limit, life.habit_seconds,
        life.reported_until, s.due_at, s.expires_at, s.live_since,
        CASE WHEN life.conversions >= c.goal AND c.status <> 'archived' THEN 'goal_reached'
             WHEN s.live_since IS NOT NULL
@@ -73,6 +76,8 @@ CROSS JOIN LATERAL (
 ) period
 CROSS JOIN LATERAL (
     SELECT GREATEST(c.lifetime_budget - period.earlier, c.lifetime_budget * 0) AS lifetime_room,
+           COALESCE(c.lifetime_budget - period.earlier < {CRUMBS} * LEAST(c.daily_budget, c.lifetime_budget),
+                    false) AS has_only_crumbs,
            CASE WHEN c.order_id IS NOT NULL THEN GREATEST(0, (
                SELECT room - GREATEST(0, period.earlier - earlier) FROM campaigns_share
                WHERE campaign_id = c.id AND left_at IS NULL)) END AS order_room
@@ -215,6 +220,10 @@ class Standing(Terms):
     shortfall: float
     lifetime_spent: Decimal
     lifetime_conversions: Decimal
+    spent_today: Decimal
+    has_only_crumbs: bool  # of its lifetime budget, which then counts as spent
+    hourly_limit: float | None
+    habit_seconds: float
 
     @property
     def is_spread(self) -> bool:

@@ -61,8 +61,9 @@ def reason(results: Results) -> str:
 def _why_too_early(results: Results) -> str:
     running = not results.experiment.closed_at
     found = results.differences.get(Metric.CONVERSIONS)
-    if results.is_preliminary and running:
-        return "A verdict needs a whole day, from midnight to midnight, or the planned end."
+    if results.is_preliminary:
+        needed = "A verdict needs a whole day"
+        return f"{needed}, from midnight to midnight." if running else f"{needed}, and it ran for less."
     if not found or not found.interval():
         return (
             f"It takes {FEWEST_PAIRS} campaign-days with conversions to tell a difference from chance, "

@@ -1,10 +1,12 @@
 from typing import Any
 
 from django.db import transaction
+from django.db.models import Q
 
 from campaigns.errors import Problem, Refused
 from campaigns.models import Advertiser, LifetimeTotal
 from campaigns.selectors.access import Access, Level
+from campaigns.services.ingest.recount import recount
 from campaigns.services.orders import restart_months
 from campaigns.services.pacing import replan
 from campaigns.services.validation import validate
@@ -27,8 +29,8 @@ def update_advertiser(advertiser: Advertiser, *, access: Access, **values: Any) 
     advertiser = Advertiser.objects.select_for_update(no_key=True).get(pk=advertiser.pk)
     changed = {name: value for name, value in values.items() if getattr(advertiser, name) != value}
     fixed = sorted(changed.keys() & {"currency", "timezone"})
-    reported = LifetimeTotal.objects.filter(campaign__advertiser=advertiser, reported_until__isnull=False)
-    if fixed and reported.exists():
+    totals = LifetimeTotal.objects.filter(campaign__advertiser=advertiser)
+    if fixed and totals.filter(Q(spend__gt=0) | Q(rolled_up_until__isnull=False)).exists():
         message = "This cannot change once spend is recorded, as the stored totals depend on it."
         raise Refused(Problem(message, name) for name in fixed)
     for name, value in changed.items():
@@ -36,6 +38,7 @@ def update_advertiser(advertiser: Advertiser, *, access: Access, **values: Any) 
     validate(advertiser)
     advertiser.save()
     if "timezone" in fixed:
+        recount(advertiser)
         restart_months(advertiser)
     if fixed:
         replan(list(advertiser.campaigns.values_list("pk", flat=True)))

@@ -42,6 +42,8 @@ class Decided:
     bid: Decimal
     spend_ceiling: Decimal
     binding: str
+    planned_binding: str
+    intervals: bytes | None
     adjusted_cap: float | None
     day_share: float | None
     landscape: bytes
@@ -53,7 +55,8 @@ class Decided:
     projected_conversions: float
     cycle_auctions: float
     remaining_auctions: float
-    shortfall: float  # for the pacing state alone
+    solved_level: float
+    shortfall: float
 
     @property
     def planned_budget(self) -> float:
@@ -61,7 +64,7 @@ class Decided:
 
 
 _FIELDS = [field.name for field in fields(Decided)]
-_COLUMNS = _FIELDS[:-1]
+_COLUMNS = [name for name in _FIELDS if name not in ("planned_binding", "shortfall")]  # those serve health
 _AMOUNTS_AND_COUNTS = _FIELDS[_FIELDS.index("target_spend") :]
 
 
@@ -94,10 +97,11 @@ def _rows(lanes: Sequence[Lane], decisions: engine.Decisions) -> Iterator[Decide
     if not (np.isfinite(decisions.bid) & np.isfinite(decisions.spend_ceiling)).all():
         raise ArithmeticError("The engine gave a bid or a ceiling that is not a finite number.")
     answers = zip(
-        lanes,
+        enumerate(lanes),
         _storable(decisions.bid, limits.LARGEST_BID),
         _storable(decisions.spend_ceiling, limits.LARGEST_AMOUNT),
         decisions.binding.tolist(),
+        decisions.planned_binding.tolist(),
         _storable(decisions.adjusted_cap, limits.LARGEST_BID),
         _storable(decisions.planned_budget, limits.LARGEST_AMOUNT),
         decisions.landscape.pack(),
@@ -105,7 +109,7 @@ def _rows(lanes: Sequence[Lane], decisions: engine.Decisions) -> Iterator[Decide
         *(_storable(getattr(decisions, name), 1000 * limits.LARGEST_AMOUNT) for name in _AMOUNTS_AND_COUNTS),
         strict=True,
     )
-    for lane, bid, ceiling, binding, adjusted_cap, share, *estimates in answers:
+    for (row, lane), bid, ceiling, binding, planned_binding, adjusted_cap, share, *estimates in answers:
         standing, own = lane.standing, lane.own
         exact_bid = max(Decimal(f"{bid:.{BID_PLACES}f}"), BID_STEP) if bid else ZERO
         yield Decided(
@@ -126,6 +130,8 @@ def _rows(lanes: Sequence[Lane], decisions: engine.Decisions) -> Iterator[Decide
             min(exact_bid, standing.max_bid or exact_bid),
             min(Decimal(f"{ceiling:.{AMOUNT_PLACES}f}"), own.budget),
             _BINDINGS[binding],
+            _BINDINGS[planned_binding],
+            decisions.intervals[row].pack() if row in decisions.intervals else None,
             adjusted_cap if standing.cost_cap else None,
             share if (standing.is_spread or standing.goal) and share < float(own.budget) else None,
             *estimates,

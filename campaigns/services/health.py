@@ -4,14 +4,16 @@ import math
 from datetime import timedelta
 
 from campaigns.models import Binding, Delivery, Health
-from campaigns.money import CAP_TOLERANCE, FULL_DELIVERY
+from campaigns.money import CAP_TOLERANCE, FULL_DELIVERY, GOAL_TOLERANCE
+from campaigns.selectors.flights import can_go_astray, hours_between, layout_of, trouble_in
 from campaigns.selectors.lanes import part_of_goal_due
 from campaigns.selectors.standings import Gate, Standing
 from campaigns.services.decisions import Decided
 
 STALE_AFTER = timedelta(minutes=5)
 STALE_AFTER_CYCLES = 3
-GOAL_TOLERANCE = 0.01
+STALE_AFTER_HABITS = 1.5
+LONGEST_PATIENCE_SECONDS = 2 * 86_400  # an import of weeks is no habit
 OFF_PLAN = 0.10  # of the planned spend
 OFF_PLAN_FLOOR = 0.02  # of the budget, because early in a period any gap is large against the plan
 
@@ -29,8 +31,8 @@ _LIMITS: dict[str, Health] = {
 }
 
 
-def assess(standing: Standing, decided: Decided) -> Health:
-    """For a live campaign."""
+def assess(standing: Standing, decided: Decided, trouble: str = "") -> Health:
+    """For a live campaign. `trouble` is its flight's."""
     if decided.binding == Binding.GOAL_REACHED:
         return Health.GOAL_REACHED
     is_short = decided.shortfall > GOAL_TOLERANCE * (standing.goal or 0) * part_of_goal_due(standing)
@@ -40,27 +42,47 @@ def assess(standing: Standing, decided: Decided) -> Health:
         return Health.STATS_STALE
     if _is_over_cap(standing):
         return Health.CAP_EXCEEDED
-    if decided.binding == Binding.LEARNING or not standing.reported_until:
+    if _is_learning(standing, decided):
         return Health.LEARNING
     if is_short:
         return Health.SHORT_OF_GOAL
     budget = decided.planned_budget
     if decided.projected_spend < FULL_DELIVERY * budget:
-        if decided.binding in _LIMITS:
-            return _LIMITS[decided.binding]
-        if decided.binding == Binding.STEP and standing.health in _LIMITS.values():
-            return Health(standing.health)
+        # A bid that is still on its way to a limit is projected at that limit.
+        return _LIMITS.get(decided.binding) or _LIMITS.get(decided.planned_binding, Health.UNDERPACING)
     lead = float(standing.spent) + decided.unreported_spend - decided.planned_spend
     slack = max(OFF_PLAN * decided.planned_spend, OFF_PLAN_FLOOR * budget)
     if abs(lead) <= slack or standing.delivery == Delivery.ASAP:
-        return Health.ON_PACE
+        return Health.OFF_COURSE if trouble else Health.ON_PACE
     return Health.OVERPACING if lead > 0 else Health.UNDERPACING
+
+
+def assess_flight(standing: Standing, decided: Decided | None) -> tuple[str, float | None]:
+    """Its trouble, and what it can spend in an open hour if something limits that."""
+    if not (standing.lifetime_budget and can_go_astray(standing)):
+        return "", None
+    layout = layout_of(standing, projected=decided.projected_spend if decided else None)
+    if decided and decided.binding != Binding.BUDGET_SPENT:
+        layout.hourly = math.inf
+        is_limited = decided.projected_spend < FULL_DELIVERY * decided.planned_budget
+        if is_limited and not _is_learning(standing, decided):
+            hours = hours_between(standing, standing.plan_start, standing.plan_end)
+            layout.hourly = decided.projected_spend / hours if hours else math.inf
+    trouble = trouble_in(layout, budget=standing.lifetime_budget, delivery=standing.delivery)
+    return trouble.value if trouble else "", layout.hourly if layout.hourly < math.inf else None
+
+
+def _is_learning(standing: Standing, decided: Decided) -> bool:
+    return decided.binding == Binding.LEARNING or not standing.reported_until
 
 
 def _is_stale(standing: Standing) -> bool:
     live_since = standing.live_since or standing.now
     silence = standing.now - max(live_since, standing.reported_until or live_since)
-    return silence > STALE_AFTER and silence.total_seconds() > STALE_AFTER_CYCLES * standing.cycle_seconds
+    usual = min(STALE_AFTER_HABITS * standing.habit_seconds, LONGEST_PATIENCE_SECONDS)
+    return silence > STALE_AFTER and silence.total_seconds() > max(
+        STALE_AFTER_CYCLES * standing.cycle_seconds, usual
+    )
 
 
 def _is_over_cap(standing: Standing) -> bool:

@@ -16,7 +16,7 @@ from campaigns.selectors.standings import Standing, standings
 from campaigns.services import fleet, grants, shares
 from campaigns.services.batches import run_apart
 from campaigns.services.decisions import Decided, cycle_slot, decide
-from campaigns.services.health import GATE_HEALTH, assess
+from campaigns.services.health import GATE_HEALTH, assess, assess_flight
 
 logger = logging.getLogger(__name__)
 
@@ -28,7 +28,7 @@ SHORTEST_GRACE_SECONDS = 30
 RETRY_FAILURE_AFTER = timedelta(seconds=limits.SHORTEST_CYCLE_SECONDS)
 
 _INSTANT = timedelta(microseconds=1)
-_SCHEDULE = ["campaign_id", "due_at", "expires_at", "live_since", "health"]
+_SCHEDULE = ["campaign_id", "due_at", "expires_at", "live_since", "health", "trouble", "hourly_limit"]
 _GIST = [
     "cycle_start",
     "period_start",
@@ -139,14 +139,23 @@ def _pace(campaign_ids: Sequence[int], now: datetime) -> None:
 def _write_states(batch: Sequence[Standing], decided: Mapping[int, Decided], now: datetime) -> None:
     waiting, live = [], []
     for s in batch:
+        flight = assess_flight(s, decided.get(s.campaign_id))
         if gate := s.gate:
             due_at = s.next_boundary
-            waiting.append((s.campaign_id, due_at, _expiry(s, due_at), None, GATE_HEALTH[gate].value))
+            waiting.append(
+                (s.campaign_id, due_at, _expiry(s, due_at), None, GATE_HEALTH[gate].value, *flight)
+            )
         else:
             d = decided[s.campaign_id]
             due_at = min(cycle_slot(s) + timedelta(seconds=s.cycle_seconds), s.next_boundary or s.plan_end)
-            schedule = (s.campaign_id, due_at, _expiry(s, due_at), s.live_since or now, assess(s, d).value)
-            live.append((*schedule, *(getattr(d, name) for name in _GIST)))
+            schedule = (
+                s.campaign_id,
+                due_at,
+                _expiry(s, due_at),
+                s.live_since or now,
+                assess(s, d, flight[0]).value,
+            )
+            live.append((*schedule, *flight, *(getattr(d, name) for name in _GIST)))
     always: dict[str, Any] = {
         "failure": "''",
         "revision": "old.revision + 1",

@@ -93,7 +93,12 @@ def _write_cell(sheet: Worksheet, line: int, index: int, value: Value) -> None:
         isinstance(value, int | Decimal) and len(text.replace(".", "").strip("-0")) <= _SHEET_DIGITS
     ):
         sheet.write_number(line, index, float(value))
-    elif text.startswith("<r>"):
+    else:
+        write_text(sheet, line, index, text)
+
+
+def write_text(sheet: Worksheet, line: int, index: int, text: str) -> None:
+    if text.startswith("<r>"):
         # XlsxWriter would pass text that looks like its own rich-text markup into the file unescaped.
         sheet.write_rich_string(line, index, text[0], text[1], text[2:])
     else:

@@ -15,6 +15,7 @@ from campaigns.web.shortcuts import access_of
 _SECTIONS = (
     ("portfolio", "Campaigns", Level.NONE),
     ("orders", "Orders", Level.NONE),
+    ("reports", "Reports", Level.NONE),
     ("alerts", "Alerts", Level.NONE),
     ("servers", "Ad servers", Level.NONE),
     ("experiments", "Experiments", Level.NONE),

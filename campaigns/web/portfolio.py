@@ -19,25 +19,36 @@ from django.views.decorators.http import require_POST, require_safe
 from campaigns.models import Campaign, Health, Objective, Status, Via
 from campaigns.selectors.access import Access, Level
 from campaigns.selectors.bids import bid_of
+from campaigns.selectors.flights import Flight, flights_of
 from campaigns.selectors.health import health_reason
 from campaigns.selectors.orders import OrderStanding, order_standings
-from campaigns.selectors.portfolio import NEEDS_ATTENTION, ORDERS, PAGE_SIZE, Selection, portfolio, sparklines
+from campaigns.selectors.portfolio import (
+    ATTENTION,
+    NEEDS_ATTENTION,
+    ORDERS,
+    PAGE_SIZE,
+    Selection,
+    healths_for,
+    portfolio,
+    sparklines,
+)
 from campaigns.selectors.standings import Standing, standings
 from campaigns.services.campaigns import Edit, update_campaigns
 from campaigns.web import first_run
 from campaigns.web.shortcuts import access_of, require_somewhere
 
-ATTENTION = "attention"
 _COLUMNS = {
     "name": "Campaign",
     "health": "Health",
-    "-spend": "Spend against plan",
-    "projected": "Projected",
+    "-spend": "Today",
+    "flight": "Flight",
     "-cost": "Cost against cap",
 }
 
 
 class FilterForm(forms.Form):
+    usual_statuses = Selection.statuses
+
     q = forms.CharField(
         label="Search",
         max_length=200,
@@ -65,13 +76,12 @@ class FilterForm(forms.Form):
         """A filter that makes no sense is left out, and the page says so."""
         self.full_clean()
         given = {name: value for name, value in self.cleaned_data.items() if value}
-        health = given.get("health")
         return Selection(
             advertiser_ids=[given["advertiser"]] if "advertiser" in given else self.access.advertiser_ids(),
             search=given.get("q", ""),
             objective=given.get("objective", ""),
-            statuses=[given["status"]] if "status" in given else Selection.statuses,
-            healths=NEEDS_ATTENTION if health == ATTENTION else [health] if health else Selection.healths,
+            statuses=[given["status"]] if "status" in given else self.usual_statuses,
+            healths=healths_for(given.get("health")),
             order=given.get("sort", Selection.order),
             page=given.get("page", 1),
             by_order="group" in given,
@@ -87,6 +97,7 @@ class BulkForm(forms.Form):
 class Row:
     campaign: Campaign
     standing: Standing
+    flight: Flight | None
     bids: list[float]
     can_manage: bool
 
@@ -145,11 +156,12 @@ def set_statuses(request: HttpRequest) -> HttpResponse:
 def _rows(ids: list[int], access: Access, now: datetime) -> list[Row]:
     campaigns = access.campaigns().in_bulk(ids)
     standing = {s.campaign_id: s for s in standings(now=now, campaign_ids=ids)}
-    bids = sparklines(ids, now=now)
+    bids, flights = sparklines(ids, now=now), flights_of(list(standing.values()))
     return [
         Row(
             campaigns[pk],
             standing[pk],
+            flights.get(pk),
             bids.get(pk, []),
             access.allows(Level.MANAGE, standing[pk].advertiser_id),
         )

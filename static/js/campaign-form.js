@@ -2,6 +2,7 @@
 (() => {
   const grid = document.querySelector(".daypart");
   const hours = [...grid.querySelectorAll("td input")];
+  const announce = () => grid.dispatchEvent(new Event("input", { bubbles: true }));
   const place = (box) => [Math.floor(box.value / 24), box.value % 24];
   const isWithin = (value, range) => {
     const [first, end] = range.split(",").map(Number);
@@ -14,6 +15,7 @@
       const [day, hour] = place(box);
       box.checked = isWithin(day, target.dataset.days) && isWithin(hour, target.dataset.hours);
     }
+    announce();
   });
 
   // The grid is one stop for the Tab key, and the arrows move within it.
@@ -32,7 +34,10 @@
   grid.addEventListener("mousedown", ({ target }) => {
     if (hours.includes(target)) drag = { from: target, before: hours.map((box) => box.checked) };
   });
-  addEventListener("mouseup", () => (drag = null));
+  addEventListener("mouseup", () => {
+    if (drag) announce();
+    drag = null;
+  });
   grid.addEventListener("mouseover", ({ target }) => {
     if (!drag || !hours.includes(target)) return;
     const [from, to] = [place(drag.from), place(target)];

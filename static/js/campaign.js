@@ -2,6 +2,10 @@
 (() => {
   const live = document.getElementById("live");
   const chartsOnPage = [...document.querySelectorAll("[data-chart]")];
+  const trial = document.querySelector(".trial");
+  const typed = () => [...trial.querySelectorAll("input")].map((input) => `${input.value} ${input.checked}`).join("|");
+  let isTrying = false;
+  let asked;
   // Setting one of a group clears the rest of it.
   const GROUPS = [["decision", "at"], ["zoom_start", "zoom_end"]];
 
@@ -13,6 +17,8 @@
     htmx.trigger(live, "refresh");
   }
 
+  const scrubbing = scrubber((decision) => show({ decision }));
+
   // Redrawing would cancel a drag, so it waits for the next update.
   let dragging = false;
   document.addEventListener("pointerdown", ({ target }) => (dragging = Boolean(target.closest(".chart"))));
@@ -20,10 +26,12 @@
 
   const drawn = new Map();
   function drawAll() {
+    scrubbing.follow();
     if (dragging) return;
     const figures = JSON.parse(document.getElementById("figures").textContent);
     for (const element of chartsOnPage) {
-      const figure = figures[element.dataset.chart];
+      const name = element.dataset.chart;
+      const figure = name.endsWith("-curve") ? scrubbing.steadied(name, figures[name]) : figures[name];
       const text = JSON.stringify(figure);
       if (drawn.get(element) === text) continue;
       element.classList.toggle("is-empty", !figure.data.length);
@@ -51,18 +59,23 @@
   }
 
   function open(which) {
+    scrubbing.release();
     show(which);
     document.getElementById("decision").scrollIntoView({ block: "nearest" });
   }
 
   live.addEventListener("htmx:configRequest", ({ detail }) => {
     Object.assign(detail.parameters, Object.fromEntries(new URLSearchParams(location.search)));
+    if (!isTrying) return;
+    asked = typed();
+    for (const [name, value] of new FormData(trial.closest("form"))) if (name !== "csrfmiddlewaretoken") detail.parameters[name] = value;
   });
   live.addEventListener("htmx:afterSettle", drawAll);
 
   // A part that has not changed is left alone, with the reader's selection in it.
   const shown = new WeakMap();
   document.addEventListener("htmx:oobBeforeSwap", ({ detail }) => {
+    if (detail.target.id === "projection" && asked !== typed()) return void (detail.shouldSwap = false);
     if (shown.get(detail.target) === detail.fragment.innerHTML) detail.shouldSwap = false;
     shown.set(detail.target, detail.fragment.innerHTML);
   });
@@ -71,6 +84,7 @@
     const link = event.target.closest("a[data-view]");
     if (!link || event.ctrlKey || event.metaKey || event.shiftKey) return;
     event.preventDefault();
+    scrubbing.release();
     if (!link.ariaDisabled) show(Object.fromEntries(new URL(link.href).searchParams));
   });
 
@@ -91,8 +105,13 @@
   });
 
   // What is applied must be what was projected.
-  document.querySelector(".trial").addEventListener("input", () => {
-    document.querySelector("#projection button")?.setAttribute("disabled", "");
+  let typing;
+  trial.addEventListener("input", () => {
+    document.getElementById("apply")?.setAttribute("disabled", "");
+    shown.delete(document.getElementById("projection"));
+    isTrying = true;
+    clearTimeout(typing);
+    typing = setTimeout(() => htmx.trigger(live, "refresh"), 300);
   });
 
   drawAll();

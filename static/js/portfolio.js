@@ -8,6 +8,7 @@
   function applyFilters() {
     const query = new URLSearchParams([...new FormData(filters)].filter(([, value]) => value)).toString();
     history.replaceState(null, "", query ? `?${query}` : location.pathname);
+    document.getElementById("report-on").search = query;
     htmx.trigger(listing, "refresh");
   }
 

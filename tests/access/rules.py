@@ -48,6 +48,11 @@ def _campaign_form(w):
     return _new_campaign(w) | chosen | {"starts_at": "2026-06-10T12:00"}
 
 
+def _change_to_many(w):
+    seen = f"daily_budget;{w.campaign.pk} {w.campaign.version} 7"
+    return {"campaigns": [w.campaign.pk], "setting": "daily_budget", "how": "to", "value": "7", "apply": seen}
+
+
 def _new_order(w):
     return {"advertiser": w.advertiser.pk, "name": "New", "monthly_budget": "50"}
 
@@ -99,6 +104,12 @@ PAGES = {
     "campaign-edit": Rule(MANAGE, MANAGE, "campaign", body=_campaign_form),
     "campaign-status": Rule(None, MANAGE, "campaign", body=lambda w: {"status": "paused"}),
     "campaign-duplicate": Rule(None, MANAGE, "campaign", body=_empty),
+    "campaign-new-preview": Rule(write=MANAGE),
+    "campaign-edit-preview": Rule(None, MANAGE, "campaign"),
+    "campaign-mute": Rule(None, MANAGE, "campaign", body=lambda w: {"hours": "4"}),
+    "campaigns-edit": Rule(write=MANAGE, body=_change_to_many),
+    "reports": Rule(LOGIN, query=lambda w: {"range": "today", "by": "campaign"}),
+    "report-workbook": Rule(LOGIN),
     "orders": Rule(LOGIN),
     "order-new": Rule(MANAGE, MANAGE, body=_order_form),
     "order": Rule(READ, of="order"),
@@ -116,6 +127,7 @@ PAGES = {
     "key-revoke": Rule(None, ADMIN, "key", body=_empty),
     "destinations": Rule(ADMIN, ADMIN, body=_of_advertiser(address="new@example.com")),
     "destination-test": Rule(None, ADMIN, "destination", body=_empty),
+    "destination-kinds": Rule(None, ADMIN, "destination", body=lambda w: {"kinds": ["overspend"]}),
     "destination-remove": Rule(None, ADMIN, "destination", body=_empty),
     "experiments": Rule(LOGIN),
     "experiment-new": Rule(
@@ -157,6 +169,8 @@ API = {
     "api:campaign-landscape": Rule(READ, of="campaign"),
     "api:campaign-stats": Rule(READ, of="campaign"),
     "api:campaign-what-if": Rule(READ, of="campaign"),
+    "api:campaign-mute": Rule(None, MANAGE, "campaign", body=lambda w: {"until": "2026-06-12T00:00:00Z"}),
+    "api:reports": Rule(LOGIN, query=lambda w: {"range": "today", "by": "order"}),
     "api:order-list": Rule(LOGIN, MANAGE, body=_new_order),
     "api:order-detail": Rule(READ, MANAGE, "order", body=lambda w: {"name": "New"}, method="PATCH"),
     "api:order-health": Rule(READ, of="order"),

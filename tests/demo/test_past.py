@@ -21,7 +21,8 @@ SITUATIONS = {
     "alpine": {"limited_by_traffic"},
     "front-pages": {"limited_by_max_bid"},
     "sports": {"on_pace"},
-    "festivals": {"limited_by_max_bid"},
+    "festivals": {"on_pace", "limited_by_max_bid"},
+    "new-year": {"scheduled"},
     "commuters": {"on_pace"},
     "winter-sun": {"on_pace"},
 }
@@ -42,13 +43,14 @@ def assert_looks_right(now):
     assert not DayTotal.objects.filter(spend__gt=F("campaign__daily_budget")).exists()
 
     recent = Decision.objects.filter(campaign=campaigns["always-on"])
-    assert recent.filter(cycle_start__range=(now - timedelta(days=1), now)).count() > 60
+    assert recent.filter(cycle_start__range=(now - timedelta(days=1), now)).count() > 36
     assert now - campaigns["always-on"].lifetime.reported_until <= timedelta(seconds=CYCLE_SECONDS)
 
+    assert campaigns["always-on"].day_totals.filter(spend__gt=400).count() >= 20
     experiment = Experiment.objects.get(closed_at=None)
     assert experiment.starts_at <= now - timedelta(days=2) and now < experiment.ends_at
     stats = IntervalStat.objects.filter(arm__experiment=experiment).values("arm").annotate(count=Count("id"))
-    assert [row["count"] > 60 for row in stats] == [True] * 6
+    assert [row["count"] > 50 for row in stats] == [True] * 6
     last_day = Decision.objects.filter(cycle_start__range=(now - timedelta(days=1), now - timedelta(hours=1)))
     assert set(last_day.values_list("arm", flat=True)) == {
         None,
@@ -75,7 +77,7 @@ def test_the_demo_looks_right_when_new_and_after_any_stop(db, clock):
     clock.advance(weeks=6, hours=7)
     play_until_now()
     assert_looks_right(clock.now)
-    assert Campaign.objects.filter(status=Status.ARCHIVED).count() == 3, "each ended flight has a successor"
+    assert Campaign.objects.filter(status=Status.ARCHIVED).count() == 4, "each ended flight has a successor"
     assert examples()["always-on"].daily_budget == 650, "a visitor's edit stands"
 
 

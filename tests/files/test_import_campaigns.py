@@ -45,7 +45,7 @@ def test_an_external_id_updates_only_the_columns_given(load, make_campaign):
 
     campaign.refresh_from_db()
     assert (campaign.daily_budget, campaign.cost_cap, campaign.max_bid) == (150, Decimal("0.005"), None)
-    assert outcome.lines[0][-1] == "Daily budget: $100.00 → $150.00\nMax bid: $20.00 CPM → none"
+    assert outcome.lines[0][-1] == "Daily budget: $100.00 → $150.00\nMaximum bid: $20.00 CPM → none"
 
 
 def test_a_column_in_the_other_unit_leaves_a_price_alone(load, make_campaign):

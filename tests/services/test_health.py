@@ -74,7 +74,10 @@ def test_a_flight_goes_from_scheduled_through_learning_and_silence_to_ended(flig
     clock.cycle(minutes=6)
     assert health(campaign, clock) == ("stats_stale", "No ad server has reported since 12:10.")
     clock.cycle(hours=1)
-    assert health(campaign, clock) == ("ended", "Its flight ended at 13:00.")
+    assert health(campaign, clock) == (
+        "ended",
+        "Its flight ended at 13:00. It ended $117.00 short of its $120.00 budget.",
+    )
 
 
 @pytest.mark.parametrize("limit", [{"cost_cap": Decimal("0.0015")}, {"max_bid": Decimal("0.003")}])

@@ -1,4 +1,5 @@
 from campaigns.models import Advertiser
+from campaigns.services.ingest.audit import mismatches
 from tests.fixtures import report, stat_of
 from tests.web.pages import text_of, untouched
 
@@ -25,3 +26,12 @@ def test_a_retired_currency_is_kept_by_a_save(admin_client, make_advertiser):
     path = f"/advertisers/{make_advertiser(currency='DEM').pk}/edit/"
     assert admin_client.post(path, untouched(admin_client.get(path))).status_code == 302
     assert Advertiser.objects.get().currency == "DEM"
+
+
+def test_the_zone_can_change_until_money_is_spent(clock, campaign, api):
+    path = f"/api/v1/advertisers/{campaign.advertiser_id}/"
+    report(stat_of(campaign, start="2026-06-10T02:10Z", spend="0", impressions=0))
+    assert api.patch(path, {"timezone": "America/Chicago"}).status_code == 200
+    assert (str(campaign.day_totals.get().day), mismatches(campaign.pk)) == ("2026-06-09", [])
+    report(stat_of(campaign))
+    assert api.patch(path, {"timezone": "UTC"}).status_code == 400

@@ -81,3 +81,7 @@ def test_another_advertisers_manager_sees_and_uses_nothing(as_role, make_adverti
     assert stranger.get(f"/experiments/new/?advertiser={campaign.advertiser_id}").status_code == 404
     page = stranger.post("/experiments/new/", TERMS | {"campaigns": [make_campaign().pk], "start": ""})
     assert "Choose at least one campaign." in page.text
+
+
+def test_an_empty_install_is_told_that_it_needs_a_campaign(admin_client):
+    assert "needs a campaign first" in admin_client.get("/experiments/new/", follow=True).text

@@ -22,6 +22,7 @@ def test_the_navigation_offers_what_the_role_can_use(client, make_user, role, ex
     assert [link.label for link in links] == [
         "Campaigns",
         "Orders",
+        "Reports",
         "Alerts",
         "Ad servers",
         "Experiments",

@@ -1,5 +1,5 @@
 """Alerts open and close by themselves. People only acknowledge them."""
 
-from campaigns.services.alerts.lifecycle import acknowledge, sweep
+from campaigns.services.alerts.lifecycle import acknowledge, mute, sweep
 
-__all__ = ["acknowledge", "sweep"]
+__all__ = ["acknowledge", "mute", "sweep"]

@@ -10,15 +10,17 @@ from django.db.models import Max, QuerySet
 from django.utils import timezone
 
 from campaigns import display
-from campaigns.models import Order, sql
-from campaigns.models.alerts import Alert, AlertKind, Destination, Notification
+from campaigns.errors import Problem, Refused
+from campaigns.models import Campaign, Order, sql
+from campaigns.models.alerts import URGENT_KINDS, Alert, AlertKind, Destination, Notification
 from campaigns.selectors.access import Access, Level
+from campaigns.selectors.flights import flight_warning
 from campaigns.selectors.health import health_reason
 from campaigns.selectors.orders import order_standings
 from campaigns.selectors.projections import suggestion
 from campaigns.selectors.servers import troubled_sources
 from campaigns.selectors.standings import Standing, standings
-from campaigns.services.alerts.symptoms import record_symptoms
+from campaigns.services.alerts.symptoms import HEALTH_KINDS, record_symptoms
 from campaigns.services.mail import inert
 from campaigns.services.notifications import post_news
 
@@ -40,12 +42,16 @@ PATIENCE = {
     AlertKind.STATS_STALE: Patience(_MINUTE, 10 * _MINUTE),
     AlertKind.SHORT_OF_GOAL: Patience(30 * _MINUTE, 30 * _MINUTE),
     AlertKind.ORDER_SHORT: Patience(30 * _MINUTE, 30 * _MINUTE),
+    AlertKind.RUNS_DRY: Patience(30 * _MINUTE, 30 * _MINUTE),
+    AlertKind.FALLS_SHORT: Patience(30 * _MINUTE, 30 * _MINUTE),
+    AlertKind.ENDED_SHORT: Patience(30 * _MINUTE, 30 * _MINUTE),
     AlertKind.OVERPACING: Patience(15 * _MINUTE, 15 * _MINUTE),
     AlertKind.UNDERDELIVERY: Patience(30 * _MINUTE, 30 * _MINUTE),
 }
 # Money that was really spent cannot be put right, so its alert closes once the amount stops growing.
 SETTLED_AFTER = timedelta(days=1)
 KEPT_FOR = timedelta(days=90)
+LONGEST_MUTE = timedelta(days=90)
 _FORGOTTEN_AT_ONCE = 1000
 _SERVERS_PAGE = "The Ad servers page has the sum for all campaigns."
 
@@ -75,6 +81,10 @@ SELECT campaign_id, kind, amount FROM symptom JOIN patience USING (kind)
 WHERE since <= open_by AND NOT EXISTS (
     SELECT FROM campaigns_alert alert
     WHERE alert.closed_at IS NULL AND alert.campaign_id = symptom.campaign_id AND alert.kind = symptom.kind)
+  AND (kind = ANY(%(urgent)s::text[]) OR NOT EXISTS (
+    SELECT FROM campaigns_campaign c JOIN campaigns_pacingstate state ON state.campaign_id = c.id
+    WHERE c.id = symptom.campaign_id
+      AND (c.muted_until > %(now)s OR (state.health = 'off_schedule' AND kind = ANY(%(of_health)s::text[])))))
 ORDER BY campaign_id, kind
 """
 
@@ -92,6 +102,8 @@ def sweep(*, now: datetime) -> None:
         "now": now,
         "settled_by": now - SETTLED_AFTER,
         "kinds": [kind.value for kind in PATIENCE],
+        "urgent": [kind.value for kind in URGENT_KINDS],
+        "of_health": [kind.value for kind in HEALTH_KINDS.values()],
         "open_by": [now - patience.to_open for patience in PATIENCE.values()],
         "close_by": [now - patience.to_close for patience in PATIENCE.values()],
     }
@@ -109,6 +121,15 @@ def acknowledge(alerts: QuerySet[Alert], *, access: Access) -> int:
         access.require(Level.MANAGE, advertiser_id)
     waiting = alerts.filter(acknowledged_at=None)
     return waiting.update(acknowledged_at=timezone.now(), acknowledged_by=access.actor)
+
+
+def mute(campaign: Campaign, *, access: Access, until: datetime | None) -> None:
+    """Until then only urgent alerts open for it. None ends that at once."""
+    access.require(Level.MANAGE, campaign.advertiser_id)
+    if until and not timedelta(0) < until - timezone.now() <= LONGEST_MUTE:
+        raise Refused([Problem(f"Must be in the next {LONGEST_MUTE.days} days.", "until")])
+    Campaign.objects.filter(pk=campaign.pk).update(muted_until=until)
+    campaign.muted_until = until
 
 
 def _open(ripe: list[tuple[int, str, Decimal | None]], now: datetime) -> None:
@@ -131,6 +152,8 @@ def _message(kind: str, amount: Decimal | None, standing: Standing) -> str:
                 .latest("shares__id")
             )
             return f"The order “{inert(order.name)}”: {order_standings([order], now=standing.now)[0].reason}"
+        case AlertKind.RUNS_DRY | AlertKind.FALLS_SHORT | AlertKind.ENDED_SHORT:
+            return flight_warning(standing)[1] or health_reason(standing)
         case AlertKind.SHORT_OF_GOAL:
             advice = suggestion(standing)
             return " ".join([health_reason(standing), *([advice.text] if advice else [])])

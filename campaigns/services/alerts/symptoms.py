@@ -6,6 +6,7 @@ from campaigns.localtime import day_start, local_hour
 from campaigns.models import Advertiser, Health, sql
 from campaigns.models.alerts import AlertKind
 from campaigns.money import FULL_DELIVERY, OVERSPEND_FACTOR
+from campaigns.selectors.flights import TROUBLES_SQL
 
 # A campaign often moves among the last four, which is one trouble and should be one alert.
 HEALTH_KINDS = {
@@ -19,7 +20,7 @@ HEALTH_KINDS = {
     Health.LIMITED_BY_TRAFFIC: AlertKind.UNDERDELIVERY,
 }
 
-_RECORD_SQL = """
+_RECORD_SQL = f"""
 WITH excess AS (
     SELECT c.id AS campaign_id, 'daily_budget' AS setting, total.spend, c.daily_budget AS budget,
            recent.start AS period_start
@@ -72,6 +73,16 @@ WITH excess AS (
     SELECT campaign_id, kind, health_since, NULL
     FROM campaigns_pacingstate
     JOIN unnest(%(healths)s::text[], %(kinds)s::text[]) AS alarming(health, kind) USING (health)
+  UNION ALL
+    -- A shut schedule says nothing of whether the trouble is over.
+    SELECT campaign_id, kind, since, NULL
+    FROM campaigns_symptom JOIN campaigns_pacingstate USING (campaign_id)
+    WHERE health = 'off_schedule' AND kind = ANY(%(kinds)s::text[])
+  UNION ALL
+    -- Money that is already gone cannot be spread, and a limited campaign has its underdelivery alert.
+    SELECT campaign_id, flight.trouble, %(now)s, NULL
+    FROM ({TROUBLES_SQL}) flight JOIN campaigns_pacingstate state USING (campaign_id)
+    WHERE flight.trouble <> 'is_dry' AND (flight.trouble <> 'falls_short' OR hourly_limit IS NULL)
 ), gone AS (
     DELETE FROM campaigns_symptom known WHERE NOT EXISTS (
         SELECT FROM found WHERE found.campaign_id = known.campaign_id AND found.kind = known.kind)

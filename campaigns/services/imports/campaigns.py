@@ -7,9 +7,9 @@ from typing import Any
 from campaigns.errors import Refused
 from campaigns.models import Advertiser, Campaign, Via
 from campaigns.selectors.access import Level
+from campaigns.selectors.campaign_words import edit_lines, setting_label, setting_text
 from campaigns.services.campaigns import Edit, create_campaigns, update_campaigns
 from campaigns.services.imports.campaign_settings import doubt_money, read_settings
-from campaigns.services.imports.describe import describe_settings
 from campaigns.services.imports.outcome import Outcome
 from campaigns.services.imports.owners import Directory, advertisers_of_rows
 from campaigns.services.imports.sheet import Sheet
@@ -37,7 +37,7 @@ def import_campaigns(sheet: Sheet) -> Outcome:
             row.stored.name if row.stored else row.values["name"],
             row.owner.name,
             "Update" if row.stored else "Create",
-            "\n".join(describe_settings(row.values, row.stored, row.owner)),
+            "\n".join(_describe(row)),
         )
         for row in rows
         if row.values
@@ -51,6 +51,18 @@ def import_campaigns(sheet: Sheet) -> Outcome:
         lines=list(lines),
         doubts=sheet.doubts,
     )
+
+
+def _describe(row: _Row) -> list[str]:
+    if stored := row.stored:
+        return edit_lines(
+            {name: (getattr(stored, name), value) for name, value in row.values.items()}, stored
+        )
+    return [
+        f"{setting_label(name)}: {setting_text(name, row.values[name], row.values['objective'], row.owner)}"
+        for name in Campaign.SETTINGS
+        if name in row.values and name != "name"
+    ]
 
 
 def _identify(sheet: Sheet) -> tuple[list[_Row], Directory[Campaign]]:

@@ -21,6 +21,7 @@ _PLACES = {
     "start": "timestamptz",
     "day": "date",
     "until": "timestamptz",
+    "since": "timestamptz",
     "span": "float8",
     "stats_stored": "int",
     "source": "text",
@@ -40,6 +41,9 @@ _ADDING_TO_SOURCES = sql.upsert_sql(
     " + excluded.day_spend * (excluded.day >= old.day)::int",
     **{name: f"GREATEST(old.{name}, excluded.{name})" for name in ("day", "reported_until", "heard_at")},
 )
+# How old a source lets its news get: an hour's stat that comes three hours late gives four hours.
+_HABIT = """CASE WHEN new.until <= old.reported_until THEN old.habit_seconds
+                 ELSE date_part('epoch', %s - GREATEST(new.since, old.reported_until)) END"""
 _MICROSECOND = timedelta(microseconds=1)
 
 
@@ -85,13 +89,13 @@ class Ledger:
     def count(self, stat: Stored, zone: str) -> None:
         span, stored = (stat.end - stat.start).total_seconds(), 1
         for hour, part in split(stat, zone):
-            place = (stat.campaign_id, stat.arm_id, hour.start, hour.day, stat.end, span, stored)
+            place = (stat.campaign_id, stat.arm_id, hour.start, hour.day, stat.end, stat.start, span, stored)
             self._entries.append((*place, stat.source, self._today(zone), *part))
             stored = 0
 
     def take_back(self, stat: Stored, zone: str) -> None:
         for hour, part in split(stat, zone):
-            place = (stat.campaign_id, stat.arm_id, hour.start, hour.day, None, 0, 0)
+            place = (stat.campaign_id, stat.arm_id, hour.start, hour.day, None, None, 0, 0)
             self._entries.append((*place, stat.source, self._today(zone), *map(neg, part)))
 
     def write(self) -> None:
@@ -100,10 +104,11 @@ class Ledger:
         entries, arrays = sql.table_of(_PLACES | sql.column_types(HourTotal, MEASURES), self._entries)
         # Most batches hold one stat a campaign, and then grouping would be a fifth of this statement's cost.
         grouped = len({entry[0] for entry in self._entries}) < len(self._entries)
-        reach = {"until": "max", "span": "max", "stats_stored": "sum"}
+        reach = {"until": "max", "span": "max", "since": "min", "stats_stored": "sum"}
         lifetime = sql.assignments_sql(
             {
                 "reported_until": "GREATEST(old.reported_until, new.until)",
+                "habit_seconds": _HABIT,
                 "longest_span_seconds": "GREATEST(old.longest_span_seconds, new.span)",
                 **{name: f"old.{name} + new.{name}" for name in ("stats_stored", *MEASURES)},
             }
@@ -119,7 +124,7 @@ class Ledger:
             FROM ({_select("campaign_id", reach | _SUMS, grouped)}) new
             WHERE old.campaign_id = new.campaign_id
             """,
-            [*arrays, self._now],
+            [*arrays, self._now, self._now],
         )
 
 

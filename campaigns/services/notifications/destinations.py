@@ -1,3 +1,4 @@
+from collections.abc import Collection
 from datetime import timedelta
 
 from django.core.exceptions import ValidationError
@@ -8,10 +9,10 @@ from django.utils import timezone
 
 from campaigns.errors import Problem, Refused
 from campaigns.models import Advertiser
-from campaigns.models.alerts import Channel, Destination
+from campaigns.models.alerts import AlertKind, Channel, Destination
 from campaigns.selectors.access import Access, Level
 from campaigns.services.notifications import addresses, webhooks
-from campaigns.services.notifications.outbox import enqueue
+from campaigns.services.notifications.outbox import enqueue, news_for
 from campaigns.services.validation import validate
 
 MOST_DESTINATIONS = 20
@@ -32,6 +33,24 @@ def add_destination(*, access: Access, advertiser: Advertiser | None, address: s
         raise Refused([Problem(problem, "address")])
     destination.save()
     return destination
+
+
+def choose_kinds(destination: Destination, *, access: Access, kinds: Collection[str]) -> None:
+    """It hears of these, from now on."""
+    access.require(Level.ADMIN, destination.advertiser_id)
+    if not kinds or not set(kinds) <= set(AlertKind.values):
+        raise Refused([Problem("Choose at least one kind of alert, or remove the destination.", "kinds")])
+    skipped = [kind for kind in AlertKind.values if kind not in kinds]
+    # What it skipped so far is old news.
+    if set(destination.skipped_kinds) - set(skipped) and not _has_news(destination):
+        destination.told_until = timezone.now()
+    destination.skipped_kinds = skipped
+    destination.save(update_fields=["skipped_kinds", "told_until"])
+
+
+def _has_news(destination: Destination) -> bool:
+    news = news_for(destination, destination.told_until or destination.created_at)
+    return bool(news["opened"]["count"] or news["closed"]["count"])
 
 
 def remove_destination(destination: Destination, *, access: Access) -> None:

@@ -4,7 +4,7 @@ import secrets
 from datetime import datetime, timedelta
 from typing import Any
 
-from django.db.models import Count, Exists, OuterRef, Q, QuerySet
+from django.db.models import BooleanField, Count, Exists, F, Func, OuterRef, Q, QuerySet
 from django.db.models.functions import Coalesce
 
 from campaigns.models.alerts import URGENT_KINDS, Alert, Destination, Notification
@@ -15,6 +15,13 @@ QUIET_FOR = timedelta(minutes=5)  # between two messages to one destination
 QUIET_FOR_URGENT = timedelta(seconds=30)
 
 
+class _Holds(Func):
+    """Whether a JSON list holds a text."""
+
+    function = "jsonb_exists"
+    output_field = BooleanField()
+
+
 def post_news(*, now: datetime) -> None:
     """A destination whose last message is still on its way waits, so that news arrives in order."""
     on_its_way = Notification.objects.filter(destination=OuterRef("pk"), due_at__isnull=False, is_test=False)
@@ -22,7 +29,7 @@ def post_news(*, now: datetime) -> None:
     opened, closed = Q(opened_at__gt=heard), Q(closed_at__gt=heard)
 
     def has(news: Q) -> Q:
-        anywhere = Alert.objects.filter(news)
+        anywhere = Alert.objects.filter(news, ~_Holds(OuterRef("skipped_kinds"), F("kind")))
         its_own = anywhere.filter(campaign__advertiser=OuterRef("advertiser"))
         return Q(Exists(anywhere), advertiser=None) | Q(Exists(its_own))
 
@@ -39,7 +46,7 @@ def post_news(*, now: datetime) -> None:
         .select_for_update(no_key=True)
     )
     for destination in ready:
-        enqueue(destination, _news(destination.advertiser_id, destination.heard_until), now=now)
+        enqueue(destination, news_for(destination, destination.heard_until), now=now)
         destination.told_until = now
         destination.save(update_fields=["told_until"])
 
@@ -54,10 +61,10 @@ def enqueue(destination: Destination, news: dict[str, Any], *, now: datetime) ->
     )
 
 
-def _news(advertiser_id: int | None, since: datetime) -> dict[str, Any]:
-    alerts = Alert.objects.select_related("campaign__advertiser")
-    if advertiser_id:
-        alerts = alerts.filter(campaign__advertiser_id=advertiser_id)
+def news_for(destination: Destination, since: datetime) -> dict[str, Any]:
+    alerts = Alert.objects.select_related("campaign__advertiser").exclude(kind__in=destination.skipped_kinds)
+    if destination.advertiser_id:
+        alerts = alerts.filter(campaign__advertiser_id=destination.advertiser_id)
     return {
         "type": "alerts",
         "opened": _summary(alerts.filter(opened_at__gt=since)),

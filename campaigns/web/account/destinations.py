@@ -3,6 +3,7 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST
 
+from campaigns.models.alerts import AlertKind
 from campaigns.selectors import settings
 from campaigns.services import notifications
 from campaigns.services.mail import can_send_mail
@@ -31,6 +32,7 @@ def destination_list(request: HttpRequest) -> HttpResponse:
     context = {
         "form": form,
         "page": page,
+        "kinds": AlertKind.choices,
         "is_sending": any(m.due_at and not m.attempts for destination in page for m in destination.recent),
         "can_send_mail": can_send_mail(),
     }
@@ -42,6 +44,16 @@ def send_test(request: HttpRequest, pk: int) -> HttpResponse:
     destination = get_object_or_404(settings.destinations(access_of(request)), pk=pk)
     with reporting(request, f"A test is on its way to {destination}."):
         notifications.send_test(destination, access=access_of(request))
+    return redirect("destinations")
+
+
+@require_POST
+def choose_kinds(request: HttpRequest, pk: int) -> HttpResponse:
+    destination = get_object_or_404(settings.destinations(access_of(request)), pk=pk)
+    with reporting(request, f"Saved the kinds of alert for {destination}."):
+        notifications.choose_kinds(
+            destination, access=access_of(request), kinds=request.POST.getlist("kinds")
+        )
     return redirect("destinations")
 
 

@@ -20,5 +20,6 @@ urlpatterns = [
     path("settings/keys/<int:pk>/revoke/", keys.revoke, name="key-revoke"),
     path("settings/destinations/", destinations.destination_list, name="destinations"),
     path("settings/destinations/<int:pk>/test/", destinations.send_test, name="destination-test"),
+    path("settings/destinations/<int:pk>/kinds/", destinations.choose_kinds, name="destination-kinds"),
     path("settings/destinations/<int:pk>/remove/", destinations.remove, name="destination-remove"),
 ]

@@ -8,9 +8,9 @@ from campaigns import dayparts
 from campaigns.models import Binding, Campaign, Health
 from campaigns.money import ZERO
 from campaigns.selectors.bids import Bid, BidState
+from campaigns.selectors.campaign_words import schedule_text
 from campaigns.selectors.standings import Standing
 from campaigns.templatetags.ui import amount, local, price
-from campaigns.web.campaign.history import schedule_text
 
 
 class Verdict(NamedTuple):
@@ -84,14 +84,14 @@ def _money(s: Standing, binding: str | None) -> Iterator[Constraint]:
         budget = _SPENT
     else:
         budget = sets_bid if binding == Binding.BUDGET else _ROOM
-    if s.planned_budget < s.budget and s.is_daily:
+    if 0 < s.planned_budget < s.budget and s.is_daily:
         name = f"Today's share of the {'order' if s.order_id else 'flight'}"
         yield Constraint(name, left(s.spent, s.planned_budget), budget)
         budget = _ROOM
     if s.order_room is not None:
         detail = f"{amount(max(s.order_room - s.spent, ZERO), s.currency)} left in this segment"
         yield Constraint("Share of the order", detail, budget if s.budget == s.order_room else _ROOM)
-    if s.daily_budget:
+    if s.daily_budget and not s.has_only_crumbs:
         yield Constraint("Budget for today", left(s.spent, s.budget), budget)
     if not s.lifetime_budget:
         yield Constraint("Lifetime budget", f"{amount(s.lifetime_spent, s.currency)} spent in all", _UNSET)
@@ -99,7 +99,7 @@ def _money(s: Standing, binding: str | None) -> Iterator[Constraint]:
     if s.is_daily:
         cuts_today = s.daily_budget and s.budget == s.lifetime_room and s.budget < s.daily_budget
         budget = Verdict("Limits today", "warn", "limit") if cuts_today else _ROOM
-    is_spent = s.lifetime_spent >= s.lifetime_budget or s.lifetime_room == 0
+    is_spent = s.lifetime_spent >= s.lifetime_budget or s.has_only_crumbs
     yield Constraint(
         "Lifetime budget", left(s.lifetime_spent, s.lifetime_budget), _SPENT if is_spent else budget
     )

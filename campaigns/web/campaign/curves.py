@@ -1,42 +1,60 @@
-"""A decision's three fitted curves over the points observed, with the limits and the chosen bid."""
+"""A decision's three curves over the points observed, with their blocks, the limits and the chosen bid."""
 
 import math
 
 from campaigns import display
 from campaigns.engine.inputs import Floats
-from campaigns.models import Campaign, Decision
-from campaigns.selectors.decisions import curves_of
-from campaigns.web.campaign.traces import (
-    ACTUAL,
-    LIMIT,
-    Json,
-    Unit,
-    amounts_in,
-    figure,
-    is_wide,
-    prices,
-    trace,
-    upright,
-)
+from campaigns.models import Campaign, Controller, Decision
+from campaigns.selectors.decisions import Points
+from campaigns.selectors.fits import Fit
+from campaigns.web.campaign.traces import ACTUAL, LIMIT, Json, Unit, figure, is_wide, prices, trace, upright
 
 _DOT_SIZES = (5, 12)
 _CHOSEN = {"color": "var(--text)", "width": 1}
+_BLOCK = {"color": "var(--series-4)", "width": 4}
+_THEN = {"color": "var(--series-5)", "width": 1}
+_UNSUPPORTED = {"type": "rect", "yref": "paper", "y0": 0, "y1": 1, "layer": "below", "line": {"width": 0}}
 
 
-def curve_figures(decision: Decision | None, campaign: Campaign) -> dict[str, Json]:
-    curves = decision and curves_of(decision)
-    if not (decision and curves and len(curves.observed.bid)):
-        return {name: figure([]) for name in ("spend-curve", "conversions-curve", "cost-curve")}
-    price = prices(campaign)
-    fitted_bids, seen_bids = (
-        [price.plotted(bid) for bid in points.bid] for points in (curves.fitted, curves.observed)
+def curve_note(decision: Decision, fit: Fit | None) -> str:
+    if not fit:
+        return ""
+    if fit.is_per_cycle:
+        return (
+            "Each dot is one of the last cycles. The line joins the blocks at their lowest bids. "
+            "In the shaded part it only runs straight on."
+        )
+    shaded = (
+        "In the shaded part, too little was observed, and the line rests on what markets are usually like."
     )
+    if decision.controller == Controller.MPC:
+        return f"The line is a usual market's curve, bent toward the dots and kept from falling. {shaded}"
+    if decision.controller == Controller.PAPER:
+        return f"The curves that it bid on are not on record. These are the default controller's. {shaded}"
+    return f"This controller steers by recent spend, and reads these curves only for its limits. {shaded}"
+
+
+def curve_figures(decision: Decision | None, fit: Fit | None, campaign: Campaign) -> dict[str, Json]:
+    if not (decision and fit):
+        return {name: figure([]) for name in ("spend-curve", "conversions-curve", "cost-curve")}
+    price, currency = prices(campaign), campaign.advertiser.currency
     smallest, largest = _DOT_SIZES
-    weights = (curves.observed_auctions / curves.observed_auctions.max()) ** 0.5
-    dots = {"size": (smallest + (largest - smallest) * weights).round().tolist(), "color": "var(--series-3)"}
-    chosen = price.plotted(float(decision.bid))
+    weights = (fit.weights / fit.weights.max()) ** 0.5 * (not fit.is_per_cycle)
+    dots = {
+        "size": (smallest + (largest - smallest) * weights).round().tolist(),
+        "color": "var(--series-3)",
+        "line": {"color": "var(--surface)", "width": 1},
+    }
+    first, last = fit.solved.bid[[0, -1]].tolist()
+    low, high = fit.supported or (last, last)
+    shapes = [
+        _UNSUPPORTED | {"x0": price.plotted(start), "x1": price.plotted(end), "fillcolor": "var(--sunken)"}
+        for start, end in ((first, low), (high, last))
+        if start < end
+    ]
+    shapes += [upright(chosen, _CHOSEN)] if (chosen := price.plotted(float(decision.bid))) else []
     bid_axis = price.axis(
-        log=is_wide(curves.fitted.bid.tolist()),
+        log=is_wide([first, last]),
         title={"text": f"Bid ({display.price_unit(campaign.objective)})"},
         nticks=5,
         hoverformat=",.3~r",
@@ -44,18 +62,23 @@ def curve_figures(decision: Decision | None, campaign: Campaign) -> dict[str, Js
     )
 
     def one(measure: str, unit: Unit, limit_name: str = "", limit: float | None = None) -> Json:
-        ends = [fitted_bids[0], fitted_bids[-1]]
+        def drawn(name: str, points: Points, **options: object) -> Json:
+            bids = [price.plotted(bid) for bid in points.bid]
+            return trace(name, bids, _values(getattr(points, measure)), unit, **options)
+
+        blocks = fit.blocks[measure]
+        edges = [price.plotted(bid) for block in blocks for bid in (block.low, block.high, None)]
+        levels = [value for block in blocks for value in (block.value, block.value, None)]
         traces = [
-            trace("Fitted", fitted_bids, _values(getattr(curves.fitted, measure)), unit, line=ACTUAL),
-            trace(
-                "Observed",
-                seen_bids,
-                _values(getattr(curves.observed, measure)),
-                unit,
-                mode="markers",
-                marker=dots | {"line": {"color": "var(--surface)", "width": 1}},
+            *(
+                [drawn("At that moment", fit.at_the_time, line=_THEN)]
+                if fit.at_the_time and measure != "cost"
+                else []
             ),
-            trace(limit_name, ends, [limit, limit], unit, line=LIMIT),
+            drawn("Solved on", fit.solved, line=ACTUAL),
+            drawn("Observed", fit.observed, mode="markers", marker=dots),
+            trace("Pooled block", edges, levels, unit, line=_BLOCK),
+            trace(limit_name, [price.plotted(first), price.plotted(last)], [limit, limit], unit, line=LIMIT),
         ]
         return figure(
             traces,
@@ -63,14 +86,14 @@ def curve_figures(decision: Decision | None, campaign: Campaign) -> dict[str, Js
             yaxis=unit.axis(rangemode="tozero", fixedrange=True),
             hovermode="x unified",
             showlegend=False,
-            shapes=[upright(chosen, _CHOSEN)] if chosen else [],
+            shapes=shapes,
         )
 
-    cap = None if decision.adjusted_cap is None else float(decision.adjusted_cap)
+    spend = Unit(lambda value: display.precise(value, currency), prefix=display.currency_sign(currency))
     return {
-        "spend-curve": one("spend", amounts_in(campaign.advertiser.currency), "Target", curves.target_spend),
+        "spend-curve": one("spend", spend, "Target", fit.target_spend),
         "conversions-curve": one("conversions", Unit(lambda count: f"{count:,.1f}")),
-        "cost-curve": one("cost", price, "Allowed", cap),
+        "cost-curve": one("cost", price, "Allowed", fit.allowed_cost),
     }
 
 

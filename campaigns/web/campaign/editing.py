@@ -1,6 +1,7 @@
 """Creating, editing, pausing, archiving and copying a campaign."""
 
 import re
+from datetime import timedelta
 from typing import Any
 
 from django.contrib import messages
@@ -8,11 +9,13 @@ from django.core.exceptions import BadRequest
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
 from django.urls import reverse
+from django.utils import timezone
 from django.views.decorators.http import require_POST
 
 from campaigns import display
 from campaigns.models import Advertiser, Campaign, Status, Via
 from campaigns.selectors.access import Level
+from campaigns.services.alerts import mute
 from campaigns.services.campaigns import create_campaign, duplicate_campaign, update_campaign
 from campaigns.web.campaign.forms import (
     DELIVERY_HELP,
@@ -30,6 +33,7 @@ _STATUS_NEWS: dict[str, str] = {
     Status.ARCHIVED: "Archived. The status filter on the list of campaigns finds it again.",
 }
 _MOST_MISSED_CHANGES = 20
+_MUTE_HOURS = ("0", "4", "24", "168")
 
 
 def new_campaign(request: HttpRequest) -> HttpResponse:
@@ -82,6 +86,17 @@ def set_status(request: HttpRequest, pk: int) -> HttpResponse:
         raise BadRequest("Not a status.")
     update_campaign(campaign, access=access_of(request), via=Via.PAGE, status=status)
     messages.success(request, _STATUS_NEWS[status])
+    return redirect("campaign", pk)
+
+
+@require_POST
+def set_mute(request: HttpRequest, pk: int) -> HttpResponse:
+    campaign = campaign_or_404(request, pk, Level.MANAGE)
+    if (hours := request.POST.get("hours")) not in _MUTE_HOURS:
+        raise BadRequest("Not a time to mute for.")
+    until = timezone.now() + timedelta(hours=int(hours)) if int(hours) else None
+    mute(campaign, access=access_of(request), until=until)
+    messages.success(request, "Muted. Only urgent alerts will open." if until else "It can alert again.")
     return redirect("campaign", pk)
 
 

@@ -2,6 +2,7 @@
 
 import calendar
 import re
+from collections.abc import Iterable
 from datetime import UTC, datetime
 from decimal import Decimal
 from typing import Any
@@ -14,12 +15,17 @@ from django.utils.safestring import SafeString
 
 from campaigns import limits
 from campaigns.localtime import HOURS_IN_WEEK
+from campaigns.models import Advertiser
+from campaigns.tables.currencies import currencies_of, is_currency
 
 _NUMBER = re.compile(r"([1-9]\d{0,2}(,\d{3})+|\d+)(\.\d*)?|\.\d+", re.ASCII)
+_WITH_CURRENCY = re.compile(r"(?P<before>[^\d\s.,-]*)\s*(?P<number>[-\d.,]+)\s*(?P<after>[^\d\s.,-]*)")
 
 
 class MoneyField(forms.CharField):
     """A comma is taken only between thousands, so that 0,015 is never read as 15."""
+
+    currency = ""  # that a typed sign must fit
 
     def __init__(self, *, placeholder: str = "", required: bool = False, **options: Any) -> None:
         widget = forms.TextInput({"inputmode": "decimal", "autocomplete": "off", "placeholder": placeholder})
@@ -28,11 +34,32 @@ class MoneyField(forms.CharField):
     def clean(self, value: Any) -> Decimal | None:
         if not (text := super().clean(value)):
             return None
+        text = self._without_currency(text)
         if not _NUMBER.fullmatch(text.removeprefix("-")):
             raise ValidationError("Enter a number with a point for decimals, such as 1,250.50.")
         if (number := Decimal(text.replace(",", ""))) <= 0:
             raise ValidationError("Must be above zero.")
         return number
+
+    def _without_currency(self, text: str) -> str:
+        """A sign or a code may stand before or after the number, as it may in a file."""
+        found = _WITH_CURRENCY.fullmatch(text)
+        sign = found["before"] + found["after"] if found else ""
+        if not (found and sign and is_currency(sign)):
+            return text
+        if self.currency and self.currency not in currencies_of(sign):
+            raise ValidationError(f"This advertiser pays in {self.currency}. Convert the amount.")
+        return found["number"]
+
+
+def set_currency(form: forms.BaseForm, currency: str) -> None:
+    for field in form.fields.values():
+        if isinstance(field, MoneyField):
+            field.currency = currency
+
+
+def currency_chosen(form: forms.BaseForm, advertisers: Iterable[Advertiser]) -> str:
+    return next((each.currency for each in advertisers if str(each.pk) == form.data.get("advertiser")), "")
 
 
 class CountField(MoneyField):

@@ -13,7 +13,9 @@ from campaigns.web.campaign.fields import (
     DaypartWidget,
     MoneyField,
     WallTimeField,
+    currency_chosen,
     moments_at,
+    set_currency,
     wall_text,
 )
 from campaigns.web.campaign.prices import PriceQuestions, money_text, stored_money
@@ -179,6 +181,7 @@ class NewCampaignForm(CampaignForm):
         )
         self.offer_orders(Order.objects.filter(advertiser__in=advertisers).exclude(status=Status.ARCHIVED))
         self.fields["advertiser"].queryset = advertisers  # type: ignore[attr-defined]
+        set_currency(self, currency_chosen(self, advertisers))
 
     def clean(self) -> None:
         if advertiser := self.cleaned_data.get("advertiser"):
@@ -202,6 +205,7 @@ class EditCampaignForm(CampaignForm):
         self.offer_orders(
             campaign.advertiser.orders.filter(~Q(status=Status.ARCHIVED) | Q(pk=campaign.order_id))
         )
+        set_currency(self, campaign.advertiser.currency)
         self.fields["starts_at"].required, self.fields["starts_at"].help_text = (
             True,
             "It bids from this moment.",

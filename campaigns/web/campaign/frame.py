@@ -32,6 +32,7 @@ _LONGEST_WITH_HOURS = timedelta(days=2)  # on a longer axis, one hour is a hairl
 _MARGIN, _LOG_MARGIN = 0.12, 0.2
 _LEAST_SWING = 0.03  # around a price, so that a steady one is drawn as steady
 _SHORTEST_AXIS = timedelta(minutes=1)
+_LABELS_WIDTH, _EDGE_WIDTH = 76, 24  # the same in each chart, so that their times line up
 _MINUTE_MS, _DAY_MS = 60_000, 86_400_000
 
 
@@ -42,6 +43,7 @@ class Frame:
     span: Span
     zoom: Span | None
     changes: Sequence[Entry]
+    axis_end: datetime | None = None  # where the plan runs on past the span
 
     def trace(self, name: str, points: Iterable[Point], unit: Unit, **options: Any) -> Json:
         """Keeps what is in view and one point beyond each edge, so the other axis fits what is seen."""
@@ -64,13 +66,14 @@ class Frame:
         margin = max(_MARGIN * (high - low), _LEAST_SWING * high) or 1
         return self.figure(traces, unit.axis(range=[max(low - margin, 0), high + margin]), **layout)
 
-    def figure(self, traces: list[Json], yaxis: Json, *, end: datetime | None = None, **layout: Any) -> Json:
+    def figure(self, traces: list[Json], yaxis: Json, **layout: Any) -> Json:
         start = self.span.start
-        shown = self.zoom or Span(start, max(end or self.span.end, start + _SHORTEST_AXIS))
+        shown = self.zoom or Span(start, max(self.axis_end or self.span.end, start + _SHORTEST_AXIS))
         drawn = figure(
             traces,
             xaxis=self._time_axis(shown),
             yaxis=yaxis | {"fixedrange": True},
+            margin={"l": _LABELS_WIDTH, "r": _EDGE_WIDTH},
             hovermode="x unified",
             showlegend=True,
             uirevision=f"{self.chosen} {self.zoom and self._time_axis(self.zoom)['range']}",

@@ -1,6 +1,6 @@
 """The campaign page: how it stands, why it bids what it does, and what could be changed."""
 
-from datetime import UTC
+from datetime import UTC, timedelta
 from decimal import Decimal
 from typing import Any
 
@@ -10,32 +10,39 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, render
 from django.utils import timezone
 from django.views.decorators.http import require_safe
+from django_htmx.http import HttpResponseClientRefresh
 
 from campaigns import display
+from campaigns.localtime import local_hour
 from campaigns.models import Campaign, Decision
 from campaigns.money import plain
 from campaigns.selectors.access import Level
 from campaigns.selectors.alerts import open_alerts
 from campaigns.selectors.bids import BidState, bid_of
+from campaigns.selectors.causes import what_changed
 from campaigns.selectors.decisions import explain, latest_decision
 from campaigns.selectors.experiments import running_experiment
+from campaigns.selectors.fits import Fit, fit_of
+from campaigns.selectors.flights import flight_of, layout_of
 from campaigns.selectors.health import health_reason
-from campaigns.selectors.projections import budget_setting, suggestion
-from campaigns.selectors.series import Range, Span
+from campaigns.selectors.projections import Suggestion, as_projected, budget_setting, suggestion
+from campaigns.selectors.series import Range, Span, sample_decisions
 from campaigns.selectors.standings import Gate, Standing, standing_of
 from campaigns.web.campaign.constraints import constraints
-from campaigns.web.campaign.curves import curve_figures
+from campaigns.web.campaign.curves import curve_figures, curve_note
 from campaigns.web.campaign.fields import WallTimeField
 from campaigns.web.campaign.history import describe
+from campaigns.web.campaign.plan import plan_of
 from campaigns.web.campaign.time_axis import moment_at
 from campaigns.web.campaign.timelines import Timelines
-from campaigns.web.campaign.what_if import WhatIfForm
+from campaigns.web.campaign.what_if import WhatIfForm, trial_of
 from campaigns.web.shortcuts import access_of, campaign_or_404
 
 RANGES = {Range.HOUR: "Last hour", Range.TODAY: "Today", Range.WEEK: "7 days", Range.FLIGHT: "Whole flight"}
 RECENT_CHANGES = 5
 CHANGES_PER_PAGE = 50
 LONGEST_POLL_SECONDS = 10
+SLIDER_STOPS = 72
 
 
 class ViewForm(forms.Form):
@@ -62,7 +69,10 @@ def campaign_page(request: HttpRequest, pk: int) -> HttpResponse:
 @require_safe
 def campaign_live(request: HttpRequest, pk: int) -> HttpResponse:
     """The parts of the page that move."""
-    return render(request, "campaign/live.html", _live_context(request, campaign_or_404(request, pk)))
+    context = _live_context(request, campaign_or_404(request, pk))
+    if "waiting" in request.GET and not context["is_waiting"]:
+        return HttpResponseClientRefresh()
+    return render(request, "campaign/live.html", context)
 
 
 @require_safe
@@ -81,8 +91,16 @@ def _live_context(request: HttpRequest, campaign: Campaign) -> dict[str, Any]:
     opened = _opened_decision(campaign, view)
     decision = opened or latest_decision(campaign)
     timelines = Timelines(campaign, standing, chosen, zoom)
-    bid = bid_of(standing)
+    bid, fit, advice = bid_of(standing), fit_of(decision) if decision else None, suggestion(standing)
+    trial = _trial(request, campaign, standing)
+    standing = as_projected(standing, trial.get("current") or (advice.current if advice else None))
+    is_waiting = standing.now < standing.starts_at and not decision and not standing.reported_until
     return {
+        **trial,
+        "flight": flight_of(standing),
+        "is_waiting": is_waiting,
+        "plan": plan_of(layout_of(standing), standing.currency) if is_waiting else None,
+        "is_muted": campaign.muted_until and campaign.muted_until > standing.now,
         "campaign": campaign,
         "standing": standing,
         "can_manage": access_of(request).allows(Level.MANAGE, campaign.advertiser_id),
@@ -93,14 +111,14 @@ def _live_context(request: HttpRequest, campaign: Campaign) -> dict[str, Any]:
         "constraints": list(constraints(campaign, standing, bid)),
         "alerts": open_alerts(campaign.pk),
         "experiment": running_experiment(campaign.pk),
-        **_suggestion(standing),
+        **_suggestion(advice, standing),
         "ranges": RANGES,
         "range": chosen,
         "is_zoomed": bool(zoom),
-        "figures": timelines.figures(opened) | curve_figures(decision, campaign),
+        "figures": timelines.figures(opened) | curve_figures(decision, fit, campaign),
         "decision": decision,
         "is_opened": bool(opened),
-        **(_about(decision, campaign) if decision else {}),
+        **(_about(decision, fit, campaign) if decision else {}),
         "entries": [describe(change, campaign) for change in campaign.changes.all()[:RECENT_CHANGES]],
     }
 
@@ -135,18 +153,37 @@ def _opened_decision(campaign: Campaign, view: dict[str, Any]) -> Decision | Non
     return (own.filter(cycle_start__lte=view["at"]).last() or own.first()) if "at" in view else None
 
 
-def _about(decision: Decision, campaign: Campaign) -> dict[str, Any]:
+def _trial(request: HttpRequest, campaign: Campaign, standing: Standing) -> dict[str, Any]:
+    """The what-if panel is renewed with the rest, so that all are of one moment."""
+    if "version" not in request.GET:
+        return {}
+    form = WhatIfForm(request.GET, campaign=campaign, standing=standing)
+    form.full_clean()
+    return trial_of(form, standing)
+
+
+def _about(decision: Decision, fit: Fit | None, campaign: Campaign) -> dict[str, Any]:
+    day = local_hour(campaign.advertiser.timezone, decision.cycle_start)
+    until = max(min(day.day_end - timedelta.resolution * 2, timezone.now()), decision.cycle_start)
+    stops = {s.id: s.at for s in sample_decisions(campaign.pk, Span(day.day_start, until), SLIDER_STOPS)}
+    stops[decision.pk] = decision.cycle_start
     ids = campaign.decisions.filter(arm=None).order_by("cycle_start").values_list("pk", flat=True)
     return {
         "explanation": explain(decision, campaign),
+        "what_changed": what_changed([decision], campaign)[decision.pk],
+        "curve_note": curve_note(decision, fit),
+        "curve_unit": "per cycle" if fit and fit.is_per_cycle else "per 1,000 auctions",
+        "stops": " ".join(
+            str(pk) for pk in sorted(stops, key=stops.__getitem__) if stops[pk] >= day.day_start
+        ),
         "earlier": ids.filter(cycle_start__lt=decision.cycle_start).last(),
         "later": ids.filter(cycle_start__gt=decision.cycle_start).first(),
     }
 
 
-def _suggestion(standing: Standing) -> dict[str, Any]:
+def _suggestion(advice: Suggestion | None, standing: Standing) -> dict[str, Any]:
     """With the what-if field that tries it out, and the text to put there."""
-    if not (advice := suggestion(standing)):
+    if not advice:
         return {}
     is_price = advice.setting in Campaign.PRICES
     return {

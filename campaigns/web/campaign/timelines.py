@@ -59,7 +59,9 @@ class Timelines:
             change.at for change in changes if change.fields.get("status", [""])[0] == Status.ACTIVE
         ]
         entries = [describe(change, campaign) for change in changes]
-        self.frame = Frame(campaign.advertiser.zone, chosen, span, zoom, entries)
+        whole_period = chosen == Range.FLIGHT or (chosen != Range.HOUR and standing.is_daily)
+        self.end = max(span.end, standing.plan_end) if whole_period and not self.day_by_day else span.end
+        self.frame = Frame(campaign.advertiser.zone, chosen, span, zoom, entries, self.end)
 
     def figures(self, opened: Decision | None) -> dict[str, Json]:
         spend = self._spend_by_day() if self.day_by_day else self._spend()
@@ -110,9 +112,7 @@ class Timelines:
     def _spend(self) -> Json:
         """This period has the plan as it now stands. Earlier ones have it as their decisions saw it."""
         s, frame, unit = self.standing, self.frame, self.amounts
-        whole_period = frame.chosen == Range.FLIGHT or (frame.chosen != Range.HOUR and s.is_daily)
-        end = max(frame.span.end, s.plan_end) if whole_period else frame.span.end
-        planned = (frame.zoom or Span(frame.span.start, end)).within(Span(s.plan_start, s.plan_end))
+        planned = (frame.zoom or Span(frame.span.start, self.end)).within(Span(s.plan_start, s.plan_end))
         moments = planned.moments(_PLAN_POINTS) if planned else []
         planned_now, *values = plan_line(s, [s.now, *moments])
         plan = list(zip(moments, values, strict=True))
@@ -126,7 +126,7 @@ class Timelines:
             frame.trace("Plan", [*earlier, *plan], unit, line=PLANNED),
             frame.trace("Projected", self._projection(plan, planned_now), unit, line=PROJECTED),
         ]
-        return frame.figure(traces, unit.axis(rangemode="tozero" if from_zero else "nonnegative"), end=end)
+        return frame.figure(traces, unit.axis(rangemode="tozero" if from_zero else "nonnegative"))
 
     def _projection(self, plan: Sequence[tuple[datetime, float]], planned: float) -> list[Point]:
         s = self.standing

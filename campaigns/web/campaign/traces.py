@@ -1,5 +1,6 @@
 """The pieces of a plotly figure, in the manager's units."""
 
+import html
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
@@ -74,6 +75,11 @@ def projected_line(
 def is_wide(bids: Sequence[float]) -> bool:
     """A search from a cold start spans powers of ten, which only a logarithmic axis can show."""
     return bool(bids) and max(bids) > _WIDEST_LINEAR * min(bids)
+
+
+def label(name: str, length: int = 40) -> str:
+    """plotly reads tags and %{...} in its labels."""
+    return html.escape(name[:length], quote=False).replace("%{", "%\N{WORD JOINER}{")
 
 
 def upright(x: float | str, line: Json) -> Json:

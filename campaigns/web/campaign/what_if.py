@@ -13,12 +13,12 @@ from campaigns import display, limits
 from campaigns.errors import Refused
 from campaigns.models import Binding, Campaign, Via
 from campaigns.selectors.access import Level
+from campaigns.selectors.campaign_words import setting_label
 from campaigns.selectors.projections import Likely, Projection, budget_setting, price_of_extra, what_ifs
 from campaigns.selectors.standings import Standing, standing_of
 from campaigns.services.campaigns import update_campaign
 from campaigns.templatetags.ui import number
-from campaigns.web.campaign.fields import MoneyField
-from campaigns.web.campaign.history import setting_label
+from campaigns.web.campaign.fields import MoneyField, set_currency
 from campaigns.web.campaign.prices import PriceQuestions, money_text, stored_money
 from campaigns.web.shortcuts import access_of, campaign_or_404
 
@@ -50,6 +50,7 @@ class WhatIfForm(PriceQuestions):
         self.fields["budget"].label = setting_label(self.names["budget"])
         if not texts["budget"]:  # its order is all that it has
             del self.fields["budget"], self.names["budget"]
+        set_currency(self, standing.currency)
         self.values: dict[str, Any] = {}  # by field, once all of them can be read
         self.changes: dict[str, Any] = {}  # by setting
 
@@ -80,22 +81,24 @@ def what_if_panel(request: HttpRequest, pk: int) -> HttpResponse:
     form.full_clean()
     if applying:
         return _apply(request, form, campaign)
-    context: dict[str, Any] = {
-        "campaign": campaign,
-        "standing": standing,
+    can_manage = access_of(request).allows(Level.MANAGE, campaign.advertiser_id)
+    context = {"campaign": campaign, "standing": standing, "can_manage": can_manage}
+    return render(request, "campaign/what_if_result.html", context | trial_of(form, standing))
+
+
+def trial_of(form: WhatIfForm, standing: Standing) -> dict[str, Any]:
+    """What the panel shows for a form that has been cleaned."""
+    if not (form.changes and (projections := what_ifs(standing, [{}, form.values]))):
+        return {"form": form}
+    current, then = projections
+    return {
         "form": form,
-        "can_manage": access_of(request).allows(Level.MANAGE, campaign.advertiser_id),
+        "current": current,
+        "then": then,
+        "likely": _likely(then, standing),
+        "extra": price_of_extra(standing, current, then),
+        "notes": _notes(then, form),
     }
-    if form.changes and (projections := what_ifs(standing, [{}, form.values])):
-        current, then = projections
-        context |= {
-            "current": current,
-            "then": then,
-            "likely": _likely(then, standing),
-            "extra": price_of_extra(standing, current, then),
-            "notes": _notes(then, form),
-        }
-    return render(request, "campaign/what_if_result.html", context)
 
 
 def _notes(then: Projection, form: WhatIfForm) -> list[str]:
@@ -118,7 +121,7 @@ def _likely(then: Projection, standing: Standing) -> dict[str, str]:
     figures: dict[str, tuple[Likely | None, Callable[[float], str]]] = {
         "spend": (then.likely_spend, lambda value: display.amount(value, standing.currency)),
         "conversions": (then.likely_conversions, number),
-        "cost": (then.likely_cost, lambda value: display.amount(scale * value, standing.currency)),
+        "cost": (then.likely_cost, lambda value: display.precise(scale * value, standing.currency)),
     }
     return {
         name: f"{write(likely.low)} to {write(likely.high)}"

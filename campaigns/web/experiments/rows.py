@@ -27,7 +27,7 @@ def rows_of(results: Results) -> Iterator[Row]:
     currency = results.experiment.advertiser.currency
 
     def price(value: float) -> str:
-        return display.amount(Decimal(f"{value:.4g}"), currency)
+        return display.precise(Decimal(f"{value:.4g}"), currency)
 
     looks: dict[Metric, tuple[str, str, Callable[[float], str]]] = {
         Metric.CONVERSIONS: (

@@ -1,13 +1,21 @@
 """An order's spend against its plan, and each campaign's share over time."""
 
-import html
 from decimal import Decimal
 
 from campaigns.selectors.order_series import plan_line, spend_line
 from campaigns.selectors.orders import OrderReport
 from campaigns.selectors.series import Range, Span
 from campaigns.web.campaign.frame import Frame, Point
-from campaigns.web.campaign.traces import ACTUAL, AREA, PLANNED, PROJECTED, Json, amounts_in, projected_line
+from campaigns.web.campaign.traces import (
+    ACTUAL,
+    AREA,
+    PLANNED,
+    PROJECTED,
+    Json,
+    amounts_in,
+    label,
+    projected_line,
+)
 
 _PLAN_POINTS = 96
 _MOST_LINES = 10
@@ -37,9 +45,7 @@ def order_charts(report: OrderReport) -> tuple[dict[str, Json], float]:
     ]
     largest = sorted(report.shares, key=lambda part: -part.amount)[:_MOST_LINES]
     shares = [
-        frame.trace(
-            _label(part.campaign.name), _share_line(report, part.campaign.pk), unit, line=_line(place)
-        )
+        frame.trace(label(part.campaign.name), _share_line(report, part.campaign.pk), unit, line=_line(place))
         for place, part in enumerate(sorted(largest, key=lambda part: part.campaign.pk))
     ]
     axis = unit.axis(rangemode="tozero")
@@ -60,8 +66,3 @@ def _share_line(report: OrderReport, campaign_id: int) -> list[Point]:
 def _line(place: int) -> Json:
     dash = "solid" if place < _COLOURS else "5px,4px"
     return {"color": f"var(--series-{place % _COLOURS + 1})", "width": 2, "shape": "hv", "dash": dash}
-
-
-def _label(name: str) -> str:
-    """plotly reads tags and %{...} in its labels."""
-    return html.escape(name[:40], quote=False).replace("%{", "%\N{WORD JOINER}{")

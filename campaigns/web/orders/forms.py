@@ -8,7 +8,14 @@ from django.http import QueryDict
 from campaigns import limits
 from campaigns.models import Advertiser, Allocation, Order
 from campaigns.money import plain
-from campaigns.web.campaign.fields import MoneyField, WallTimeField, moments_at, wall_text
+from campaigns.web.campaign.fields import (
+    MoneyField,
+    WallTimeField,
+    currency_chosen,
+    moments_at,
+    set_currency,
+    wall_text,
+)
 
 DATED, MONTHLY = "dated", "monthly"
 KIND_HELP = {
@@ -87,6 +94,9 @@ class OrderForm(forms.Form):
             for each in stored
         ]
         self.segments = Segments(data, initial=rows or [{}], prefix="segments")
+        currency = order.advertiser.currency if order.pk else currency_chosen(self, advertisers)
+        for form in (self, *(self.segments if data and self.segments.management_form.is_valid() else ())):
+            set_currency(form, currency)
 
     def clean(self) -> None:
         cleaned = self.cleaned_data

@@ -1,8 +1,9 @@
 """An order's changes in the manager's words."""
 
 from campaigns.models import Advertiser, Change
+from campaigns.selectors.campaign_words import ARROW
 from campaigns.selectors.order_words import label_of, text_of
-from campaigns.web.campaign.history import ARROW, Entry, author_of
+from campaigns.web.campaign.history import Entry, author_of
 
 
 def describe(change: Change, advertiser: Advertiser) -> Entry:

@@ -1,6 +1,7 @@
 """The paper's two figures, as plotly JSON for static/js/charts.js."""
 
 from collections.abc import Sequence
+from statistics import median
 from typing import Any
 
 from campaigns import display
@@ -18,7 +19,7 @@ _LINES = {
     OPTIMAL: {"color": "var(--text)", "width": 1, "dash": "9px,4px"},
 }
 _SYMBOLS = {"mpc": "circle", "paper": "square", "pid": "diamond", "dogd": "triangle-up", OPTIMAL: "line-ew"}
-_HIGHEST_SHOWN = 2  # times the best bid, so that one wild bid does not flatten every line
+_HIGHEST_SHOWN = 2  # times the highest usual bid, so that one wild bid does not flatten every line
 
 
 def bid_paths(run: Run, objective: str) -> Figure:
@@ -28,8 +29,9 @@ def bid_paths(run: Run, objective: str) -> Figure:
         for name in NAMES
     ]
     bid_axis = _price_axis(f"Bid ({display.price_unit(objective)})")
-    if highest := _HIGHEST_SHOWN * scale * run.bid_paths[OPTIMAL][0]:
-        bid_axis["autorangeoptions"] = {"clipmax": highest}
+    usual = max(median(path) for path in run.bid_paths.values())
+    highest = max(map(max, run.bid_paths.values()))
+    bid_axis["range"] = [0, scale * min(1.05 * highest, _HIGHEST_SHOWN * usual or highest) or 1]
     return _figure(lines, {"title": {"text": "Hours from the start"}, "hoverformat": ".2f"}, bid_axis)
 
 

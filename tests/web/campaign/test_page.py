@@ -52,7 +52,7 @@ def test_the_curves_are_in_cpm_with_the_limit_and_the_chosen_bid_marked(look, ca
     assert observed["y"] == pytest.approx([bid / 2 for bid in observed["x"]], rel=0.03)
     assert min(fitted["x"]) < min(observed["x"]) <= max(observed["x"]) < max(fitted["x"])
     assert allowed["y"] == pytest.approx([1000 * float(decision.adjusted_cap)] * 2)
-    assert cost["layout"]["shapes"][0]["x0"] == pytest.approx(1000 * float(decision.bid))
+    assert cost["layout"]["shapes"][-1]["x0"] == pytest.approx(1000 * float(decision.bid))
 
 
 def test_any_past_decision_opens_by_id_or_by_time_with_its_neighbours(look, capped):
@@ -116,7 +116,7 @@ def test_the_number_of_queries_is_fixed(look, campaign, clock, cycles, django_as
     serve(campaign, clock, cycles)
     for budget in range(cycles):
         update_campaign(campaign, access=OPERATOR, via=Via.API, daily_budget=Decimal(101 + budget))
-    with django_assert_num_queries(20):
+    with django_assert_num_queries(23):
         look(campaign)
 
 

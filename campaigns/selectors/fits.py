@@ -1,0 +1,113 @@
+"""The model behind one decision: its points, their isotonic blocks, and the curves that it solved on."""
+
+from dataclasses import dataclass, replace
+from itertools import groupby
+from typing import NamedTuple
+
+import numpy as np
+
+from campaigns import engine
+from campaigns.engine.grid import add_up
+from campaigns.engine.inputs import Floats
+from campaigns.engine.isotonic import isotonic
+from campaigns.engine.paper import pava
+from campaigns.models import Controller, Decision
+from campaigns.selectors.decisions import Points, curves_of
+
+_ENOUGH_CONVERSIONS = 20  # on either side of a bid, for the curve to rest on them there
+_MARGIN = 1.05
+_PAPER_MARGIN, _PAPER_POINTS = 1.25, 60
+
+
+class Block(NamedTuple):
+    """Points that ran against the order, and so were pooled at their mean."""
+
+    low: float
+    high: float
+    value: float
+
+
+@dataclass(frozen=True)
+class Fit:
+    observed: Points
+    weights: Floats
+    blocks: dict[str, list[Block]]  # by measure
+    solved: Points
+    at_the_time: Points | None  # the market of that moment, where that is not what was expected to last
+    supported: tuple[float, float] | None  # the bids between which the curves rest on what was observed
+    target_spend: float | None
+    allowed_cost: float | None
+    is_per_cycle: bool  # or else for 1,000 auctions
+
+
+def fit_of(decision: Decision) -> Fit | None:
+    if decision.intervals:
+        return _of_paper(engine.Intervals.unpack(bytes(decision.intervals)), float(decision.bid))
+    curves = curves_of(decision)
+    seen, now, auctions = curves.observed, curves.fitted, curves.observed_auctions
+    if not len(seen.bid):
+        return None
+    level = (decision.controller == Controller.MPC and decision.solved_level) or 1
+    counts = seen.conversions * auctions / 1000
+    low = seen.bid[counts.cumsum() >= _ENOUGH_CONVERSIONS]
+    high = seen.bid[counts[::-1].cumsum()[::-1] >= _ENOUGH_CONVERSIONS]
+    ends = (low[0] / _MARGIN, high[-1] * _MARGIN) if len(low) else (0, 0)
+    return Fit(
+        observed=seen,
+        weights=auctions,
+        blocks={
+            "spend": _blocks(seen.bid, seen.spend, auctions),
+            "conversions": _blocks(seen.bid, seen.conversions, auctions),
+            "cost": _blocks(seen.bid, seen.cost, counts),
+        },
+        solved=replace(now, spend=level * now.spend, conversions=level * now.conversions),
+        at_the_time=now if abs(level - 1) > 0.02 else None,
+        supported=ends if ends[0] < ends[1] else None,
+        target_spend=curves.target_spend and level * curves.target_spend,
+        allowed_cost=None if decision.adjusted_cap is None else float(decision.adjusted_cap),
+        is_per_cycle=False,
+    )
+
+
+def _of_paper(intervals: engine.Intervals, chosen: float) -> Fit:
+    order = intervals.bid.argsort()
+    bids, spends, conversions = intervals.bid[order], intervals.spend[order], intervals.conversions[order]
+    f, g = pava(bids[None], spends[None]), pava(bids[None], conversions[None])
+    corners = f.x[0, : f.size[0]]
+    ends = min(bids[0], chosen or np.inf) / _PAPER_MARGIN, max(bids[-1], chosen) * _PAPER_MARGIN
+    at = np.unique([*np.linspace(*ends, _PAPER_POINTS), *corners, *g.x[0, : g.size[0]]])
+    spend, won = (np.where(values >= 0, values, np.nan) for values in (f(at[None])[0], g(at[None])[0]))
+    equal = np.ones(len(bids))
+    return Fit(
+        observed=_points(bids, spends, conversions),
+        weights=equal,
+        blocks={
+            "spend": _blocks(bids, spends, equal),
+            "conversions": _blocks(bids, conversions, equal),
+            "cost": [],
+        },
+        solved=_points(at, spend, won),
+        at_the_time=None,
+        supported=(corners[0], corners[-1]) if len(corners) > 1 else None,
+        target_spend=intervals.target_spend,
+        allowed_cost=intervals.target_cost if np.isfinite(intervals.target_cost) else None,
+        is_per_cycle=True,
+    )
+
+
+def _points(bid: Floats, spend: Floats, conversions: Floats) -> Points:
+    cost = np.divide(spend, conversions, out=np.full(len(bid), np.nan), where=conversions > 0)
+    return Points(bid, spend, conversions, cost)
+
+
+def _blocks(bids: Floats, values: Floats, weights: Floats) -> list[Block]:
+    usable = np.isfinite(values) & (weights > 0)
+    distinct, which = np.unique(bids[usable], return_inverse=True)
+    if len(distinct) < 2:
+        return []
+    weight = add_up(which, weights[usable], len(distinct))
+    fit = isotonic(np.bincount(which, (weights * values)[usable]) / weight, weight)
+    runs = [
+        list(run) for _, run in groupby(zip(distinct, fit, strict=True), key=lambda point: f"{point[1]:.9g}")
+    ]
+    return [Block(run[0][0], run[-1][0], run[0][1]) for run in runs if len(run) > 1]

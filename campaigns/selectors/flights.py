@@ -1,0 +1,228 @@
+"""A campaign's whole flight: what it has spent, where it will end, and whether that is trouble."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from decimal import Decimal
+
+from campaigns import display
+from campaigns.dayparts import open_hours, wall_hours
+from campaigns.layout import Layout
+from campaigns.localtime import HOUR, day_start, local_hour
+from campaigns.models import Campaign, Delivery, HourTotal, Order, Trouble
+from campaigns.money import FULL_DELIVERY, GOAL_TOLERANCE, estimate
+from campaigns.selectors.order_books import Books, books_of
+from campaigns.selectors.standings import Gate, Standing
+
+# The cycle stores a live flight's trouble. An ended one's is read afresh, as its last stats come later.
+TROUBLES_SQL = f"""
+SELECT campaign_id, trouble FROM campaigns_pacingstate WHERE trouble <> ''
+UNION ALL
+SELECT c.id, 'ended_short' FROM campaigns_campaign c
+JOIN campaigns_lifetimetotal life ON life.campaign_id = c.id
+WHERE c.status = 'active' AND c.ends_at BETWEEN %(now)s - interval '7 days' AND %(now)s
+  AND (life.reported_until >= c.ends_at
+       OR c.ends_at < %(now)s - interval '1 second' * LEAST(1.5 * life.habit_seconds, 86400))
+  AND CASE WHEN c.goal IS NOT NULL THEN life.conversions < {1 - GOAL_TOLERANCE} * c.goal
+           ELSE c.order_id IS NULL AND life.spend < {FULL_DELIVERY} * c.lifetime_budget END
+"""
+_STOPPED = (Gate.PAUSED, Gate.ENDED, Gate.ARCHIVED)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Flight:
+    """For a campaign in an order, it is its share of the current segment."""
+
+    budget: Decimal
+    spent: Decimal
+    planned_spend: Decimal
+    projected_spend: Decimal
+    days_left: int
+    runs_out_at: datetime | None = None
+    trouble: Trouble | None = None
+    warning: str = ""
+
+    @property
+    def planned_budget(self) -> Decimal:
+        return self.budget
+
+
+def layout_of(s: Standing, *, projected: float | None = None) -> Layout:
+    """From today on. `projected` is today's spend, by a decision that `s` does not have yet."""
+    is_under_way = s.starts_at <= s.now
+    is_open_question = projected is None and s.is_daily and is_under_way
+    if is_open_question and (s.decided_period == s.period_start or not hours_between(s, s.now, s.plan_end)):
+        projected = float(s.projected_spend)
+    hourly = math.inf if s.hourly_limit is None else s.hourly_limit
+    if s.goal and projected and (hours := hours_between(s, s.plan_start, s.plan_end)):
+        hourly = projected / hours
+    earlier = s.lifetime_spent - (s.spent_today if s.is_daily and is_under_way else 0)
+    room = max(float(s.lifetime_budget - earlier), 0) if s.lifetime_budget else math.inf
+    if s.order_room is not None:
+        room = min(room, float(s.order_room))
+    return Layout(
+        zone=s.zone,
+        daypart=s.daypart,
+        start=s.plan_start if s.is_daily else max(s.now, s.starts_at),
+        end=s.money_ends_at,
+        daily=float(s.daily_budget or math.inf),
+        room=room,
+        is_spread=(s.is_spread or not s.is_daily) and s.delivery != Delivery.ASAP,
+        hourly=hourly,
+        first=projected,
+    )
+
+
+def layout_of_new(c: Campaign) -> Layout:
+    """By its settings alone, from its start."""
+    is_spread = c.goal or (c.lifetime_budget and (c.spread_lifetime or not c.daily_budget))
+    return Layout(
+        zone=c.advertiser.zone,
+        daypart=c.daypart,
+        start=c.starts_at,
+        end=c.ends_at,
+        daily=float(c.daily_budget or math.inf),
+        room=float(c.lifetime_budget or math.inf),
+        is_spread=bool(is_spread) and c.delivery != Delivery.ASAP,
+    )
+
+
+def hours_between(s: Standing, start: datetime, end: datetime) -> float:
+    return open_hours(s.daypart, wall_hours(start, s.zone), wall_hours(end, s.zone))
+
+
+def can_go_astray(s: Standing) -> bool:
+    """With only a lifetime budget the period is the flight, so its health says all that there is."""
+    is_own = s.lifetime_budget and not (s.order_id or s.goal)
+    return bool(is_own) and (s.is_daily or s.gate == Gate.SCHEDULED) and s.gate not in _STOPPED
+
+
+def trouble_in(layout: Layout, *, budget: Decimal, delivery: str) -> Trouble | None:
+    if layout.room - layout.total() > (1 - FULL_DELIVERY) * float(budget):
+        return Trouble.FALLS_SHORT
+    if delivery != Delivery.ASAP and layout.runs_dry():
+        return Trouble.RUNS_DRY if layout.room > layout.daily else Trouble.IS_DRY
+    return None
+
+
+def warning_of(trouble: Trouble | None, layout: Layout, *, budget: Decimal, currency: str) -> str:
+    whole = display.amount(budget, currency)
+    if trouble == Trouble.FALLS_SHORT:
+        most = display.amount(float(budget) - layout.room + layout.total(), currency)
+        cause = (
+            "At its present pace" if layout.hourly < math.inf else "With its daily budget and its schedule"
+        )
+        return f"{cause}, the flight can deliver only {most} of its {whole}."
+    if not (trouble and layout.end):
+        return ""
+    last = display.day((layout.end - timedelta.resolution).astimezone(layout.zone).date())
+    if not layout.first and layout.room < layout.daily / 100:
+        return f"The flight's {whole} is spent, though it runs until {last}."
+    return (
+        f"The flight's {whole} will be gone on {display.day(layout.last_funded_day())}, though it runs until "
+        f"{last}. Spread it, or lower the daily budget, to make it last."
+    )
+
+
+def flight_warning(s: Standing) -> tuple[Trouble | None, str]:
+    if s.gate == Gate.ENDED and (short := _ended_short_by(s)):
+        return Trouble.ENDED_SHORT, f"It ended {short}."
+    if not (s.lifetime_budget and can_go_astray(s)):
+        return None, ""
+    trouble = trouble_in(layout := layout_of(s), budget=s.lifetime_budget, delivery=s.delivery)
+    return trouble, warning_of(trouble, layout, budget=s.lifetime_budget, currency=s.currency)
+
+
+def _ended_short_by(s: Standing) -> str:
+    if s.goal:
+        gap = f"{s.goal_left:,.0f} {display.conversion_noun(s.objective)} short of its goal of {s.goal:,}"
+        return gap if (s.goal_left or 0) > GOAL_TOLERANCE * s.goal else ""
+    if s.order_id or not s.lifetime_budget or s.lifetime_spent >= FULL_DELIVERY * float(s.lifetime_budget):
+        return ""
+    gap, whole = (
+        display.amount(each, s.currency) for each in (s.lifetime_budget - s.lifetime_spent, s.lifetime_budget)
+    )
+    return f"{gap} short of its {whole} budget"
+
+
+def flights_of(standings: Sequence[Standing]) -> dict[int, Flight]:
+    """Of those that have a lifetime budget, an order or a goal."""
+    books = {}
+    if order_ids := {s.order_id for s in standings if s.order_id}:
+        orders = list(Order.objects.filter(pk__in=order_ids).select_related("advertiser"))
+        books = {each.order.pk: each for each in books_of(orders, now=standings[0].now)}
+    return {
+        s.campaign_id: _share(s, books[s.order_id]) if s.order_id else _own(s)
+        for s in standings
+        if s.order_id or s.lifetime_budget or s.goal
+    }
+
+
+def flight_of(standing: Standing) -> Flight | None:
+    return flights_of([standing]).get(standing.campaign_id)
+
+
+def days_left(s: Standing) -> int:
+    """On which it can still spend its money, counting today."""
+    first, last = max(s.now, s.starts_at), (s.money_ends_at or s.now) - timedelta.resolution
+    return max((last.astimezone(s.zone).date() - first.astimezone(s.zone).date()).days + 1, 1)
+
+
+def _share(s: Standing, books: Books) -> Flight:
+    spent, member = books.current.spent_by[s.campaign_id], books.members.get(s.campaign_id)
+    amount, projected = (member.share.amount, member.share.projected_spend) if member else (spent, spent)
+    start = max(s.starts_at, books.current.segment.starts_at, member.share.joined_at if member else s.now)
+    trouble, warning = flight_warning(s)
+    return Flight(
+        budget=max(amount, spent),
+        spent=spent,
+        planned_spend=estimate(float(amount) * _elapsed(s, start)),
+        projected_spend=spent if s.gate in _STOPPED else max(projected, spent),
+        days_left=0 if s.gate == Gate.ENDED else days_left(s),
+        trouble=trouble,
+        warning=warning,
+    )
+
+
+def _own(s: Standing) -> Flight:
+    layout, spent = layout_of(s), s.lifetime_spent
+    budget = s.lifetime_budget or estimate(
+        Layout(zone=s.zone, daypart=s.daypart, start=s.starts_at, end=s.ends_at, daily=layout.daily).total()
+    )
+    if s.gate in _STOPPED or s.goal_left == 0:
+        projected = spent
+    elif s.is_daily or s.gate == Gate.SCHEDULED:
+        projected = max(spent - s.spent_today * (s.gate != Gate.SCHEDULED) + estimate(layout.total()), spent)
+    else:
+        projected = s.projected_spend
+    is_planned_by_engine = not s.is_daily and s.gate is None
+    even = float(projected if s.goal else budget) * _elapsed(s, s.starts_at)
+    trouble, warning = flight_warning(s)
+    return Flight(
+        budget=budget,
+        spent=spent,
+        planned_spend=s.planned_spend if is_planned_by_engine else estimate(even),
+        projected_spend=projected,
+        days_left=0 if s.gate == Gate.ENDED else days_left(s),
+        runs_out_at=_runs_out_at(s, layout),
+        trouble=trouble,
+        warning=warning,
+    )
+
+
+def _runs_out_at(s: Standing, layout: Layout) -> datetime | None:
+    if s.has_only_crumbs or (s.lifetime_room is not None and s.spent >= s.lifetime_room):
+        last = HourTotal.objects.filter(campaign=s.campaign_id, spend__gt=0).order_by("start").last()
+        at = min(last.start + HOUR, s.now) if last else s.now
+    elif s.gate not in _STOPPED and s.is_daily and layout.runs_dry():
+        at = local_hour(s.timezone, day_start(s.timezone, layout.last_funded_day())).day_end
+    else:
+        return None
+    return at if s.ends_at and at < s.ends_at else None
+
+
+def _elapsed(s: Standing, start: datetime) -> float:
+    end = s.money_ends_at or s.now
+    whole = hours_between(s, start, end)
+    return hours_between(s, start, min(s.now, end)) / whole if whole else float(end <= s.now)

@@ -1,0 +1,85 @@
+"""A report's range. Each advertiser's days are its own."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta
+
+from campaigns import display, limits
+from campaigns.errors import Problem, Refused
+from campaigns.localtime import local_hour
+from campaigns.models import Advertiser
+
+DAY = timedelta(days=1)
+MOST_DAYS = 1100
+PRESETS = {
+    "today": "Today",
+    "yesterday": "Yesterday",
+    "last_7_days": "Last 7 days",
+    "this_week": "This week",
+    "last_week": "Last week",
+    "last_30_days": "Last 30 days",
+    "this_month": "This month",
+    "last_month": "Last month",
+}
+
+
+@dataclass(frozen=True)
+class Days:
+    first: date
+    last: date
+
+    def __len__(self) -> int:
+        return (self.last - self.first).days + 1
+
+    def __str__(self) -> str:
+        return " to ".join(dict.fromkeys([display.day(self.first), display.day(self.last)]))
+
+    @property
+    def before(self) -> "Days":
+        """As many days just before, or as many whole months."""
+        if self.first.day != 1 or (self.last + DAY).day != 1:
+            return Days(self.first - len(self) * DAY, self.first - DAY)
+        first, last = (12 * day.year + day.month - 1 for day in (self.first, self.last))
+        year, month = divmod(2 * first - last - 1, 12)
+        return Days(date(year, month + 1, 1), self.first - DAY)
+
+
+def days_of(*, preset: str | None, since: date | None, until: date | None, today: date) -> Days:
+    """A preset comes before the dates. With neither, it is last week."""
+    if preset or not (since or until):
+        return _preset(preset or "last_week", today)
+    days = Days(since or until or today, until or today)
+    for name, day in (("since", days.first), ("until", days.last)):
+        if not limits.EARLIEST_TIME.date() <= day <= limits.LATEST_TIME.date():
+            years = f"{limits.EARLIEST_TIME.year} to {limits.LATEST_TIME.year}"
+            raise Refused([Problem(f"Use a year from {years}.", name)])
+    if days.last < days.first:
+        raise Refused([Problem("The last day is before the first.", "until")])
+    if len(days) > MOST_DAYS:
+        raise Refused([Problem(f"A report covers at most {MOST_DAYS:,} days.", "until")])
+    return days
+
+
+def _preset(name: str, today: date) -> Days:
+    monday, first = today - today.weekday() * DAY, today.replace(day=1)
+    return {
+        "today": Days(today, today),
+        "yesterday": Days(today - DAY, today - DAY),
+        "last_7_days": Days(today - 7 * DAY, today - DAY),
+        "this_week": Days(monday, today),
+        "last_week": Days(monday - 7 * DAY, monday - DAY),
+        "last_30_days": Days(today - 30 * DAY, today - DAY),
+        "this_month": Days(first, today),
+        "last_month": Days((first - DAY).replace(day=1), first - DAY),
+    }[name]
+
+
+def today_for(advertiser_ids: Sequence[int] | None, now: datetime) -> date:
+    """Where it is earliest, so that yesterday is over for all of them."""
+    advertisers = (
+        Advertiser.objects.all()
+        if advertiser_ids is None
+        else Advertiser.objects.filter(pk__in=advertiser_ids)
+    )
+    zones = advertisers.order_by().values_list("timezone", flat=True).distinct()
+    return min((local_hour(zone, now).day for zone in zones), default=now.date())

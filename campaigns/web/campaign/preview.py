@@ -1,0 +1,121 @@
+"""What the campaign form would do if it were saved."""
+
+from dataclasses import replace
+from typing import Any
+
+from django.db import transaction
+from django.http import HttpRequest, HttpResponse
+from django.shortcuts import render
+from django.utils import timezone
+from django.views.decorators.http import require_POST
+
+from campaigns import display
+from campaigns.errors import Refused
+from campaigns.layout import Layout
+from campaigns.models import Campaign, Delivery, Via
+from campaigns.selectors.access import Access, Level
+from campaigns.selectors.campaign_words import edit_lines
+from campaigns.selectors.decisions import latest_decision
+from campaigns.selectors.flights import flight_warning, layout_of, layout_of_new, trouble_in, warning_of
+from campaigns.selectors.standings import Gate, Standing, standing_of
+from campaigns.services.campaign_rules import campaign_problems
+from campaigns.services.campaigns import update_campaign
+from campaigns.web.campaign.forms import CampaignForm, EditCampaignForm, NewCampaignForm
+from campaigns.web.campaign.plan import plan_of
+from campaigns.web.shortcuts import access_of, campaign_or_404, require_somewhere
+
+_JUMP = 1.5
+
+
+@require_POST
+def preview_new(request: HttpRequest) -> HttpResponse:
+    data = request.POST.copy()
+    data["name"] = "Preview"
+    advertisers = require_somewhere(request, Level.MANAGE).advertisers(Level.MANAGE)
+    form = NewCampaignForm(data, advertisers=advertisers)
+    context = {}
+    if _is_readable(form):
+        context = _of_new(Campaign(advertiser=form.cleaned_data["advertiser"], **form.settings))
+    return render(request, "campaign/preview.html", context)
+
+
+@require_POST
+def preview_edit(request: HttpRequest, pk: int) -> HttpResponse:
+    campaign = campaign_or_404(request, pk, Level.MANAGE)
+    form = EditCampaignForm(request.POST, campaign=campaign)
+    context = _of_edit(campaign, form.settings, access_of(request)) if _is_readable(form) else {}
+    return render(request, "campaign/preview.html", context)
+
+
+def _is_readable(form: CampaignForm) -> bool:
+    """A price that is only questioned can still be previewed."""
+    return form.is_valid() or (hasattr(form, "settings") and form.errors.keys() <= set(Campaign.PRICES))
+
+
+def _of_new(campaign: Campaign) -> dict[str, Any]:
+    campaign.starts_at = max(campaign.starts_at, timezone.now())
+    if problems := campaign_problems([campaign]):
+        return {"obstacle": problems[0].message}
+    if campaign.order:
+        return {"obstacle": "Its days come from its share of the order, which it gets when it is saved."}
+    layout, currency, warning = layout_of_new(campaign), campaign.advertiser.currency, ""
+    if (budget := campaign.lifetime_budget) and not campaign.goal:
+        trouble = trouble_in(layout, budget=budget, delivery=campaign.delivery)
+        warning = warning_of(trouble, layout, budget=budget, currency=currency)
+    return {"plan": plan_of(layout, currency), "warning": warning, **_traits(campaign)}
+
+
+@transaction.atomic
+def _of_edit(campaign: Campaign, settings: dict[str, Any], access: Access) -> dict[str, Any]:
+    """The real edit, with the decision that follows it, rolled back."""
+    before = standing_of(campaign.pk, now=timezone.now())
+    try:
+        saved = update_campaign(campaign, access=access, via=Via.PAGE, **settings)
+    except Refused as refusal:
+        return {"obstacle": refusal.problems[0].message}
+    after = standing_of(campaign.pk, now=timezone.now())
+    pairs = {name: (getattr(campaign, name), getattr(saved, name)) for name in settings}
+    fields = {name: pair for name, pair in pairs.items() if pair[0] != pair[1]}
+    context = {
+        "edits": edit_lines(fields, campaign),
+        "plan": plan_of(_from_now(after), after.currency)
+        if after.gate not in (Gate.ENDED, Gate.ARCHIVED)
+        else None,
+        "warning": flight_warning(after)[1],
+        **_traits(saved),
+        **(_effect(saved, before, after) if fields and not after.gate else {}),
+    }
+    transaction.set_rollback(True)
+    return context
+
+
+def _traits(campaign: Campaign) -> dict[str, Any]:
+    return {"has_goal": campaign.goal, "is_asap": campaign.delivery == Delivery.ASAP}
+
+
+def _from_now(s: Standing) -> Layout:
+    """Today counts with the money and the hours that it has left."""
+    layout = layout_of(s)
+    if not (s.is_daily and layout.first is not None):
+        return layout
+    spent, start = float(s.spent), max(s.now, layout.start)
+    return replace(layout, start=start, first=max(layout.first - spent, 0), room=layout.room - spent)
+
+
+def _effect(campaign: Campaign, before: Standing, after: Standing) -> dict[str, Any]:
+    decision = latest_decision(campaign)
+    if not decision or after.cycle_start == before.cycle_start:
+        return {}  # a worker holds it just now
+    was, then = (
+        display.price(bid, after.objective, after.currency) for bid in (before.bid, decision.planned_bid)
+    )
+    period = "today" if after.is_daily else "over the flight"
+    spend = display.part_of(after.projected_spend, after.planned_budget, after.currency)
+    outlook = f"It would spend {spend} {period}."
+    if not decision.planned_bid:
+        return {"effect": "Bidding would stop at once.", "is_jump": True}
+    if before.gate or not before.bid or was == then:
+        return {"effect": f"The bid would be {then}. {outlook}"}
+    times = float(decision.planned_bid / before.bid)
+    size = f"{times:,.1f} times as high" if times >= _JUMP else f"{times - 1:+.0%}"
+    return {"effect": f"The bid would go from {was} to {then} ({size}). {outlook}", "is_jump": times >= _JUMP}
