@@ -15,6 +15,7 @@ from django.conf import settings
 from django.core.exceptions import ImproperlyConfigured
 from django.core.management import execute_from_command_line, get_commands, load_command_class
 from django.db import OperationalError, connections
+from setproctitle import getproctitle
 
 from brandpacing import __version__
 from brandpacing.local.folder import DEMO_FOLDER, DataFolder, LaunchError
@@ -41,6 +42,7 @@ STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 def main() -> None:
     arguments = sys.argv[1:]
+    getproctitle()  # it finds a process's title by its environment, which must not have changed yet
     if arguments[:1] in (["--demo"], ["demo"]):
         _turn_to_demo_data()
     if arguments[:1] == ["--demo"]:
@@ -68,6 +70,9 @@ def _run(command: str = "--help", *arguments: str) -> None:
         return
     if command in STARTS_ITS_OWN_DATABASE:
         _share_bytecode()
+        # The children are the parallelism, and threads would not survive their forks.
+        for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+            os.environ.setdefault(name, "1")
     django.setup()
     if command in {"--help", "-h"}:
         print(_overview())

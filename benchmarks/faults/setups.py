@@ -40,7 +40,11 @@ def serve(*, outage_seconds: float) -> Iterator[Setup]:
             return psycopg.connect(**address, autocommit=True)
 
         def running(word: str) -> list[psutil.Process]:
-            return [child for child in psutil.Process(site.process.pid).children() if word in child.cmdline()]
+            return [
+                child
+                for child in psutil.Process(site.process.pid).children()
+                if word in " ".join(child.cmdline())
+            ]
 
         def kill(word: str) -> None:
             victims = running(word)
@@ -51,9 +55,9 @@ def serve(*, outage_seconds: float) -> Iterator[Setup]:
 
         words = {
             "pacing workers": "--queues=pacing",
-            "beat": "beat",
+            "beat": " beat",
             "web server": "gunicorn",
-            "PostgreSQL": "-D",
+            "PostgreSQL": "postgres -D",
         }
         yield Setup(
             site,

@@ -5,9 +5,11 @@ import logging
 import os
 import socket
 import time
+import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
+from importlib import import_module
 
 from django.conf import settings
 from django.db import connections
@@ -16,6 +18,7 @@ from brandpacing.local.folder import DataFolder, LaunchError, sole_use
 from brandpacing.local.listener import HOST, address_of, is_local, listen, reachable_at, site_settings
 from brandpacing.local.postgres import EmbeddedPostgres
 from brandpacing.local.supervisor import Supervisor
+from brandpacing.memory import freeze_loaded_objects
 
 logger = logging.getLogger(__name__)
 
@@ -23,6 +26,12 @@ WATCH_SECONDS = 0.1
 CELERY = ("-m", "celery", "-A", "brandpacing", "--quiet")
 WORKER = (*CELERY, "worker", "--without-gossip", "--without-mingle", "--without-heartbeat")
 PACING_WORKERS = 2
+_AS_ROOT = "You're running the worker with superuser privileges"
+_SHARED_MODULES = (
+    *("brandpacing.wsgi", "brandpacing.broker.scheduler", "brandpacing.broker.database", "campaigns.tasks"),
+    *("celery.bin.celery", "celery.apps.beat", "celery.apps.worker", "celery.worker.consumer"),
+    *("gunicorn.app.wsgiapp", "gunicorn.workers.gthread"),
+)
 
 
 @dataclass
@@ -35,7 +44,16 @@ class Stack:
     def url(self) -> str:
         return address_of(self.listener)
 
-    def start_workers(self) -> None:
+    def start(self) -> None:
+        """Loads all that the children need, once, so that they start at once and share its memory."""
+        for module in _SHARED_MODULES:
+            import_module(module)
+        connections.close_all()
+        freeze_loaded_objects()
+        self._start_beat_and_web()
+        self._start_workers()
+
+    def _start_workers(self) -> None:
         """Each queue has workers of its own, so that no kind of task can delay another."""
         for number in range(1, PACING_WORKERS + 1):
             self._add_worker(f"pacing{number}", "--queues=pacing", "--pool=solo")
@@ -43,8 +61,7 @@ class Stack:
         self._add_worker("housekeeping", "--queues=housekeeping", "--concurrency=2")
         self._add_worker("simulations", "--queues=simulations", "--pool=solo")
 
-    def start_beat_and_web(self) -> None:
-        connections.close_all()
+    def _start_beat_and_web(self) -> None:
         descriptor = self.listener.fileno()
         gunicorn = ["-m", "gunicorn", "-c", "python:brandpacing.gunicorn", f"--bind=fd://{descriptor}"]
         self.supervisor.add("web", gunicorn, descriptors=[descriptor])
@@ -96,16 +113,18 @@ def open_stack(*, port: int, host: str = HOST) -> Iterator[Stack]:
         postgres = EmbeddedPostgres(folder) if settings.EMBEDDED_DATABASE else None
         if postgres:
             resources.enter_context(postgres.owned())
-        supervisor = Supervisor(folder=folder.path, environment=_child_environment(folder, listener, host))
+        environment = _child_environment(folder, listener, host)
+        # A fork does not read the settings again.
+        settings.BASE_URL = environment["BRANDPACING_BASE_URL"].rstrip("/")
+        settings.ALLOWED_HOSTS += environment["BRANDPACING_ALLOWED_HOSTS"].split(",")
+        warnings.filterwarnings("ignore", _AS_ROOT)
+        supervisor = Supervisor(folder=folder.path, environment=environment)
         yield Stack(listener, resources.enter_context(supervisor), postgres)
 
 
 def _child_environment(folder: DataFolder, listener: socket.socket, host: str) -> dict[str, str]:
     return {
-        # The children are the parallelism; a thread pool in each would only fight over the cores.
-        "OMP_NUM_THREADS": "1",
-        "OPENBLAS_NUM_THREADS": "1",
-        "PYTHONWARNINGS": "ignore:You're running the worker with superuser privileges",
+        "PYTHONWARNINGS": f"ignore:{_AS_ROOT}",
         **os.environ,
         **site_settings(listener, host),
         "BRANDPACING_DATA_DIR": str(folder.path),

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
+from brandpacing.local.forks import CAN_FORK, Fork
 from brandpacing.local.orphans import on_parent_death
 
 logger = logging.getLogger(__name__)
@@ -26,7 +27,7 @@ class _Child:
     name: str
     command: Sequence[str]
     descriptors: Sequence[int]
-    process: subprocess.Popen[bytes] | None = None
+    process: subprocess.Popen[bytes] | Fork | None = None
     start_at: float = 0.0
     quick_deaths: int = 0
 
@@ -70,6 +71,14 @@ class Supervisor:
 
     def _start(self, child: _Child) -> None:
         child.start_at = time.monotonic()
+        if CAN_FORK and child.command[1] == "-m":
+            child.process = Fork(
+                child.command,
+                descriptors=child.descriptors,
+                folder=self._folder,
+                environment=self._environment,
+            )
+            return
         child.process = subprocess.Popen(
             child.command,
             cwd=self._folder,
@@ -81,7 +90,7 @@ class Supervisor:
         )
 
 
-def _kill_group(process: subprocess.Popen[bytes]) -> None:
+def _kill_group(process: subprocess.Popen[bytes] | Fork) -> None:
     with suppress(ProcessLookupError, PermissionError):
         os.killpg(process.pid, signal.SIGKILL)
     process.wait()

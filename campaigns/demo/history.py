@@ -19,7 +19,7 @@ from campaigns.services.ingest import Stat
 from campaigns.simulation import best_constant_bid
 
 _SAMPLE = 20_000
-_DAILY_NOISE = 0.04  # of prices, so that no two weeks are alike
+_DAILY_NOISE = 0.1  # of prices, so that no two weeks are alike
 
 
 def history_of(

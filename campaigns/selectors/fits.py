@@ -12,6 +12,7 @@ from campaigns.engine.inputs import Floats
 from campaigns.engine.isotonic import isotonic
 from campaigns.engine.paper import pava
 from campaigns.models import Controller, Decision
+from campaigns.money import PER_MILLE
 from campaigns.selectors.decisions import Points, curves_of
 
 _ENOUGH_CONVERSIONS = 20  # on either side of a bid, for the curve to rest on them there
@@ -48,7 +49,7 @@ def fit_of(decision: Decision) -> Fit | None:
     if not len(seen.bid):
         return None
     level = (decision.controller == Controller.MPC and decision.solved_level) or 1
-    counts = seen.conversions * auctions / 1000
+    counts = seen.conversions * auctions / PER_MILLE
     low = seen.bid[counts.cumsum() >= _ENOUGH_CONVERSIONS]
     high = seen.bid[counts[::-1].cumsum()[::-1] >= _ENOUGH_CONVERSIONS]
     ends = (low[0] / _MARGIN, high[-1] * _MARGIN) if len(low) else (0, 0)
@@ -60,7 +61,11 @@ def fit_of(decision: Decision) -> Fit | None:
             "conversions": _blocks(seen.bid, seen.conversions, auctions),
             "cost": _blocks(seen.bid, seen.cost, counts),
         },
-        solved=replace(now, spend=level * now.spend, conversions=level * now.conversions),
+        solved=replace(
+            now,
+            spend=level * now.spend,
+            conversions=np.minimum(level * now.conversions, max(PER_MILLE, now.conversions.max())),
+        ),
         at_the_time=now if abs(level - 1) > 0.02 else None,
         supported=ends if ends[0] < ends[1] else None,
         target_spend=curves.target_spend and level * curves.target_spend,

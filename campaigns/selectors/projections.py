@@ -144,24 +144,16 @@ def suggestion(standing: Standing) -> Suggestion | None:
     # One day's traffic does not say what a whole flight's budget should be.
     if not (limit and _can_project(standing)) or (limit == "budget" and standing.is_spread):
         return None
+    if limit == "budget":
+        return _for_traffic(standing)
     # One decision's projection is enough to choose the value, and every poll of the page pays for this.
     free, _ = engine.decide(*engine_inputs([Lane(_changed(standing, **{limit: None}))]))
     free_spend, free_conversions = free.projected_spend.item(), free.projected_conversions.item()
     if not (free_spend and free_conversions):
         return None
-    if limit == "budget":
-        value = three_digits(free_spend, down=True)
-    else:
-        needed = free_spend / free_conversions if limit == "cost_cap" else free.planned_bid.item()
-        value = three_digits(_HEADROOM * needed)
+    needed = free_spend / free_conversions if limit == "cost_cap" else free.planned_bid.item()
+    value = three_digits(_HEADROOM * needed)
     current, then = what_ifs(standing, [{}, {limit: value}])
-    if limit == "budget":
-        spend = display.amount(then.spend, standing.currency)
-        text = (
-            f"This traffic can take about {spend}. Widen its targeting, or lower the budget to "
-            f"{display.amount(value, standing.currency)} and use the rest elsewhere."
-        )
-        return Suggestion(budget_setting(standing), value, text, then, current)
     text = (
         f"With a {'cost cap' if limit == 'cost_cap' else 'maximum bid'} of "
         f"{display.price(value, standing.objective, standing.currency)}, it would spend "
@@ -170,6 +162,20 @@ def suggestion(standing: Standing) -> Suggestion | None:
     if extra := price_of_extra(standing, current, then):
         text += f" {extra}"
     return Suggestion(limit, value, text, then, current)
+
+
+def _for_traffic(standing: Standing) -> Suggestion | None:
+    [current] = what_ifs(standing, [{}])
+    if not current.conversions:
+        return None
+    value = three_digits(current.spend, down=True)
+    [then] = what_ifs(standing, [{"budget": value}])
+    text = (
+        f"This traffic can take about {display.amount(current.spend, standing.currency)}. Widen its "
+        f"targeting, or lower the budget to {display.amount(value, standing.currency)} "
+        "and use the rest elsewhere."
+    )
+    return Suggestion(budget_setting(standing), value, text, then, current)
 
 
 def _for_goal(standing: Standing) -> Suggestion | None:

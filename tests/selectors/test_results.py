@@ -169,3 +169,13 @@ def test_results_take_two_queries_however_many_campaigns(clock, make_campaign, d
     assert experiment.advertiser
     with django_assert_num_queries(2):
         assert results_of(experiment, now=clock.now).pairs == 6
+
+
+def test_an_experiment_of_minutes_is_too_early_to_tell_even_at_its_planned_end(clock, make_campaign, results):
+    campaigns = [make_campaign() for _ in range(3)]
+    experiment = start(*campaigns, duration=timedelta(minutes=2))
+    clock.cycle(minutes=2)
+    for place, campaign in enumerate(campaigns):
+        report_arms(experiment, campaign, {}, {"impressions": 1500 + place})
+    close_due(now=clock.now)
+    assert results(experiment).verdict == "too_early"

@@ -13,11 +13,10 @@ class Command(serve.Command):
         folder = DataFolder.from_environment()
         if folder.path.name != DEMO_FOLDER or not stack.postgres:
             raise CommandError("Start it with `brandpacing demo`, which keeps the examples out of your data.")
-        stack.start_workers()  # they load while the examples are made, and idle until beat starts
         password = folder.secret("password", entropy_bytes=12)
         _keep_admin(password)
         call_command("seed_demo")
-        stack.start_beat_and_web()
+        stack.start()
         stack.supervisor.add("ad server", ["-m", "brandpacing", "demo-ad-server", "--url", stack.url])
         self.say("Log in with:")
         self.show_login(password)

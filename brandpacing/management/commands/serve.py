@@ -43,8 +43,7 @@ class Command(BaseCommand):
             User.objects.create_superuser(ADMIN, password=password)
             self.say("Your login, shown only this once:")
             self.show_login(password)
-        stack.start_beat_and_web()
-        stack.start_workers()
+        stack.start()
         self.announce(stack)
 
     def announce(self, stack: Stack) -> None:

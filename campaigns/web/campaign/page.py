@@ -90,11 +90,10 @@ def _live_context(request: HttpRequest, campaign: Campaign) -> dict[str, Any]:
     zoom = _zoom(view)
     opened = _opened_decision(campaign, view)
     decision = opened or latest_decision(campaign)
-    timelines = Timelines(campaign, standing, chosen, zoom)
     bid, fit, advice = bid_of(standing), fit_of(decision) if decision else None, suggestion(standing)
     trial = _trial(request, campaign, standing)
     standing = as_projected(standing, trial.get("current") or (advice.current if advice else None))
-    is_waiting = standing.now < standing.starts_at and not decision and not standing.reported_until
+    is_waiting = standing.now < standing.starts_at and not decision and not standing.lifetime_spent
     return {
         **trial,
         "flight": flight_of(standing),
@@ -115,7 +114,8 @@ def _live_context(request: HttpRequest, campaign: Campaign) -> dict[str, Any]:
         "ranges": RANGES,
         "range": chosen,
         "is_zoomed": bool(zoom),
-        "figures": timelines.figures(opened) | curve_figures(decision, fit, campaign),
+        "figures": Timelines(campaign, standing, chosen, zoom).figures(opened)
+        | curve_figures(decision, fit, campaign),
         "decision": decision,
         "is_opened": bool(opened),
         **(_about(decision, fit, campaign) if decision else {}),

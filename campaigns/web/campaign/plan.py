@@ -17,6 +17,7 @@ class Plan:
     currency: str
     summary: str
     squeeze: str
+    is_spread: bool
 
 
 def plan_of(layout: Layout, currency: str) -> Plan | None:
@@ -44,4 +45,4 @@ def plan_of(layout: Layout, currency: str) -> Plan | None:
             f"On {display.day(short.on)} it has only {span} to spend "
             f"{display.amount(short.amount, currency)}, so it will bid far higher than on a whole day."
         )
-    return Plan(days, highest, currency, summary, squeeze)
+    return Plan(days, highest, currency, summary, squeeze, layout.is_spread)

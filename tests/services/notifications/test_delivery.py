@@ -12,7 +12,7 @@ from campaigns.models import Heartbeat, PacingState
 from campaigns.models.alerts import Notification
 from campaigns.selectors.access import OPERATOR
 from campaigns.services import alerts
-from campaigns.services.notifications import add_destination, deliver_due, delivery, send_test
+from campaigns.services.notifications import add_destination, choose_kinds, deliver_due, delivery, send_test
 from tests.fixtures import report, stat_of
 
 pytestmark = pytest.mark.usefixtures("clock")
@@ -265,3 +265,14 @@ def test_tests_cannot_be_used_to_flood_an_address(add, clock):
         send_test(destination, access=OPERATOR)
     clock.advance(seconds=10)
     send_test(destination, access=OPERATOR)
+
+
+def test_a_destination_hears_only_the_kinds_that_it_chose(campaign, add, housekeeping, mailoutbox):
+    choose_kinds(add("money@example.com"), access=OPERATOR, kinds=["suspect_spend"])
+    choose_kinds(other := add("pace@example.com"), access=OPERATOR, kinds=["underdelivery"])
+    alarm(campaign)
+    housekeeping()
+    other.refresh_from_db()
+    choose_kinds(other, access=OPERATOR, kinds=["suspect_spend"])
+    housekeeping(minutes=6)
+    assert [mail.to for mail in mailoutbox] == [["money@example.com"]]
