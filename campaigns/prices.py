@@ -15,6 +15,11 @@ _MAGNITUDES = {
 }
 # $2 CPM and $0.01 CPV. Both are on the low side: a low bid costs a cycle or two, a high one costs money.
 _USUAL_DOLLARS = {"awareness": Decimal("0.002"), "video_views": Decimal("0.01")}
+# $0.05 to $300 CPM, and $0.0001 to $1.50 CPV.
+_BELIEVABLE_DOLLARS = {
+    "awareness": (Decimal("0.00005"), Decimal("0.3")),
+    "video_views": (Decimal("0.0001"), Decimal("1.5")),
+}
 
 
 def magnitude(currency: str) -> int:
@@ -24,3 +29,9 @@ def magnitude(currency: str) -> int:
 def usual_bid(objective: str, currency: str) -> Decimal:
     """Per conversion."""
     return _USUAL_DOLLARS[objective] * magnitude(currency)
+
+
+def believable(objective: str, currency: str) -> tuple[Decimal, Decimal]:
+    """The least and the most for a conversion. Inventory is cheap where a dollar buys many units."""
+    least, most = _BELIEVABLE_DOLLARS[objective]
+    return least * max(magnitude(currency) // 10, 1), most * magnitude(currency)

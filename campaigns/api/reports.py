@@ -1,3 +1,5 @@
+from typing import Any
+
 from django.utils import timezone
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
@@ -25,6 +27,11 @@ class ReportQuery(StrictSerializer):
     objective = serializers.ChoiceField(Objective.choices, required=False)
     status = serializers.ChoiceField(Status.choices, required=False)
     health = serializers.ChoiceField([ATTENTION, *Health.values], required=False)
+
+    def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
+        if odd := [name for name, values in self.initial_data.lists() if len(values) > 1 or not values[0]]:
+            raise serializers.ValidationError(dict.fromkeys(odd, "Give it once, with a value."))
+        return attrs
 
 
 class FiguresSerializer(serializers.Serializer):

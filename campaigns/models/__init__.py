@@ -6,6 +6,7 @@ from campaigns.models.choices import Controller, Delivery, Objective, Status
 from campaigns.models.decisions import Binding, Decision
 from campaigns.models.experiments import Arm, Experiment, ExperimentDay, Side
 from campaigns.models.fleet import AdServer, Pool
+from campaigns.models.mappings import SavedMapping
 from campaigns.models.orders import Allocation, Order, Segment, Share, Split
 from campaigns.models.pacing import (
     EngineMemory,
@@ -58,6 +59,7 @@ __all__ = [
     "Profile",
     "Replan",
     "Role",
+    "SavedMapping",
     "Scope",
     "Segment",
     "Share",

@@ -77,7 +77,8 @@ def fit_of(decision: Decision) -> Fit | None:
 def _of_paper(intervals: engine.Intervals, chosen: float) -> Fit:
     order = intervals.bid.argsort()
     bids, spends, conversions = intervals.bid[order], intervals.spend[order], intervals.conversions[order]
-    f, g = pava(bids[None], spends[None]), pava(bids[None], conversions[None])
+    # With a missing interval after them, as a line needs two places even for one point.
+    f, g = (pava(np.append(bids, 0)[None], np.append(values, 0)[None]) for values in (spends, conversions))
     corners = f.x[0, : f.size[0]]
     ends = min(bids[0], chosen or np.inf) / _PAPER_MARGIN, max(bids[-1], chosen) * _PAPER_MARGIN
     at = np.unique([*np.linspace(*ends, _PAPER_POINTS), *corners, *g.x[0, : g.size[0]]])

@@ -5,7 +5,7 @@ from campaigns.tables.columns import Column, Role
 from campaigns.tables.errors import Problem, Problems, TableError
 from campaigns.tables.limits import MAX_UPLOAD_BYTES
 from campaigns.tables.options import ReadOptions, add_read_arguments
-from campaigns.tables.reader import read_table
+from campaigns.tables.reader import look_at, read_table
 from campaigns.tables.sources import Source
 from campaigns.tables.table import Table
 from campaigns.tables.writer import CONTENT_TYPES, Value, write_table
@@ -24,6 +24,7 @@ __all__ = [
     "TableError",
     "Value",
     "add_read_arguments",
+    "look_at",
     "read_auction_log",
     "read_table",
     "write_table",

@@ -6,7 +6,7 @@ from itertools import compress, islice
 from operator import itemgetter
 
 from campaigns.tables import limits
-from campaigns.tables.columns import NUMERIC, Role
+from campaigns.tables.columns import NUMERIC, Role, line_of
 from campaigns.tables.errors import Problems, TableError, quoted
 from campaigns.tables.grid import Grid, Row
 from campaigns.tables.text import has_no_value, trim
@@ -14,9 +14,10 @@ from campaigns.tables.text import has_no_value, trim
 Numbered = tuple[list[int], list[Row]]
 
 _BATCH_ROWS = 512  # Small batches die young, which keeps the garbage collector's work down.
+_MOST_REMARKS = 50
 _TOTAL_WORDS = (
     r"(?:(?:grand|sub|overall|report)[- ]?)?totals?|totale|totaal|totalt|total g[eé]n[eé]ral|sum|summe|"
-    r"gesamt(?:summe|ergebnis)?|insgesamt|итого|всего|合計|合计|总计|總計"
+    r"gesamt(?:summe|ergebnis)?|insgesamt|итого|всего|合計|合计|总计|總計|総計|합계|results? from"
 )
 _TOTAL = re.compile(
     rf"\W*(?:{_TOTAL_WORDS})(?:\W*|\s*[:(].*|\s+[-\u2013\u2014]\s.*|\s+(?:of |for )?\d.*)", re.I
@@ -46,10 +47,11 @@ class Body:
         self._after_gap = False
         self.totals: list[int] = []
         self.notes: list[int] = []
+        self.remarks: list[str] = []  # the first notes' texts
 
     def batches(self, max_rows: int) -> Iterator[Numbered]:
         """The data rows with their numbers. Every row is at least as wide as the header."""
-        start, count = self._grid.header.row + 1, 0
+        start, count = self._grid.first_row, 0
         while rows := list(islice(self._grid.rows, _BATCH_ROWS)):
             numbers = list(range(start, start + len(rows)))
             start += len(rows)
@@ -65,6 +67,7 @@ class Body:
             if rows:
                 yield numbers, rows
         self.notes += [number for number, _ in self._held]
+        self.remarks += [line_of(row) for _, row in self._held[:_MOST_REMARKS]]
 
     def _all_plain(self, rows: list[Row]) -> bool:
         """Whether a batch is all data, judged in bulk: almost every batch is."""
@@ -97,6 +100,7 @@ class Body:
                 self._held.append((number, row))
             else:
                 (self.totals if kind == "total" else self.notes).append(number)
+                self.remarks += [line_of(row)] * (kind == "note" and len(self.remarks) < _MOST_REMARKS)
             if len(self._held) > limits.MAX_OTHER_ROWS:
                 data, self._held = data + self._held, []
         return [number for number, _ in data], [self._fit(number, row) for number, row in data]

@@ -3,12 +3,14 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
-from typing import Any
+from operator import itemgetter
+from typing import Any, NamedTuple
 
 from campaigns.tables.currencies import is_currency
 from campaigns.tables.errors import TableError, quoted
+from campaigns.tables.text import fold
 
 HEADER_SEARCH_ROWS = 100
 
@@ -16,6 +18,9 @@ _BRACKETED = re.compile(r"[(\[]([^)\]]*)[)\]]")
 _CAMEL_CASE = re.compile(r"(?<=[a-z])(?=[A-Z])")
 _WORD = re.compile(r"[^\W_]+|[$€£¥₹%]")
 _UNITS = frozenset({"%", "s", "sec", "seconds", "ms", "milliseconds", "utc", "gmt", "micros", "cents"})
+# In brackets, these leave a column what it is. Anything else may make it another: "Impressions (viewable)".
+_HARMLESS = _UNITS | {"in", "cpm", "cpv", "adv", "advertiser", "account", "currency", "total", "all"}
+_UNIT_WORDS = _UNITS | {"count", "number", "units", "currency", "integer", "decimal", "yyyy", "date"}
 
 
 class Role(Enum):
@@ -34,12 +39,25 @@ NUMERIC = frozenset({Role.COUNT, Role.AMOUNT, Role.NUMBER})
 
 @dataclass(frozen=True)
 class Column:
-    """`aliases` go best first: where a file has two of them, the earlier one is read."""
+    """`aliases` go best first: where a file has two of them, the earlier one is read.
+
+    The name comes before them all, unless it is listed among them. An alias may imply a unit, as in
+    "cost=micros".
+    """
 
     name: str
     role: Role
     aliases: tuple[str, ...] = ()
     required: bool = False
+    vague: tuple[str, ...] = ()  # aliases that often mean something else
+    header: str | None = None  # the user's choice, which may be no column at all
+
+
+class _Alias(NamedTuple):
+    column: Column
+    rank: int
+    text: str
+    unit: str
 
 
 @dataclass(frozen=True)
@@ -52,6 +70,8 @@ class Heading:
     alias: str
     units: frozenset[str] = frozenset()
     currency: str = ""
+    is_vague: bool = False
+    rivals: tuple[str, ...] = ()  # other headers that could have been it
 
     @property
     def divisor(self) -> int:
@@ -66,6 +86,7 @@ class Header:
     headings: dict[str, Heading]
     missing: list[str]
     repeated: list[str]
+    above: list[str] = field(default_factory=list)  # the title lines
 
     @property
     def score(self) -> tuple[bool, int]:
@@ -78,19 +99,37 @@ class Header:
 
 
 def find_header(rows: Iterable[Sequence[Any]], columns: Sequence[Column]) -> Header:
-    """The first of the rows that names the most columns."""
-    aliases = {
-        "".join(_words(alias)).casefold(): (column, rank, alias)
-        for column in columns
-        for rank, alias in enumerate((column.name, *column.aliases))
-    }
-    headers = (
-        _as_header(number, [str(cell).strip(" \t\r\n\xa0\ufeff") for cell in row], columns, aliases)
-        for number, row in enumerate(rows, start=1)
-        if any(row)
+    """The first of the rows that names the most columns, or else that has the most words."""
+    aliases = {}
+    for column in columns:
+        for rank, given in enumerate((column.name, *column.aliases) if column.header is None else ()):
+            alias, _, unit = given.partition("=")
+            aliases["".join(_words(alias)).casefold()] = _Alias(column, rank, alias, unit)
+    texts = [[str(cell).strip(" \t\r\n\xa0\ufeff") for cell in row] for row in rows]
+    headers = [
+        _as_header(number, row, columns, aliases) for number, row in enumerate(texts, start=1) if any(row)
+    ]
+    best = max(headers, key=_likeness, default=Header(0, [], {}, [], []))
+    return replace(best, above=[line for row in texts[: max(best.row - 1, 0)] if (line := line_of(row))])
+
+
+def line_of(row: Sequence[Any]) -> str:
+    return " ".join(filter(None, (str(cell).strip() for cell in row)))[:500]
+
+
+def with_units(header: Header, row: Sequence[Any]) -> Header | None:
+    """If `row`, the first under the header, gives the columns' units."""
+    figures = {name: h for name, h in header.headings.items() if h.column.role not in (Role.KEY, Role.TEXT)}
+    cells = {name: str(row[h.index]) if h.index < len(row) else "" for name, h in figures.items()}
+    words = {name: _words(cell) for name, cell in cells.items()}
+    is_unit = [word.lower() in _UNIT_WORDS or is_currency(word) for each in words.values() for word in each]
+    if any(char.isdigit() for cell in cells.values() for char in cell) or not (
+        any(is_unit) or "#" in cells.values()
+    ):
+        return None
+    return replace(
+        header, headings=header.headings | {n: _qualified(h, words[n]) for n, h in figures.items()}
     )
-    nothing = Header(0, [], {}, [], [])
-    return max(headers, key=lambda header: header.score, default=nothing)
 
 
 def check_header(header: Header, columns: Sequence[Column]) -> None:
@@ -100,38 +139,65 @@ def check_header(header: Header, columns: Sequence[Column]) -> None:
         message = f"Two columns are called {quoted(header.repeated[0])}. Remove or rename one."
         raise TableError.because(message, row=header.row)
     if not header.headings:
-        names = ", ".join(column.name for column in columns)
+        names = ", ".join(column.name for column in columns[:20])
         raise TableError.because(
             f"No header row was found in the first {HEADER_SEARCH_ROWS} rows. "
-            f"Add one that names its columns: {names}."
+            f"Add one that names its columns, or say which is which (--column): {names}."
         )
     if header.missing:
         found = ", ".join(quoted(cell) for cell in header.cells[:20] if cell)
         message = f"The header has no column for {' or '.join(header.missing)}. It has {found}."
+        message += " Say which column it is (--column)."
         raise TableError.because(message, row=header.row)
 
 
-def _as_header(
-    row: int, cells: list[str], columns: Sequence[Column], aliases: dict[str, tuple[Column, int, str]]
-) -> Header:
-    ranked: dict[str, dict[int, list[Heading]]] = {}
+def _likeness(header: Header) -> tuple[tuple[bool, int], int]:
+    """A title line may happen to hold one of the names."""
+    words = sum(bool(cell) and not cell[0].isdigit() for cell in header.cells)
+    return header.score if header.score[0] or words > 2 else (False, 0), 0 if header.score[0] else words
+
+
+def _as_header(row: int, cells: list[str], columns: Sequence[Column], aliases: dict[str, _Alias]) -> Header:
+    chosen = {fold(column.header): column for column in columns if column.header}
+    ranked: dict[str, list[tuple[tuple[bool, int], Heading]]] = {}
     for index, text in enumerate(cells):
-        for key, qualifiers in _readings(text):
-            if key in aliases:
-                column, rank, alias = aliases[key]
-                units = frozenset(word.lower() for word in qualifiers) & _UNITS
-                currency = next((word for word in qualifiers if is_currency(word)), "")
-                heading = Heading(column, index, text, alias, units, currency)
-                ranked.setdefault(column.name, {}).setdefault(rank, []).append(heading)
-                break
-    best = {name: by_rank[min(by_rank)] for name, by_rank in ranked.items()}
-    return Header(
-        row=row,
-        cells=cells,
-        headings={name: found[0] for name, found in best.items()},
-        missing=[column.name for column in columns if column.required and column.name not in best],
-        repeated=[found[0].text for found in best.values() if len(found) > 1],
-    )
+        if column := chosen.get(fold(text)):
+            words = _words(" ".join([*_BRACKETED.findall(text), *_words(text)[-1:]]))
+            ranked.setdefault(column.name, []).append(
+                ((False, 0), _qualified(Heading(column, index, text, ""), words))
+            )
+        elif found := _recognised(index, text, aliases):
+            ranked.setdefault(found[1].column.name, []).append(found)
+    headings, repeated = {}, []
+    for name, candidates in ranked.items():
+        (rank, best), *others = sorted(candidates, key=itemgetter(0))
+        headings[name] = replace(best, rivals=tuple(other.text for _, other in others))
+        repeated += [best.text] * any(other == rank for other, _ in others)
+    missing = [c.header or c.name for c in columns if (c.required or c.header) and c.name not in headings]
+    return Header(row=row, cells=cells, headings=headings, missing=missing, repeated=repeated)
+
+
+def _recognised(index: int, text: str, aliases: dict[str, _Alias]) -> tuple[tuple[bool, int], Heading] | None:
+    """With its rank, by which the lowest is read."""
+    for key, qualifiers in _readings(text):
+        if alias := aliases.get(key):
+            column = alias.column
+            heading = _qualified(Heading(column, index, text, alias.text), [*qualifiers, alias.unit])
+            is_sum = column.role in (Role.COUNT, Role.AMOUNT)
+            if is_sum and "%" in heading.units:
+                return None
+            is_narrowed = is_sum and any(
+                w.lower() not in _HARMLESS and not is_currency(w) for w in qualifiers
+            )
+            is_vague = is_narrowed or alias.text in column.vague
+            return (is_narrowed, alias.rank), replace(heading, is_vague=is_vague)
+    return None
+
+
+def _qualified(heading: Heading, words: Sequence[str]) -> Heading:
+    units = frozenset(word.lower() for word in words) & _UNITS
+    currency = next((word for word in words if word and is_currency(word)), heading.currency)
+    return replace(heading, units=heading.units | units, currency=currency)
 
 
 def _readings(text: str) -> Iterable[tuple[str, list[str]]]:

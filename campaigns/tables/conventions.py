@@ -1,10 +1,11 @@
 """Settles a column's decimal mark and date order: by the user's choice, the column, then the whole file."""
 
 from collections.abc import Iterable
+from datetime import date
 
 from campaigns.tables.cells import Cells
 from campaigns.tables.columns import NUMERIC, Role
-from campaigns.tables.dates import orders_shown
+from campaigns.tables.dates import order_within, orders_shown
 from campaigns.tables.numbers import marks_shown, marks_shown_by_counts
 from campaigns.tables.options import ReadOptions
 
@@ -19,6 +20,8 @@ class Conventions:
         self._roles = roles
         self._options = options
         self._delimiter = delimiter
+        self.likely_days: tuple[date, date] | None = None
+        self.guessed: set[str] = set()  # the columns whose order those days settled
         self._marks: dict[str, list[str]] = {}
 
     def decimal_mark(self, name: str) -> str:
@@ -43,7 +46,11 @@ class Conventions:
         if own or not matters:
             return own[0] if own else "dmy"
         others = (each for each, role in self._roles.items() if role is Role.TIME and each != name)
-        return _agreed(order for each in others for order in self._orders_shown(each)[0])
+        if order := _agreed(order for each in others for order in self._orders_shown(each)[0]):
+            return order
+        self.guessed.add(name)
+        shapes = [shape for run in self._runs[name] for shape in run.shapes()]
+        return order_within(shapes, *self.likely_days) if self.likely_days else ""
 
     def _marks_shown(self, name: str) -> list[str]:
         if name not in self._marks:

@@ -1,7 +1,8 @@
 """Dates and times as people write them: 2026-12-31T23:59:00Z, 31.12.2026 23:59, Dec 31, 2026 11:59 PM."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from datetime import date
 from functools import cache, lru_cache
 
 import numpy as np
@@ -88,6 +89,19 @@ def orders_shown(shapes: Iterable[Shape]) -> tuple[list[str], bool]:
     shown = sorted((order for order in votes if votes[order]), key=lambda order: -votes[order])
     # No country puts the month first in a date with dots.
     return shown or (["dmy"] if dotted else []), matters
+
+
+def order_within(shapes: Sequence[Shape], first: date, last: date) -> str:
+    """The one order, if there is just one, that puts all of these dates from `first` to `last`."""
+
+    def fits(shape: Shape, order: str) -> bool:
+        days = read_moments(shape, order)["wall"].astype("datetime64[us]").astype("datetime64[D]")
+        return bool(np.all((days >= np.datetime64(first)) & (days <= np.datetime64(last))))
+
+    fitting = [
+        order for order in ("dmy", "mdy") if all(fits(shape, order) for shape in shapes if needs_order(shape))
+    ]
+    return fitting[0] if len(fitting) == 1 else ""
 
 
 def read_moments(shape: Shape, order: str, *, elapsed: bool = False) -> NDArray[np.void]:

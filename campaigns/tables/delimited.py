@@ -17,6 +17,7 @@ from campaigns.tables.grid import Grid, Row
 ENCODING_FIX = "Save the file as UTF-8, or choose its encoding (--encoding)."
 
 _NOT_TEXT = "It is not a text file or a workbook. Save it as CSV or XLSX."
+_OTHER_CODE_PAGES = ("cp932",)  # of languages whose headers are known, and so prove the code page
 _DELIMITERS = ",;\t|"
 _DECLARED_DELIMITER = re.compile(r'"?sep=(.)', re.IGNORECASE)
 _MARKS = {
@@ -43,6 +44,15 @@ def looks_misdecoded(text: str) -> bool:
 
 def read_delimited(file: IO[bytes], columns: Sequence[Column], *, encoding: str) -> Grid:
     encoding, assumed = _choose_encoding(file, encoding)
+    for other in _OTHER_CODE_PAGES if assumed else ():
+        with suppress(TableError):
+            header = (grid := _read(file, columns, other, assumed=False)).header
+            if header.score[0] and any(not each.alias.isascii() for each in header.headings.values()):
+                return grid
+    return _read(file, columns, encoding, assumed=assumed)
+
+
+def _read(file: IO[bytes], columns: Sequence[Column], encoding: str, *, assumed: bool) -> Grid:
     sample = list(islice(_lines(file, encoding), 2 * HEADER_SEARCH_ROWS))
     declared = _DECLARED_DELIMITER.match(sample[0]) if sample else None
     headers = {

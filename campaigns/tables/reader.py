@@ -1,21 +1,28 @@
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from itertools import islice
 from operator import itemgetter
 
 import numpy as np
 
 from campaigns.tables.body import Body, has_total_label
 from campaigns.tables.cells import Cells
-from campaigns.tables.columns import Column, Role, check_header
+from campaigns.tables.columns import Column, Header, Role, check_header
 from campaigns.tables.delimited import read_delimited
 from campaigns.tables.errors import Problems, TableError
 from campaigns.tables.grid import Grid, Row
 from campaigns.tables.options import ReadOptions
 from campaigns.tables.sources import Source, name_of, open_source, starts_with
 from campaigns.tables.table import Table
+from campaigns.tables.text import read_text
 from campaigns.tables.totals import unmarked_totals
 from campaigns.tables.workbook import read_workbook
 
 _BATCHES_PER_RUN = 100
+_SAMPLE_ROWS = 5
+_ID = re.compile(r"(?i:(?<![a-z])(id|code|zip|number|age)(?![a-z]))|[a-z]I[dD]\b")
+_FIGURE = re.compile(r"[^\w-]*-?\d[\d.,\s']*(?:e-?\d+)?\W*|\d+:\d\d:\d\d", re.IGNORECASE)
 
 
 def read_table(
@@ -25,31 +32,63 @@ def read_table(
     max_rows: int,
     name: str | None = None,
     options: ReadOptions | None = None,
+    labelled: bool = False,
 ) -> Table:
-    """Find the data rows of a CSV or XLSX file, gzipped or not. The table then reads its columns."""
+    """Find the data rows of a CSV or XLSX file, gzipped or not. The table then reads its columns.
+
+    With `labelled` it also keeps what the other columns say of each row: see `Table.labels`.
+    """
     name = name or name_of(source)
     options = options or ReadOptions()
+    with _opened(source, columns, options, name) as grid:
+        check_header(grid.header, columns)
+        return _collect(grid, options, Problems(name), max_rows, labelled)
+
+
+def look_at(source: Source, columns: Sequence[Column], options: ReadOptions) -> tuple[Header, list[Row]]:
+    """The header, whatever it lacks, and the first rows under it."""
+    with _opened(source, columns, options, "") as grid:
+        return grid.header, list(islice(filter(any, grid.rows), _SAMPLE_ROWS))
+
+
+@contextmanager
+def _opened(source: Source, columns: Sequence[Column], options: ReadOptions, name: str) -> Iterator[Grid]:
     try:
         with open_source(source) as file:
             if starts_with(file, b"PK\x03\x04"):
                 grid = read_workbook(file, columns, sheet=options.sheet)
             else:
                 grid = read_delimited(file, columns, encoding=options.encoding)
-            check_header(grid.header, columns)
-            return _collect(grid, options, Problems(name), max_rows)
+            grid.take_units_row()
+            yield grid
     except TableError as error:
         raise TableError(error.problems, name, error.count) from error.__cause__
 
 
-def _collect(grid: Grid, options: ReadOptions, problems: Problems, max_rows: int) -> Table:
+def _labels(grid: Grid, rows: list[Row]) -> list[tuple[str, ...]]:
+    """Words and ids tell rows apart. Other figures do not: they differ between two versions of one row."""
+    read = {heading.index for heading in grid.header.headings.values()}
+    others = {i: bool(_ID.search(text)) for i, text in enumerate(grid.header.cells) if text and i not in read}
+    return [
+        tuple(
+            text
+            for i, is_id in others.items()
+            if not _FIGURE.fullmatch(text := read_text(str(row[i]))) or is_id
+        )
+        for row in rows
+    ]
+
+
+def _collect(grid: Grid, options: ReadOptions, problems: Problems, max_rows: int, labelled: bool) -> Table:
     body = Body(grid, problems)
     headings = grid.header.headings
     packed: dict[str, list[Cells]] = {name: [] for name in headings}
-    numbers = []
+    numbers, labels = [], []
     top: list[Row] = []
     bottom: list[Row] = []
     for batch_numbers, rows in body.batches(max_rows):
         numbers.append(np.array(batch_numbers))
+        labels += _labels(grid, rows) if labelled else []
         top, bottom = (top + rows[:2])[:2], (bottom + rows[-2:])[-2:]
         for name, heading in headings.items():
             packed[name].append(Cells.pack(list(map(itemgetter(heading.index), rows))))
@@ -62,18 +101,20 @@ def _collect(grid: Grid, options: ReadOptions, problems: Problems, max_rows: int
             runs[name] = [run.narrowed() for run in runs[name]]
     table = Table(grid, np.concatenate(numbers), runs, options, problems)
 
-    labelled = {
+    says_total = {
         0: has_total_label(top[0]) and not has_total_label(top[-1]),
         -1: has_total_label(bottom[-1]) and not has_total_label(bottom[0]),
     }
-    edges = unmarked_totals(table, labelled=labelled)
+    edges = unmarked_totals(table, labelled=says_total)
     totals = sorted(body.totals + [int(table.rows[edge]) for edge in edges])
     if edges:
         for column in runs.values():
             for edge in edges:
                 column[edge] = column[edge].without(edge)
                 column[:] = filter(len, column)
+        labels = labels[0 in edges : len(labels) - (-1 in edges)]
         table = Table(grid, np.delete(table.rows, edges), runs, options, problems)
+    table.labels, table.remarks = labels, grid.header.above + body.remarks
     table.notes += _skipped(totals, "a total", "totals") + _skipped(sorted(body.notes), "a note", "notes")
     return table
 

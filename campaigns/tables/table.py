@@ -3,7 +3,7 @@
 import copy
 import re
 from collections.abc import Container, Iterator, Sequence
-from datetime import UTC, datetime, timedelta, timezone
+from datetime import UTC, date, datetime, timedelta, timezone
 from decimal import Decimal
 from functools import cache
 
@@ -17,7 +17,7 @@ from campaigns.tables.delimited import ENCODING_FIX, looks_misdecoded
 from campaigns.tables.errors import MAX_LISTED, Problems, Unreadable, quoted
 from campaigns.tables.grid import Grid
 from campaigns.tables.numbers import NumberForm, misfit, number_form
-from campaigns.tables.options import ReadOptions
+from campaigns.tables.options import DATE_ORDERS, ReadOptions
 from campaigns.tables.text import has_no_value, read_text, sheet_error, trim
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -39,12 +39,16 @@ class Table:
     ) -> None:
         self.rows = rows  # each data row's number in the file
         self.headings = grid.header.headings
+        self.header_cells = grid.header.cells
         self._ignored = grid.header.ignored
         self.is_workbook = not grid.delimiter
         self.problems = problems
         self.notes = list(grid.notes)
         # The currency signs met in the columns read so far: column -> sign -> the cells that have it.
         self.signs: dict[str, dict[str, list[Indices]]] = {}
+        self.remarks: list[str] = []  # its title lines and footnotes
+        self.labels: list[tuple[str, ...]] = []  # each row's device, placement or the like
+        self.options = options
         self._runs = runs
         self._asked: set[str] = set()
         self._encoding_assumed = grid.encoding_assumed
@@ -78,6 +82,13 @@ class Table:
     def unused_note(self) -> list[str]:
         """A misspelt header must not go unnoticed."""
         return [f"Columns not used: {', '.join(map(quoted, self._ignored))}."] if self._ignored else []
+
+    def expect_days(self, first: date, last: date) -> None:
+        """Where a date could be read either way, the one reading that lies in these days is taken."""
+        self._conventions.likely_days = first, last
+
+    def ignore(self, name: str) -> None:
+        self._ignored.append(self.headings.pop(name).text)
 
     def is_faulty(self, index: int) -> bool:
         return any(cells[index] for cells in self._faulty.values())
@@ -156,6 +167,10 @@ class Table:
             except Unreadable as error:
                 self.reject(name, indices, str(error))
                 continue
+            if chosen and name in self._conventions.guessed:
+                self.notes.append(
+                    f"Dates were read as {DATE_ORDERS[chosen].lower()}, as only that fits the report."
+                )
             how = f" when read in the order {chosen} (--date-order)" if chosen else ""
             self.reject(name, indices[~found["filled"]], f"is not a real date and time{how}.")
         return moments

@@ -3,12 +3,12 @@
 import re
 import unicodedata
 
-_DASHES = frozenset({"", "-", "--", "---", "\N{EN DASH}", "\N{EM DASH}"})
+_DASHES = frozenset({"", "-", "--", "---", "\N{EN DASH}", "\N{EM DASH}", "[]"})
 # As text these could be a real name, so only numbers and times take them for empty.
 _NO_VALUE = _DASHES | {"n/a", "na", "null", "none", "nan", "\\n"}
 _RISKY_START = r"[-=+@\s\N{EN DASH}\N{EM DASH}\uff1d\uff0b\uff0d\uff20]"
-_NEEDS_GUARD = re.compile(f"'*{_RISKY_START}")
-_GUARDED = re.compile(f"'+{_RISKY_START}")
+_NEEDS_GUARD = re.compile(rf"'*(?:{_RISKY_START}|\[\]$)")
+_GUARDED = re.compile(rf"'+(?:{_RISKY_START}|\[\]$)")
 # Some tools write ="00123" to stop a spreadsheet from dropping the zeros.
 _TEXT_FORMULA = re.compile(r'="([^"]*)"')
 _SHEET_ERROR = re.compile(r"#(N/A|NAME\?|(DIV/0|REF|VALUE|NUM|NULL|SPILL|CALC|NO SAVED RESULT)!)")

@@ -10,8 +10,10 @@
   };
 
   form.addEventListener("change", ({ target }) => {
-    if (result.contains(target)) return;
-    result.replaceChildren();
+    const mapping = document.getElementById("mapping");
+    if (target.name === "save_as" || (result.contains(target) && !mapping?.contains(target))) return;
+    // The mapping is of this file, so it outlasts any other change.
+    for (const part of [...result.children]) if (part !== mapping || ["file", "kind"].includes(target.name)) part.remove();
     const limit = Number(file.dataset.maxBytes);
     const tooLarge = file.files[0]?.size > limit;
     if (target === file) ask(tooLarge ? `The file is larger than ${limit / 2 ** 20} MB, the limit.` : "");

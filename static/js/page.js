@@ -22,7 +22,7 @@
     // The session has ended, and the answer is the login page.
     if (new URL(detail.xhr.responseURL).pathname === document.body.dataset.loginUrl) {
       detail.shouldSwap = false;
-      location.reload();
+      if (!detail.target.matches("[data-keeps-typing]")) location.reload();
     }
   });
 

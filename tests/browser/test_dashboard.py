@@ -111,7 +111,7 @@ def test_the_form_follows_the_units_and_the_advertisers_clock(visit, admin_user,
 
 
 def test_the_page_stays_live_and_keeps_the_zoom(visit, make_user, capped, clock):
-    page = visit(f"/campaigns/{capped.pk}/", make_user())
+    page = visit(f"/campaigns/{capped.pk}/?range=hour", make_user())
     bid = chart(page, "bid")
     page.mouse.move(*point_in(bid, 0.25))
     page.mouse.down()
@@ -130,7 +130,7 @@ def test_the_page_stays_live_and_keeps_the_zoom(visit, make_user, capped, clock)
 
 def test_a_past_decision_opens_from_the_chart_and_by_keyboard(visit, make_user, capped, clock):
     update_campaign(capped, access=OPERATOR, via=Via.API, name=MARKUP)
-    page = visit(f"/campaigns/{capped.pk}/", make_user("viewer"), color_scheme="dark")
+    page = visit(f"/campaigns/{capped.pk}/?range=hour", make_user("viewer"), color_scheme="dark")
     bid = chart(page, "bid")
     page.mouse.move(*point_in(bid, 0.995), steps=2)
     expect(bid.locator(".hoverlayer")).to_contain_text(f"Name: Spring launch → {MARKUP}")

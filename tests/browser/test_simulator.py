@@ -54,7 +54,7 @@ def test_a_cancelled_simulation_frees_the_worker_for_a_backtest_whose_report_sta
     check_page(page)
 
     with page.expect_download() as download:
-        page.get_by_role("link", name="Report").click()
+        page.get_by_role("link", name="Report", exact=True).click()
     download.value.save_as(tmp_path / "report.html")
     page.goto((tmp_path / "report.html").as_uri())
     expect(page.locator(".chart .scatterlayer .trace")).to_have_count(20, timeout=PATIENCE)

@@ -50,6 +50,7 @@ def test_many_are_changed_at_once_and_reported_on(visit, make_user, make_campaig
     assert set(Campaign.objects.values_list("daily_budget", flat=True)) == {Decimal(90)}
 
     page.get_by_role("link", name="Report on these").click()
+    page.wait_for_load_state()
     page.get_by_label("Rows").select_option("campaign")
     page.get_by_role("button", name="Show").click()
     expect(page).to_have_url(re.compile(r"\?range=last_week&by=campaign&q=summer$"))

@@ -73,18 +73,11 @@ def test_a_row_or_a_file_given_twice_counts_once(load, campaign):
     assert spent(campaign) == 3
 
 
-def test_a_breakdown_is_refused_rather_than_half_lost(load, problems, campaign):
-    content = "device," + HEADER + "phone," + ROW + "tv," + ROW.replace(",3\n", ",4\n")
+@pytest.mark.parametrize("other", [3, 4])
+def test_a_breakdown_is_added_up_even_where_its_figures_are_equal(load, campaign, other):
+    load("stats", "device," + HEADER + "phone," + ROW + "tv," + ROW.replace(",3\n", f",{other}\n"))
 
-    assert "Row 2 has the same campaign, source and start" in problems("stats", content)[0]
-    load("stats", content.replace("device", "source"))
-    assert spent(campaign) == 7
-
-
-def test_a_breakdown_is_refused_even_where_its_figures_are_equal(problems, campaign):
-    content = "device," + HEADER + "phone," + ROW + "tv," + ROW
-
-    assert "Row 2 has the same campaign, source and start" in problems("stats", content)[0]
+    assert (spent(campaign), IntervalStat.objects.get().bid) == (3 + other, Decimal("0.005"))
 
 
 def test_a_preview_stores_nothing(load, campaign):

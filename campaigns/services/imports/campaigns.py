@@ -11,7 +11,7 @@ from campaigns.selectors.campaign_words import edit_lines, setting_label, settin
 from campaigns.services.campaigns import Edit, create_campaigns, update_campaigns
 from campaigns.services.imports.campaign_settings import doubt_money, read_settings
 from campaigns.services.imports.outcome import Outcome
-from campaigns.services.imports.owners import Directory, advertisers_of_rows
+from campaigns.services.imports.owners import Directory, advertisers_of_rows, rounded_id
 from campaigns.services.imports.sheet import Sheet
 from campaigns.tables.errors import quoted
 from campaigns.tables.text import trim
@@ -101,6 +101,14 @@ def _rows(sheet: Sheet) -> list[_Row]:
             sheet.fault(
                 row.index, None, f"Row {sheet.table.rows[first]} is about this campaign too. Keep one."
             )
+        if row.stored and external_id and _is_rounding_of(external_id, row.stored.external_id):
+            message = (
+                f"A spreadsheet seems to have rounded this id or {row.stored.external_id}, which is that of"
+            )
+            sheet.doubt(
+                row.index, "external_id", f"{message} {quoted(row.stored.name)}. The row would update it."
+            )
+            del settings["external_id"]
         if row.stored:
             row.values = {
                 key: value for key, value in settings.items() if _differs(value, getattr(row.stored, key))
@@ -133,7 +141,10 @@ def _stored(
 ) -> Campaign | None:
     if found := directory.find("external_id", external_id, owner):
         return found[0] if len(found) == 1 else None
-    if _ROUNDED_ID.fullmatch(external_id):
+    alike = directory.find("rounded_id", rounded_id(external_id), owner)
+    if len(alike := [each for each in alike if _is_rounding_of(external_id, each.external_id)]) == 1:
+        return alike[0]
+    if alike or _ROUNDED_ID.fullmatch(external_id):
         complaint = (
             "is a long id that a spreadsheet has rounded. Format the column as text and fill it again."
         )
@@ -147,6 +158,22 @@ def _stored(
             "To create another campaign, empty this cell. To change the external id, edit it.",
         )
     return campaign
+
+
+def _is_rounding_of(one: str, other: str) -> bool:
+    """Either way round."""
+    return one != other and bool(rounded_id(one)) and (one in _roundings(other) or other in _roundings(one))
+
+
+def _roundings(digits: str) -> set[str]:
+    """A sheet keeps 15 digits. It cuts off what is typed, and rounds what it opens or works out."""
+    if not rounded_id(digits):
+        return set()
+    step = 10 ** (len(digits) - 15)
+    return {
+        str(each)
+        for each in (int(digits) // step * step, round(int(digits), 15 - len(digits)), int(float(digits)))
+    }
 
 
 def _namesake(

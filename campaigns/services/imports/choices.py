@@ -15,7 +15,11 @@ _SYNONYMS: dict[type[TextChoices], dict[str, str]] = {
         "video": "video_views",
         "views": "video_views",
     },
-    Status: {"enabled": "active", "live": "active", "inactive": "paused"},
+    Status: {
+        **dict.fromkeys(("enabled", "enable", "live", "eligible", "eligiblelimited", "delivering"), "active"),
+        **dict.fromkeys(("inactive", "disable", "disabled", "draft"), "paused"),
+        **dict.fromkeys(("removed", "deleted"), "archived"),
+    },
     Delivery: {"standard": "even", "accelerated": "asap"},
 }
 _YES_OR_NO = {

@@ -3,8 +3,9 @@
 from campaigns.tables import Column, Role
 
 
-def _column(name: str, role: Role, aliases: str = "", *, required: bool = False) -> Column:
-    return Column(name, role, tuple(filter(None, aliases.split(", "))), required)
+def _column(name: str, role: Role, aliases: str = "", *, vague: str = "", required: bool = False) -> Column:
+    known, doubtful = (tuple(filter(None, names.split(", "))) for names in (aliases, vague))
+    return Column(name, role, known + doubtful, required, doubtful)
 
 
 def _price(name: str, aliases: str, cpm: str = "", cpv: str = "") -> list[Column]:
@@ -18,24 +19,52 @@ def _price(name: str, aliases: str, cpm: str = "", cpv: str = "") -> list[Column
 
 
 # Ad tools count the whole of a day that such a header names. Our own `ends_at` and `end` are exclusive.
-LAST_DAY_HEADERS = "end date, flight end, flight end date, last day, reporting ends, date stop, ends, to"
-_FIRST_DAY_HEADERS = (
-    "start date, flight start, flight start date, first day, reporting starts, date start, starts, from"
+LAST_DAY_HEADERS = (
+    "reporting ends, date stop, レポート終了日, berichtsende, fin des rapports, fin del informe, "
+    "end date, flight end, flight end date, last day, ends, to, 終了日"
+)
+_REPORTING_STARTS = (
+    "reporting starts, date start, レポート開始日, berichtsstart, début des rapports, inicio del informe"
+)
+# These may be the first day of the row, or of its campaign's flight.
+FIRST_DAY_HEADERS = "start date, flight start, flight start date, first day, starts, from, 開始日"
+# A row with one of these is of that day, whatever range it also names.
+DAY_HEADERS = (
+    "date, day, by day, date day, report date, time period, gregorian date, stat time day, segments date, "
+    "dimension date, 日, 日付, tag, datum, jour, día, fecha, dia, data, giorno"
 )
 _CONTEXT = [
     _column("advertiser", Role.TEXT, "advertiser name, account name, account, client"),
     _column("advertiser_id", Role.TEXT),
-    _column("currency", Role.TEXT, "currency code, advertiser currency, account currency"),
-    _column("timezone", Role.TEXT, "advertiser time zone, reporting time zone"),
+    _column(
+        "currency",
+        Role.TEXT,
+        "currency code, advertiser currency, advertiser currency code, account currency, budget currency, "
+        "order currency, customer currency code, 通貨, 通貨コード, währung, währungscode, devise, "
+        "code de la devise, moneda, código de moneda",
+    ),
+    _column(
+        "timezone",
+        Role.TEXT,
+        "advertiser time zone, reporting time zone, account time zone, タイムゾーン, zeitzone",
+    ),
 ]
+_CAMPAIGN_NAMES = (
+    "キャンペーン, キャンペーン名, kampagne, kampagnenname, name der kampagne, campagne, "
+    "nom de la campagne, campaña, nombre de la campaña, campanha, nome da campanha, campagna"
+)
 
 CAMPAIGNS = [
     _column("id", Role.KEY),
     _column("external_id", Role.KEY, "campaign id, line item id, insertion order id, reference"),
-    _column("name", Role.KEY, "campaign name, campaign, line item name, line item, insertion order"),
+    _column(
+        "name",
+        Role.KEY,
+        f"campaign name, campaign, line item name, line item, insertion order, {_CAMPAIGN_NAMES}",
+    ),
     _column("objective", Role.KEY, "campaign objective"),
-    _column("status", Role.TEXT, "campaign status, state"),
-    _column("daily_budget", Role.AMOUNT, "budget per day, budget daily, day budget"),
+    _column("status", Role.TEXT, "campaign status, line item status, status, state"),
+    _column("daily_budget", Role.AMOUNT, "budget per day, budget daily, day budget, campaign daily budget"),
     _column("lifetime_budget", Role.AMOUNT, "total budget, flight budget, budget lifetime, budget total"),
     _column("spread_lifetime", Role.TEXT, "spread lifetime budget, spread the lifetime budget"),
     _column("order", Role.TEXT, "order name"),
@@ -50,7 +79,7 @@ CAMPAIGNS = [
     ),
     *_price("max_bid", "maximum bid, bid cap", "max cpm, maximum cpm", "max cpv, maximum cpv"),
     *_price("initial_bid", "starting bid, first bid", "initial cpm", "initial cpv"),
-    _column("starts_at", Role.TIME, f"start, start time, {_FIRST_DAY_HEADERS}"),
+    _column("starts_at", Role.TIME, f"start, start time, {FIRST_DAY_HEADERS}"),
     _column("ends_at", Role.TIME, f"end, end time, {LAST_DAY_HEADERS}"),
     _column("delivery", Role.TEXT, "pacing, delivery method"),
     _column("daypart", Role.TEXT, "schedule, dayparts, ad schedule"),
@@ -68,32 +97,70 @@ ORDERS = [
     _column("roll_over", Role.TEXT),
     _column("monthly_budget", Role.AMOUNT, "budget per month, budget monthly"),
     _column("budget", Role.AMOUNT, "segment budget, total budget, flight budget, order budget"),
-    _column("starts_at", Role.TIME, f"start, start time, {_FIRST_DAY_HEADERS}"),
+    _column("starts_at", Role.TIME, f"start, start time, {FIRST_DAY_HEADERS}"),
     _column("ends_at", Role.TIME, f"end, end time, {LAST_DAY_HEADERS}"),
     *_CONTEXT,
 ]
 
 STATS = [
-    _column("campaign_id", Role.KEY, "line item id"),
+    _column("campaign_id", Role.KEY, "キャンペーン id, kampagnen id"),
     _column("external_id", Role.KEY, "campaign external id"),
-    _column("campaign", Role.KEY, "campaign name, line item, line item name, name"),
+    _column("campaign", Role.KEY, f"campaign name, {_CAMPAIGN_NAMES}, name"),
+    # Other tools have levels above and below the campaign. Whichever of them is known here is the campaign.
+    _column("line_item_id", Role.KEY, "dimension line item id, ad set id, ad group id"),
+    _column(
+        "line_item",
+        Role.KEY,
+        "line item name, dimension line item name, ad set name, ad group, ad group name",
+    ),
+    _column("insertion_order", Role.KEY, "insertion order name, order, order name, dimension order name"),
     _column(
         "start",
         Role.TIME,
-        f"start time, interval start, starts at, date time, timestamp, date, day, {_FIRST_DAY_HEADERS}, time",
-        required=True,
+        "start time, interval start, starts at, date time, timestamp, stat time hour, "
+        f"{DAY_HEADERS}, {_REPORTING_STARTS}, {FIRST_DAY_HEADERS}, time",
     ),
     _column("end", Role.TIME, f"end time, interval end, ends at, {LAST_DAY_HEADERS}"),
-    _column("hour", Role.TIME, "hour of day, hour of the day"),
+    _column(
+        "hour", Role.TIME, "hour of day, hour of the day, time of day, segments hour, dimension hour, 時間帯"
+    ),
     *_price("bid", "bid price", "cpm bid", "cpv bid"),
     _column("requests", Role.COUNT, "bid requests, ad requests, eligible auctions, available requests"),
     _column("auctions", Role.COUNT, "auctions entered, bid responses, bids"),
-    _column("impressions", Role.COUNT, "impr, imps, impression, impressions won, wins", required=True),
     _column(
-        "spend", Role.AMOUNT, "amount spent, cost, spent, total cost, total spend, media cost", required=True
+        "impressions",
+        Role.COUNT,
+        "impr, imps, impression, impressions won, wins, total impressions, ad server impressions, "
+        "metrics impressions, column total line item level impressions, column ad server impressions, "
+        "表示回数, インプレッション, インプレッション数, impressionen, impresiones, impressões, impressioni",
+        required=True,
     ),
+    # What the advertiser pays comes before what the media cost. To DV360 and Ad Manager, that is revenue.
     _column(
-        "conversions", Role.AMOUNT, "views, video views, trueview views, thruplays, completed views, results"
+        "spend",
+        Role.AMOUNT,
+        "amount spent, advertiser cost adv currency, advertiser cost advertiser currency, advertiser cost, "
+        "revenue adv currency, revenue advertiser currency, total spent, cost, spent, total cost, "
+        "total spend, cost in local currency, metrics cost, total cpm cpc cpd and vcpm revenue, "
+        "total cpm and cpc revenue, ad server cpm cpc cpd and vcpm revenue, ad server cpm and cpc revenue, "
+        "column total line item level all revenue=micros, "
+        "column total line item level cpm and cpc revenue=micros, column ad server all revenue=micros, "
+        "column ad server cpm and cpc revenue=micros, total media cost advertiser currency, "
+        "total media cost, media cost advertiser currency, media cost, 費用, 消化金額, コスト, kosten, "
+        "ausgegebener betrag, coût, montant dépensé, coste, costo, importe gastado, custo",
+        vague="total revenue, ad server revenue",
+        required=True,
+    ),
+    # The view that is billed comes first.
+    _column(
+        "conversions",
+        Role.AMOUNT,
+        "trueview views, youtube views, metrics video trueview views, thruplays, 6 second focused views, "
+        "views, video views, metrics video views, 6 second video views, 2 second video views, "
+        "3 second video plays, completed views, player completed views, complete views video, "
+        "video complete, video completions, completed video views, column video viewership complete, "
+        "視聴回数, trueview の視聴回数, thruplay, aufrufe, vues, visualizaciones",
+        vague="conversions, results",
     ),
     _column("source", Role.TEXT, "ad server"),
     _column("arm", Role.TEXT, "arm id"),

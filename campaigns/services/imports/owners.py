@@ -56,6 +56,11 @@ def _complaint(found: list[Advertiser], chosen: Advertiser | None) -> str:
     return ""
 
 
+def rounded_id(text: str) -> str:
+    """What a long numeric id has in common with a spreadsheet's copy of it."""
+    return f"{len(text)} {text[:12]}" if 15 < len(text) < 40 and text.isascii() and text.isdigit() else ""
+
+
 class Directory(Generic[Named]):
     """The campaigns, or the orders, that a file can refer to."""
 
@@ -68,6 +73,7 @@ class Directory(Generic[Named]):
             self._advertisers.add(record.advertiser_id)
             self._found["id", str(record.pk)].append(record)
             self._found["external_id", trim(record.external_id)].append(record)
+            self._found["rounded_id", rounded_id(record.external_id)].append(record)
             self._found["name", fold(record.name)].append(record)
 
     def find(self, field: str, text: str, owner: Advertiser | None) -> list[Named]:

@@ -1,36 +1,54 @@
 """A table read for advertisers: amounts in their currency, times on their clock."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
-from datetime import UTC, datetime, timedelta
+from collections.abc import Iterable, Sequence
+from datetime import UTC, datetime, time, timedelta, tzinfo
 from decimal import Decimal
-from zoneinfo import ZoneInfo
+from functools import cached_property
+
+from django.utils import timezone
 
 from campaigns import display, errors, limits
 from campaigns.models import Advertiser, Objective
-from campaigns.models.advertisers import timezone_names
 from campaigns.money import PER_MILLE
 from campaigns.selectors.access import Access
 from campaigns.services.imports.columns import LAST_DAY_HEADERS
-from campaigns.tables import Problem, Table, TableError
+from campaigns.services.imports.mappings import FileMapping
+from campaigns.services.imports.zones import zone_named
+from campaigns.tables import Problem, Role, Table, TableError
 from campaigns.tables.currencies import currencies_of
 from campaigns.tables.errors import quoted
+from campaigns.tables.remarks import stated_currency, stated_unit, stated_zone
 
 # One for each row, and None where a fault keeps the row from having one.
 Owners = Sequence[Advertiser | None]
 
-_ZONE_IN_HEADER = re.compile(r"[(\[]\s*((?:UTC|GMT)[^)\]]*|[A-Z]{1,3}S?T|[A-Z][a-z]+/[A-Z][\w/]+)\s*[)\]]")
-_ZONE_FIX = "is not a time zone that can be used. Give a name such as Europe/Berlin, or times with offsets."
+_ZONE_IN_HEADER = re.compile(
+    r"[(\[]\s*(?:in )?((?:UTC|GMT)[^)\]]*|[A-Z]{1,3}S?T|[A-Z][a-z]+/[A-Z][\w/]+|[A-Z][a-z]+ Time)\s*[)\]]"
+    r"|[ _]((?i:utc|gmt))$"
+)
+_ZONE_FIX = "is not a time zone that can be used. Choose one (--timezone), such as Europe/Berlin."
+_DIVISORS: dict[str, Decimal | int] = {
+    "whole": 1,
+    "cents": 100,
+    "micros": 1_000_000,
+    "thousands": Decimal("0.001"),
+}
 
 
 class Sheet:
     """A column that the file lacks reads as empty. Faults go to the table's problems."""
 
-    def __init__(self, table: Table, access: Access, advertiser: Advertiser | None) -> None:
+    def __init__(
+        self, table: Table, access: Access, advertiser: Advertiser | None, mapping: FileMapping
+    ) -> None:
         self.table = table
         self.access = access
         self.advertiser = advertiser
+        self.mapping = mapping
+        self.owners: set[Advertiser] = set()  # that its rows have turned out to be of
         self.doubts: list[Problem] = []
+        self._zones: dict[tuple[str, Advertiser], tzinfo | None] = {}
         self._price_columns: dict[tuple[str, int], str] = {}  # where each row gave each price
 
     def __contains__(self, name: str) -> bool:
@@ -44,7 +62,10 @@ class Sheet:
         self.table.problems.add(message, row=problem.row, column=problem.column)
 
     def missing(self, names: str) -> TableError:
-        return TableError([Problem(f"The header has no column for {names}.")], self.table.problems.name)
+        return TableError(
+            [Problem(f"The header has no column for {names}. Say which it is (--column).")],
+            self.table.problems.name,
+        )
 
     def doubt(self, index: int, name: str, message: str) -> None:
         self.doubts.append(self._problem(index, name, message))
@@ -84,6 +105,11 @@ class Sheet:
             self.table.reject(name, [index for index, value in enumerate(values) if value is None], "")
 
     def check_currencies(self, owners: Owners) -> None:
+        self.owners.update(filter(None, owners))
+        if stated := "currency" not in self and stated_currency(self.table.remarks):
+            for payer in self.owners:
+                if payer.currency != stated:
+                    self.fault(None, None, f"The file says that it is in {stated}, but {_pays_in(payer)}")
         for index, (code, owner) in enumerate(zip(self.texts("currency"), owners, strict=True)):
             if code and owner and owner.currency not in currencies_of(code):
                 self.table.reject("currency", [index], f"is the wrong currency: {_pays_in(owner)}")
@@ -101,7 +127,13 @@ class Sheet:
             for index in (index for run in runs for index in run.tolist()):
                 if (payer := owners[index]) and payer.currency not in meant:
                     self.table.reject(name, [index], f"is in {sign}, but {_pays_in(payer)}")
-        return [value and value / heading.divisor for value in values]
+        divisor: Decimal | int = heading.divisor
+        unit = self.mapping.unit or (stated_unit(self.table.remarks) if divisor == 1 else "")
+        if unit and heading.column.role is Role.AMOUNT:
+            divisor = _DIVISORS[unit]
+        if divisor != 1:
+            self.table.notes.append(f"Amounts under {quoted(heading.text)} were divided by {divisor:,}.")
+        return [value and value / divisor for value in values]
 
     def prices(self, name: str, owners: Owners, objectives: Sequence[str | None]) -> list[Decimal | None]:
         """Per conversion, from whichever of `name`, `name_cpm` and `name_cpv` each row fills."""
@@ -136,10 +168,13 @@ class Sheet:
         return labelled if labelled in self else name
 
     def names_last_day(self, name: str) -> bool:
-        return self.table.headings[name].alias in LAST_DAY_HEADERS.split(", ")
+        return self.is_among(name, LAST_DAY_HEADERS) or self.table.headings[name].column.header is not None
+
+    def is_among(self, name: str, aliases: str) -> bool:
+        return name in self and self.table.headings[name].alias in aliases.split(", ")
 
     def wall_times(self, name: str) -> tuple[list[datetime | None], bool]:
-        """Times as written, and whether they are all bare dates. A last day becomes the next midnight."""
+        """Times as written, and whether they are all midnights. A last day becomes the next midnight."""
         if name not in self:
             return [None] * len(self), False
         values, has_time = self.table.datetimes(name)
@@ -152,39 +187,59 @@ class Sheet:
                 values = [
                     value and value + timedelta(days=day) for value, day in zip(values, bare, strict=True)
                 ]
-        return values, not any(has_time)
+        return values, all(value.time() == time() for value in values if value)
 
-    def placed(self, name: str, times: Sequence[datetime | None], owners: Owners) -> list[datetime | None]:
-        """In UTC. A time without an offset is in the zone that the file names, or else the advertiser's."""
-        moments = [time.astimezone(UTC) if time and time.tzinfo else None for time in times]
-        naive = [index for index, time in enumerate(times) if time and not time.tzinfo]
-        stated = self._stated_zones(name) if naive else {}
-        for index in naive:
-            if (time := times[index]) and (owner := owners[index]):
-                zone = ZoneInfo(stated.get(index) or owner.timezone)
-                early, late = (time.replace(tzinfo=zone, fold=fold) for fold in (0, 1))
+    def placed(
+        self, name: str, walls: Sequence[datetime | None], owners: Owners, *, twice: int | None = None
+    ) -> list[datetime | None]:
+        """In UTC. A time without an offset is in the zone that the file names, or else the advertiser's.
+
+        `twice` says which to take of a time that the clocks show twice: 0 or 1. None refuses it.
+        """
+        moments = [wall.astimezone(UTC) if wall and wall.tzinfo else None for wall in walls]
+        for index, (wall, owner) in enumerate(zip(walls, owners, strict=True)):
+            if wall and not wall.tzinfo and owner and (zone := self.zone_of(index, owner)):
+                early, late = readings = [
+                    wall.replace(tzinfo=zone, fold=fold).astimezone(UTC) for fold in (0, 1)
+                ]
                 # Where clocks change at midnight, a day still has one first moment.
-                if early.utcoffset() != late.utcoffset() and time.time() != datetime.min.time():
-                    how = "twice" if early.timestamp() < late.timestamp() else "never"
+                if early != late and wall.time() != time() and (twice is None or early > late):
+                    how = "twice" if early < late else "never"
                     complaint = (
-                        f"comes {how} in {zone.key}, as the clocks change. Add its offset, such as +01:00."
+                        f"comes {how} in {zone}, as the clocks change. Add its offset, such as +01:00."
                     )
                     self.table.reject(name, [index], complaint)
-                moments[index] = early.astimezone(UTC)
-                if (note := f"Times without an offset were read in {zone.key}.") not in self.table.notes:
-                    self.table.notes.append(note)
+                moments[index] = readings[bool(twice) and early < late]
         return moments
 
-    def _stated_zones(self, name: str) -> Mapping[int, str]:
-        if name in self and (found := _ZONE_IN_HEADER.search(self.table.headings[name].text)):
-            if found[1] in ("UTC", "GMT") or ("/" in found[1] and found[1] in timezone_names()):
-                return dict.fromkeys(range(len(self)), found[1])
-            self.fault(None, name, f"{quoted(found[1])} {_ZONE_FIX}")
-        zones = {index: zone for index, zone in enumerate(self.texts("timezone")) if zone}
-        if unknown := [index for index, zone in zones.items() if zone not in timezone_names()]:
-            self.table.reject("timezone", unknown, _ZONE_FIX)
-            return {}
-        return zones
+    def zone_of(self, index: int, owner: Advertiser) -> tzinfo | None:
+        text = (
+            self.mapping.timezone or self._zone_in_header or self._zone_cells[index] or self._zone_in_remarks
+        )
+        if (text, owner) not in self._zones:
+            self._zones[text, owner] = zone = (
+                zone_named(text, own=owner.zone, now=timezone.now()) if text else owner.zone
+            )
+            if zone:
+                self.table.notes.append(f"Times without an offset were read in {zone}.")
+            elif text == self._zone_cells[index]:
+                self.table.reject("timezone", [index], _ZONE_FIX)
+            else:
+                self.fault(None, None, f"{quoted(text)} {_ZONE_FIX}")
+        return self._zones[text, owner]
+
+    @cached_property
+    def _zone_in_header(self) -> str:
+        texts = (each.text for each in self.table.headings.values() if each.column.role is Role.TIME)
+        return next((found[1] or found[2] for text in texts if (found := _ZONE_IN_HEADER.search(text))), "")
+
+    @cached_property
+    def _zone_cells(self) -> list[str]:
+        return self.texts("timezone")
+
+    @cached_property
+    def _zone_in_remarks(self) -> str:
+        return stated_zone(self.table.remarks)
 
 
 def _pays_in(advertiser: Advertiser) -> str:

@@ -1,49 +1,172 @@
-"""Signs that stats which were accepted are in the wrong unit, or already counted."""
+"""Signs that a file's stats are in the wrong unit, from the wrong column, or already counted."""
 
-from collections.abc import Mapping
+from bisect import bisect_left
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import datetime, timedelta
+from itertools import pairwise
 
-from django.db.models import Max, Min
+from django.db.models import Max, Min, Q, QuerySet
 
-from campaigns.models import Campaign, IntervalStat
+from campaigns import display
+from campaigns.models import Campaign, IntervalStat, Objective
+from campaigns.money import AMOUNT_STEP
 from campaigns.services.imports.sheet import Sheet
 from campaigns.services.ingest import Stat
+from campaigns.services.ingest.recount import withdraw
 from campaigns.services.price_doubts import price_doubt
 from campaigns.tables.errors import quoted
 
-# Each campaign's stats, by their index in the file.
-Reported = Mapping[Campaign, Mapping[int, Stat]]
+# Each campaign's stats, with the index of their row in the file.
+Reported = Mapping[Campaign, Sequence[tuple[int, Stat]]]
+_DAY = timedelta(days=1)
+
+
+def make_way(sheet: Sheet, reported: Reported) -> None:
+    """Stored stats of the same source that the file covers at another grain are taken back, with a doubt."""
+    lanes = defaultdict(list)
+    for index, stat in (each for own in reported.values() for each in own):
+        lanes[stat.campaign, stat.source, stat.arm].append((index, stat))
+    starts = {(*lane, stat.start): index for lane, own in lanes.items() for index, stat in own}
+    covers = {
+        lane: _merged((stat.start, stat.end, index) for index, stat in own) for lane, own in lanes.items()
+    }
+    replaced: dict[int, list[tuple[int, IntervalStat]]] = defaultdict(list)
+    cut_short = {}
+    stored = list(_stored(reported, margin=_DAY).filter(source__in={source for _, source, _ in lanes}))
+    ranges = _spread_ranges(stored)
+    for old in stored:
+        runs = covers.get(lane := (old.campaign_id, old.source, old.arm_id), [])
+        place = bisect_left(runs, old.start, key=lambda run: run[1])
+        if place == len(runs) or runs[place][0] > old.start or runs[place][1] == old.start:
+            continue
+        _, until, index = runs[place]
+        if (*lane, old.start) not in starts and old.end <= until:
+            replaced[old.campaign_id].append((index, old))
+        elif (*lane, old.start) in starts and old.spend:
+            start, end = ranges.get(old.pk, (old.start, old.end))
+            if start < runs[place][0] or end > until:
+                cut_short[old.campaign_id] = starts[*lane, old.start], old
+    for campaign in reported:
+        owner = campaign.advertiser
+        if own_replaced := replaced.get(campaign.pk):
+            spend = display.amount(sum(old.spend for _, old in own_replaced), owner.currency)
+            message = (
+                f"The file covers the time of {len(own_replaced):,} stored stats, with {spend} of spend."
+            )
+            sheet.doubt(own_replaced[0][0], "start", f"{message} It would replace them.")
+            withdraw(campaign, [old for _, old in own_replaced], access=sheet.access)
+        if campaign.pk in cut_short:
+            index, old = cut_short[campaign.pk]
+            whole = f"{display.amount(old.spend, owner.currency)} from a report of a longer range"
+            sheet.doubt(
+                index,
+                "start",
+                f"This would replace a stat of {whole}, and the file does not cover all of that.",
+            )
+
+
+def doubt_columns(sheet: Sheet, reported: Reported) -> None:
+    """A generic header is trusted only as our own field's exact name, in a file that looks like ours."""
+    videos = [own[0][0] for campaign, own in reported.items() if campaign.objective == Objective.VIDEO_VIEWS]
+    meanings = {"spend": "spend", "impressions": "impressions"} | ({"conversions": "views"} if videos else {})
+    for name, meaning in meanings.items():
+        heading = sheet.table.headings[name]
+        is_ours = heading.text == name and all(
+            each.text == each.text.lower() for each in sheet.table.headings.values()
+        )
+        if heading.is_vague and not (
+            is_ours and ("bid" in sheet or "source" in sheet or not sheet.table.unused_note)
+        ):
+            message = f"This column would be read as {meaning}, but in other tools it often is not."
+            sheet.doubt(
+                videos[0] if meaning == "views" else 0, name, f"{message} Choose the column (--column)."
+            )
+        elif heading.rivals:
+            others = display.listed([quoted(each) for each in heading.rivals])
+            sheet.table.notes.append(f"{quoted(heading.text)} was read as {meaning}, and not {others}.")
 
 
 def doubt_stats(sheet: Sheet, reported: Reported) -> None:
     """Call it once they are ingested. It raises at most one doubt of a kind for each campaign."""
-    stats = [stat for own in reported.values() for stat in own.values()]
-    stored = IntervalStat.objects.filter(
-        campaign__in=list(reported),
-        end__gt=min(stat.start for stat in stats),
-        start__lt=max(stat.end for stat in stats),
-    )
+    stored = _stored(reported)
     suspects = set(stored.filter(suspect=True).values_list("campaign", "start", "source"))
     for campaign, own in reported.items():
-        middle = sorted(own, key=lambda index: own[index].bid)[len(own) // 2]
-        if doubt := price_doubt(own[middle].bid, campaign.objective, campaign.advertiser.currency):
+        middle, usual = sorted(own, key=lambda each: each[1].bid)[len(own) // 2]
+        if doubt := price_doubt(usual.bid, campaign.objective, campaign.advertiser.currency):
             sheet.doubt(middle, "bid", doubt)
-        if odd := [
-            index for index, stat in own.items() if (stat.campaign, stat.start, stat.source) in suspects
-        ]:
-            others = f" So does that of {len(odd) - 1:,} more of its rows." if len(odd) > 1 else ""
-            message = "The spend looks about 1,000 times off for this campaign's bid and past prices."
-            sheet.doubt(odd[0], "spend", f"{message}{others} It would count toward the budget.")
-    if "source" in sheet:
-        return
+        elif odd := [(i, stat) for i, stat in own if (stat.campaign, stat.start, stat.source) in suspects]:
+            index, stat = odd[0]
+            cpm = display.price(
+                stat.spend / max(stat.impressions, 1), Objective.AWARENESS, campaign.advertiser.currency
+            )
+            others = f" So does that of {len(odd) - 1:,} more of its stats." if len(odd) > 1 else ""
+            message = f"At {cpm}, the spend looks about 1,000 times off or more.{others}"
+            sheet.doubt(
+                index, "spend", f"{message} It would count toward the budget. Check its unit (--unit)."
+            )
+    _doubt_other_sources(sheet, reported, stored)
+
+
+def _doubt_other_sources(sheet: Sheet, reported: Reported, stored: QuerySet[IntervalStat]) -> None:
+    """Ad servers add up. A report, which has no bid or no source, may well hold what another has said."""
     by_id = {campaign.pk: own for campaign, own in reported.items()}
-    spans = stored.exclude(source="").values_list("campaign", "source").annotate(Min("start"), Max("end"))
-    for campaign_id, source, start, end in spans.order_by("campaign", "source"):
-        own = by_id.get(campaign_id, {})
-        if shared := [index for index, stat in own.items() if stat.start < end and start < stat.end]:
+    is_report = Q(bid=0) | Q(source="")
+    spans = stored.filter(spend__gt=0).values_list("campaign", "source")
+    for campaign_id, source, start, end, first_report in spans.annotate(
+        first=Min("start"), last=Max("end"), first_report=Min("start", filter=is_report)
+    ).order_by("campaign", "source"):
+        own = by_id.get(campaign_id, [])
+        if any(stat.source == source for _, stat in own):
+            continue
+        shared = [
+            i
+            for i, s in own
+            if s.start < end and start < s.end and (first_report or not (s.bid and s.source))
+        ]
+        if shared:
             del by_id[campaign_id]
+            who = f"The source {quoted(source)}" if source else "A report with no source"
             sheet.doubt(
                 shared[0],
                 "start",
-                f"The source {quoted(source)} has already reported this campaign for this time. "
+                f"{who} has already reported this campaign for this time. "
                 "Sources add up, so if this is the same delivery it would be counted twice.",
             )
+
+
+def _stored(reported: Reported, margin: timedelta = timedelta()) -> QuerySet[IntervalStat]:
+    stats = [stat for own in reported.values() for _, stat in own]
+    return IntervalStat.objects.filter(
+        campaign__in=list(reported),
+        end__gt=min(stat.start for stat in stats) - margin,
+        start__lt=max(stat.end for stat in stats) + margin,
+    )
+
+
+def _spread_ranges(stats: Sequence[IntervalStat]) -> dict[int, tuple[datetime, datetime]]:
+    """Each day that was cut from one long row, and so is an estimate, with how far that row reached."""
+    found: dict[int, tuple[datetime, datetime]] = {}
+    in_order = sorted(
+        (stat for stat in stats if not stat.bid), key=lambda s: (s.campaign_id, s.source, s.start)
+    )
+    for one, other in pairwise(in_order):
+        is_next = (one.campaign_id, one.end, one.as_of) == (other.campaign_id, other.start, other.as_of)
+        if (
+            is_next
+            and abs(one.spend - other.spend) <= 2 * AMOUNT_STEP
+            and abs(one.impressions - other.impressions) <= 1
+        ):
+            found[one.pk] = found.get(one.pk, (one.start,))[0], other.end
+            found[other.pk] = one.start, other.end
+    return found
+
+
+def _merged(spans: Iterable[tuple[datetime, datetime, int]]) -> list[tuple[datetime, datetime, int]]:
+    runs: list[tuple[datetime, datetime, int]] = []
+    for start, end, index in sorted(spans):
+        if runs and start <= runs[-1][1]:
+            runs[-1] = runs[-1][0], max(end, runs[-1][1]), runs[-1][2]
+        else:
+            runs.append((start, end, index))
+    return runs

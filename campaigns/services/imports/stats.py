@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from datetime import timedelta
 from decimal import Decimal
 from typing import Any
 
@@ -11,42 +12,55 @@ from campaigns.models import Advertiser, Campaign, Objective
 from campaigns.selectors.access import Level
 from campaigns.services.imports.outcome import Outcome
 from campaigns.services.imports.owners import Directory, advertisers_of_rows
-from campaigns.services.imports.sheet import Sheet
+from campaigns.services.imports.sheet import Owners, Sheet
 from campaigns.services.imports.spans import read_spans
-from campaigns.services.imports.stat_doubts import doubt_stats
+from campaigns.services.imports.stat_doubts import doubt_columns, doubt_stats, make_way
+from campaigns.services.imports.stat_rows import added_up, by_day
 from campaigns.services.ingest import Stat, ingest, parse_stats
+from campaigns.tables import TableError
+from campaigns.tables.errors import quoted
 
 # What each column can hold. Those that a row fills must agree.
 _REFERENCES = {
     "external_id": ("external_id",),
     "campaign_id": ("id", "external_id"),
     "campaign": ("id", "external_id", "name"),
+    "line_item_id": ("id", "external_id"),
+    "line_item": ("id", "external_id", "name"),
+    "insertion_order": ("external_id", "name"),
 }
 
 
 def import_stats(sheet: Sheet) -> Outcome:
     campaigns = _campaigns(sheet)
-    rows = _rows(sheet, campaigns)
-    _refuse_rivals(sheet, rows)
+    owners = [campaign.advertiser if campaign else None for campaign in campaigns]
+    given = [(index, row) for index, row in enumerate(_rows(sheet, campaigns, owners)) if row["campaign"]]
+    sheet.table.problems.raise_any()
+    if not given:
+        raise TableError.because("None of its campaigns is known here.")
+    labels = list(zip(sheet.table.labels, *map(sheet.texts, _REFERENCES), strict=True))
+    rows = by_day(sheet, added_up(sheet, given, [(*first, *others) for first, *others in labels]), owners)
     sheet.table.problems.raise_any()
     known = {campaign.pk: campaign for campaign in campaigns if campaign}
     try:
-        stats = parse_stats(rows)
-        by_campaign: dict[Campaign, dict[int, Stat]] = defaultdict(dict)
-        for index, stat in enumerate(stats):
-            by_campaign[known[stat.campaign]][index] = stat
+        stats = parse_stats([row for _, row in rows])
+        by_campaign: dict[Campaign, list[tuple[int, Stat]]] = defaultdict(list)
+        for (index, _), stat in zip(rows, stats, strict=True):
+            by_campaign[known[stat.campaign]].append((index, stat))
+        make_way(sheet, by_campaign)
         receipt = ingest(stats, access=sheet.access)
     except Refused as refusal:
-        sheet.refuse(refusal.problems, range(len(rows)))
+        sheet.refuse(refusal.problems, [index for index, _ in rows])
         sheet.table.problems.raise_any()
     if receipt.created or receipt.replaced:
+        doubt_columns(sheet, by_campaign)
         doubt_stats(sheet, by_campaign)
     return Outcome(
         created=receipt.created,
         updated=receipt.replaced,
         unchanged=receipt.unchanged,
         header=("Campaign", "Days", "Stats", "Impressions", "Spend", "Cost"),
-        lines=[_line(campaign, list(own.values())) for campaign, own in by_campaign.items()],
+        lines=[_line(campaign, [stat for _, stat in own]) for campaign, own in by_campaign.items()],
         doubts=sheet.doubts,
     )
 
@@ -66,13 +80,29 @@ def _campaigns(sheet: Sheet) -> list[Campaign | None]:
         if len(found) > 1:
             names = ", ".join(f"{campaign.name} (id {campaign.pk})" for campaign in found[:5])
             sheet.table.reject(column, [index], f"could be any of {names}. Add a campaign_id column.")
+        elif not found and sheet.mapping.skip_unknown and not _is_known(directory, owner, columns, index):
+            sheet.table.notes.append(
+                f"Skipped the rows of {quoted(columns[column][index])}, which is not here."
+            )
         elif not found:
             whose = f"of {owner.name}" if owner else "that you manage"
-            known_alone = _find(directory, owner, {column: columns[column][index]})[0]
+            known_alone = _is_known(directory, owner, {column: columns[column]}, index)
             clash = "is not the campaign that the rest of the row names."
-            sheet.table.reject(column, [index], clash if known_alone else f"is not a campaign {whose}.")
+            sheet.table.reject(
+                column,
+                [index],
+                clash
+                if known_alone
+                else f"is not a campaign {whose}. Add it, or skip such rows (--skip-unknown).",
+            )
         campaigns.append(found[0] if len(found) == 1 else None)
     return campaigns
+
+
+def _is_known(
+    directory: Directory[Campaign], owner: Advertiser | None, columns: dict[str, list[str]], index: int
+) -> bool:
+    return any(_find(directory, owner, {name: texts[index]})[0] for name, texts in columns.items())
 
 
 def _find(
@@ -87,11 +117,11 @@ def _find(
             fitting = list(dict.fromkeys(each for each in found if fitting is None or each in fitting))
             if not fitting:
                 return [], column
-    return fitting or [], next((column for column in reversed(cells) if cells[column]), next(iter(cells)))
+    named = sorted(filter(cells.get, reversed(cells)), key=lambda column: column != "campaign")
+    return fitting or [], next(iter(named or cells))
 
 
-def _rows(sheet: Sheet, campaigns: Sequence[Campaign | None]) -> list[dict[str, Any]]:
-    owners = [campaign.advertiser if campaign else None for campaign in campaigns]
+def _rows(sheet: Sheet, campaigns: Sequence[Campaign | None], owners: Owners) -> list[dict[str, Any]]:
     objectives = [campaign.objective if campaign else None for campaign in campaigns]
     sheet.check_currencies(owners)
     starts, ends = read_spans(sheet, owners)
@@ -114,7 +144,11 @@ def _rows(sheet: Sheet, campaigns: Sequence[Campaign | None]) -> list[dict[str, 
         ],
     }
     rows = [dict(zip(columns, values, strict=True)) for values in zip(*columns.values(), strict=True)]
-    unpaid = [index for index, row in enumerate(rows) if row["spend"] is None and row["impressions"]]
+    unpaid = [
+        index
+        for index, row in enumerate(rows)
+        if row["spend"] is None and row["impressions"] and row["campaign"]
+    ]
     sheet.table.reject("spend", unpaid, "")
     if any(row["bid"] is None or (row["requests"] is None and row["auctions"] is None) for row in rows):
         sheet.table.notes.append(
@@ -130,35 +164,15 @@ def _rows(sheet: Sheet, campaigns: Sequence[Campaign | None]) -> list[dict[str, 
     return rows
 
 
-def _refuse_rivals(sheet: Sheet, rows: list[dict[str, Any]]) -> None:
-    """In the API the later of two such stats wins. In a file they are a breakdown, and both are spend."""
-    first: dict[tuple[Any, ...], int] = {}
-    for index, row in enumerate(rows):
-        earlier = first.setdefault((row["campaign"], row["start"], row["source"], row["arm"]), index)
-        if earlier == index or not (row["campaign"] and row["start"]):
-            continue
-        # Columns that are not read may be all that tells two equal rows apart.
-        if rows[earlier] == row and not sheet.table.unused_note:
-            sheet.table.notes.append("A row that the file holds twice counts once.")
-        else:
-            sheet.fault(
-                index,
-                "start",
-                f"Row {sheet.table.rows[earlier]} has the same campaign, source and start. "
-                "Remove one, or if the report is split by device or the like, call that column source.",
-            )
-
-
 def _line(campaign: Campaign, stats: list[Stat]) -> tuple[str, ...]:
     advertiser = campaign.advertiser
-    stats = list({(stat.start, stat.source, stat.arm): stat for stat in stats}.values())
     spend, impressions = (
         sum((stat.spend for stat in stats), Decimal(0)),
         sum(stat.impressions for stat in stats),
     )
     views = sum(stat.conversions or 0 for stat in stats)
     bought = impressions if campaign.objective == Objective.AWARENESS else views
-    span = min(stat.start for stat in stats), max(stat.start for stat in stats)
+    span = min(stat.start for stat in stats), max(stat.end for stat in stats) - timedelta.resolution
     return (
         campaign.name,
         " to ".join(dict.fromkeys(f"{moment.astimezone(advertiser.zone):%Y-%m-%d}" for moment in span)),

@@ -3,8 +3,10 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cache
 
-from campaigns.models import sql
+from campaigns import prices
+from campaigns.models import PacingState, sql
 from campaigns.services.ingest.rows import Stored
 
 # Between the chance swings of a real price and the factor of 1,000 that a CPM sent as a price gives.
@@ -16,7 +18,8 @@ TELLING_IMPRESSIONS = 100
 _LOCK_SQL = """
 SELECT life.campaign_id, c.advertiser_id, c.objective = 'awareness', a.timezone,
        life.reported_until, life.longest_span_seconds, life.rolled_up_until,
-       (life.spend - life.suspect_spend)::float8, life.impressions, life.bid_sum / GREATEST(life.auctions, 1)
+       (life.spend - life.suspect_spend)::float8, life.impressions, life.bid_sum / GREATEST(life.auctions, 1),
+       life.suspect_spend > 0, a.currency
 FROM campaigns_lifetimetotal life
 JOIN campaigns_campaign c ON c.id = life.campaign_id
 JOIN campaigns_advertiser a ON a.id = c.advertiser_id
@@ -38,20 +41,43 @@ class Account:
     believed_spend: float
     impressions: int
     mean_bid: float
+    has_suspects: bool
+    currency: str
 
     def doubts(self, stat: Stored) -> bool:
         """Whether the spend looks about 1,000 times too high or too low."""
         spend, bid = float(stat.spend), float(stat.bid)
         billed = max(stat.impressions, float(stat.conversions))
-        if not (spend and billed and bid):
+        if not (spend and billed):
             return False
-        if spend > OVER_BID_FACTOR * bid * billed:
+        if bid and spend > OVER_BID_FACTOR * bid * billed:
             return True
-        if self.impressions < TELLING_IMPRESSIONS or not (self.believed_spend and self.mean_bid):
+        least, most = _believable(self.awareness, self.currency)
+        if not least <= spend / billed <= most:
+            if not _is_our_bid(stat):
+                return True
+        elif self.has_suspects or not least <= self.believed_spend / max(self.impressions, 1) <= most:
+            return False  # its history is no measure for a believable price
+        if self.impressions < TELLING_IMPRESSIONS or not (self.believed_spend and self.mean_bid and bid):
             return False
         price_moved = spend / billed / (self.believed_spend / self.impressions)
         bid_moved = bid / self.mean_bid  # which may explain a price that moved the same way
         return not min(1, bid_moved) / SUSPECT_FACTOR < price_moved < max(1, bid_moved) * SUSPECT_FACTOR
+
+
+@cache
+def _believable(awareness: bool, currency: str) -> tuple[float, float]:
+    """Per impression, or per view where there are more of those."""
+    objective = "awareness" if awareness else "video_views"
+    return float(prices.believable("awareness", currency)[0]), float(
+        prices.believable(objective, currency)[1]
+    )
+
+
+def _is_our_bid(stat: Stored) -> bool:
+    """A market may really be that dear or that cheap, if the campaign itself has come to bid so."""
+    issued = stat.bid and PacingState.objects.values_list("carried_bid", flat=True).get(pk=stat.campaign_id)
+    return bool(issued and issued / SUSPECT_FACTOR < stat.bid < issued * SUSPECT_FACTOR)
 
 
 def lock_accounts(campaign_ids: Iterable[int], *, advertiser_ids: list[int] | None) -> dict[int, Account]:

@@ -1,5 +1,6 @@
-"""Moves totals to a new time zone, which an advertiser can get while its stats hold no spend."""
+"""Changes to the totals that no new stat brings."""
 
+from collections.abc import Sequence
 from itertools import islice
 
 from django.utils import timezone
@@ -7,6 +8,7 @@ from django.utils import timezone
 from campaigns.models import (
     Advertiser,
     ArmDayTotal,
+    Campaign,
     DayTotal,
     HourTotal,
     IntervalStat,
@@ -14,6 +16,8 @@ from campaigns.models import (
     Profile,
     SourceTotal,
 )
+from campaigns.selectors.access import Access, Level
+from campaigns.services.ingest.accounts import lock_accounts
 from campaigns.services.ingest.rows import Stored
 from campaigns.services.ingest.totals import MEASURES, Ledger
 
@@ -21,7 +25,7 @@ _BATCH = 10_000
 
 
 def recount(advertiser: Advertiser) -> None:
-    """The advertiser's row must be locked, which keeps new stats out."""
+    """In its new time zone. Its row must be locked, which keeps new stats out."""
     now, own = timezone.now(), {"campaign__advertiser": advertiser}
     for model in (HourTotal, DayTotal, SourceTotal):
         model.objects.filter(**own).delete()
@@ -34,3 +38,14 @@ def recount(advertiser: Advertiser) -> None:
             ledger.count(Stored(*row), advertiser.timezone)
         ledger.write()
     Profile.objects.filter(**own).update(due_at=now)
+
+
+def withdraw(campaign: Campaign, stats: Sequence[IntervalStat], *, access: Access) -> None:
+    """Within a transaction that stores others in their place."""
+    access.require(Level.SERVE, campaign.advertiser_id)
+    account = lock_accounts([campaign.pk], advertiser_ids=None)[campaign.pk]
+    found, ledger = IntervalStat.objects.filter(pk__in=[stat.pk for stat in stats]), Ledger(timezone.now())
+    for row in found.values_list(*Stored.__struct_fields__):
+        ledger.take_back(Stored(*row), account.timezone)
+    found.delete()
+    ledger.write()

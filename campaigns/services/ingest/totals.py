@@ -32,7 +32,7 @@ _ADDING_TO_SOURCES = sql.upsert_sql(
     SourceTotal,
     ["campaign_id", "source", "arm", "day", "requests", "spend", "day_spend", "reported_until", "heard_at"],
     """SELECT campaign_id, source, COALESCE(arm_id, 0), today, sum(requests), sum(spend),
-              sum(CASE WHEN day = today THEN spend ELSE 0 END), max(until), %s
+              sum(CASE WHEN day = today THEN spend ELSE 0 END), COALESCE(max(until), max(start)), %s
        FROM entry GROUP BY campaign_id, source, arm_id, today""",
     key=["campaign_id", "source", "arm"],
     requests="old.requests + excluded.requests",
@@ -42,7 +42,7 @@ _ADDING_TO_SOURCES = sql.upsert_sql(
     **{name: f"GREATEST(old.{name}, excluded.{name})" for name in ("day", "reported_until", "heard_at")},
 )
 # How old a source lets its news get: an hour's stat that comes three hours late gives four hours.
-_HABIT = """CASE WHEN new.until <= old.reported_until THEN old.habit_seconds
+_HABIT = """CASE WHEN new.until IS NULL OR new.until <= old.reported_until THEN old.habit_seconds
                  ELSE date_part('epoch', %s - GREATEST(new.since, old.reported_until)) END"""
 _MICROSECOND = timedelta(microseconds=1)
 

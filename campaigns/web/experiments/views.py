@@ -45,7 +45,11 @@ def new_experiment(request: HttpRequest) -> HttpResponse:
     """`?advertiser=ID&campaigns=ID` opens it with that campaign ticked."""
     access = access_of(request)
     advertisers = list(access.advertisers(Level.MANAGE).order_by("name"))
-    if not request.GET and access.allows_somewhere(Level.MANAGE) and not access.campaigns().exists():
+    if (
+        not (request.GET or request.POST)
+        and access.allows_somewhere(Level.MANAGE)
+        and not access.campaigns().exists()
+    ):
         messages.info(request, "An experiment needs a campaign first.")
         return redirect("first-run")
     advertiser = _chosen_advertiser(request, advertisers)

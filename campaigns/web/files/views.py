@@ -18,12 +18,14 @@ from campaigns.models import Campaign
 from campaigns.selectors import exports
 from campaigns.selectors.access import Level
 from campaigns.services.imports import Outcome, import_file
-from campaigns.tables import CONTENT_TYPES, TableError
+from campaigns.tables import CONTENT_TYPES, Problem, TableError
 from campaigns.tables.limits import MAX_DOWNLOAD_SHEET_ROWS
 from campaigns.web.files.forms import ExportForm, ImportForm
+from campaigns.web.files.mapping import MappingForm
 from campaigns.web.shortcuts import access_of, campaign_or_404
 
 _COMMAND_OPTION = re.compile(r" \(--[a-z-]+\)")
+_MAPPING_OPTION = re.compile(r"\(--(column|timezone|since|skip-unknown)\)")
 _READ_OPTION = re.compile(r"\(--(date-order|decimal-mark|encoding|sheet)\)")
 
 
@@ -41,19 +43,29 @@ def import_page(request: HttpRequest) -> HttpResponse:
     context: dict[str, Any] = {"form": form}
     from_htmx = "HX-Request" in request.headers
     if form.is_valid():
+        kind, source = form.cleaned_data["kind"], form.cleaned_data["file"].file
+        context["choices"] = choices = MappingForm(
+            request.POST, kind=kind, source=source, options=form.read_options(), access=access
+        )
         try:
-            context["outcome"] = outcome = _import(request, form)
+            if choices.errors:
+                name, errors = next(iter(choices.errors.items()))
+                raise TableError(
+                    [Problem(f"{choices[name].label}: {errors[0]}")], form.cleaned_data["file"].name
+                )
+            context["outcome"] = outcome = _import(request, form, choices)
         except TableError as error:
             context |= _refusal(error)
         else:
             if outcome.saved:
                 messages.success(request, f"Imported {form.cleaned_data['kind']}: {outcome.summary}.")
                 return (HttpResponseClientRedirect if from_htmx else redirect)(reverse("portfolio"))
+            outcome.doubts = _for_the_page(outcome.doubts)
             context["outdated"] = form.cleaned_data["previewed"] not in ("", outcome.fingerprint)
     return render(request, "files/import_result.html" if from_htmx else "files/import.html", context)
 
 
-def _import(request: HttpRequest, form: ImportForm) -> Outcome:
+def _import(request: HttpRequest, form: ImportForm, choices: MappingForm) -> Outcome:
     values = form.cleaned_data
     return import_file(
         values["kind"],
@@ -61,17 +73,24 @@ def _import(request: HttpRequest, form: ImportForm) -> Outcome:
         name=values["file"].name,
         access=access_of(request),
         advertiser=values["advertiser"],
-        options=form.read_options(),
+        options=choices.options,
+        mapping=choices.mapping,
+        save_as=choices.cleaned_data["save_as"],
         save=bool(values["previewed"]),
         previewed=values["previewed"],
         accept_doubts=values["accept_doubts"],
     )
 
 
+def _for_the_page(problems: list[Problem]) -> list[Problem]:
+    return [replace(each, message=_COMMAND_OPTION.sub("", each.message)) for each in problems]
+
+
 def _refusal(error: TableError) -> dict[str, Any]:
     return {
         "error": error,
-        "problems": [replace(each, message=_COMMAND_OPTION.sub("", each.message)) for each in error.problems],
+        "problems": _for_the_page(error.problems),
+        "needs_mapping": any(_MAPPING_OPTION.search(each.message) for each in error.problems),
         "needs_options": any(_READ_OPTION.search(each.message) for each in error.problems),
     }
 
