@@ -22,6 +22,7 @@ HOUSEKEEPING_SECONDS = {
     "campaigns.settle_grants": 60,
     "campaigns.roll_up": 60,
     "campaigns.forget_servers": 600,
+    "campaigns.rebuild_indexes": 3600,
 }
 
 # A server that vanishes, as in a failover, is given up within 15 seconds. A worker that waits for a task

@@ -3,25 +3,27 @@
 import argparse
 import os
 import tempfile
+from contextlib import ExitStack
 from pathlib import Path
 
 import django
+from django.db import connection
 
 from tests.plugins.stack import Stack
+
+PARTS = ("cycle", "growth", "orders", "served", "followers", "buyers", "disk", "upkeep", "idle")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--sizes", type=int, nargs="+", default=[1000, 10_000], help="in whole thousands")
-    parser.add_argument(
-        "--largest", type=int, default=50_000, help="one more size, for the cycle only; 0 skips it"
-    )
-    parser.add_argument(
-        "--live-cycles", type=int, default=5, help="real minutes under beat, at the last size"
-    )
-    parser.add_argument("--orders", action="store_true", help="only what orders cost, at the first size")
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}; all by default")
+    parser.add_argument("--size", type=int, default=10_000, help="campaigns, in whole thousands")
+    parser.add_argument("--largest", type=int, default=100_000, help="campaigns, for `growth`")
+    parser.add_argument("--cycles", type=int, default=2, help="real minutes in each measurement under beat")
     options = parser.parse_args()
-    if any(size <= 0 or size % 1000 for size in [*options.sizes, options.largest or 1000]):
+    if unknown := set(options.parts) - set(PARTS):
+        parser.error(f"no such part: {', '.join(unknown)}")
+    if any(size <= 0 or size % 1000 for size in (options.size, options.largest)):
         parser.error("sizes must be whole thousands")
 
     with tempfile.TemporaryDirectory(prefix="brandpacing-benchmark-") as folder:
@@ -29,29 +31,32 @@ def main() -> None:
         os.environ.clear()
         os.environ.update(stack.environment, DJANGO_SETTINGS_MODULE="brandpacing.settings")
         django.setup()
-        _run(stack, options.sizes, options.largest, options.live_cycles, options.orders)
+        for part in options.parts or PARTS:
+            _run(part, stack, options.size, options.largest, options.cycles)
 
 
-def _run(stack: Stack, sizes: list[int], largest: int, live_cycles: int, orders: bool) -> None:
-    from benchmarks.scale import suite
+def _run(part: str, stack: Stack, size: int, largest: int, cycles: int) -> None:
+    from benchmarks.scale import cycle, fleets, orders, served, storage
     from brandpacing.local.folder import DataFolder
     from brandpacing.local.postgres import EmbeddedPostgres
     from brandpacing.local.schema import migrate_if_needed
 
-    with stack, EmbeddedPostgres(DataFolder(stack.data)).shared():
+    if part == "idle":  # `serve` starts its own PostgreSQL
+        served.idle(stack)
+        return
+    with stack, EmbeddedPostgres(DataFolder(stack.data)).shared(), ExitStack() as ending:
+        ending.callback(connection.close)
         migrate_if_needed()
-        if orders:
-            suite.in_orders(sizes[0])
-            return
-        fleet, first = suite.cycles(sizes[0])
-        for size, history in [(sizes[0], 10 * suite.HISTORY_CYCLES), (largest, suite.HISTORY_CYCLES)]:
-            if size:
-                fleet, each = suite.cycles(size, history=history, with_plain=False)
-                suite.show("cost per campaign, against the first run", f"{each / first:.2f} times")
-        for size in sizes[1:]:
-            fleet, _ = suite.cycles(size)
-        # Last, because `serve` takes the database down with it.
-        suite.served(stack, fleet, live_cycles=live_cycles)
+        {
+            "cycle": lambda: cycle.against_the_plain_way(size),
+            "growth": lambda: cycle.growth(largest),
+            "orders": lambda: orders.compare(size),
+            "served": lambda: served.measure(stack, size),
+            "followers": lambda: fleets.followers(stack, size, cycles),
+            "buyers": lambda: fleets.buyers(stack, size, cycles),
+            "disk": storage.disk,
+            "upkeep": lambda: storage.upkeep(stack, size, cycles),
+        }[part]()
 
 
 if __name__ == "__main__":

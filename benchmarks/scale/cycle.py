@@ -1,12 +1,15 @@
-"""One full cycle in one process: claim, read, fit, decide, health, write."""
+"""One full cycle in one process: claim, read, fit, decide, health, write.
+
+What is compared takes turns, so that all meet the same machine.
+"""
 
 import multiprocessing
 import re
 import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ProcessPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from statistics import median
@@ -14,14 +17,18 @@ from typing import Any
 from unittest.mock import patch
 
 import django
+from django.db import connection
 
-from benchmarks.scale.fill import Fleet
+from benchmarks.scale import plain
+from benchmarks.scale.fill import HISTORY_CYCLES, Fleet, fill
+from benchmarks.scale.report import heading, show
 from brandpacing.memory import freeze_loaded_objects
 from campaigns import engine
-from campaigns.models import Decision, HourTotal, IntervalStat, sql
+from campaigns.models import sql
 from campaigns.services import decisions, pacing
 
-REPEATS = 3
+TURNS = 5
+SMALL = 1000
 _STAGES = {
     "read settings and totals": [(pacing, "standings")],
     "read stats and memory": [(decisions, "engine_inputs")],
@@ -37,18 +44,73 @@ class Cycle:
     shares: dict[str, float]
 
 
-def measure(fleet: Fleet) -> Cycle:
-    """The median of a few cycles, in a fresh process so that its peak memory is a worker's."""
-    context = multiprocessing.get_context("spawn")
-    runs = []
-    with ProcessPoolExecutor(1, context, initializer=django.setup) as worker:
+def against_the_plain_way(size: int) -> None:
+    heading(f"A cycle of {size:,} campaigns")
+    fleet = fill(size, cycles=HISTORY_CYCLES, spare_cycles=TURNS + 1)
+    freeze_loaded_objects()  # as the workers do, so the baseline pays no more for garbage collection
+    runs, baselines = [], []
+    with _worker() as play:
+        for turn in range(TURNS):
+            runs.append(play(fleet))
+            share = range(turn * size // TURNS + 1, (turn + 1) * size // TURNS + 1)
+            baselines.append(TURNS * plain.cycle_seconds(fleet.now, share))
+    typical = sorted(runs, key=lambda run: run.seconds)[TURNS // 2]
+    show("one process", f"{typical.seconds:.2f} s, {runs[-1].peak_megabytes:.0f} MB")
+    for stage, part in typical.shares.items():
+        show(f"  {stage}", f"{part:.0%}")
+    show(
+        "the plain way", f"{median(baselines):.0f} s: {median(baselines) / typical.seconds:.1f} times as long"
+    )
+
+
+def growth(largest: int) -> None:
+    heading("Cost per campaign")
+    cases: dict[str, dict[str, Any]] = {
+        f"{SMALL:,} campaigns": {},
+        "with ten times the history": {"cycles": 10 * HISTORY_CYCLES},
+        "with 30 stats a cycle": {"is_busy": True},
+        f"{largest:,} campaigns": {"size": largest},
+    }
+    empty, fleets = connection.settings_dict["NAME"], {}
+    for name in cases:
+        sql.execute(f'CREATE DATABASE "{name}" TEMPLATE {empty}')
+    for name, case in cases.items():
+        _use(name)
+        fleets[name] = fill(**{"size": SMALL, "cycles": HISTORY_CYCLES, "spare_cycles": 4 * TURNS} | case)
+    costs: dict[str, list[float]] = {name: [] for name in cases}
+    with ExitStack() as stack:
+        workers = {name: stack.enter_context(_worker()) for name in cases}
+        for _ in range(TURNS):
+            for name, fleet in fleets.items():
+                _use(name)
+                runs = [workers[name](fleet) for _ in range(3 if fleet.size == SMALL else 1)]
+                costs[name] += [run.seconds / fleet.size for run in runs]
+    _use(empty)
+    first = median(next(iter(costs.values())))
+    for name, each in costs.items():
+        show(name, f"{1e6 * median(each):.0f} µs: {median(each) / first:.2f} times")
+        sql.execute(f'DROP DATABASE "{name}" WITH (FORCE)')
+
+
+@contextmanager
+def _worker() -> Iterator[Callable[[Fleet], Cycle]]:
+    """A fresh process, so that its peak memory is a worker's."""
+
+    def play(fleet: Fleet) -> Cycle:
+        fleet.report_cycle()
+        worker.submit(_use, connection.settings_dict["NAME"]).result()
+        return worker.submit(_timed_cycle, fleet).result()
+
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), initializer=django.setup) as worker:
         worker.submit(_start_like_a_worker).result()
-        for _ in range(REPEATS):
-            fleet.report_cycle()
-            runs.append(worker.submit(_timed_cycle, fleet).result())
-    seconds = median(run.seconds for run in runs)
-    typical = next(run for run in runs if run.seconds == seconds)
-    return Cycle(seconds, max(run.peak_megabytes for run in runs), typical.shares)
+        yield play
+
+
+def _use(database: str) -> None:
+    if connection.settings_dict["NAME"] != database:
+        connection.close()
+        connection.settings_dict["NAME"] = database
+    connection.ensure_connection()
 
 
 def _start_like_a_worker() -> None:
@@ -78,12 +140,3 @@ def _timed_cycle(fleet: Fleet) -> Cycle:
     # Not getrusage, whose peak a child inherits from its parent.
     kilobytes = re.findall(r"VmHWM:\s+(\d+)", Path("/proc/self/status").read_text())[0]
     return Cycle(seconds, int(kilobytes) / 1024, {stage: part / seconds for stage, part in spent.items()})
-
-
-def bytes_per_row() -> dict[str, float]:
-    """With indexes."""
-    size = "SELECT pg_total_relation_size(%s::text::regclass)"
-    return {
-        model.__name__: sql.fetch(size, [model._meta.db_table])[0][0] / model.objects.count()
-        for model in (IntervalStat, Decision, HourTotal)
-    }

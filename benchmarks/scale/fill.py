@@ -3,10 +3,12 @@
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
+from itertools import pairwise
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
-from django.db import connection, models
+from django.db import connection, models, transaction
 
 from campaigns.models import (
     Advertiser,
@@ -19,6 +21,7 @@ from campaigns.models import (
     LifetimeTotal,
     PacingState,
     Profile,
+    SourceTotal,
     Via,
     sql,
 )
@@ -31,10 +34,12 @@ from campaigns.services.ingest import ingest_json
 from campaigns.simulation import Market, best_constant_bid, buy
 
 ORIGINALS = 20
+HISTORY_CYCLES = 60
 CYCLE = timedelta(seconds=60)
 BATCH = 1000
+BUSY_SERVERS, BUSY_SPANS = 5, 6
 _MARKETS = [Market(auctions_per_day=400_000, median_rate=rate) for rate in (None, 0.2)]
-_ONE_ROW_EACH = (LifetimeTotal, PacingState, EngineMemory, Profile, HourTotal, DayTotal)
+_FEW_ROWS_EACH = (LifetimeTotal, PacingState, EngineMemory, Profile, HourTotal, DayTotal, SourceTotal)
 
 
 @dataclass
@@ -43,28 +48,38 @@ class Fleet:
 
     size: int
     now: datetime  # the start of the cycle that was decided last
+    is_busy: bool = False  # each campaign has five servers, which report every ten seconds
 
     def next_stats(self, start: datetime | None = None, span: timedelta = CYCLE) -> list[dict[str, Any]]:
         """What the standing bids buy in one span, as JSON rows."""
         start = start or self.now
         rng = np.random.default_rng(int(start.timestamp()))
-        originals = []
-        for bid in current_bids(now=start, campaign_ids=range(1, ORIGINALS + 1)):
-            auctions = _market(bid.campaign).draw(rng, end=span.total_seconds())
-            won = buy(auctions, bid=float(bid.bid), room=float(bid.spend_ceiling) - float(bid.spent))
-            originals.append(
-                {
-                    "start": start.isoformat(),
-                    "end": (start + span).isoformat(),
-                    "bid": bid.bid,
-                    "requests": len(auctions.price),
-                    "auctions": int(won.auctions),
-                    "impressions": int(won.impressions),
-                    "spend": f"{float(won.spend):.6f}",
-                    "conversions": int(won.conversions),
-                }
-            )
-        return [{"campaign": row + 1, **originals[row % ORIGINALS]} for row in range(self.size)]
+        bids = current_bids(now=start, campaign_ids=range(1, ORIGINALS + 1))
+        parts = _busy_parts(rng, start, span) if self.is_busy else [("", start, start + span)]
+        seconds = span.total_seconds() / len(parts)
+        rooms = {bid.campaign: float(bid.spend_ceiling) - float(bid.spent) for bid in bids}
+        stats = []
+        for source, since, until in parts:
+            originals = []
+            for bid in bids:
+                auctions = _market(bid.campaign).draw(rng, end=seconds)
+                won = buy(auctions, bid=float(bid.bid), room=rooms[bid.campaign])
+                rooms[bid.campaign] -= float(won.spend)
+                originals.append(
+                    {
+                        "source": source,
+                        "start": since.isoformat(),
+                        "end": until.isoformat(),
+                        "bid": bid.bid,
+                        "requests": len(auctions.price),
+                        "auctions": int(won.auctions),
+                        "impressions": int(won.impressions),
+                        "spend": f"{float(won.spend):.9f}",
+                        "conversions": int(won.conversions),
+                    }
+                )
+            stats += [{"campaign": row + 1, **originals[row % ORIGINALS]} for row in range(self.size)]
+        return stats
 
     def report_cycle(self) -> None:
         stats = self.next_stats()
@@ -80,15 +95,26 @@ class Fleet:
             raise RuntimeError(f"Not all of the {self.size} campaigns were decided.")
 
 
+def _busy_parts(
+    rng: np.random.Generator, start: datetime, span: timedelta
+) -> list[tuple[str, datetime, datetime]]:
+    """Each server cuts its spans at odd instants, as the reference client does."""
+    parts = []
+    for server in range(BUSY_SERVERS):
+        cuts = [start + span * (cut + rng.uniform(-0.05, 0.05)) / BUSY_SPANS for cut in range(1, BUSY_SPANS)]
+        parts += [(f"server-{server}", *ends) for ends in pairwise([start, *cuts, start + span])]
+    return sorted(parts, key=itemgetter(1))
+
+
 def in_batches(rows: list[Any]) -> list[list[Any]]:
     return [rows[first : first + BATCH] for first in range(0, len(rows), BATCH)]
 
 
-def fill(size: int, *, cycles: int, spare_cycles: int) -> Fleet:
+def fill(size: int, *, cycles: int, spare_cycles: int, is_busy: bool = False) -> Fleet:
     """With this much history, ending early enough to play the spare cycles without reaching the future."""
     sql.execute(f"TRUNCATE {Advertiser._meta.db_table} RESTART IDENTITY CASCADE")
     now = datetime.now(UTC).replace(second=0, microsecond=0)
-    fleet = Fleet(ORIGINALS, now - (cycles + spare_cycles) * CYCLE)
+    fleet = Fleet(ORIGINALS, now - (cycles + spare_cycles) * CYCLE, is_busy)
     # A zone where it is now midday, so that no run meets a midnight.
     advertiser = create_advertiser(access=OPERATOR, name="Benchmark", timezone=f"Etc/GMT{now.hour - 12:+d}")
     drafts = [_draft(number, advertiser, fleet.now) for number in range(1, ORIGINALS + 1)]
@@ -99,15 +125,15 @@ def fill(size: int, *, cycles: int, spare_cycles: int) -> Fleet:
     profiles.learn_due(now=fleet.now)
 
     copies = f"generate_series({ORIGINALS}, {size - ORIGINALS}, {ORIGINALS})"
-    _copy(Campaign, copies, "step", id="id + step", name="'Campaign ' || id + step")
+    copy_rows(Campaign, copies, "step", id="id + step", name="'Campaign ' || id + step")
     sql.execute("SELECT setval(pg_get_serial_sequence('campaigns_campaign', 'id'), %s)", [size])
-    for model in _ONE_ROW_EACH:
-        _copy(model, copies, "step", campaign_id="campaign_id + step")
+    for model in _FEW_ROWS_EACH:
+        copy_rows(model, copies, "step", campaign_id="campaign_id + step")
     # In order of time, as they would have arrived: one campaign's rows lie scattered over the table.
-    _copy(IntervalStat, copies, "start, step", campaign_id="campaign_id + step")
-    _copy(Decision, copies, "cycle_start, step", campaign_id="campaign_id + step")
+    copy_rows(IntervalStat, copies, "start, step", campaign_id="campaign_id + step")
+    copy_rows(Decision, copies, "cycle_start, step", campaign_id="campaign_id + step")
     settle()
-    return Fleet(size, fleet.now)
+    return Fleet(size, fleet.now, is_busy)
 
 
 def give_long_history(campaign_id: int, *, days: int) -> None:
@@ -127,7 +153,7 @@ def give_long_history(campaign_id: int, *, days: int) -> None:
         ingest_json(batch, access=OPERATOR)
     moved = {name: f"{name} - step * interval '1 hour'" for name in ("cycle_start", "decided_at")}
     where = f"campaign_id = {campaign_id} AND cycle_start < '{first_hour}'"
-    _copy(Decision, f"generate_series(1, {len(shifts)})", "step DESC", where, **moved)
+    copy_rows(Decision, f"generate_series(1, {len(shifts)})", "step DESC", where, **moved)
     Campaign.objects.filter(pk=campaign_id).update(starts_at=campaign.starts_at - shifts[-1])
 
 
@@ -155,11 +181,21 @@ def _draft(number: int, advertiser: Advertiser, start: datetime) -> Campaign:
     )
 
 
-def _copy(model: type[models.Model], steps: str, order: str, where: str = "true", **changed: str) -> None:
+@transaction.atomic
+def copy_rows(
+    model: type[models.Model],
+    steps: str,
+    order: str,
+    where: str = "true",
+    *,
+    origin: str = "",
+    **changed: str,
+) -> None:
     table, quote = model._meta.db_table, connection.ops.quote_name
     names = [f.attname for f in model._meta.concrete_fields if f.attname != "id" or "id" in changed]
+    sql.execute("SET LOCAL session_replication_role = replica")  # checking foreign keys would take most of it
     sql.execute(
         f"INSERT INTO {table} ({', '.join(map(quote, names))}) "
         f"SELECT {', '.join(changed.get(name, quote(name)) for name in names)} "
-        f"FROM {table}, {steps} AS step WHERE {where} ORDER BY {order}"
+        f"FROM {origin or table}, {steps} AS step WHERE {where} ORDER BY {order}"
     )

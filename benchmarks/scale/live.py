@@ -1,34 +1,27 @@
 """Measurements over HTTP against `brandpacing serve`: its web server, beat, broker and two pacing workers."""
 
 import json
-import random
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
-from functools import partial
 from statistics import median
 from typing import Any
 
-import numpy as np
+import psutil
 import requests
 from django.db import connection
-from django.db.models import Count
 
 from benchmarks.scale.fill import CYCLE, Fleet, in_batches
+from brandpacing.local.cluster import Cluster
+from brandpacing.local.folder import DataFolder
 from campaigns.models import Decision, LifetimeTotal, PacingState
+from tests.plugins.stack import Stack
 
 _JSON = {"Content-Type": "application/json"}
-
-
-@dataclass(frozen=True)
-class Run:
-    decided_once: list[int]  # campaigns with exactly one decision, in each cycle
-    cycle_seconds: list[float]  # from the start of each cycle until nothing was due
-    bid_p50_ms: float
-    bid_p99_ms: float
-    bid_requests: int
+_LEAD = timedelta(seconds=2)
 
 
 class Site:
@@ -45,32 +38,52 @@ class Site:
         session.post(f"{self.url}/api/v1/stats/", body, headers=_JSON, timeout=60).raise_for_status()
 
 
-def run_cycles(site: Site, fleet: Fleet, *, cycles: int) -> Run:
-    """Stats arrive all along, and single bids are timed while a cycle is being decided."""
+@dataclass(frozen=True)
+class Run:
+    cores: float  # used by `serve` and PostgreSQL
+    cycle_seconds: list[float]  # from the start of each cycle until nothing was due
+    decided: list[int]  # campaigns, in each cycle
+
+    def __str__(self) -> str:
+        took = ", ".join(f"{seconds:.1f}" for seconds in self.cycle_seconds)
+        return f"{self.cores:.2f} cores; at least {min(self.decided):,} decided in each cycle, in {took} s"
+
+
+def run_cycles(stack: Stack, site: Site, fleet: Fleet | None, *, cycles: int) -> Run:
+    """With a fleet, each of its campaigns gets one stat a cycle."""
     first = datetime.now(UTC).replace(second=0, microsecond=0) + CYCLE
-    starts = [first + number * CYCLE for number in range(cycles)]
-    session, rng = site.session(), random.Random(0)
-    latencies, durations = [], []
+    starts, durations = [first + number * CYCLE for number in range(cycles)], []
     with ThreadPoolExecutor(1) as pool:
-        feeding = pool.submit(_feed, site, fleet, starts)
+        feeding = pool.submit(_feed, site, fleet, starts) if fleet else None
+        _sleep_until(first - _LEAD)
+        before = _cpu_seconds(stack)
         for start in starts:
             _sleep_until(start)
             while _is_deciding(start) and datetime.now(UTC) < start + CYCLE:
-                for _ in range(5):
-                    route = f"{site.url}/api/v1/bids/?campaign={rng.randint(1, fleet.size)}"
-                    latencies.append(_milliseconds(partial(get, session, route)))
-                    time.sleep(0.02)
+                time.sleep(0.2)
             durations.append((datetime.now(UTC) - start).total_seconds())
-        feeding.result()
-    p50, p99 = np.percentile(latencies, [50, 99])
-    return Run([_decided_once(start) for start in starts], durations, p50, p99, len(latencies))
+        _sleep_until(starts[-1] + CYCLE - _LEAD)
+        cores = (_cpu_seconds(stack) - before) / (cycles * CYCLE.total_seconds())
+        if feeding:
+            feeding.result()
+    return Run(cores, durations, [_decided(start) for start in starts])
+
+
+def _cpu_seconds(stack: Stack) -> float:
+    """With that of children which have ended."""
+    postgres = int((Cluster(DataFolder(stack.data)).path / "postmaster.pid").read_text().split()[0])
+    roots, total = [psutil.Process(stack.process.pid), psutil.Process(postgres)], 0.0
+    for process in {each for root in roots for each in (root, *root.children(recursive=True))}:
+        with suppress(psutil.NoSuchProcess):
+            total += sum(process.cpu_times()[:4])
+    return total
 
 
 def _feed(site: Site, fleet: Fleet, starts: list[datetime]) -> None:
     """Each campaign's last minute, with the batches spread over this one."""
     session = site.session()
     for start in starts:
-        _sleep_until(start - timedelta(seconds=2))
+        _sleep_until(start - _LEAD)
         bodies = [json.dumps(batch) for batch in in_batches(fleet.next_stats(start - CYCLE))]
         for number, body in enumerate(bodies):
             _sleep_until(start + CYCLE * number / len(bodies))
@@ -82,9 +95,9 @@ def _is_deciding(start: datetime) -> bool:
     return PacingState.objects.filter(due_at__lte=start).exists()
 
 
-def _decided_once(start: datetime) -> int:
+def _decided(start: datetime) -> int:
     made = Decision.objects.filter(decided_at__gte=start, decided_at__lt=start + CYCLE)
-    return made.values("campaign").annotate(times=Count("id")).filter(times=1).count()
+    return made.values("campaign").distinct().count()
 
 
 def wait_for_lull(seconds: int = 20) -> None:

@@ -3,8 +3,11 @@
 import time
 from datetime import timedelta
 from decimal import Decimal
+from statistics import mean
 
-from benchmarks.scale.fill import CYCLE, Fleet, settle
+from benchmarks.scale.fill import CYCLE, HISTORY_CYCLES, Fleet, fill, settle
+from benchmarks.scale.report import heading, show
+from brandpacing.memory import freeze_loaded_objects
 from campaigns.models import Advertiser, Campaign, Order, Status, Via
 from campaigns.selectors.access import OPERATOR
 from campaigns.services.campaigns import Edit, update_campaigns
@@ -16,8 +19,10 @@ TURNS = 3
 CYCLES_A_TURN = LONGEST_WAIT // CYCLE  # so that each turn has one division of every order
 
 
-def compare(fleet: Fleet) -> tuple[list[float], list[float]]:
-    """The seconds of each cycle without orders, and of each with them."""
+def compare(size: int) -> None:
+    heading(f"{size:,} campaigns in orders of {MEMBERS}")
+    fleet = fill(size, cycles=HISTORY_CYCLES, spare_cycles=2 * TURNS * CYCLES_A_TURN + 1)
+    freeze_loaded_objects()
     budgets = dict(Campaign.objects.order_by("pk").values_list("pk", "daily_budget"))
     alone, shared = [], []
     for _ in range(TURNS):
@@ -27,7 +32,8 @@ def compare(fleet: Fleet) -> tuple[list[float], list[float]]:
         _edit(fleet, [Edit(pk, {"order": None, "daily_budget": budget}) for pk, budget in budgets.items()])
         for order in Order.objects.filter(status=Status.ACTIVE):
             update_order(order, access=OPERATOR, via=Via.COMMAND, status=Status.ARCHIVED, now=fleet.now)
-    return alone, shared
+    show("a cycle without orders, mean", f"{mean(alone):.3f} s")
+    show("with orders, mean", f"{mean(shared):.3f} s: {mean(shared) / mean(alone):.2f} times as long")
 
 
 def _join(fleet: Fleet, budgets: dict[int, Decimal]) -> None:

@@ -17,11 +17,11 @@ _ESTIMATES = (
 )
 
 
-def cycle_seconds(now: datetime) -> float:
+def cycle_seconds(now: datetime, campaign_ids: range) -> float:
     """A query, scikit-learn's IsotonicRegression and a save for each campaign. No health, no memory."""
     moment = now + timedelta(seconds=1)
     began = time.perf_counter()
-    for campaign in Campaign.objects.iterator():
+    for campaign in Campaign.objects.filter(pk__in=campaign_ids).iterator():
         _decide(campaign, moment)
     seconds = time.perf_counter() - began
     Decision.objects.filter(cycle_start=moment).delete()

@@ -22,7 +22,8 @@ from brandpacing.backups.manifest import (
 )
 from campaigns.models.waits import lift_limits
 
-NOT_KEPT = {"django_session"}  # a stolen backup should not be a login
+# A stolen backup should not be a login, and transaction numbers mean nothing elsewhere.
+NOT_KEPT = {"django_session", "campaigns_bidnews"}
 
 
 def write_backup(*, path: Path) -> Manifest:

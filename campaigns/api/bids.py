@@ -1,3 +1,5 @@
+from datetime import datetime
+
 from django.http import HttpResponseBase
 from django.utils import timezone
 from django.utils.cache import get_conditional_response
@@ -11,6 +13,7 @@ from campaigns.api.codec import converted
 from campaigns.api.errors import Error
 from campaigns.api.schema import reference
 from campaigns.errors import Problem, Refused
+from campaigns.models import AdServer
 from campaigns.selectors.access import Level
 from campaigns.selectors.bids import Bid, bids_version, current_bids
 from campaigns.services import fleet
@@ -20,6 +23,7 @@ _BIDS = {
     "required": ["results", "next"],
     "properties": {"results": {"type": "array", "items": reference(Bid)}, "next": {"type": "null"}},
 }
+_TAKEN = OpenApiResponse(reference(Error), description="Another process has this source's name.")
 _PARAMETERS = [
     OpenApiParameter("campaign", int, many=True, description="May be repeated. All campaigns without it."),
     OpenApiParameter("source", str, description="The name in this server's stats. It then gets allowances."),
@@ -35,15 +39,14 @@ class BidsView(APIView):
         responses={
             200: _BIDS,
             304: OpenApiResponse(description="Unchanged since the ETag in If-None-Match."),
-            409: OpenApiResponse(reference(Error), description="Another process has this source's name."),
+            409: _TAKEN,
         },
     )
     def get(self, request: Request) -> HttpResponseBase:
         """The bid to serve now, for each campaign, in one page."""
         now, campaign_ids, access = timezone.now(), _campaign_ids(request), access_of(request)
         source, session = _identity(request)
-        is_server = source or (request.auth and access.allows_somewhere(Level.SERVE))
-        server = fleet.check_in(access=access, source=source, session=session, now=now) if is_server else None
+        server = _server(request, source, session, now)
         advertiser_ids = access.advertiser_ids()
         # Read before the bids, so a change in between can only cause a needless refetch, never a missed one.
         version = bids_version(now=now, campaign_ids=campaign_ids, advertiser_ids=advertiser_ids)
@@ -62,6 +65,26 @@ class BidsView(APIView):
         return response
 
 
+class BidChangesView(APIView):
+    write_level = Level.READ  # it is a POST only because a list of campaigns may not fit in an address
+
+    @extend_schema(
+        request={"application/json": reference(fleet.Question)},
+        responses={200: reference(fleet.BidChanges), 409: _TAKEN},
+    )
+    def post(self, request: Request) -> Response:
+        """The bids that have changed since the answer that gave this cursor. With no cursor, all of them."""
+        now, asked = timezone.now(), converted(request.data, fleet.Question)
+        if asked.session and not asked.source:
+            raise Refused([Problem("A session needs its source.", "source")])
+        server = _server(request, asked.source or "", asked.session or "", now)
+        return Response(
+            fleet.poll_changes(
+                server, access=access_of(request), campaign_ids=asked.campaigns, cursor=asked.cursor, now=now
+            )
+        )
+
+
 class AllowancesView(APIView):
     write_level = Level.SERVE
 
@@ -72,6 +95,12 @@ class AllowancesView(APIView):
         """Say what a server has used of its allowances, or that it is leaving. It is safe to send again."""
         fleet.renew(converted(request.data, fleet.Renewal), access=access_of(request), now=timezone.now())
         return Response({})
+
+
+def _server(request: Request, source: str, session: str, now: datetime) -> AdServer | None:
+    access = access_of(request)
+    is_server = source or (request.auth and access.allows_somewhere(Level.SERVE))
+    return fleet.check_in(access=access, source=source, session=session, now=now) if is_server else None
 
 
 def _campaign_ids(request: Request) -> list[int] | None:

@@ -5,16 +5,17 @@ import django_filters
 from django.db.models import QuerySet
 from django.http import Http404
 from drf_spectacular.utils import OpenApiParameter, extend_schema
-from rest_framework import mixins, serializers
+from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from campaigns.api.fields import MomentField, MoneyField, StrictModelSerializer
 from campaigns.api.filters import IdFilter, MomentFilter
-from campaigns.api.views import CampaignPartView
+from campaigns.api.views import CampaignPartView, HistoryView
 from campaigns.models import Decision
 from campaigns.selectors.causes import what_changed
 from campaigns.selectors.decisions import Points, curves_of, explain, latest_decision
+from campaigns.selectors.history import History
 
 
 class DecisionSerializer(StrictModelSerializer):
@@ -36,13 +37,16 @@ class DecisionFilter(django_filters.FilterSet):
     arm = IdFilter(help_text="An experiment arm's decisions, in place of the campaign's own.")
 
 
-class DecisionList(mixins.ListModelMixin, CampaignPartView):
+class DecisionList(HistoryView):
     serializer_class = DecisionSerializer
     filterset_class = DecisionFilter
     ordering = ("-cycle_start",)
 
     def get_queryset(self) -> QuerySet[Decision]:
-        decisions = self.campaign.decisions.all()
+        return self.campaign.decisions.all()
+
+    def filter_queryset(self, queryset: Any) -> Any:
+        decisions = super().filter_queryset(queryset)
         return decisions if self.request.query_params.get("arm") else decisions.filter(arm=None)
 
     def paginate_queryset(self, queryset: Any) -> Any:
@@ -91,7 +95,8 @@ class LandscapeView(CampaignPartView):
         query = LandscapeQuery(data=request.query_params)
         query.is_valid(raise_exception=True)
         if "decision" in query.validated_data:
-            decision = self.campaign.decisions.filter(pk=query.validated_data["decision"]).first()
+            decisions = History.of(Decision, [self.campaign.pk])
+            decision = decisions.filter(id=query.validated_data["decision"]).first()
         else:
             decision = latest_decision(self.campaign)
         if not decision:

@@ -12,7 +12,7 @@ from campaigns.api.errors import BUSY, error_response
 from campaigns.models import waits
 
 _REPORTS = ("/api/v1/stats/", "/api/v1/allowances/")
-_POLLS = "/api/v1/bids/"
+_POLLS = ("/api/v1/bids/", "/api/v1/bids/changes/")
 
 
 def refusal(request: HttpRequest, message: str, status: int) -> HttpResponse:
@@ -88,7 +88,7 @@ class LaneMiddleware:
         self._reports, self._others = Lane(patience_seconds=0.75), Lane(patience_seconds=3)
 
     def __call__(self, request: HttpRequest) -> HttpResponse:
-        if request.path_info == _POLLS:
+        if request.path_info in _POLLS:
             return self.get_response(request)
         lane = self._reports if request.path_info in _REPORTS else self._others
         if not lane.enter():

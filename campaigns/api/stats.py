@@ -4,7 +4,7 @@ import django_filters
 import msgspec
 from django.db.models import QuerySet
 from drf_spectacular.utils import extend_schema
-from rest_framework import mixins, serializers
+from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
@@ -16,7 +16,7 @@ from campaigns.api.errors import TooLarge
 from campaigns.api.fields import StrictModelSerializer
 from campaigns.api.filters import FlagFilter, MomentFilter
 from campaigns.api.schema import reference
-from campaigns.api.views import CampaignPartView
+from campaigns.api.views import HistoryView
 from campaigns.models import IntervalStat
 from campaigns.selectors.access import Level
 from campaigns.services.ingest import Receipt, Stat, ingest_json
@@ -62,7 +62,7 @@ class StatFilter(django_filters.FilterSet):
     suspect = FlagFilter()
 
 
-class StatList(mixins.ListModelMixin, CampaignPartView):
+class StatList(HistoryView):
     serializer_class = StoredStatSerializer
     filterset_class = StatFilter
     ordering = ("-start", "-id")

@@ -55,6 +55,7 @@ campaign_parts = [
 
 version_1 = [
     path("bids/", bids.BidsView.as_view(), name="bids"),
+    path("bids/changes/", bids.BidChangesView.as_view(), name="bid-changes"),
     path("allowances/", bids.AllowancesView.as_view(), name="allowances"),
     path("stats/", stats.StatsView.as_view(), name="stats"),
     path("reports/", reports.ReportView.as_view(), name="reports"),

@@ -11,6 +11,7 @@ from campaigns.api.filters import StrictFilterBackend
 from campaigns.errors import Problem, Refused
 from campaigns.models import Advertiser, Campaign
 from campaigns.selectors.access import Access
+from campaigns.selectors.history import History
 
 ID_PATTERN = r"[0-9]{1,18}"
 
@@ -49,3 +50,22 @@ class CampaignPartView(generics.GenericAPIView):
 
     def get_serializer_context(self) -> dict[str, Any]:
         return {**super().get_serializer_context(), "campaign": self.campaign}
+
+
+class HistoryView(mixins.ListModelMixin, CampaignPartView):
+    """A list of stats or decisions, which goes on into the packed ones."""
+
+    filterset_class: Any
+
+    def filter_queryset(self, queryset: Any) -> Any:
+        super().filter_queryset(queryset)  # it refuses what cannot be read
+        filters = self.filterset_class(self.request.query_params, queryset)
+        history = History.of(queryset.model, [self.campaign.pk])
+        filters.is_valid()
+        for name, value in filters.form.cleaned_data.items():
+            if value not in (None, ""):
+                each = filters.filters[name]
+                history = history.filter(
+                    **{f"{each.field_name}__{each.lookup_expr}".removesuffix("__exact"): value}
+                )
+        return history

@@ -19,7 +19,7 @@ _CONNECTIONS: dict[str, type[http.client.HTTPConnection]] = {
     "http": http.client.HTTPConnection,
     "https": http.client.HTTPSConnection,
 }
-_SAFE_TO_REPEAT = ("stats/", "allowances/")
+_SAFE_TO_REPEAT = ("stats/", "allowances/", "bids/changes/")
 
 
 class ApiError(Exception):

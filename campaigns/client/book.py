@@ -69,6 +69,7 @@ class Book:
         self.outbox = outbox
         self._source, self._counter = source, counter
         self._bids: dict[int, Bid] = {}
+        self._may_renew: set[int] = set()  # campaigns whose bid or count has changed
         self._timelines: dict[int, Timeline] = {}
         self._open_offers: OrderedDict[Offer, datetime] = OrderedDict()
         self._latest = max((span.as_of for span in outbox), default=datetime.min.replace(tzinfo=UTC))
@@ -104,6 +105,7 @@ class Book:
         ceilings = {bid.whole.account: bid.whole.limit, terms.account: terms.limit}
         if not terms.bid or not self._counter.reserve(ceilings, price):
             return None
+        self._may_renew.add(campaign)
         span.auctions += 1
         span.held += price
         span.end = now + _INSTANT  # for the journal, should the span never be closed
@@ -115,6 +117,7 @@ class Book:
     def settle(self, offer: Offer, paid: Decimal) -> None:
         held = offer.price if self._open_offers.pop(offer, None) else ZERO
         offer._span.held -= held
+        self._may_renew.add(offer._span.campaign)
         self.outbox.keep(offer._span)
         self._counter.add(offer._accounts, paid - held)
 
@@ -134,24 +137,40 @@ class Book:
             if now - timeline.started_at >= older_than:
                 timeline.cut(now)
 
-    def follow(self, bids: Iterable[Bid]) -> bool:
-        """Take these as all the bids there are. False if one of them must wait for a stat in doubt."""
+    def follow(self, bids: Iterable[Bid], *, is_whole: bool) -> bool:
+        """Take these as all the bids there are, or as changes. False if one must wait for a stat in doubt."""
         fetched = {bid.whole.account.campaign: bid for bid in bids}
-        self._bids = {campaign: bid for campaign, bid in fetched.items() if self._reconcile(bid, self._bids)}
+        usable = {campaign: bid for campaign, bid in fetched.items() if self._reconcile(bid, self._bids)}
         now = self.now()
-        for campaign, timeline in self._timelines.items():
-            timeline.follow(self._bids.get(campaign), now)
-        return len(self._bids) == len(fetched)
+        for campaign in fetched.keys() | (self._bids.keys() if is_whole else ()):
+            if bid := usable.get(campaign):
+                self._bids[campaign] = bid
+            else:
+                self._bids.pop(campaign, None)
+            if timeline := self._timelines.get(campaign):
+                timeline.follow(bid, now)
+        self._may_renew.update(usable)
+        return len(usable) == len(fetched)
 
     def uses(self, total: Callable[[Account], Decimal]) -> list[dict[str, Any]]:
         """What to tell the service of each allowance that asks for it."""
-        return [
-            {"campaign": campaign, "arm": terms.account.arm, "serial": terms.serial, "used": used}
-            for campaign, bid in self._bids.items()
+        asking = [
+            (terms, used)
+            for campaign in sorted(self._may_renew)
+            if (bid := self._bids.get(campaign))
             for terms in (bid.whole, *bid.arms)
-            if terms.renew_from is not None
-            and (used := total(terms.account)) >= terms.renew_from
-            and not self.outbox.owes_from_before(terms.account)
+            if terms.renew_from is not None and (used := total(terms.account)) >= terms.renew_from
+        ]
+        self._may_renew = {terms.account.campaign for terms, _ in asking}
+        return [
+            {
+                "campaign": terms.account.campaign,
+                "arm": terms.account.arm,
+                "serial": terms.serial,
+                "used": used,
+            }
+            for terms, used in asking
+            if not self.outbox.owes_from_before(terms.account)
         ]
 
     def _reconcile(self, bid: Bid, known: Mapping[int, Bid]) -> bool:

@@ -10,9 +10,8 @@ from collections.abc import Callable, Iterable, Sequence
 from datetime import timedelta
 from http import HTTPStatus
 from typing import Any, Self
-from urllib.parse import urlencode
 
-from .api import Answer, Api, ApiError
+from .api import Api, ApiError
 from .bids import Bid
 from .book import Book, Number, Offer
 from .counter import Counter, LocalCounter
@@ -23,7 +22,6 @@ from .spans import Span
 logger = logging.getLogger(__package__)
 
 BATCH_ROWS = 1000
-MOST_CAMPAIGNS_IN_URL = 200
 LONGEST_BACK_OFF_POLLS = 8
 LEAVING_ATTEMPTS = 3
 
@@ -67,10 +65,8 @@ class Client:
         named = sorted(set(campaigns or ()))
         for campaign in named:
             self._book.timeline(campaign)
-        self._etag = ""
-        self._filter = (
-            {"campaign": ",".join(map(str, named))} if 0 < len(named) <= MOST_CAMPAIGNS_IN_URL else {}
-        )
+        self._cursor = ""
+        self._filter = {"campaigns": named} if named else {}
         # Stats and bids never travel at once, so that it is known which stats a `spent` can include.
         self._talking = threading.Lock()
         self._closing = threading.Event()
@@ -106,10 +102,10 @@ class Client:
         return self
 
     def sync(self) -> None:
-        """Report everything up to now, then fetch the bids. Raises `ApiError`; nothing is lost if it does."""
+        """Report all up to now, then fetch every bid. Raises `ApiError`; nothing is lost if it does."""
         self._book.lock.claim()
         self._report(everything=True)
-        self._fetch()
+        self._fetch(everything=True)
 
     def close(self, *, wait_seconds: float = 30) -> None:
         """Stop offering, await open offers and report the rest, or raise `Undelivered`."""
@@ -123,7 +119,7 @@ class Client:
         while self._book.has_open_offers and time.monotonic() < notices_end:
             time.sleep(0.01)
         with self._book.lock:
-            self._book.follow([])
+            self._book.follow([], is_whole=True)
         while not self._try(lambda: self._report(everything=True)) and time.monotonic() < give_up:
             time.sleep(min(self._poll_seconds, wait_seconds))
         with self._book.lock:
@@ -154,21 +150,22 @@ class Client:
             return True
         return False
 
-    def _fetch(self) -> None:
+    def _fetch(self, *, everything: bool = False) -> None:
         with self._talking:
             # A renewal that fails must not keep a pause from being seen.
             self._try(self._renew)
-            answer = self._poll()
-            if answer.data is not None:
-                bids = [Bid.parse(entry) for entry in answer.data["results"]]
-                with self._book.lock:
-                    self._etag = answer.etag if self._book.follow(bids) else ""
+            answer = self._poll("" if everything else self._cursor)
+            bids = [Bid.parse(entry) for entry in answer["results"]]
+            with self._book.lock:
+                is_followed = self._book.follow(bids, is_whole=answer["is_whole"])
+            self._cursor = answer["cursor"] if is_followed else ""
+            if bids:
                 self._try(self._renew)
 
-    def _poll(self) -> Answer:
-        def ask() -> Answer:
-            query = urlencode(self._filter | self._identity(), safe=",")
-            return self._api.request("GET", f"bids/?{query}".rstrip("?"), etag=self._etag)
+    def _poll(self, cursor: str) -> dict[str, Any]:
+        def ask() -> dict[str, Any]:
+            question = {"cursor": cursor, **self._filter, **self._identity()}
+            return self._api.request("POST", "bids/changes/", question).data
 
         try:
             return ask()

@@ -5,7 +5,7 @@ from campaigns.models.campaigns import Campaign, Change, Via
 from campaigns.models.choices import Controller, Delivery, Objective, Status
 from campaigns.models.decisions import Binding, Decision
 from campaigns.models.experiments import Arm, Experiment, ExperimentDay, Side
-from campaigns.models.fleet import AdServer, Pool
+from campaigns.models.fleet import AdServer, BidNews, Pool
 from campaigns.models.mappings import SavedMapping
 from campaigns.models.orders import Allocation, Order, Segment, Share, Split
 from campaigns.models.pacing import (
@@ -18,6 +18,7 @@ from campaigns.models.pacing import (
     Replan,
     Trouble,
 )
+from campaigns.models.packs import Pack
 from campaigns.models.stats import (
     ArmDayTotal,
     DayTotal,
@@ -35,6 +36,7 @@ __all__ = [
     "ApiKey",
     "Arm",
     "ArmDayTotal",
+    "BidNews",
     "Binding",
     "Campaign",
     "Change",
@@ -55,6 +57,7 @@ __all__ = [
     "Objective",
     "Order",
     "PacingState",
+    "Pack",
     "Pool",
     "Profile",
     "Replan",

@@ -47,8 +47,8 @@ class Campaign(models.Model):
     cost_cap = bid_field(null=True, blank=True)
     max_bid = bid_field(null=True, blank=True)
     initial_bid = bid_field(null=True, blank=True)
-    starts_at = models.DateTimeField(default=timezone.now)
-    ends_at = models.DateTimeField(null=True, blank=True)
+    starts_at = models.DateTimeField(default=timezone.now, db_index=True)
+    ends_at = models.DateTimeField(null=True, blank=True, db_index=True)
     cycle_seconds = models.IntegerField(
         default=60,
         validators=[

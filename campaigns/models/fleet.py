@@ -50,3 +50,14 @@ class Pool(models.Model):
 
     def __str__(self) -> str:
         return f"allowances of campaign {self.campaign_id}"
+
+
+class BidNews(models.Model):
+    """One transaction's word that these campaigns' bids may have changed. Polls for changes read it."""
+
+    transaction = models.BigIntegerField(db_index=True)  # PostgreSQL's number for it
+    at = models.DateTimeField()
+    campaigns = models.JSONField()  # their ids
+
+    def __str__(self) -> str:
+        return f"news of transaction {self.transaction}"

@@ -29,8 +29,8 @@ class Order(models.Model):
     # As of the latest division, and for the segment that was running then, or else the next or the last
     due_at = models.DateTimeField(null=True, blank=True, db_index=True)
     divided_at = models.DateTimeField(null=True, blank=True)
-    opens_at = models.DateTimeField(null=True, blank=True)  # the start of its unbroken run of segments
-    closes_at = models.DateTimeField(null=True, blank=True)
+    opens_at = models.DateTimeField(null=True, blank=True, db_index=True)  # of its unbroken run of segments
+    closes_at = models.DateTimeField(null=True, blank=True, db_index=True)
     ends_at = models.DateTimeField(null=True, blank=True)  # of the last segment; none for a monthly budget
     budget = amount_field(default=0)  # with what was rolled over
     spent = amount_field(default=0)

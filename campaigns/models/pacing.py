@@ -43,7 +43,7 @@ class PacingState(models.Model):
 
     campaign = models.OneToOneField(Campaign, models.CASCADE, primary_key=True, related_name="pacing")
     due_at = models.DateTimeField(null=True, db_index=True)  # none: only an edit can wake it
-    expires_at = models.DateTimeField(null=True)  # with no cycle by then, bidding stops
+    expires_at = models.DateTimeField(null=True, db_index=True)  # with no cycle by then, bidding stops
     live_since = models.DateTimeField(null=True)
     health = models.CharField(max_length=24, choices=Health, default=Health.LEARNING)
     health_since = models.DateTimeField()
@@ -59,6 +59,8 @@ class PacingState(models.Model):
     planned_spend = amount_field(default=0)
     projected_spend = amount_field(default=0)
     day_share = amount_field(null=True)
+    # From this lifetime spend on, money spent outside the ceiling could pass the budget.
+    watched_spend = amount_field(db_default=0)
     shortfall = models.FloatField(db_default=0)  # conversions of its goal that it is not expected to win
     hourly_limit = models.FloatField(null=True)  # what it can spend in an open hour, if something limits it
     trouble = models.CharField(max_length=16, choices=Trouble, blank=True, db_default="")

@@ -6,7 +6,7 @@ from typing import Any
 
 import msgspec
 import psycopg
-from django.db import connection, models
+from django.db import connection, models, transaction
 
 Row = Sequence[Any]
 
@@ -21,6 +21,16 @@ def cursor() -> Iterator[Any]:
     wrap = connection.make_debug_cursor if connection.queries_logged else connection.make_cursor
     with connection.wrap_database_errors, wrap(raw) as wrapped:
         yield wrapped
+
+
+@contextmanager
+def one_snapshot() -> Iterator[None]:
+    """Its reads all see the same moment. Within another transaction, that one's locks must see to it."""
+    is_outermost = not connection.in_atomic_block
+    with transaction.atomic(savepoint=False):
+        if is_outermost:
+            execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ")
+        yield
 
 
 def fetch(query: str, params: Sequence[Any] | Mapping[str, Any] = ()) -> list[Any]:

@@ -129,6 +129,7 @@ class LifetimeTotal(Total):
     longest_span_seconds = models.FloatField(default=0)  # how far back an overlap can begin
     habit_seconds = models.FloatField(db_default=0)  # the age of the oldest news in the latest report
     rolled_up_until = models.DateTimeField(null=True)  # stats that ended by then may be gone
+    packed_until = models.DateTimeField(null=True)  # stats and decisions from before it may be in packs
     stats_stored = models.BigIntegerField(default=0)  # corrections too, so it rises with every change
 
     class Meta:

@@ -1,25 +1,28 @@
 """Bids as one ad server must see them when others hold parts of their ceilings."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
 
 import msgspec
+from msgspec.structs import replace
 
 from campaigns import fleet
 from campaigns.models import AdServer, sql
 from campaigns.money import ZERO, plain
-from campaigns.selectors.bids import Bid
+from campaigns.selectors.bids import Allowed, Bid
 from campaigns.selectors.pools import Ceiling, PoolKey, bids_and_ceilings, open_books, reported_under
 from campaigns.selectors.standings import Gate, Terms
 
-_holder = msgspec.json.Decoder(fleet.Holder)
+_holders = msgspec.json.Decoder(dict[str, fleet.Holder])
 
 _POOLS_SQL = """
 SELECT campaign_id, arm, serial, period_start, ceiling, servers > 0, outstanding, committed, held_earlier,
-       CASE WHEN %(source)s <> '' THEN books -> 'holders' -> %(source)s::text
-            WHEN books ? 'others' THEN books END::text
+       CASE WHEN %(source)s::text IS NULL THEN books -> 'holders'
+            WHEN books -> 'holders' ? %(source)s
+                THEN jsonb_build_object(%(source)s, books -> 'holders' -> %(source)s)
+            WHEN %(source)s = '' AND books ? 'others' THEN books END::text
 FROM campaigns_pool WHERE campaign_id = ANY(%(campaigns)s::bigint[])
 """
 
@@ -33,37 +36,75 @@ class _Pool:
     outstanding: Decimal = ZERO
     committed: Decimal = ZERO
     held_earlier: Decimal = ZERO
-    part: str | None = None  # of the books: the source's holder, or for a poll with no source all of them
+    part: str | None = None  # of the books: the holders that were asked for, or for a poll with no source all
 
-    def allowance(self, ceiling: Ceiling, holder: fleet.Holder, *, own: Decimal, spent: Decimal) -> Decimal:
-        """Held to the budget and the totals as they are now, so a cut needs no change to the books."""
-        # Each holder gives up the whole excess, as it cannot know that the others have not spent theirs.
-        after_cut = holder.held - max(self.committed - ceiling.budget(self.held_earlier), ZERO)
-        return max(min(holder.allowance, after_cut, own + ceiling.amount - spent), ZERO)
+    def excess(self, ceiling: Ceiling) -> Decimal:
+        """Over the budget as it is now, so a cut needs no change to the books."""
+        return max(self.committed - ceiling.budget(self.held_earlier), ZERO)
 
 
-def with_allowances(standings: Sequence[Terms], server: AdServer) -> tuple[list[Bid], set[int]]:
-    """The bids, and the campaigns whose books must be brought up to date for this server."""
-    bids, ceilings = bids_and_ceilings(standings)
-    pools, behind = _pools(standings, server.source), set()
-    for ceiling, (spent, reported) in zip(
-        ceilings, reported_under(ceilings, source=server.source), strict=True
-    ):
-        if not (served := ceiling.served):
-            continue
-        pool = pools.get(ceiling.key, _Pool())
-        holder = _holder.decode(pool.part) if pool.part else None
-        own = reported[server.source].spent if reported else ZERO
+def _allowance(holder: fleet.Holder, *, excess: Decimal, unspent: Decimal, own: Decimal) -> Decimal:
+    # Each holder gives up the whole excess, as it cannot know that the others have not spent theirs.
+    return max(min(holder.allowance, holder.held - excess, own + unspent), ZERO)
+
+
+class _Lane:
+    """What is the same for every holder of one ceiling."""
+
+    __slots__ = ("excess", "holders", "is_bidding", "is_shared_out", "reported", "serial", "unspent")
+
+    def __init__(
+        self, ceiling: Ceiling, pool: _Pool, spent: Decimal, reported: Mapping[str, fleet.Reported]
+    ) -> None:
+        is_current, amount = pool.period_start == ceiling.standing.period_start, ceiling.amount
+        self.holders = _holders.decode(pool.part) if pool.part and is_current else {}
+        self.is_bidding, self.is_shared_out = ceiling.is_bidding, pool.ceiling == amount
+        self.excess, self.unspent = pool.excess(ceiling), amount - spent
+        self.reported, self.serial = reported, pool.serial
+
+    def fill_in(self, served: Allowed, server: AdServer) -> bool:
+        """False if the books must be brought up to date for this server."""
+        holder, reported = self.holders.get(server.source), self.reported.get(server.source)
+        own = reported.spent if reported else ZERO
         served.source_spent, served.allowance, served.serial = plain(own), "0", 0
-        is_current = pool.period_start == ceiling.standing.period_start
-        if holder and holder.server == server.pk and is_current:
-            served.serial = pool.serial
-            served.renew_from = None if holder.renew_from is None else plain(holder.renew_from)
-            is_current = not holder.is_absent and pool.ceiling == ceiling.amount
-            if ceiling.is_bidding:
-                served.allowance = plain(pool.allowance(ceiling, holder, own=own, spent=spent))
-        if ceiling.is_bidding and not (served.serial and is_current):
-            behind.add(ceiling.standing.campaign_id)
+        if not holder or holder.server != server.pk:
+            return not self.is_bidding
+        served.serial = self.serial
+        served.renew_from = None if holder.renew_from is None else plain(holder.renew_from)
+        if not self.is_bidding:
+            return True
+        served.allowance = plain(_allowance(holder, excess=self.excess, unspent=self.unspent, own=own))
+        return self.is_shared_out and not holder.is_absent
+
+
+@dataclass(slots=True)
+class Divided:
+    """A bid, with the books of its own ceiling and then of each arm's."""
+
+    bid: Bid
+    lanes: list[_Lane]
+
+
+def divided_bids(standings: Sequence[Terms], source: str | None = None) -> list[Divided]:
+    """For every source, or for the one named."""
+    bids, ceilings = bids_and_ceilings(standings)
+    pools, divided = _pools(standings, source), {bid.campaign: Divided(bid, []) for bid in bids}
+    ceilings = [ceiling for ceiling in ceilings if ceiling.served]
+    for ceiling, figures in zip(ceilings, reported_under(ceilings, source=source), strict=True):
+        lane = _Lane(ceiling, pools.get(ceiling.key) or _Pool(), *figures)
+        divided[ceiling.standing.campaign_id].lanes.append(lane)
+    return list(divided.values())
+
+
+def with_allowances(divided: Sequence[Divided], server: AdServer) -> tuple[list[Bid], set[int]]:
+    """The bids, and the campaigns whose books must be brought up to date for this server."""
+    bids, behind = [], set()
+    for each in divided:
+        bid = replace(each.bid, arms=[replace(arm) for arm in each.bid.arms])
+        for served, lane in zip((bid, *bid.arms), each.lanes, strict=True):
+            if not lane.fill_in(served, server):
+                behind.add(bid.campaign)
+        bids.append(bid)
     return bids, behind
 
 
@@ -91,12 +132,16 @@ def without_allowances(standings: Sequence[Terms]) -> list[Bid]:
         books = open_books(pool.part or "")
         assert books.others and ceiling.served
         own = books.spent_by_others(spent, reported)
-        most = pool.allowance(ceiling, books.others, own=own, spent=spent) if ceiling.is_bidding else own
+        most = own
+        if ceiling.is_bidding:
+            most = _allowance(
+                books.others, excess=pool.excess(ceiling), unspent=ceiling.amount - spent, own=own
+            )
         ceiling.served.spent, ceiling.served.spend_ceiling = plain(own), plain(most)
     return bids
 
 
-def _pools(standings: Sequence[Terms], source: str) -> dict[PoolKey, _Pool]:
+def _pools(standings: Sequence[Terms], source: str | None) -> dict[PoolKey, _Pool]:
     if not (ids := [standing.campaign_id for standing in standings if standing.has_pool]):
         return {}
     rows = sql.fetch(_POOLS_SQL, {"source": source, "campaigns": ids})

@@ -82,9 +82,12 @@ class Bid(Allowed):
 def current_bids(
     *, now: datetime, campaign_ids: Sequence[int] | None = None, advertiser_ids: Sequence[int] | None = None
 ) -> list[Bid]:
-    found = read(Terms, now=now, campaign_ids=campaign_ids, advertiser_ids=advertiser_ids)
-    arms = running_arms(found)
-    return [bid_of(standing, arms.get(standing.campaign_id, ())) for standing in found]
+    return bids_of(read(Terms, now=now, campaign_ids=campaign_ids, advertiser_ids=advertiser_ids))
+
+
+def bids_of(standings: Sequence[Terms]) -> list[Bid]:
+    arms = running_arms(standings)
+    return [bid_of(standing, arms.get(standing.campaign_id, ())) for standing in standings]
 
 
 def bids_version(
@@ -107,7 +110,7 @@ def bids_version(
         """,
         params | {"now": now},
     )
-    return hashlib.blake2b(repr((counters, params, _next_quarter(now))).encode(), digest_size=12).hexdigest()
+    return hashlib.blake2b(repr((counters, params, next_quarter(now))).encode(), digest_size=12).hexdigest()
 
 
 def bid_of(standing: Terms, arms: Sequence[ArmStanding] = ()) -> Bid:
@@ -118,7 +121,7 @@ def bid_of(standing: Terms, arms: Sequence[ArmStanding] = ()) -> Bid:
         valid_until = standing.expires_at
     else:
         bid, ceiling, arms = ZERO, min(standing.spent, standing.budget), ()
-        valid_until = _next_quarter(standing.now)
+        valid_until = next_quarter(standing.now)
     return Bid(
         campaign=standing.campaign_id,
         bid=plain(bid),
@@ -189,5 +192,5 @@ def _arm_bids(standing: Terms, arms: Sequence[ArmStanding], campaign_ceiling: De
     ]
 
 
-def _next_quarter(now: datetime) -> datetime:
+def next_quarter(now: datetime) -> datetime:
     return now.replace(minute=now.minute // 15 * 15, second=0, microsecond=0) + _QUARTER_HOUR

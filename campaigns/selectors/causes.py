@@ -12,6 +12,7 @@ from campaigns import display, engine
 from campaigns.models import Campaign, Change, Decision, Objective
 from campaigns.selectors import order_words
 from campaigns.selectors.campaign_words import ARROW, edit_lines
+from campaigns.selectors.history import decisions_of
 
 _NOTICEABLE = 0.01
 _JUMP = 1.2  # an earlier edit is named while the bid is this many times above or below the one before it
@@ -24,7 +25,7 @@ def what_changed(decisions: Sequence[Decision], campaign: Campaign) -> dict[int,
     """By id, for a run of one lane's decisions with the newest first."""
     if not decisions:
         return {}
-    lane = campaign.decisions.filter(arm=decisions[0].arm_id).order_by("cycle_start")
+    lane = decisions_of(campaign, arm_id=decisions[0].arm_id)
     earlier = [*decisions[1:], lane.filter(cycle_start__lt=decisions[-1].cycle_start).last()]
     since = min((earlier[-1] or decisions[-1]).cycle_start, decisions[-1].cycle_start - _RECENT)
     of_it = Q(campaign=campaign) | Q(order=campaign.order_id) if campaign.order_id else Q(campaign=campaign)
@@ -33,7 +34,8 @@ def what_changed(decisions: Sequence[Decision], campaign: Campaign) -> dict[int,
 
     @cache
     def bid_before(edit: Change) -> float:
-        return float(lane.filter(cycle_start__lt=edit.at).values_list("bid", flat=True).last() or 0)
+        last = lane.filter(cycle_start__lt=edit.at).last()
+        return float(last.bid) if last else 0
 
     def sentences(d: Decision, before: Decision) -> Iterator[str]:
         start = before.cycle_start - _SAME_MOMENT * (d.cycle_start - before.cycle_start < _SAME_MOMENT)

@@ -1,20 +1,24 @@
 """What can be exported. Times are on the advertiser's clock, with their offset; money has every digit."""
 
+import heapq
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from decimal import Decimal
+from functools import reduce
+from operator import attrgetter, or_
 from typing import Any
 
-from django.db import connection, transaction
+from django.db import connection
 from django.db.models import Q, QuerySet
 
 from campaigns import display
 from campaigns.localtime import day_start
-from campaigns.models import Advertiser, Campaign, DayTotal, Decision, IntervalStat, Objective
+from campaigns.models import Advertiser, Campaign, DayTotal, Decision, IntervalStat, Objective, sql
 from campaigns.models.waits import lift_limits
 from campaigns.money import PER_MILLE
 from campaigns.selectors.access import Access
+from campaigns.selectors.history import History
 from campaigns.selectors.order_export import OrderExport
 from campaigns.tables import Value, write_table
 from campaigns.tables.schedules import schedule_text
@@ -39,6 +43,7 @@ class _Kind:
     records: QuerySet[Any]
     cells: Callable[[Any, Campaign], Cells]
     dated_by: str = ""
+    ties: str = ""  # for those that may be packed: their order within one moment
 
 
 class Export:
@@ -56,9 +61,18 @@ class Export:
         self._kind = _KINDS[kind]
         self._campaigns = {campaign.pk: campaign for campaign in campaigns.select_related("advertiser")}
         self._key = "pk" if kind == "campaigns" else "campaign_id"
-        self._records = self._kind.records.filter(self._within(since, until))
+        zones = list(self._by_zone(since, until))
+        wanted = (Q(**{f"{self._key}__in": ids}, **days) for ids, days in zones)
+        self._records = self._kind.records.filter(reduce(or_, wanted, Q(**{f"{self._key}__in": []})))
+        self._histories = [
+            History.of(self._records.model, ids).filter(**days).order_by(self._kind.dated_by, self._kind.ties)
+            for ids, days in zones
+            if self._kind.ties
+        ]
 
     def has_more_rows_than(self, count: int) -> bool:
+        if self._histories:
+            return sum(history.count_up_to(count + 1) for history in self._histories) > count
         return self._records.order_by()[count:].exists()
 
     def write(self, file_format: str) -> Iterator[bytes]:
@@ -69,10 +83,13 @@ class Export:
     def _rows(self) -> Iterator[list[Value]]:
         # Through a pooler a cursor lasts only as long as its transaction, and the reader sets the pace.
         is_outermost = not connection.in_atomic_block
-        with transaction.atomic(savepoint=False):
+        with sql.one_snapshot():
             if is_outermost:
                 lift_limits()
-            yield from map(self._row, self._records.iterator(chunk_size=2000))
+            if self._histories:
+                yield from map(self._row, heapq.merge(*self._histories, key=attrgetter("campaign_id")))
+            else:
+                yield from map(self._row, self._records.iterator(chunk_size=2000))
 
     def _row(self, record: Any) -> list[Value]:
         campaign = self._campaigns[getattr(record, self._key)]
@@ -81,21 +98,19 @@ class Export:
         zone = campaign.advertiser.zone
         return [cell.astimezone(zone) if isinstance(cell, datetime) else cell for cell in row]
 
-    def _within(self, since: date | None, until: date | None) -> Q:
+    def _by_zone(self, since: date | None, until: date | None) -> Iterator[tuple[list[int], dict[str, Any]]]:
         by_zone: dict[str, list[int]] = {}
         for campaign in self._campaigns.values():
             by_zone.setdefault(campaign.advertiser.timezone, []).append(campaign.pk)
         field = self._kind.dated_by
         bounds = {"gte": since, "lt": until and until + timedelta(days=1)} if field else {}
-        wanted = Q(**{f"{self._key}__in": []})
         for zone, ids in by_zone.items():
             days = {
                 f"{field}__{lookup}": day if field == "day" else day_start(zone, day)
                 for lookup, day in bounds.items()
                 if day
             }
-            wanted |= Q(**{f"{self._key}__in": ids}, **days)
-        return wanted
+            yield ids, days
 
 
 def _about(campaign: Campaign) -> Cells:
@@ -169,9 +184,10 @@ _KINDS = {
     ),
     "stats": _Kind(
         (*_ABOUT, "start", "end", *_labelled("bid"), *IntervalStat.COUNTS, "source", "arm", "suspect"),
-        IntervalStat.objects.order_by("campaign_id", "start", "source"),
+        IntervalStat.objects.all(),
         _stat,
         dated_by="start",
+        ties="source",
     ),
     "decisions": _Kind(
         (
@@ -181,9 +197,10 @@ _KINDS = {
             *_DECISION_AMOUNTS,
             "conversions",
         ),
-        Decision.objects.defer("landscape", "intervals").order_by("campaign_id", "cycle_start", "arm_id"),
+        Decision.objects.all(),
         _decision,
         dated_by="cycle_start",
+        ties="arm_id",
     ),
     "daily": _Kind(
         (

@@ -1,20 +1,27 @@
 """A campaign's history, thinned for charts. The cost of a query here does not grow with the history."""
 
+from bisect import bisect
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from enum import StrEnum
+from operator import attrgetter
 from typing import NamedTuple
 
 from campaigns.localtime import HOUR, day_start
-from campaigns.models import sql
+from campaigns.models import Decision, sql
+from campaigns.selectors.history import History
 from campaigns.selectors.standings import Standing
 
 POINTS = 240
+LONGEST_FROM_PACKS = timedelta(days=2)  # a longer span makes do with each hour's last decision
 
 _BEGINNING_SQL = """
 SELECT LEAST(
     (SELECT min(cycle_start) FROM campaigns_decision WHERE campaign_id = %(id)s),
     (SELECT min(start) FROM campaigns_intervalstat WHERE campaign_id = %(id)s),
+    (SELECT min(start) FROM campaigns_pack WHERE campaign_id = %(id)s AND kind = 'stats'),
+    (SELECT min(start) FROM campaigns_pack WHERE campaign_id = %(id)s AND kind = 'decisions'),
     (SELECT min(start) + interval '1 hour' FROM campaigns_hourtotal WHERE campaign_id = %(id)s)
 )
 """
@@ -89,4 +96,32 @@ def span_of(standing: Standing, chosen: Range) -> Span:
 def sample_decisions(campaign_id: int, span: Span, points: int = POINTS) -> list[Sample]:
     """One index probe for each bucket. The first bucket finds the bid that stood when the span began."""
     edges = [span.start - HOUR, *span.moments(points), span.end + timedelta.resolution]
-    return [Sample(*row) for row in sql.fetch(_SAMPLES_SQL, [edges[:-1], edges[1:], campaign_id])]
+    samples = [Sample(*row) for row in sql.fetch(_SAMPLES_SQL, [edges[:-1], edges[1:], campaign_id])]
+    if span.length > LONGEST_FROM_PACKS:
+        return samples
+    samples += _packed_samples(campaign_id, edges[0], edges[-1])
+    return list({bisect(edges, each.at): each for each in sorted(samples, key=attrgetter("at"))}.values())
+
+
+def _packed_samples(campaign_id: int, since: datetime, until: datetime) -> Iterator[Sample]:
+    own = History.of(Decision, [campaign_id]).filter(
+        arm_id=None, cycle_start__gte=since, cycle_start__lt=until
+    )
+    names = [
+        "cycle_start",
+        "id",
+        "period_start",
+        "bid",
+        "max_bid",
+        "cost_cap",
+        "budget",
+        "day_share",
+        "planned_spend",
+    ]
+    for at, pk, period_start, bid, max_bid, cap, budget, share, planned in own.packed_values(*names):
+        max_bid, cap, budget = (
+            max_bid and float(max_bid),
+            cap and float(cap),
+            budget if share is None else share,
+        )
+        yield Sample(at, pk, period_start, float(bid), max_bid, cap, float(budget), float(planned))

@@ -5,13 +5,15 @@ from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from campaigns.localtime import HOUR, day_start, local_hour
-from campaigns.models import sql
+from campaigns.models import IntervalStat, sql
+from campaigns.selectors.history import History
 from campaigns.selectors.series import POINTS, Span
 from campaigns.selectors.standings import Standing
 
 LONGEST_BY_HOUR = timedelta(days=8)
 LONGEST_BY_STAT = timedelta(hours=3)
 
+_PACKED = ("start", "end", "spend", "conversions")
 _DAYS_SQL = """
 SELECT day, spend::float8, conversions::float8 FROM campaigns_daytotal WHERE campaign_id = %s ORDER BY day
 """
@@ -29,8 +31,11 @@ JOIN unnest(%(hours)s::timestamptz[]) hour ON hour >= COALESCE(life.rolled_up_un
 CROSS JOIN LATERAL (
     SELECT "end", spend::float8, conversions::float8,
            date_part('epoch', "end" - GREATEST(start, hour)) / date_part('epoch', "end" - start) AS share
-    FROM campaigns_intervalstat
-    WHERE campaign_id = life.campaign_id AND "end" > hour AND "end" < hour + interval '1 hour'
+    FROM (SELECT start, "end", spend, conversions FROM campaigns_intervalstat
+          WHERE campaign_id = life.campaign_id
+          UNION ALL SELECT * FROM unnest(%(start)s::timestamptz[], %(end)s::timestamptz[],
+                                         %(spend)s::numeric[], %(conversions)s::numeric[])) rows_and_packed
+    WHERE "end" > hour AND "end" < hour + interval '1 hour'
       AND start >= hour - make_interval(secs => life.longest_span_seconds)
       AND start < hour + interval '1 hour'
     OFFSET 0  -- keeps this a scan of the index for each hour
@@ -93,12 +98,19 @@ def _plus(reading: Reading, at: datetime, spend: float, conversions: float) -> R
 
 def _inside_hours(standing: Standing, starts: list[datetime], detail: Span) -> defaultdict[datetime, list]:
     shown = [start for start in starts if detail.start < start + HOUR and start <= detail.end]
+    inside: defaultdict[datetime, list] = defaultdict(list)
+    if not shown or detail.length > LONGEST_BY_STAT:
+        return inside
     params = {
         "id": standing.campaign_id,
-        "hours": shown if detail.length <= LONGEST_BY_STAT else [],
+        "hours": shown,
         "step": max(detail.length / POINTS, timedelta(seconds=1)),
     }
-    inside = defaultdict(list)
-    for hour, *part in sql.fetch(_INSIDE_HOURS_SQL, params):
-        inside[hour].append(part)
+    stats = History.of(IntervalStat, [standing.campaign_id]).filter(
+        end__gt=shown[0], start__lt=shown[-1] + HOUR
+    )
+    with sql.one_snapshot():
+        columns = sql.columns(stats.packed_values(*_PACKED)) or [[] for _ in _PACKED]
+        for hour, *part in sql.fetch(_INSIDE_HOURS_SQL, params | dict(zip(_PACKED, columns, strict=True))):
+            inside[hour].append(part)
     return inside

@@ -250,7 +250,7 @@ Kind = TypeVar("Kind", bound=Terms)
 
 def calendar_params(now: datetime) -> dict[str, Any]:
     """What STANDINGS_SQL needs. Days come from Python's time zone data, which PostgreSQL's may not match."""
-    zones = [zone for (zone,) in sql.fetch("SELECT DISTINCT timezone FROM campaigns_advertiser")]
+    zones = [zone for (zone,) in sql.fetch("SELECT DISTINCT timezone FROM campaigns_advertiser ORDER BY 1")]
     hours = [local_hour(zone, now) for zone in zones]
     return {
         "zones": zones,

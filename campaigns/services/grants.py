@@ -9,6 +9,7 @@ from django.db.models import F
 
 from campaigns.models import Grant, PacingState, sql
 from campaigns.selectors.standings import Standing
+from campaigns.services import bid_news
 from campaigns.services.decisions import Decided
 
 # Time for re-sent stats, such as late-billed views, and for a server that has not reported at all yet.
@@ -81,4 +82,5 @@ def settle(*, now: datetime) -> int:
     # The budget may have grown, which a cached poll must see. A row that a worker holds changes anyway.
     free = PacingState.objects.filter(pk__in=released).select_for_update(no_key=True, skip_locked=True)
     PacingState.objects.filter(pk__in=free.values("pk")).update(revision=F("revision") + 1)
+    bid_news.announce(released, now=now)
     return len(released)

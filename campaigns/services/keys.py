@@ -6,14 +6,18 @@ import re
 import secrets
 from datetime import datetime, timedelta
 
+from django.db import DEFAULT_DB_ALIAS
 from django.utils import timezone
 
-from campaigns.models import Advertiser, ApiKey
+from campaigns.models import Advertiser, ApiKey, sql
 from campaigns.selectors.access import Access, Level
 from campaigns.services.validation import validate
 
 _FORM = re.compile(r"bp_([0-9a-f]{12})_([0-9a-f]{48})")
 _USE_RECORDED_EVERY = timedelta(minutes=1)  # a write per request would be most of a poll's cost
+# So would the ORM's work on this query.
+_COLUMNS = [field.attname for field in ApiKey._meta.concrete_fields]
+_KEY_SQL = f"SELECT {', '.join(_COLUMNS)} FROM campaigns_apikey WHERE public_id = %s"
 
 
 class BadKey(Exception):
@@ -53,7 +57,8 @@ def revoke_key(key: ApiKey, *, access: Access) -> None:
 def use_key(text: str) -> ApiKey:
     """The key that this text unlocks, with the use recorded."""
     parts = _FORM.fullmatch(text)
-    key = ApiKey.objects.filter(public_id=parts[1]).first() if parts else None
+    found = sql.fetch(_KEY_SQL, [parts[1]]) if parts else []
+    key = ApiKey.from_db(DEFAULT_DB_ALIAS, _COLUMNS, found[0]) if found else None
     if not (parts and key and hmac.compare_digest(key.digest, _digest(parts[2]))):
         raise BadKey("This API key is not known.")
     now = timezone.now()

@@ -4,6 +4,7 @@ import logging
 import time
 from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
+from operator import attrgetter
 from typing import Any
 
 from django.db import transaction
@@ -13,7 +14,7 @@ from django.utils import timezone
 from campaigns import limits
 from campaigns.models import Heartbeat, PacingState, Replan, sql, waits
 from campaigns.selectors.standings import Standing, standings
-from campaigns.services import fleet, grants, shares
+from campaigns.services import bid_news, fleet, grants, shares
 from campaigns.services.batches import run_apart
 from campaigns.services.decisions import Decided, cycle_slot, decide
 from campaigns.services.health import GATE_HEALTH, assess, assess_flight
@@ -40,6 +41,7 @@ _GIST = [
     "day_share",
     "shortfall",
 ]
+_gist = attrgetter(*_GIST)
 
 
 def tick() -> int:
@@ -91,7 +93,9 @@ def replan(campaign_ids: Sequence[int], *, now: datetime | None = None) -> None:
     for first in range(0, len(ids), BATCH_SIZE):
         batch = ids[first : first + BATCH_SIZE]
         locked, start = _end_cycles(batch, now or timezone.now())
-        Replan.objects.bulk_create(Replan(campaign_id=pk) for pk in set(batch) - set(locked))
+        held = set(batch) - set(locked)
+        Replan.objects.bulk_create(Replan(campaign_id=pk) for pk in held)
+        bid_news.announce(held, now=start)
         _pace_apart(locked, start)
 
 
@@ -122,6 +126,7 @@ def _pace_apart(campaign_ids: Sequence[int], now: datetime) -> None:
             failure=f"{type(error).__name__}: {error}"[:500],
             revision=F("revision") + 1,
         )
+        bid_news.announce([campaign_id], now=now)  # it may have been edited
 
     run_apart(campaign_ids, lambda batch: _pace(batch, now), fail)
 
@@ -132,6 +137,7 @@ def _pace(campaign_ids: Sequence[int], now: datetime) -> None:
     decided = decide(live)
     grants.record(batch, decided)
     _write_states(batch, decided, now)
+    bid_news.announce(campaign_ids, now=now)
     if pooled := [standing.campaign_id for standing in batch if standing.has_pool]:
         fleet.reshare(pooled, now=now)
 
@@ -155,7 +161,8 @@ def _write_states(batch: Sequence[Standing], decided: Mapping[int, Decided], now
                 s.live_since or now,
                 assess(s, d, flight[0]).value,
             )
-            live.append((*schedule, *flight, *(getattr(d, name) for name in _GIST)))
+            watched_spend = s.lifetime_spent + s.budget - d.spend_ceiling
+            live.append((*schedule, *flight, watched_spend, *_gist(d)))
     always: dict[str, Any] = {
         "failure": "''",
         "revision": "old.revision + 1",
@@ -164,7 +171,7 @@ def _write_states(batch: Sequence[Standing], decided: Mapping[int, Decided], now
     sql.update(PacingState, _SCHEDULE, waiting, **always)
     sql.update(
         PacingState,
-        _SCHEDULE + _GIST,
+        [*_SCHEDULE, "watched_spend", *_GIST],
         live,
         carried_bid="COALESCE(NULLIF(new.bid, 0), old.carried_bid)",
         **always,

@@ -22,7 +22,9 @@ UPDATE campaigns_lifetimetotal life
 SET rolled_up_until = LEAST(%(horizon)s, interval '1 hour' + date_trunc('hour', LEAST(
     (SELECT min(start) FROM campaigns_intervalstat WHERE campaign_id = life.campaign_id AND start >= since),
     (SELECT min(cycle_start) FROM campaigns_decision
-     WHERE campaign_id = life.campaign_id AND cycle_start >= since)
+     WHERE campaign_id = life.campaign_id AND cycle_start >= since),
+    (SELECT min(start) FROM campaigns_pack
+     WHERE campaign_id = life.campaign_id AND kind = 'stats' AND start >= since)
 ), 'UTC'))
 FROM claimed WHERE claimed.campaign_id = life.campaign_id
 RETURNING life.campaign_id, life.rolled_up_until
@@ -35,6 +37,15 @@ DELETE FROM campaigns_intervalstat WHERE id = ANY(ARRAY(
     SELECT unnest(ARRAY(
         SELECT id FROM campaigns_intervalstat
         WHERE campaign_id = campaign AND start < until AND "end" <= until
+    )) FROM {_STEP}
+))
+"""
+
+_DROP_PACKS_SQL = f"""
+DELETE FROM campaigns_pack WHERE id = ANY(ARRAY(
+    SELECT unnest(ARRAY(
+        SELECT id FROM campaigns_pack
+        WHERE campaign_id = campaign AND kind IN ('stats', 'decisions') AND start < until AND "end" <= until
     )) FROM {_STEP}
 ))
 """
@@ -62,7 +73,6 @@ def roll_up_step(*, now: datetime) -> int:
     oldest = now.astimezone(UTC) - timedelta(days=settings.RETENTION_DAYS)
     horizon = oldest.replace(minute=0, second=0, microsecond=0)
     moved = sql.fetch(_ADVANCE_SQL, {"horizon": horizon, "most": STEP_CAMPAIGNS})
-    if moved:
-        sql.execute(_DROP_STATS_SQL, sql.columns(moved))
-        sql.execute(_THIN_DECISIONS_SQL, sql.columns(moved))
+    for query in (_DROP_STATS_SQL, _DROP_PACKS_SQL, _THIN_DECISIONS_SQL) if moved else ():
+        sql.execute(query, sql.columns(moved))
     return len(moved)

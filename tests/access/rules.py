@@ -156,6 +156,7 @@ API = {
     "api:docs": Rule(LOGIN),
     "api:no-such-route": Rule(),
     "api:bids": Rule(LOGIN),
+    "api:bid-changes": Rule(write=LOGIN),
     "api:allowances": Rule(write=SERVE, body=lambda w: {"source": MARKUP, "session": "2", "leaving": True}),
     "api:stats": Rule(write=SERVE, body=lambda w: [stat_of(w.campaign, source="new")]),
     "api:advertiser-list": Rule(LOGIN, OPERATOR, body=_advertiser),

@@ -27,12 +27,13 @@ class Wire:
         return self
 
     def request(self, method, path, payload, headers):
-        fault = self.post_faults.popleft() if method == "POST" and self.post_faults else None
+        is_report = method == "POST" and "bids/" not in path
+        fault = self.post_faults.popleft() if is_report and self.post_faults else None
         if self.is_down or fault == "refused":
             raise ConnectionRefusedError
         self._response = Browser().generic(method, path, payload or b"", "application/json", headers=headers)
         self.statuses.append(self._response.status_code)
-        if payload:
+        if is_report:
             self.batches.append(json.loads(payload))
         if fault == "lost answer":
             raise TimeoutError

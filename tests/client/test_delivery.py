@@ -12,6 +12,7 @@ import pytest
 import campaigns.client
 from campaigns import limits
 from campaigns.client import ApiError, Client, Undelivered
+from campaigns.models import BidNews, PacingState
 from tests.client.serving import BID, crash, spent, win
 
 
@@ -60,9 +61,11 @@ def test_two_clients_cannot_share_a_journal(make_client, tmp_path):
     first.close()
 
 
-def test_an_unchanged_poll_is_a_304_and_keeps_the_bid(client, campaign, wire):
-    client.sync()
-    assert (wire.statuses, win(client, campaign)) == ([200, 304], 10)
+def test_a_poll_that_brings_no_change_keeps_the_bid(client, campaign):
+    PacingState.objects.update(bid=2 * BID)  # behind the service's back, so that it is not news
+    BidNews.objects.all().delete()
+    client._fetch()
+    assert client.offer(campaign.pk).price == BID
 
 
 def test_stats_kept_through_an_outage_go_oldest_first_in_batches_that_fit(

@@ -76,7 +76,7 @@ def test_every_decision_is_finite_and_within_its_limits(seed):
         assert np.all((made.spend_ceiling >= 0) & (made.spend_ceiling <= situation.budget))
         assert not made.bid[situation.spent >= situation.budget].any()
         assert np.array_equal(np.isfinite(made.adjusted_cap), np.isfinite(situation.cost_cap))
-        for name in {field.name for field in fields(Decisions)} - {"landscape", "adjusted_cap"}:
+        for name in {field.name for field in fields(Decisions)} - {"landscape", "intervals", "adjusted_cap"}:
             assert np.all(np.isfinite(getattr(made, name)) & (getattr(made, name) >= 0)), name
 
 
@@ -122,5 +122,8 @@ def test_scaling_all_money_scales_the_bid_and_the_ceiling(seed, money):
 @example(11, [3, 7])
 def test_a_campaigns_decision_does_not_depend_on_its_batch(seed, rows):
     for (_, whole), (_, part) in zip(wild_rounds(seed), wild_rounds(seed, rows=rows), strict=True):
-        for name in {field.name for field in fields(Decisions)} - {"landscape"}:
+        for name in {field.name for field in fields(Decisions)} - {"landscape", "intervals"}:
             np.testing.assert_array_equal(getattr(part, name), getattr(whole, name)[rows], name)
+        assert {rows[row]: fit.pack() for row, fit in part.intervals.items()} == {
+            row: fit.pack() for row, fit in whole.intervals.items() if row in rows
+        }

@@ -103,8 +103,8 @@ def test_days_are_the_advertisers(exported_rows, portfolio):
     assert stat["start"] == "2026-06-09T23:00:00-04:00"
 
 
-def test_an_export_takes_two_queries_however_long(exported, portfolio, django_assert_num_queries):
-    with django_assert_num_queries(2):
+def test_an_export_takes_a_fixed_number_of_queries(exported, portfolio, django_assert_num_queries):
+    with django_assert_num_queries(5):
         exported("decisions")
 
 

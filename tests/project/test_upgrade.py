@@ -11,7 +11,10 @@ from django.db import connection
 
 from campaigns.models import Campaign, Decision, Experiment, Grant
 from campaigns.models.alerts import Alert
-from campaigns.services import alerts, grants
+from campaigns.selectors.access import OPERATOR
+from campaigns.selectors.exports import Export
+from campaigns.selectors.history import History
+from campaigns.services import alerts, grants, packing
 from tests.fixtures import bid_for
 
 pytestmark = pytest.mark.django_db(transaction=True)
@@ -62,3 +65,20 @@ def test_it_is_whole_and_goes_on_pacing(clock, client, django_user_model, tmp_pa
     assert Grant.objects.filter(day="2026-06-10").exists()
     Campaign.objects.get(name="Both").source_totals.filter(source="slow").delete()
     assert grants.settle(now=clock.now) == 1
+
+
+def test_its_history_is_packed_whole(clock, tmp_path, monkeypatch):
+    def history():
+        return [b"".join(Export(kind, OPERATOR.campaigns()).write("csv")) for kind in ("stats", "decisions")]
+
+    monkeypatch.setenv("BRANDPACING_DATA_DIR", str(tmp_path))
+    clock.set("2026-06-13T00:00:00Z")
+    call_command("restore", BACKUP, "--replace")
+    before, curves = history(), dict(Decision.objects.values_list("pk", "landscape"))
+    packing.pack_due(now=clock.now)
+    assert Decision.objects.count() < len(curves) / 2
+    call_command("backup", tmp_path / "packed.zip")
+    call_command("restore", tmp_path / "packed.zip", "--replace")
+    decisions = History.of(Decision, Campaign.objects.values_list("pk", flat=True))[: len(curves)]
+    assert (history(), {each.pk: each.landscape for each in decisions}) == (before, curves)
+    call_command("check_totals")

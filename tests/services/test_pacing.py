@@ -167,5 +167,5 @@ def test_a_batch_takes_a_fixed_number_of_queries(make_campaign, clock, django_as
     for _ in range(count):
         make_campaign()
     clock.advance(seconds=60)
-    with django_assert_num_queries(13):
+    with django_assert_num_queries(14):
         assert pacing.pace_due(now=clock.now) == count

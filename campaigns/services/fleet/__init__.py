@@ -1,6 +1,19 @@
 """Allowances: the parts of a ceiling that let ad servers share a campaign and nothing else."""
 
-from campaigns.services.fleet.requests import Renewal, Use, check_in, poll, release, renew
+from campaigns.services.fleet.polls import BidChanges, check_in, poll, poll_changes
+from campaigns.services.fleet.requests import Question, Renewal, Use, release, renew
 from campaigns.services.fleet.sharing import forget_retired, reshare
 
-__all__ = ["Renewal", "Use", "check_in", "forget_retired", "poll", "release", "renew", "reshare"]
+__all__ = [
+    "BidChanges",
+    "Question",
+    "Renewal",
+    "Use",
+    "check_in",
+    "forget_retired",
+    "poll",
+    "poll_changes",
+    "release",
+    "renew",
+    "reshare",
+]

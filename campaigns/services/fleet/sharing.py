@@ -14,7 +14,10 @@ from campaigns import fleet
 from campaigns.models import AdServer, Pool, Replan, sql
 from campaigns.selectors.pools import Ceiling, PoolKey, bids_and_ceilings, open_books, reported_under
 from campaigns.selectors.standings import Terms, read
+from campaigns.services import bid_news
 from campaigns.services.fleet.roll_call import Roll
+
+POOLS_AT_ONCE = 1000
 
 _LOCK_SQL = """
 SELECT campaign_id, arm, books::text FROM campaigns_pool WHERE campaign_id = ANY(%s::bigint[])
@@ -102,9 +105,10 @@ def reshare(
             # They hold the whole ceiling, so the newcomer would wait for the next decision to widen it.
             Replan.objects.create(campaign_id=s.campaign_id)
     sql.update(Pool, _COLUMNS, rows, key_columns=2)
+    bid_news.announce([standing.campaign_id for standing in standings], now=now)
 
 
-def open_pools(keys: Collection[PoolKey]) -> None:
+def open_pools(keys: Collection[PoolKey], *, now: datetime) -> None:
     """Commit this before the first allowance, so that no later poll with no source gets the whole ceiling."""
     rows = [(*key, 1) for key in sorted(keys)]
     sql.upsert(
@@ -114,6 +118,7 @@ def open_pools(keys: Collection[PoolKey]) -> None:
         key=["campaign_id", "arm"],
         servers="GREATEST(old.servers, 1)",
     )
+    bid_news.announce({campaign for campaign, _ in keys}, now=now)
 
 
 def forget_retired(*, now: datetime) -> None:

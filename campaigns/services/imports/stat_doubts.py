@@ -4,16 +4,20 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime, timedelta
-from itertools import pairwise
+from itertools import chain, pairwise
 
-from django.db.models import Max, Min, Q, QuerySet
+from django.db.models import Max, Min
 
 from campaigns import display
 from campaigns.models import Campaign, IntervalStat, Objective
 from campaigns.money import AMOUNT_STEP
+from campaigns.selectors.access import Level
+from campaigns.selectors.history import History
 from campaigns.services.imports.sheet import Sheet
 from campaigns.services.ingest import Stat
+from campaigns.services.ingest.accounts import lock_accounts
 from campaigns.services.ingest.recount import withdraw
+from campaigns.services.packing import take_out
 from campaigns.services.price_doubts import price_doubt
 from campaigns.tables.errors import quoted
 
@@ -33,7 +37,13 @@ def make_way(sheet: Sheet, reported: Reported) -> None:
     }
     replaced: dict[int, list[tuple[int, IntervalStat]]] = defaultdict(list)
     cut_short = {}
-    stored = list(_stored(reported, margin=_DAY).filter(source__in={source for _, source, _ in lanes}))
+    lock_accounts(
+        [campaign.pk for campaign in reported], advertiser_ids=sheet.access.advertiser_ids(Level.SERVE)
+    )
+    take_out(
+        [(pk, source, runs[0][0] - _DAY, runs[-1][1] + _DAY) for (pk, source, _), runs in covers.items()]
+    )
+    stored = list(_history(reported, margin=_DAY).rows.filter(source__in={source for _, source, _ in lanes}))
     ranges = _spread_ranges(stored)
     for old in stored:
         runs = covers.get(lane := (old.campaign_id, old.source, old.arm_id), [])
@@ -89,7 +99,7 @@ def doubt_columns(sheet: Sheet, reported: Reported) -> None:
 
 def doubt_stats(sheet: Sheet, reported: Reported) -> None:
     """Call it once they are ingested. It raises at most one doubt of a kind for each campaign."""
-    stored = _stored(reported)
+    stored = _history(reported).rows
     suspects = set(stored.filter(suspect=True).values_list("campaign", "start", "source"))
     for campaign, own in reported.items():
         middle, usual = sorted(own, key=lambda each: each[1].bid)[len(own) // 2]
@@ -105,24 +115,18 @@ def doubt_stats(sheet: Sheet, reported: Reported) -> None:
             sheet.doubt(
                 index, "spend", f"{message} It would count toward the budget. Check its unit (--unit)."
             )
-    _doubt_other_sources(sheet, reported, stored)
+    _doubt_other_sources(sheet, reported)
 
 
-def _doubt_other_sources(sheet: Sheet, reported: Reported, stored: QuerySet[IntervalStat]) -> None:
+def _doubt_other_sources(sheet: Sheet, reported: Reported) -> None:
     """Ad servers add up. A report, which has no bid or no source, may well hold what another has said."""
     by_id = {campaign.pk: own for campaign, own in reported.items()}
-    is_report = Q(bid=0) | Q(source="")
-    spans = stored.filter(spend__gt=0).values_list("campaign", "source")
-    for campaign_id, source, start, end, first_report in spans.annotate(
-        first=Min("start"), last=Max("end"), first_report=Min("start", filter=is_report)
-    ).order_by("campaign", "source"):
+    for (campaign_id, source), (start, end, has_report) in sorted(_reach_of_sources(reported).items()):
         own = by_id.get(campaign_id, [])
         if any(stat.source == source for _, stat in own):
             continue
         shared = [
-            i
-            for i, s in own
-            if s.start < end and start < s.end and (first_report or not (s.bid and s.source))
+            i for i, s in own if s.start < end and start < s.end and (has_report or not (s.bid and s.source))
         ]
         if shared:
             del by_id[campaign_id]
@@ -135,10 +139,22 @@ def _doubt_other_sources(sheet: Sheet, reported: Reported, stored: QuerySet[Inte
             )
 
 
-def _stored(reported: Reported, margin: timedelta = timedelta()) -> QuerySet[IntervalStat]:
+def _reach_of_sources(reported: Reported) -> dict[tuple[int, str], tuple[datetime, datetime, bool]]:
+    """From when to when each has spent in the file's time, and whether any of that came as a report."""
+    spending = _history(reported).filter(spend__gt=0)
+    rows = spending.rows.values_list("campaign", "source").annotate(Min("start"), Max("end"), Min("bid"))
+    found: dict[tuple[int, str], tuple[datetime, datetime, bool]] = {}
+    for pk, source, start, end, bid in chain(
+        rows, spending.packed_values("campaign_id", "source", "start", "end", "bid")
+    ):
+        first, last, has_report = found.get((pk, source), (start, end, not source))
+        found[pk, source] = min(first, start), max(last, end), has_report or not bid
+    return found
+
+
+def _history(reported: Reported, margin: timedelta = timedelta()) -> History:
     stats = [stat for own in reported.values() for _, stat in own]
-    return IntervalStat.objects.filter(
-        campaign__in=list(reported),
+    return History.of(IntervalStat, [campaign.pk for campaign in reported]).filter(
         end__gt=min(stat.start for stat in stats) - margin,
         start__lt=max(stat.end for stat in stats) + margin,
     )

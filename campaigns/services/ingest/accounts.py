@@ -19,7 +19,7 @@ _LOCK_SQL = """
 SELECT life.campaign_id, c.advertiser_id, c.objective = 'awareness', a.timezone,
        life.reported_until, life.longest_span_seconds, life.rolled_up_until,
        (life.spend - life.suspect_spend)::float8, life.impressions, life.bid_sum / GREATEST(life.auctions, 1),
-       life.suspect_spend > 0, a.currency
+       life.suspect_spend > 0, a.currency, life.packed_until
 FROM campaigns_lifetimetotal life
 JOIN campaigns_campaign c ON c.id = life.campaign_id
 JOIN campaigns_advertiser a ON a.id = c.advertiser_id
@@ -43,6 +43,7 @@ class Account:
     mean_bid: float
     has_suspects: bool
     currency: str
+    packed_until: datetime | None
 
     def doubts(self, stat: Stored) -> bool:
         """Whether the spend looks about 1,000 times too high or too low."""

@@ -2,37 +2,37 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from datetime import date, timedelta
+from itertools import islice
 from operator import add
 from typing import Any
 
-from django.db import transaction
-
 from campaigns.localtime import local_hour
-from campaigns.models import ArmDayTotal, DayTotal, HourTotal, LifetimeTotal, Total, sql
+from campaigns.models import ArmDayTotal, DayTotal, HourTotal, IntervalStat, LifetimeTotal, Total, sql
+from campaigns.selectors.history import History
 from campaigns.services.ingest.rows import Stored
 from campaigns.services.ingest.totals import Measures, split
 
 # Stats within one quarter of an hour lie in one clock hour of any zone, so PostgreSQL can sum them first.
-_STATS_SQL = """
+_SUMMED_SQL = """
 SELECT campaign_id, '', arm_id, min(start), max("end"), 0, sum(requests)::bigint, sum(auctions)::bigint,
        sum(impressions)::bigint, sum(spend), sum(conversions), suspect
-FROM campaigns_intervalstat, date_bin('15 minutes', start, timestamptz 'epoch') AS quarter
-WHERE campaign_id = %s
+FROM ({}) stat, date_bin('15 minutes', start, timestamptz 'epoch') AS quarter
 GROUP BY campaign_id, arm_id, suspect, quarter, CASE WHEN "end" > quarter + '15 minutes' THEN id END
 """
+_COLUMNS = ("id", "campaign_id", "arm_id", "start", "end", "suspect", *IntervalStat.COUNTS)
+_UNPACKED_AT_ONCE = 20_000
 
 _NOTHING = (0,) * len(Total.EXACT)
 
 
-@transaction.atomic
+@sql.one_snapshot()
 def mismatches(campaign_id: int) -> list[str]:
     """Rolled-up hours are taken as they stand. Days and the lifetime must add up from the hours."""
-    locked = LifetimeTotal.objects.select_for_update(no_key=True, of=["self"])
-    life = locked.select_related("campaign__advertiser").get(pk=campaign_id)
+    life = LifetimeTotal.objects.select_related("campaign__advertiser").get(pk=campaign_id)
     zone, horizon = life.campaign.advertiser.timezone, life.rolled_up_until
     first_day = local_hour(zone, horizon).day + timedelta(days=1) if horizon else None
 
-    stats = [Stored(*row) for row in sql.fetch(_STATS_SQL, [campaign_id])]
+    stats = [Stored(*row) for row in _summed_stats(campaign_id)]
     parts = [(hour, stat.arm_id, part) for stat in stats for hour, part in split(stat, zone)]
     hours = _stored(HourTotal.objects.filter(campaign=campaign_id), "start")
     arm_days = _stored(ArmDayTotal.objects.filter(arm__campaign=campaign_id), "day", "arm_id")
@@ -49,6 +49,15 @@ def mismatches(campaign_id: int) -> list[str]:
             _sums(((), hour) for hour in hours.values()),
         ),
     ]
+
+
+def _summed_stats(campaign_id: int) -> Iterator[tuple]:
+    rows = "SELECT * FROM campaigns_intervalstat WHERE campaign_id = %s"
+    yield from sql.fetch(_SUMMED_SQL.format(rows), [campaign_id])
+    packed = History.of(IntervalStat, [campaign_id]).packed_values(*_COLUMNS)
+    while batch := list(islice(packed, _UNPACKED_AT_ONCE)):
+        rows, arrays = sql.table_of(sql.column_types(IntervalStat, _COLUMNS), batch)
+        yield from sql.fetch(_SUMMED_SQL.format(rows), arrays)
 
 
 def _stored(totals: Any, *key: str) -> dict[tuple, Measures]:

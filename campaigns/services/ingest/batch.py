@@ -14,6 +14,7 @@ from campaigns.errors import Problem, Refused
 from campaigns.localtime import local_hour
 from campaigns.models import Arm, IntervalStat, Profile, sql, waits
 from campaigns.selectors.access import Access, Level
+from campaigns.services import bid_news
 from campaigns.services.ingest import neighbours
 from campaigns.services.ingest.accounts import Account, lock_accounts
 from campaigns.services.ingest.rows import Stat, Stored, Unreadable, as_stored, parse_stats, row_problems
@@ -82,6 +83,8 @@ def ingest(stats: Sequence[Stat], *, access: Access, now: datetime | None = None
         (replaced if old else created).append(new)
     _store(created, replaced + repeated)
     ledger.write()
+    bought = [stat for stat in created if stat.spend or stat.conversions] + replaced
+    bid_news.announce_spend({(stat.campaign_id, stat.source) for stat in bought}, now=now)
     _relearn_past_days(created + replaced, accounts, now)
     return Receipt(
         received=len(stats),

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 from campaigns.errors import Problem
 from campaigns.models import sql
+from campaigns.services import packing
 from campaigns.services.ingest.accounts import Account
 from campaigns.services.ingest.rows import Stored
 
@@ -26,14 +27,17 @@ CROSS JOIN LATERAL (
 
 def touched(incoming: Mapping[Identity, Stored], accounts: Mapping[int, Account]) -> dict[Identity, Stored]:
     """Stored stats that share any time with an incoming one of the same source."""
-    probes = []
+    probes, maybe_packed = [], []
     for stat in incoming.values():
         account = accounts[stat.campaign_id]
         if account.reported_until and stat.start < account.reported_until:
             earliest = stat.start - timedelta(seconds=account.longest_span_seconds)
             probes.append((stat.campaign_id, stat.source, stat.arm_id, stat.start, stat.end, earliest))
+            if account.packed_until and earliest < account.packed_until:
+                maybe_packed.append((stat.campaign_id, stat.source, stat.start, stat.end))
     if not probes:
         return {}
+    packing.take_out(maybe_packed)
     rows = sql.fetch(_TOUCHED_SQL, sql.columns(probes))
     return {stat.identity: stat for stat in (Stored(*row) for row in rows)}
 

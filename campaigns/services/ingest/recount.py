@@ -5,6 +5,7 @@ from itertools import islice
 
 from django.utils import timezone
 
+from campaigns import limits
 from campaigns.models import (
     Advertiser,
     ArmDayTotal,
@@ -17,6 +18,7 @@ from campaigns.models import (
     SourceTotal,
 )
 from campaigns.selectors.access import Access, Level
+from campaigns.services import packing
 from campaigns.services.ingest.accounts import lock_accounts
 from campaigns.services.ingest.rows import Stored
 from campaigns.services.ingest.totals import MEASURES, Ledger
@@ -27,6 +29,8 @@ _BATCH = 10_000
 def recount(advertiser: Advertiser) -> None:
     """In its new time zone. Its row must be locked, which keeps new stats out."""
     now, own = timezone.now(), {"campaign__advertiser": advertiser}
+    accounts = lock_accounts(advertiser.campaigns.values_list("pk", flat=True), advertiser_ids=None)
+    packing.take_out([(pk, None, limits.EARLIEST_TIME, limits.LATEST_TIME) for pk in accounts])
     for model in (HourTotal, DayTotal, SourceTotal):
         model.objects.filter(**own).delete()
     ArmDayTotal.objects.filter(arm__campaign__advertiser=advertiser).delete()

@@ -22,6 +22,7 @@ from campaigns.money import OVERSPEND_FACTOR, ZERO, round_down
 from campaigns.selectors.claims import claims_of, why_idle
 from campaigns.selectors.order_books import RECENT, Books, books_of, segments_of
 from campaigns.selectors.standings import Standing, standings
+from campaigns.services import bid_news
 from campaigns.services.batches import run_apart
 from campaigns.services.shares.calendar import WINDOW, add_months, move_window, next_division
 from campaigns.services.shares.splits import record_splits
@@ -105,6 +106,7 @@ def divide(orders: Sequence[Order], *, now: datetime, at_once: bool) -> list[int
     _store(Order, _ORDER_COLUMNS, orders)
     _store(Share, _SHARE_COLUMNS, [member.share for books in all_books for member in books.members.values()])
     record_splits(all_books, limits_by_order, now)
+    bid_news.announce(ids, now=now)
     return waiting
 
 

@@ -6,8 +6,8 @@ from typing import Any
 
 from django import forms
 from django.core.paginator import Paginator
-from django.http import HttpRequest, HttpResponse
-from django.shortcuts import get_object_or_404, render
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import render
 from django.utils import timezone
 from django.views.decorators.http import require_safe
 from django_htmx.http import HttpResponseClientRefresh
@@ -25,6 +25,7 @@ from campaigns.selectors.experiments import running_experiment
 from campaigns.selectors.fits import Fit, fit_of
 from campaigns.selectors.flights import flight_of, layout_of
 from campaigns.selectors.health import health_reason
+from campaigns.selectors.history import decisions_of
 from campaigns.selectors.projections import Suggestion, as_projected, budget_setting, suggestion
 from campaigns.selectors.series import Range, Span, sample_decisions
 from campaigns.selectors.standings import Gate, Standing, standing_of
@@ -147,9 +148,11 @@ def _default_range(s: Standing) -> Range:
 
 
 def _opened_decision(campaign: Campaign, view: dict[str, Any]) -> Decision | None:
-    own = campaign.decisions.filter(arm=None).order_by("cycle_start")
+    own = decisions_of(campaign)
     if "decision" in view:
-        return get_object_or_404(own, pk=view["decision"])
+        if not (decision := own.filter(id=view["decision"]).first()):
+            raise Http404
+        return decision
     return (own.filter(cycle_start__lte=view["at"]).last() or own.first()) if "at" in view else None
 
 
@@ -167,7 +170,8 @@ def _about(decision: Decision, fit: Fit | None, campaign: Campaign) -> dict[str,
     until = max(min(day.day_end - timedelta.resolution * 2, timezone.now()), decision.cycle_start)
     stops = {s.id: s.at for s in sample_decisions(campaign.pk, Span(day.day_start, until), SLIDER_STOPS)}
     stops[decision.pk] = decision.cycle_start
-    ids = campaign.decisions.filter(arm=None).order_by("cycle_start").values_list("pk", flat=True)
+    earlier = decisions_of(campaign).filter(cycle_start__lt=decision.cycle_start).last()
+    later = decisions_of(campaign).filter(cycle_start__gt=decision.cycle_start).first()
     return {
         "explanation": explain(decision, campaign),
         "what_changed": what_changed([decision], campaign)[decision.pk],
@@ -176,8 +180,8 @@ def _about(decision: Decision, fit: Fit | None, campaign: Campaign) -> dict[str,
         "stops": " ".join(
             str(pk) for pk in sorted(stops, key=stops.__getitem__) if stops[pk] >= day.day_start
         ),
-        "earlier": ids.filter(cycle_start__lt=decision.cycle_start).last(),
-        "later": ids.filter(cycle_start__gt=decision.cycle_start).first(),
+        "earlier": earlier and earlier.pk,
+        "later": later and later.pk,
     }
 
 

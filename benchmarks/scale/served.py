@@ -1,0 +1,64 @@
+"""What a user meets through `brandpacing serve`: bids, pages and ingest, and its memory when idle."""
+
+import time
+from functools import partial
+
+import psutil
+from django.urls import reverse
+
+from benchmarks.scale import live, plain
+from benchmarks.scale.fill import HISTORY_CYCLES, fill, give_long_history, settle
+from benchmarks.scale.report import heading, show
+from tests.plugins.stack import Stack
+
+LONG_HISTORY_DAYS = 30
+IDLE_SECONDS = 75  # every periodic task of a minute has run
+
+
+def idle(stack: Stack) -> None:
+    heading("An idle `serve`")
+    with stack.start():
+        live.get(stack.log_in(), stack.url)
+        time.sleep(IDLE_SECONDS)
+        processes = [psutil.Process(stack.process.pid), *stack.processes()]
+        total = sum(process.memory_full_info().pss for process in processes)
+        show("the sum of PSS, with PostgreSQL", f"{total / 2**20:.0f} MB in {len(processes)} processes")
+
+
+def measure(stack: Stack, size: int) -> None:
+    heading(f"{size:,} campaigns through `serve`")
+    fleet = fill(size, cycles=HISTORY_CYCLES, spare_cycles=1)
+    give_long_history(1, days=LONG_HISTORY_DAYS)
+    settle()
+    site = live.Site(stack.start().url, stack.key("serve"))
+    live.wait_for_lull()
+    poll = partial(live.get, site.session(), f"{site.url}/api/v1/bids/")
+    show("all bids", f"{live.typical_ms(poll):.0f} ms")
+    unchanged = partial(poll, status=304, **{"If-None-Match": poll().headers["ETag"]})
+    show("all bids, unchanged (304)", f"{live.typical_ms(unchanged):.0f} ms")
+
+    browser = stack.log_in()
+    for name, route in _pages().items():
+        live.wait_for_lull(seconds=5)
+        show(name, f"{live.typical_ms(partial(live.get, browser, site.url + route)):.0f} ms")
+
+    live.wait_for_lull(seconds=15)
+    baseline = plain.stats_per_second(fleet.next_stats()[:3000])
+    show("ingest, the plain way", f"{baseline:,.0f} a second")
+
+    def show_ingest(name: str, stats: list[dict], clients: int) -> None:
+        rate = live.ingest_rate(site, stats, clients=clients)
+        show(f"ingest over HTTP, {name}", f"{rate:,.0f} a second: {rate / baseline:.1f} times the plain way")
+
+    show_ingest("one client", live.new_stats(fleet), 1)
+    stats = live.new_stats(fleet)
+    show_ingest("two clients", stats, 2)
+    show_ingest("corrections, one client", [stat | {"requests": stat["requests"] + 1} for stat in stats], 1)
+
+
+def _pages() -> dict[str, str]:
+    name, route = f"campaign page, {LONG_HISTORY_DAYS} days of history", reverse("campaign", args=[1])
+    return {
+        "portfolio page": reverse("portfolio"),
+        **{f"{name}: {shown}": f"{route}?range={shown}" for shown in ("today", "week", "flight")},
+    }
