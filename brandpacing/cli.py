@@ -24,7 +24,7 @@ from brandpacing.local.schema import migrate_if_needed
 
 STARTS_ITS_OWN_DATABASE = {"serve", "demo"}
 NEEDS_NO_DATABASE = {
-    *("simulate", "backtest", "replay"),
+    *("simulate", "backtest", "replay", "bidder"),
     *(
         "check",
         "collectstatic",

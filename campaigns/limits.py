@@ -10,6 +10,11 @@ JSON_DEPTH = 16
 BATCH_ROWS = 20_000
 MOST_SERVERS = 1000  # with an allowance in one campaign
 MOST_SEGMENTS = 120  # of one order
+MOST_CREATIVES = 100  # of one campaign, not counting the archived
+MOST_TARGETS = 5000  # in one list of a campaign's targeting
+LONGEST_MARKUP = 50_000
+LARGEST_BANNER_SIDE = 10_000
+LONGEST_VIDEO_SECONDS = 600
 WEIGHTS = (0.001, 1_000_000)
 
 LARGEST_AMOUNT = Decimal(10**12)

@@ -11,18 +11,13 @@ from rest_framework.views import APIView
 from campaigns.api.auth import access_of
 from campaigns.api.codec import converted
 from campaigns.api.errors import Error
-from campaigns.api.schema import reference
+from campaigns.api.schema import one_page_of, reference
 from campaigns.errors import Problem, Refused
 from campaigns.models import AdServer
 from campaigns.selectors.access import Level
 from campaigns.selectors.bids import Bid, bids_version, current_bids
 from campaigns.services import fleet
 
-_BIDS = {
-    "type": "object",
-    "required": ["results", "next"],
-    "properties": {"results": {"type": "array", "items": reference(Bid)}, "next": {"type": "null"}},
-}
 _TAKEN = OpenApiResponse(reference(Error), description="Another process has this source's name.")
 _PARAMETERS = [
     OpenApiParameter("campaign", int, many=True, description="May be repeated. All campaigns without it."),
@@ -37,7 +32,7 @@ class BidsView(APIView):
     @extend_schema(
         parameters=_PARAMETERS,
         responses={
-            200: _BIDS,
+            200: one_page_of(Bid),
             304: OpenApiResponse(description="Unchanged since the ETag in If-None-Match."),
             409: _TAKEN,
         },

@@ -34,6 +34,14 @@ def reference(struct: type) -> dict[str, Any]:
     return {"$ref": _REFERENCE.format(name=struct.__name__)}
 
 
+def one_page_of(struct: type) -> dict[str, Any]:
+    return {
+        "type": "object",
+        "required": ["results", "next"],
+        "properties": {"results": {"type": "array", "items": reference(struct)}, "next": {"type": "null"}},
+    }
+
+
 class Schema(AutoSchema):
     def get_operation(self, *args: Any, **kwargs: Any) -> Any:
         operation = super().get_operation(*args, **kwargs)

@@ -14,6 +14,7 @@ from campaigns.api import (
     alerts,
     bids,
     campaigns,
+    creatives,
     decisions,
     experiments,
     health,
@@ -42,6 +43,7 @@ class NoSuchRoute(APIView):
 router = SimpleRouter()
 router.register("advertisers", advertisers.AdvertiserViewSet, "advertiser")
 router.register("campaigns", campaigns.CampaignViewSet, "campaign")
+router.register("creatives", creatives.CreativeViewSet, "creative")
 router.register("orders", orders.OrderViewSet, "order")
 
 campaign_parts = [
@@ -50,6 +52,7 @@ campaign_parts = [
     path("health/", health.HealthView.as_view(), name="campaign-health"),
     path("landscape/", decisions.LandscapeView.as_view(), name="campaign-landscape"),
     path("stats/", stats.StatList.as_view(), name="campaign-stats"),
+    path("targeting/", creatives.TargetingView.as_view(), name="campaign-targeting"),
     path("what-if/", health.WhatIfView.as_view(), name="campaign-what-if"),
 ]
 
@@ -57,6 +60,7 @@ version_1 = [
     path("bids/", bids.BidsView.as_view(), name="bids"),
     path("bids/changes/", bids.BidChangesView.as_view(), name="bid-changes"),
     path("allowances/", bids.AllowancesView.as_view(), name="allowances"),
+    path("catalog/", creatives.CatalogView.as_view(), name="catalog"),
     path("stats/", stats.StatsView.as_view(), name="stats"),
     path("reports/", reports.ReportView.as_view(), name="reports"),
     path("campaigns/<int:id>/", include(campaign_parts)),

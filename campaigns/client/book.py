@@ -1,34 +1,56 @@
 """The client's accounts: bids, offers and spans. Nothing here waits for the service."""
 
+import re
 from collections import OrderedDict
 from collections.abc import Callable, Collection, Iterable, Mapping
 from datetime import UTC, datetime, timedelta
 from decimal import ROUND_DOWN, Decimal, InvalidOperation
-from typing import Any
+from itertools import islice, takewhile
+from typing import Any, NamedTuple
 
-from .bids import Bid
+from .bids import Bid, Terms
 from .counter import Account, Counter
 from .forks import ProcessLock
 from .outbox import Outbox
-from .spans import ZERO, Span
+from .spans import INSTANT, ZERO, Span
 from .timeline import Timeline
 
 Number = Decimal | float | str
 
 AMOUNT_STEP = Decimal("1e-9")  # the service keeps nine places, so both sides add up the same digits
 _LARGEST_PRICE = 10**9
-_INSTANT = timedelta(microseconds=1)
+_TICKET = re.compile(r"((\d{1,19})-\d+-\d+)-(\d{1,19})-(\d{1,19})", re.ASCII)
+
+
+class Quote(NamedTuple):
+    """What a campaign would offer for one conversion, and what it has left to offer with."""
+
+    bid: Decimal
+    room: Decimal
 
 
 class Offer:
     """One auction entered. Tell it the outcome; a notice that comes twice counts once."""
 
-    __slots__ = ("_accounts", "_book", "_is_viewed", "_is_won", "_span", "arm", "price")
+    __slots__ = (
+        "_accounts",
+        "_book",
+        "_is_viewed",
+        "_is_won",
+        "_made_at",
+        "_number",
+        "_span",
+        "arm",
+        "price",
+    )
 
-    def __init__(self, book: "Book", span: Span, accounts: Collection[Account], price: Decimal) -> None:
+    def __init__(
+        self, book: "Book", span: Span, accounts: Collection[Account], price: Decimal, number: int
+    ) -> None:
         self.price = price
         self.arm = span.arm
-        self._book, self._span, self._accounts = book, span, accounts
+        self._book, self._span, self._accounts, self._number = book, span, accounts, number
+        self._made_at = span.end
         self._is_won = self._is_viewed = False
 
     @property
@@ -36,29 +58,43 @@ class Offer:
         """OpenRTB's `price`."""
         return self.price * 1000
 
-    def won(self, price: Number) -> None:
-        """`price` is what this one impression cost, not a CPM. It counts even after `lost`."""
-        paid = _number(price, "price", _LARGEST_PRICE).quantize(AMOUNT_STEP)
+    @property
+    def ticket(self) -> str:
+        """Digits and dashes, by which `Client.resume` finds it. Sign it before it leaves your hands."""
+        return f"{self._span.name}-{self._number}-{int(self.price / AMOUNT_STEP)}"
+
+    def won(self, price: Number) -> bool:
+        """`price` is what this one impression cost, not a CPM. It counts even after `lost`.
+
+        Like `viewed`, it returns False if it had been counted before.
+        """
+        paid, span = _number(price, "price", _LARGEST_PRICE).quantize(AMOUNT_STEP), self._span
         with self._book.lock:
-            if not self._is_won:
-                self._is_won = True
-                self._span.impressions += 1
-                self._span.spend += paid
-                self._span.is_changed, self._span.changed_at = True, self._book.now()
-                self._book.settle(self, paid)
+            if self._is_won or self._number in span.notices:
+                return False
+            self._is_won = True
+            span.impressions += 1
+            span.spend += paid
+            if span.is_recovered:  # perhaps as it was before this offer
+                span.auctions = max(span.auctions, self._number)
+                span.requests = max(span.requests, span.auctions)
+                span.held -= min(self.price, span.held)
+            self._book.settle_win(self, paid)
+            return True
 
     def lost(self) -> None:
         with self._book.lock:
-            self._book.settle(self, ZERO)
+            self._book.release(self)
 
-    def viewed(self) -> None:
+    def viewed(self) -> bool:
         """However late, the view counts in the span of its auction, which is sent again."""
         with self._book.lock:
-            if not self._is_viewed:
-                self._is_viewed = True
-                self._span.conversions += 1
-                self._span.is_changed, self._span.changed_at = True, self._book.now()
-                self._book.outbox.keep(self._span)
+            if self._is_viewed or -self._number in self._span.notices:
+                return False
+            self._is_viewed = True
+            self._span.conversions += 1
+            self._book.note(self._span, -self._number)
+            return True
 
 
 class Book:
@@ -71,17 +107,22 @@ class Book:
         self._bids: dict[int, Bid] = {}
         self._may_renew: set[int] = set()  # campaigns whose bid or count has changed
         self._timelines: dict[int, Timeline] = {}
-        self._open_offers: OrderedDict[Offer, datetime] = OrderedDict()
+        self._open_offers: OrderedDict[tuple[Span, int], Offer] = OrderedDict()
         self._latest = max((span.as_of for span in outbox), default=datetime.min.replace(tzinfo=UTC))
 
     def now(self) -> datetime:
         """Always later than the last time, so that spans cannot overlap when the clock is set back."""
-        self._latest = max(datetime.now(UTC), self._latest + _INSTANT)
+        self._latest = max(datetime.now(UTC), self._latest + INSTANT)
         return self._latest
 
     @property
     def has_open_offers(self) -> bool:
         return bool(self._open_offers)
+
+    @property
+    def campaigns(self) -> list[int]:
+        """Those that it reports on."""
+        return list(self._timelines)
 
     def timeline(self, campaign: int) -> Timeline:
         if campaign not in self._timelines:
@@ -90,49 +131,74 @@ class Book:
             )
         return self._timelines[campaign]
 
-    def offer(self, campaign: int, rate: Number, key: str | None) -> Offer | None:
-        exact_rate = _number(rate, "rate", 1)
-        timeline = self.timeline(campaign)
-        now = self.now()
-        timeline.advance(now)
-        if not (bid := timeline.live_bid):
-            timeline.spans[None].requests += 1
+    def quote(self, campaign: int, key: str | None, total: Callable[[Account], Decimal]) -> Quote | None:
+        if not (bid := self._bids.get(campaign)) or not bid.is_live(self.now()):
             return None
         terms = bid.terms_for(key)
-        span = timeline.spans[terms.account.arm]
+        return Quote(terms.bid, min(each.limit - total(each.account) for each in (bid.whole, terms)))
+
+    def count(self, campaign: int, key: str | None, requests: int, auctions: int) -> None:
+        span, _, terms = self._span_for(campaign, key, self.now())
+        span.requests += requests
+        span.auctions += auctions if terms else 0
+
+    def offer(self, campaign: int, rate: Number, key: str | None) -> Offer | None:
+        exact_rate, now = _number(rate, "rate", 1), self.now()
+        span, bid, terms = self._span_for(campaign, key, now)
         span.requests += 1
+        if not (bid and terms):
+            return None
         price = (terms.bid * exact_rate).quantize(AMOUNT_STEP, ROUND_DOWN)
         ceilings = {bid.whole.account: bid.whole.limit, terms.account: terms.limit}
         if not terms.bid or not self._counter.reserve(ceilings, price):
             return None
         self._may_renew.add(campaign)
         span.auctions += 1
-        span.held += price
-        span.end = now + _INSTANT  # for the journal, should the span never be closed
-        offer = Offer(self, span, ceilings.keys(), price)
-        self._open_offers[offer] = now
-        self.outbox.keep(span)
+        span.end = now + INSTANT  # for the journal, should the span never be closed
+        offer = self._open_offers[span, span.auctions] = Offer(
+            self, span, ceilings.keys(), price, span.auctions
+        )
+        self.outbox.hold(span, price)
         return offer
 
-    def settle(self, offer: Offer, paid: Decimal) -> None:
-        held = offer.price if self._open_offers.pop(offer, None) else ZERO
+    def resume(self, ticket: str) -> Offer | None:
+        if not (parts := _TICKET.fullmatch(ticket)) or not (
+            span := self.outbox.find(int(parts[2]), parts[1])
+        ):
+            return None
+        number, price = int(parts[3]), int(parts[4]) * AMOUNT_STEP
+        if number in span.notices or (span.is_recovered and span.held >= price):
+            return Offer(self, span, (), price, number)  # its price is in the count already
+        return self._open_offers.get((span, number))
+
+    def settle_win(self, offer: Offer, paid: Decimal) -> None:
+        held = self._close(offer)
         offer._span.held -= held
-        self._may_renew.add(offer._span.campaign)
-        self.outbox.keep(offer._span)
+        self.note(offer._span, offer._number)
         self._counter.add(offer._accounts, paid - held)
 
-    def release_offers(self, *, older_than: timedelta) -> None:
-        """Exchanges seldom send loss notices, so silence means lost."""
-        made_before = self.now() - older_than
-        while self._open_offers:
-            offer, made_at = next(iter(self._open_offers.items()))
-            if made_at > made_before:
-                break
-            self.settle(offer, ZERO)
+    def note(self, span: Span, notice: int) -> None:
+        span.is_changed, span.changed_at = True, self.now()
+        self.outbox.keep(span, notice=notice)
 
-    def cut_spans(self, *, older_than: timedelta) -> None:
+    def release(self, offer: Offer) -> None:
+        if held := self._close(offer):
+            self.outbox.hold(offer._span, -held)
+            self._counter.add(offer._accounts, -held)
+
+    def release_offers(self, *, older_than: timedelta, most: int) -> bool:
+        """Exchanges seldom send loss notices, so silence means lost. True if there may be more."""
+        made_before = self.now() - older_than + INSTANT
+        old = list(
+            islice(takewhile(lambda each: each._made_at <= made_before, self._open_offers.values()), most)
+        )
+        for offer in old:
+            self.release(offer)
+        return len(old) == most
+
+    def cut_spans(self, campaigns: Iterable[int], *, older_than: timedelta) -> None:
         now = self.now()
-        for timeline in self._timelines.values():
+        for timeline in map(self.timeline, campaigns):
             timeline.advance(now)
             if now - timeline.started_at >= older_than:
                 timeline.cut(now)
@@ -168,10 +234,24 @@ class Book:
                 "arm": terms.account.arm,
                 "serial": terms.serial,
                 "used": used,
+                **({"reserved": held} if (held := self.outbox.reserved(terms.account)) else {}),
             }
             for terms, used in asking
             if not self.outbox.owes_from_before(terms.account)
         ]
+
+    def _span_for(
+        self, campaign: int, key: str | None, now: datetime
+    ) -> tuple[Span, Bid | None, Terms | None]:
+        timeline = self.timeline(campaign)
+        timeline.advance(now)
+        terms = bid.terms_for(key) if (bid := timeline.live_bid) else None
+        return timeline.spans[terms.account.arm if terms else None], bid, terms
+
+    def _close(self, offer: Offer) -> Decimal:
+        """What it still held."""
+        self._may_renew.add(offer._span.campaign)
+        return offer.price if self._open_offers.pop((offer._span, offer._number), None) else ZERO
 
     def _reconcile(self, bid: Bid, known: Mapping[int, Bid]) -> bool:
         """Bring the counter up to what is certainly spent: the service's total and what it cannot know yet.

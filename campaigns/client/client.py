@@ -6,22 +6,25 @@ import random
 import secrets
 import threading
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import timedelta
 from http import HTTPStatus
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 from .api import Api, ApiError
 from .bids import Bid
-from .book import Book, Number, Offer
+from .book import Book, Number, Offer, Quote
 from .counter import Counter, LocalCounter
 from .journal import Journal
 from .outbox import Outbox
 from .spans import Span
 
+Item = TypeVar("Item")
+
 logger = logging.getLogger(__package__)
 
 BATCH_ROWS = 1000
+AT_A_TIME = 50  # campaigns, spans or offers under the lock, so that an auction never waits long
 LONGEST_BACK_OFF_POLLS = 8
 LEAVING_ATTEMPTS = 3
 
@@ -50,6 +53,7 @@ class Client:
         report_seconds: float = 10,
         hold_seconds: float = 10,
         timeout_seconds: float = 10,
+        remember_seconds: float = 0,
     ) -> None:
         if min(poll_seconds, report_seconds, hold_seconds, timeout_seconds) <= 0:
             raise ValueError("Every number of seconds must be above zero.")
@@ -61,12 +65,12 @@ class Client:
         self._journal = Journal(journal) if journal else None
         self._own_counter = LocalCounter()
         self._has_allowances = bool(source) and counter is None
-        self._book = Book(source=source, counter=counter or self._own_counter, outbox=Outbox(self._journal))
-        named = sorted(set(campaigns or ()))
-        for campaign in named:
-            self._book.timeline(campaign)
+        outbox = Outbox(self._journal, remember=timedelta(seconds=remember_seconds))
+        self._book = Book(source=source, counter=counter or self._own_counter, outbox=outbox)
         self._cursor = ""
-        self._filter = {"campaigns": named} if named else {}
+        self._filter: dict[str, list[int]] = {}
+        if named := list(campaigns or ()):
+            self.add_campaigns(named)
         # Stats and bids never travel at once, so that it is known which stats a `spent` can include.
         self._talking = threading.Lock()
         self._closing = threading.Event()
@@ -85,6 +89,35 @@ class Client:
         """
         with self._book.lock:
             return None if self._closing.is_set() else self._book.offer(campaign, rate, key)
+
+    def quote(self, campaign: int, *, key: str | None = None) -> Quote | None:
+        """To choose among campaigns. It counts and reserves nothing. None means that it is not running."""
+        with self._book.lock:
+            return (
+                None if self._closing.is_set() else self._book.quote(campaign, key, self._own_counter.total)
+            )
+
+    def count(self, campaign: int, *, requests: int, outbid: int = 0, key: str | None = None) -> None:
+        """Eligible requests that got no `offer`. In `outbid` of them it had the money, but bid too low."""
+        if not 0 <= outbid <= requests:
+            raise ValueError(f"`outbid` must be from 0 to the {requests} requests, not {outbid}.")
+        with self._book.lock:
+            self._book.count(campaign, key, requests, outbid)
+
+    def resume(self, ticket: str) -> Offer | None:
+        """The offer with that ticket while it holds its price, and for `remember_seconds` if it has won.
+
+        With a journal, a later process finds it too.
+        """
+        with self._book.lock:
+            return self._book.resume(ticket)
+
+    def add_campaigns(self, campaigns: Iterable[int]) -> None:
+        """From now on, poll those that have been named and no others."""
+        with self._book.lock:
+            self._filter = {"campaigns": sorted({*self._filter.get("campaigns", ()), *campaigns})}
+            for campaign in self._filter["campaigns"]:
+                self._book.timeline(campaign)
 
     def start(self) -> Self:
         """Fetch the bids and go on in the background. A wrong key raises; a service that is down does not."""
@@ -118,6 +151,7 @@ class Client:
         notices_end = min(time.monotonic() + self._hold.total_seconds(), give_up)
         while self._book.has_open_offers and time.monotonic() < notices_end:
             time.sleep(0.01)
+            self._release_offers()
         with self._book.lock:
             self._book.follow([], is_whole=True)
         while not self._try(lambda: self._report(everything=True)) and time.monotonic() < give_up:
@@ -211,28 +245,44 @@ class Client:
                 self._journal.end_session()
 
     def _report(self, *, everything: bool = False) -> None:
+        book = self._book
+        self._release_offers()
         with self._talking:
-            with self._book.lock:
-                self._book.release_offers(older_than=self._hold)
-                self._book.cut_spans(older_than=timedelta() if everything else self._report_every)
-                due = self._book.outbox.due(self._book.now())
+            with book.lock:
+                campaigns = book.campaigns
+            for some in _in_parts(campaigns):
+                with book.lock, book.outbox.together():
+                    book.cut_spans(some, older_than=timedelta() if everything else self._report_every)
+            with book.lock, book.outbox.together():
+                due = book.outbox.due(book.now())
             for first in range(0, len(due), BATCH_ROWS):
                 self._send(due[first : first + BATCH_ROWS])
+
+    def _release_offers(self) -> None:
+        has_more = True
+        while has_more:
+            time.sleep(0)
+            with self._book.lock:
+                has_more = self._book.release_offers(older_than=self._hold, most=AT_A_TIME)
 
     def _send(self, spans: Sequence[Span]) -> None:
         book = self._book
         while spans:
-            with book.lock:
-                stats = [book.outbox.sending(span) for span in spans]
-                dated = [stat | {"as_of": span.as_of} for span, stat in zip(spans, stats, strict=True)]
+            stats, dated = [], []
+            for some in _in_parts(spans):
+                with book.lock:
+                    for span in some:
+                        stats.append(book.outbox.sending(span))
+                        dated.append(stats[-1] | {"as_of": span.as_of})
             try:
                 self._api.request("POST", "stats/", dated)
             except ApiError as error:
                 spans = self._without_refused(spans, error)
             else:
-                with book.lock:
-                    for span, stat in zip(spans, stats, strict=True):
-                        book.outbox.stored(span, stat, book.now())
+                for sent in _in_parts(list(zip(spans, stats, strict=True))):
+                    with book.lock, book.outbox.together():
+                        for span, stat in sent:
+                            book.outbox.stored(span, stat, book.now())
                 return
 
     def _without_refused(self, spans: Sequence[Span], error: ApiError) -> Sequence[Span]:
@@ -247,3 +297,9 @@ class Client:
             for row, reason in reasons.items():
                 self._book.outbox.refused(spans[row], reason, self._book.now())
         return [span for row, span in enumerate(spans) if row not in reasons]
+
+
+def _in_parts(items: Sequence[Item]) -> Iterator[Sequence[Item]]:
+    for first in range(0, len(items), AT_A_TIME):
+        time.sleep(0)  # a thread that waits for the lock gets its turn
+        yield items[first : first + AT_A_TIME]

@@ -47,7 +47,7 @@ class LocalCounter:
 
     def total(self, account: Account) -> Decimal:
         with self._lock:
-            return self._totals[account]
+            return self._totals.get(account, Decimal(0))
 
     def add(self, accounts: Iterable[Account], amount: Decimal) -> None:
         with self._lock:

@@ -2,8 +2,9 @@
 
 import json
 import logging
-from collections import defaultdict
+from collections import OrderedDict, defaultdict
 from collections.abc import Iterator
+from contextlib import AbstractContextManager, nullcontext
 from datetime import datetime, timedelta
 from decimal import Decimal
 from typing import Any
@@ -18,12 +19,16 @@ logger = logging.getLogger(__package__)
 RETRY_REFUSED_AFTER = timedelta(minutes=1)
 GIVE_UP_REFUSED_AFTER = timedelta(days=1)
 
+_CROWD = 20  # open offers
+_JOURNALED, _MOST_JOURNALED = Decimal("1.1"), Decimal("1.25")  # times what they hold
+
 
 class Outbox:
     """Not thread-safe: the book's lock guards it."""
 
-    def __init__(self, journal: Journal | None) -> None:
-        self._journal = journal
+    def __init__(self, journal: Journal | None, *, remember: timedelta = timedelta()) -> None:
+        self._journal, self._remember = journal, remember
+        self._remembered: OrderedDict[str, Span] = OrderedDict()  # delivered, and open to more notices
         self._is_closed = False
         self._spans: defaultdict[int, set[Span]] = defaultdict(set)
         for span in journal.recover() if journal else ():
@@ -32,16 +37,35 @@ class Outbox:
     def __iter__(self) -> Iterator[Span]:
         return (span for spans in self._spans.values() for span in spans)
 
-    def keep(self, span: Span) -> None:
+    def find(self, campaign: int, name: str) -> Span | None:
+        own = (span for span in self._spans.get(campaign, ()) if span.name == name)
+        return self._remembered.get(name) or next(own, None)
+
+    def together(self) -> AbstractContextManager[None]:
+        return self._journal.together() if self._journal else nullcontext()
+
+    def hold(self, span: Span, amount: Decimal) -> None:
+        """With many offers open, the journal has a little more than they hold, and so few need a write."""
+        span.held += amount
+        if not span.held <= span.journal_held <= span.held * _MOST_JOURNALED or not span.held:
+            self.keep(span, is_crowded=span.held >= _CROWD * abs(amount))
+
+    def keep(self, span: Span, *, notice: int | None = None, is_crowded: bool = False) -> None:
         self._spans[span.campaign].add(span)
+        span.journal_held = span.held * _JOURNALED if is_crowded else span.held
+        if notice and self._remember:
+            span.notices.add(notice)
         if self._journal:
-            self._journal.write(span)
+            self._journal.write(span, notice=notice if self._remember else None)
         elif self._is_closed and span.is_changed:
             logger.error("A notice came after the client was closed. Not reported: %s", _as_json(span))
 
     def unreported(self, account: Account) -> Decimal:
         """What the service's `spent` certainly leaves out."""
         return sum((span.spend - span.sent_spend + span.held for span in self._charged_to(account)), ZERO)
+
+    def reserved(self, account: Account) -> Decimal:
+        return sum((span.held for span in self._charged_to(account)), ZERO)
 
     def is_in_doubt(self, account: Account) -> bool:
         """Whether spend was sent that the service may or may not have counted."""
@@ -57,6 +81,9 @@ class Outbox:
     def due(self, now: datetime) -> list[Span]:
         """Oldest first."""
         due = []
+        while self._remembered and now - next(iter(self._remembered.values())).end > self._remember:
+            if (span := self._remembered.popitem(last=False)[1]) not in self._spans[span.campaign]:
+                self._forget(span)
         for span in [span for span in self if not span.is_open]:
             if not span.is_changed:
                 self._forget_if_done(span, now)
@@ -94,7 +121,12 @@ class Outbox:
 
     def _forget_if_done(self, span: Span, now: datetime) -> None:
         # An offer that was open at a crash may have won, so its reservation stands for the whole period.
-        if not (span.held and span.period_end and now < span.period_end):
+        if span.held and span.period_end and now < span.period_end:
+            return
+        if (span.notices or span.held) and now - span.end < self._remember:
+            self._spans[span.campaign].discard(span)
+            self._remembered[span.name] = span
+        else:
             self._forget(span)
 
     def _forget(self, span: Span) -> None:

@@ -1,14 +1,16 @@
 """A span is an interval stat in the making."""
 
-from dataclasses import dataclass
-from datetime import datetime
+from dataclasses import dataclass, field
+from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from typing import Any
 
 from .counter import Account
 
 ZERO = Decimal(0)
+INSTANT = timedelta(microseconds=1)
 
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _STAT_FIELDS = (
     "campaign", "arm", "source", "start", "end", "bid",
     "requests", "auctions", "impressions", "spend", "conversions",
@@ -37,6 +39,14 @@ class Span:
     sent_spend: Decimal = ZERO  # the most that the service may have counted
     stored_spend: Decimal = ZERO  # the least
     refused_at: datetime | None = None
+
+    is_recovered: bool = False  # from the journal of an earlier process
+    journal_held: Decimal = ZERO  # never less than `held`
+    notices: set[int] = field(default_factory=set)  # the number of each offer won, and its negative if viewed
+
+    @property
+    def name(self) -> str:
+        return f"{self.campaign}-{self.arm or 0}-{(self.start - _EPOCH) // INSTANT}"
 
     def as_stat(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in _STAT_FIELDS}

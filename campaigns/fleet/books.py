@@ -52,6 +52,7 @@ class Holder(msgspec.Struct, omit_defaults=True, gc=False):
     requests: int = 0
     counted_until: float = 0
     traffic: float | None = None  # requests a second
+    reserved: float = 0  # the part of `used` that awaited notices
     need: float = 0  # the room that its own pace has lately called for
     asked_at: float = 0
     raised_at: float = 0
@@ -209,7 +210,7 @@ class Books(msgspec.Struct, omit_defaults=True):
         """A bid never outlives its period. Periods overlap when an edit changes the kind of budget."""
         unreported = holder.unreported
         holder.spent = holder.allowance = holder.held = spent
-        holder.used = holder.passed = ZERO
+        holder.used, holder.passed, holder.reserved = ZERO, ZERO, 0
         holder.cut_in, holder.cut_expires = self.serial, self.expires * overlaps
         if overlaps:
             holder.held += unreported

@@ -20,6 +20,7 @@ _GROWTH = 4  # the most that one renewal multiplies a holder's room by
 _RENEW_WITH = 1 / 3  # of its room left
 _ALONE_TIMES, _ALONE_OFFERS = 4, 200  # a server with no rival gets this much, so it seldom has to ask
 _FAR_TOO_LARGE = 4
+_RESERVED_TIMES = 2  # so that reservations which fill the room can double in each cycle
 _IN_TRANSIT_SECONDS = 4.0  # of spend, for money that is on its way from one server to another
 _MOST_MARGIN, _MOST_FOR_AN_OFFER_EACH = 0.2, 0.5  # of a day's budget
 
@@ -88,18 +89,20 @@ def share_out(
 def margin(books: Books, demand: Demand, *, day_budget: float) -> Decimal:
     """What the ceiling must allow beyond one server's needs, for divided money is used less well.
 
-    Stranded money is part of it, or a few dead servers would stop the campaign.
+    Stranded money is part of it, or a few dead servers would stop the campaign. So is what open offers
+    reserve, or one that wins few of its bids would starve.
     """
-    stranded = sum((holder.stranded for holder in books), ZERO)
     present = [holder for holder in books if not holder.is_absent]
+    reserved = _RESERVED_TIMES * sum(holder.reserved for holder in present)
+    idle = sum((holder.stranded for holder in books), _amount(min(reserved, _MOST_MARGIN * day_budget)))
     if len(present) < 2:
-        return stranded
+        return idle
     per_second = (books.cycle_spend or 0) / demand.cycle_seconds
     chance = sum(_chance(share * per_second * demand.seconds, demand) for share in _shares(present))
     most = max(
         _MOST_MARGIN * day_budget, min(len(present) * demand.offer, _MOST_FOR_AN_OFFER_EACH * day_budget)
     )
-    return stranded + _amount(min(chance + _IN_TRANSIT_SECONDS * per_second, most))
+    return idle + _amount(min(chance + _IN_TRANSIT_SECONDS * per_second, most))
 
 
 def _follow_traffic(holder: Holder, reported: Reported, demand: Demand, *, asks: bool) -> None:

@@ -3,6 +3,7 @@ from campaigns.models.access import ApiKey, Membership, Role, Scope
 from campaigns.models.advertisers import Advertiser
 from campaigns.models.campaigns import Campaign, Change, Via
 from campaigns.models.choices import Controller, Delivery, Objective, Status
+from campaigns.models.creatives import Creative, Targeting
 from campaigns.models.decisions import Binding, Decision
 from campaigns.models.experiments import Arm, Experiment, ExperimentDay, Side
 from campaigns.models.fleet import AdServer, BidNews, Pool
@@ -41,6 +42,7 @@ __all__ = [
     "Campaign",
     "Change",
     "Controller",
+    "Creative",
     "DayTotal",
     "Decision",
     "Delivery",
@@ -70,6 +72,7 @@ __all__ = [
     "SourceTotal",
     "Split",
     "Status",
+    "Targeting",
     "Total",
     "Trouble",
     "Via",

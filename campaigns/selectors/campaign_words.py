@@ -6,10 +6,12 @@ from decimal import Decimal
 from typing import Any
 
 from campaigns import dayparts, display
-from campaigns.models import Advertiser, Campaign, Controller, Delivery, Objective, Order, Status
+from campaigns.models import Advertiser, Campaign, Controller, Delivery, Objective, Order, Status, Targeting
 
 ARROW = "\N{RIGHTWARDS ARROW}"
+BIDDER_SETTINGS = ("creative", *Targeting.SETTINGS)
 _LABELS = {
+    "view_seconds": "A view",
     "spread_lifetime": "Spread the lifetime budget",
     "order_weight": "Weight",
     "max_bid": "Maximum bid",
@@ -35,7 +37,7 @@ def edit_lines(fields: Mapping[str, Sequence[Any]], campaign: Campaign) -> list[
     """`fields` has each setting's value before and after."""
     objectives = fields.get("objective") or [campaign.objective] * 2
     lines = []
-    for name in filter(fields.__contains__, Campaign.SETTINGS):
+    for name in filter(fields.__contains__, (*Campaign.SETTINGS, *BIDDER_SETTINGS)):
         before, after = (
             setting_text(name, value, objective, campaign.advertiser)
             for value, objective in zip(fields[name], objectives, strict=True)
@@ -49,6 +51,8 @@ def setting_text(name: str, value: Any, objective: str, advertiser: Advertiser) 
         return schedule_text(value or "")
     if name == "spread_lifetime":
         return "on" if value else "off"
+    if name == "view_seconds":
+        return f"{value} seconds" if value else "the whole video"
     if value in (None, ""):
         return "none"
     if name in Campaign.AMOUNTS:

@@ -11,14 +11,14 @@ from django.db.models import Q
 from campaigns import display, engine
 from campaigns.models import Campaign, Change, Decision, Objective
 from campaigns.selectors import order_words
-from campaigns.selectors.campaign_words import ARROW, edit_lines
+from campaigns.selectors.campaign_words import ARROW, BIDDER_SETTINGS, edit_lines
 from campaigns.selectors.history import decisions_of
 
 _NOTICEABLE = 0.01
 _JUMP = 1.2  # an earlier edit is named while the bid is this many times above or below the one before it
 _RECENT = timedelta(hours=2)
 _SAME_MOMENT = timedelta(milliseconds=1)
-_IDLE_SETTINGS = {"name", "external_id"}
+_IDLE_SETTINGS = {"name", "external_id", *BIDDER_SETTINGS}
 
 
 def what_changed(decisions: Sequence[Decision], campaign: Campaign) -> dict[int, str]:

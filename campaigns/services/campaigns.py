@@ -15,6 +15,7 @@ from campaigns.selectors.access import Access, Level
 from campaigns.services import profiles, shares
 from campaigns.services.campaign_rules import campaign_problems
 from campaigns.services.changes import check_version, differences
+from campaigns.services.creatives import copy_creatives
 from campaigns.services.pacing import replan
 from campaigns.services.validation import external_id_race
 
@@ -40,6 +41,7 @@ def update_campaign(
         return update_campaigns([Edit(campaign.pk, settings, version)], access=access, via=via)[0]
 
 
+@transaction.atomic
 def duplicate_campaign(campaign: Campaign, *, access: Access, via: str) -> Campaign:
     """Paused, so that a copy never spends before someone has looked at it."""
     suffix = " (copy)"
@@ -48,9 +50,11 @@ def duplicate_campaign(campaign: Campaign, *, access: Access, via: str) -> Campa
     now = timezone.now()
     if campaign.starts_at < now and not (campaign.ends_at and campaign.ends_at <= now):
         own["starts_at"] = now
-    return create_campaign(
+    copy = create_campaign(
         access=access, via=via, advertiser=campaign.advertiser, **_settings(campaign) | own
     )
+    copy_creatives(campaign, copy)
+    return copy
 
 
 @transaction.atomic

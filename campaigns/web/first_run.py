@@ -1,4 +1,4 @@
-"""From an empty install to the first stat."""
+"""From an empty install to the first stat, or the first impression."""
 
 import json
 import re
@@ -11,7 +11,7 @@ from django.utils import timezone
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_http_methods
 
-from campaigns.models import Campaign, Scope
+from campaigns.models import Campaign, Scope, Status
 from campaigns.selectors.access import Access, Level
 from campaigns.services.keys import create_key
 from campaigns.web.shortcuts import access_of
@@ -40,6 +40,11 @@ def first_run_page(request: HttpRequest) -> HttpResponse:
         "has_key": bool(owner and owner.keys.filter(revoked_at=None).exclude(scope=Scope.READ).exists()),
         "has_stats": has_stats(access),
         "command": campaign and _commands(request, campaign, key or "YOUR_KEY"),
+        "has_creative": bool(campaign and campaign.creatives.filter(status=Status.ACTIVE).exists()),
+        "has_impression": bool(campaign and campaign.lifetime.impressions),
+        "bidder_command": shlex.join(
+            ["brandpacing", "bidder", "--url", request.build_absolute_uri("/"), "--key", key or "YOUR_KEY"]
+        ),
         "can_add_advertiser": access.allows(Level.ADMIN, None),
         "can_manage": access.allows_somewhere(Level.MANAGE),
         "can_make_key": bool(owner and access.allows(Level.ADMIN, owner.pk)),

@@ -2,7 +2,7 @@ from django.urls import include, path
 from django.views.generic import TemplateView
 
 from campaigns.web import advertisers, first_run, portfolio, servers
-from campaigns.web.campaign import bulk, editing, page, preview, what_if
+from campaigns.web.campaign import bulk, creatives, editing, page, preview, what_if
 from campaigns.web.reports import views as reports
 
 urlpatterns = [
@@ -25,6 +25,10 @@ urlpatterns = [
     path("campaigns/<int:pk>/mute/", editing.set_mute, name="campaign-mute"),
     path("campaigns/<int:pk>/status/", editing.set_status, name="campaign-status"),
     path("campaigns/<int:pk>/duplicate/", editing.duplicate, name="campaign-duplicate"),
+    path("campaigns/<int:pk>/creatives/", creatives.creatives_page, name="campaign-creatives"),
+    path("campaigns/<int:pk>/creatives/new/", creatives.new_creative, name="creative-new"),
+    path("creatives/<int:pk>/edit/", creatives.edit_creative, name="creative-edit"),
+    path("creatives/<int:pk>/status/", creatives.set_status, name="creative-status"),
     path("reports/", reports.report_page, name="reports"),
     path("reports/workbook/", reports.workbook, name="report-workbook"),
     path("servers/", servers.server_list, name="servers"),

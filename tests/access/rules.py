@@ -61,6 +61,11 @@ def _order_form(w):
     return _new_order(w) | {"kind": "monthly", "allocation": "weights", "version": w.order.version}
 
 
+def _creative(w):
+    banner = {"width": 300, "height": 250, "markup": "<p>New</p>"}
+    return {"campaign": w.campaign.pk, "advertiser_domain": "example.com", **banner}
+
+
 def _experiment(w):
     return {"name": "New", "campaigns": [w.campaign.pk], "control": "mpc", "challenger": "pid"}
 
@@ -108,6 +113,10 @@ PAGES = {
     "campaign-edit-preview": Rule(None, MANAGE, "campaign"),
     "campaign-mute": Rule(None, MANAGE, "campaign", body=lambda w: {"hours": "4"}),
     "campaigns-edit": Rule(write=MANAGE, body=_change_to_many),
+    "campaign-creatives": Rule(READ, MANAGE, "campaign", body=lambda w: {"countries": "US", "version": 2}),
+    "creative-new": Rule(MANAGE, MANAGE, "campaign", body=_creative),
+    "creative-edit": Rule(MANAGE, MANAGE, "creative", body=_creative),
+    "creative-status": Rule(None, MANAGE, "creative", body=lambda w: {"status": "paused"}),
     "reports": Rule(LOGIN, query=lambda w: {"range": "today", "by": "campaign"}),
     "report-workbook": Rule(LOGIN),
     "orders": Rule(LOGIN),
@@ -171,6 +180,12 @@ API = {
     "api:campaign-stats": Rule(READ, of="campaign"),
     "api:campaign-what-if": Rule(READ, of="campaign"),
     "api:campaign-mute": Rule(None, MANAGE, "campaign", body=lambda w: {"until": "2026-06-12T00:00:00Z"}),
+    "api:campaign-targeting": Rule(
+        READ, MANAGE, "campaign", body=lambda w: {"countries": ["US"]}, method="PATCH"
+    ),
+    "api:creative-list": Rule(LOGIN, MANAGE, body=_creative),
+    "api:creative-detail": Rule(READ, MANAGE, "creative", body=_creative, method="PATCH"),
+    "api:catalog": Rule(LOGIN),
     "api:reports": Rule(LOGIN, query=lambda w: {"range": "today", "by": "order"}),
     "api:order-list": Rule(LOGIN, MANAGE, body=_new_order),
     "api:order-detail": Rule(READ, MANAGE, "order", body=lambda w: {"name": "New"}, method="PATCH"),

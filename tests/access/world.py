@@ -9,12 +9,13 @@ from django.contrib.auth.models import User
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.utils import timezone
 
-from campaigns.models import Membership, Via
+from campaigns.models import Creative, Membership, Via
 from campaigns.models.simulations import Simulation
 from campaigns.selectors.access import Access, Level
 from campaigns.services import fleet, members, notifications, simulations
 from campaigns.services.advertisers import create_advertiser
 from campaigns.services.campaigns import create_campaign
+from campaigns.services.creatives import save_creative, set_targeting
 from campaigns.services.experiments import start_experiment
 from campaigns.services.keys import create_key
 from campaigns.services.orders import create_order
@@ -51,6 +52,9 @@ def build_world(clock):
         challenger="pid",
         duration=timedelta(days=2),
     )
+    banner = {"advertiser_domain": f"{MARK}.example", "width": 300, "height": 250, "markup": MARKUP}
+    creative = save_creative(Creative(campaign=campaign), access=_MAKER, via=Via.API, **banner)
+    set_targeting(campaign, access=_MAKER, via=Via.API, deals=[MARKUP])
     serve(campaign, clock, cycles=3)
     # The second process writes off what the first held. The last one's key is for every advertiser.
     own = Access(MARKUP, by_advertiser={advertiser.pk: Level.SERVE})
@@ -66,6 +70,7 @@ def build_world(clock):
         advertiser=advertiser,
         rival=rival,
         campaign=campaign,
+        creative=creative,
         order=order,
         experiment=experiment,
         alert=campaign.alerts.create(kind="overspend", message=MARKUP, opened_at=timezone.now()),

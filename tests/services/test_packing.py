@@ -142,8 +142,8 @@ def test_a_field_added_later_has_its_default_and_an_unknown_format_is_refused():
 @pytest.mark.django_db(transaction=True)
 def test_thinned_indexes_are_rebuilt_and_a_stopped_rebuild_is_cleared(make_campaign, clock, monkeypatch):
     def sizes():
-        query = "SELECT pg_relation_size(indexrelid) FROM pg_index WHERE indrelid = 'campaigns_decision'::regclass"
-        return [size for (size,) in sql.fetch(query, [])]
+        query = "SELECT pg_relation_size(indexrelid) FROM pg_index WHERE indrelid = %s::text::regclass"
+        return [size for (size,) in sql.fetch(query, ["campaigns_decision"])]
 
     first = vars(make_campaign().decisions.get())
     copied = {name: first[name] for name in packs.fields_of(Decision) if name != "id"}

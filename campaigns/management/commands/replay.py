@@ -1,4 +1,3 @@
-import os
 import sys
 from argparse import ArgumentTypeError
 from contextlib import suppress
@@ -12,13 +11,13 @@ from tqdm import tqdm
 
 from campaigns import limits
 from campaigns.client import ApiError, Undelivered
+from campaigns.management.arguments import KEY_VARIABLE, SUPPRESSED, api_key, number_between
 from campaigns.management.outputs import STANDARD_OUTPUT, check_outputs, write_output
 from campaigns.models import Controller, Objective
 from campaigns.replay.flight import Flight, ReplayError, replay
 from campaigns.tables import ReadOptions, TableError, add_read_arguments, read_auction_log
 
-_KEY_VARIABLE = "BRANDPACING_KEY"
-_LONGEST_FLIGHT_SECONDS = 86_400
+_seconds = number_between(1, 86_400)
 
 
 def _money(text: str) -> Decimal:
@@ -28,16 +27,10 @@ def _money(text: str) -> Decimal:
     raise ArgumentTypeError(f"{text!r} is not an amount above zero, such as 1500 or 0.004")
 
 
-def _seconds(text: str) -> int:
-    if text.isdecimal() and 1 <= int(text) <= _LONGEST_FLIGHT_SECONDS:
-        return int(text)
-    raise ArgumentTypeError(f"{text!r} is not a whole number from 1 to {_LONGEST_FLIGHT_SECONDS:,}")
-
-
 class Command(BaseCommand):
     help = "Replay an auction log against a running service, over REST and in real time."
     requires_system_checks: list[str] = []
-    suppressed_base_arguments = {"--version", "--settings", "--pythonpath", "--no-color", "--force-color"}
+    suppressed_base_arguments = SUPPRESSED
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.epilog = (
@@ -51,7 +44,7 @@ class Command(BaseCommand):
             help="CSV or XLSX with price_cpm, and perhaps rate, converted and time.",
         )
         add("--url", default="http://127.0.0.1:8000", help="The service. Default: %(default)s.")
-        add("--key", help=f"An API key with the manage scope. Default: ${_KEY_VARIABLE}.")
+        add("--key", help=f"An API key with the manage scope. Default: ${KEY_VARIABLE}.")
         add("--budget", type=_money, required=True, metavar="N", help="In the currency of the log's prices.")
         add("--cost-cap", type=_money, metavar="N", help="Without one, maximum delivery.")
         add("--initial-bid", type=_money, metavar="N", help="Without one, the engine finds the market.")
@@ -78,8 +71,7 @@ class Command(BaseCommand):
         add_read_arguments(parser)
 
     def handle(self, *args: Any, log: Path, url: str, json: Path | None, **options: Any) -> None:
-        if not (key := options["key"] or os.environ.get(_KEY_VARIABLE)):
-            raise CommandError(f"Give --key or set {_KEY_VARIABLE}. `brandpacing create-key` makes one.")
+        key = api_key(options["key"])
         log, json = Path(log), json and Path(json)
         check_outputs({"json": json} if json else {}, log=log)
         options["name"] = f"Replay of {log.name[:150].encode(errors='replace').decode()}"

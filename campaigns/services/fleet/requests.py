@@ -37,6 +37,7 @@ class Use(msgspec.Struct, kw_only=True, forbid_unknown_fields=True):
     arm: Id | None = None
     serial: Id
     used: Decimal
+    reserved: Decimal = Decimal(0)  # the part of it that offers hold until their outcome is known
 
 
 class Renewal(msgspec.Struct, kw_only=True, forbid_unknown_fields=True):
@@ -50,8 +51,9 @@ class Renewal(msgspec.Struct, kw_only=True, forbid_unknown_fields=True):
 
 def renew(renewal: Renewal, *, access: Access, now: datetime) -> None:
     for row, use in enumerate(renewal.uses):
-        if not (use.used.is_finite() and 0 <= use.used <= limits.LARGEST_AMOUNT):
-            raise Refused([Problem(f"Must be a number from 0 to {limits.LARGEST_AMOUNT:,}.", "used", row)])
+        for name, amount in (("used", use.used), ("reserved", use.reserved)):
+            if not (amount.is_finite() and 0 <= amount <= limits.LARGEST_AMOUNT):
+                raise Refused([Problem(f"Must be a number from 0 to {limits.LARGEST_AMOUNT:,}.", name, row)])
     identity = {"source": renewal.source, "session": renewal.session, "advertiser_id": scope_of(access)}
     if not (server := AdServer.objects.filter(**identity).first()):
         raise Refused([Problem("No poll has come with this source and session.", "session")])
@@ -66,6 +68,7 @@ def renew(renewal: Renewal, *, access: Access, now: datetime) -> None:
         if use and holder and holder.server == server.pk and not server.has_left:
             used = use.used.quantize(AMOUNT_STEP, ROUND_UP)
             if pool.books.confirm(holder, serial=use.serial, used=used):
+                holder.reserved = float(min(use.reserved, used))
                 fleet.note_use(holder, pool.demand)
 
     with waits.brief():

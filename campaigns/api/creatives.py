@@ -1,0 +1,116 @@
+from typing import Any
+
+import django_filters
+from django.db.models import QuerySet
+from django.http import HttpResponseBase
+from django.utils.cache import get_conditional_response
+from drf_spectacular.utils import OpenApiResponse, extend_schema
+from rest_framework import serializers
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.views import APIView
+
+from campaigns import limits
+from campaigns.api.auth import access_of
+from campaigns.api.fields import StrictModelSerializer
+from campaigns.api.filters import IdFilter
+from campaigns.api.schema import one_page_of
+from campaigns.api.views import CampaignPartView, EditableViewSet
+from campaigns.bidder.listing import ListedCampaign
+from campaigns.errors import Problem, Refused
+from campaigns.models import Creative, Targeting, Via
+from campaigns.selectors import catalog
+from campaigns.services.creatives import save_creative, set_targeting
+
+_VERSION = "Send back the version you read, and a PATCH is refused if it has changed."
+
+
+class CreativeSerializer(StrictModelSerializer):
+    campaign = serializers.IntegerField(source="campaign_id", min_value=1, max_value=limits.LARGEST_ID)
+    version = serializers.IntegerField(required=False, help_text=_VERSION)
+
+    class Meta:
+        model = Creative
+        fields = ["id", "campaign", *Creative.SETTINGS, "version", "created_at"]
+
+
+class CreativeFilter(django_filters.FilterSet):
+    campaign = IdFilter()
+
+    class Meta:
+        model = Creative
+        fields = ["campaign", "status"]
+
+
+class CreativeViewSet(EditableViewSet):
+    """For the bidder: a banner's `width`, `height` and `markup`, or `vast_url` and `duration_seconds`."""
+
+    serializer_class = CreativeSerializer
+    filterset_class = CreativeFilter
+
+    def get_queryset(self) -> QuerySet[Creative]:
+        return catalog.creatives(access_of(self.request))
+
+    def perform_create(self, serializer: Any) -> None:
+        access, values = access_of(self.request), dict(serializer.validated_data)
+        if not (campaign := access.campaigns().filter(pk=values.pop("campaign_id")).first()):
+            raise Refused([Problem("There is no such campaign, or you may not see it.", "campaign")])
+        serializer.instance = save_creative(Creative(campaign=campaign), access=access, via=Via.API, **values)
+
+    def perform_update(self, serializer: Any) -> None:
+        creative, values = serializer.instance, dict(serializer.validated_data)
+        if values.pop("campaign_id", creative.campaign_id) != creative.campaign_id:
+            raise Refused([Problem("A creative cannot move to another campaign.", "campaign")])
+        serializer.instance = save_creative(creative, access=access_of(self.request), via=Via.API, **values)
+
+
+def _texts(help_text: str) -> serializers.ListField:
+    return serializers.ListField(
+        child=serializers.CharField(), required=False, max_length=limits.MOST_TARGETS, help_text=help_text
+    )
+
+
+class TargetingSerializer(StrictModelSerializer):
+    allowed_sites = _texts("Domains, with their subdomains, and apps' bundles. Empty: all.")
+    blocked_sites = _texts("A block beats an allowance.")
+    countries = _texts("ISO 3166 codes of two or three letters. Empty: all.")
+    deals = _texts("With any, it bids on these deals alone.")
+    version = serializers.IntegerField(required=False, help_text=_VERSION)
+
+    class Meta:
+        model = Targeting
+        fields = [*Targeting.SETTINGS, "version"]
+        extra_kwargs = {"view_seconds": {"help_text": "How long a view is. Null: the whole video."}}
+
+
+class TargetingView(CampaignPartView):
+    serializer_class = TargetingSerializer
+    pagination_class = None
+
+    def get(self, request: Request, id: str) -> Response:
+        """Where the bidder may buy for the campaign."""
+        return Response(TargetingSerializer(catalog.targeting_of(self.campaign)).data)
+
+    def patch(self, request: Request, id: str) -> Response:
+        """A list that is named is replaced whole."""
+        campaign, values = self.campaign, TargetingSerializer(data=request.data).checked()
+        saved = set_targeting(campaign, access=access_of(request), via=Via.API, **values)
+        return Response(TargetingSerializer(saved).data)
+
+
+class CatalogView(APIView):
+    @extend_schema(
+        responses={
+            200: one_page_of(ListedCampaign),
+            304: OpenApiResponse(description="Unchanged since the ETag in If-None-Match."),
+        }
+    )
+    def get(self, request: Request) -> HttpResponseBase:
+        """What the bidder reads: each campaign that has an active creative, in one page."""
+        access = access_of(request)
+        etag = f'"{catalog.catalog_version(access)}"'  # read first, so that no change is missed
+        response = get_conditional_response(request, etag=etag) or Response(
+            {"results": catalog.catalog(access), "next": None}
+        )
+        response["ETag"], response["Cache-Control"] = etag, "private, no-cache"
+        return response

@@ -1,0 +1,154 @@
+"""Answers a bid request: for each impression, the eligible campaign that offers most."""
+
+import random
+import secrets
+import zlib
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import reduce
+from operator import or_
+from typing import NamedTuple
+
+from campaigns.bidder import notices, openrtb, vast
+from campaigns.bidder.listing import ListedCampaign, ListedCreative
+from campaigns.bidder.notices import Event, Notices
+from campaigns.bidder.openrtb import Bid, BidRequest, BidResponse, Deal, Impression, SeatBid
+from campaigns.bidder.ranking import Ranking
+from campaigns.money import AMOUNT_STEP, PER_MILLE, round_down
+
+_ROUNDING = 1 + 1e-9  # an offer that equals the floor meets it
+
+
+class _Way(NamedTuple):
+    """Into an auction: by a deal, or the open one."""
+
+    deal: Deal | None
+    floor_cpm: float
+    creatives: int
+
+
+@dataclass(slots=True)
+class Auction:
+    """One request's."""
+
+    request: BidRequest
+    ranking: Ranking
+    notices: Notices
+    notice_url: str
+    usual_currency: str  # of a request or a floor that names none
+
+    def answer(self, seat: str) -> BidResponse:
+        request, catalog = self.request, self.ranking.catalog
+        domains = request.domains
+        welcome, site = catalog.for_request(request, domains), request.bundle or "".join(domains[:1])
+        currencies = list(dict.fromkeys(map(str.upper, request.cur or [self.usual_currency])))
+        random.shuffle(currencies)  # offers in two currencies cannot be compared, so they take turns
+        for currency in currencies:
+            among = welcome & catalog.in_currency(currency)
+            slots = [(each, ways) for each in request.imp if (ways := self._ways(each, among, currency))]
+            if slots:
+                bids = [bid for each, ways in slots if (bid := self._bid(each, ways, site))]
+                return BidResponse(request.id, [SeatBid(seat, bids)] if bids else [], currency)
+        return BidResponse(request.id, [])
+
+    def _ways(self, impression: Impression, among: int, currency: str) -> list[_Way]:
+        catalog, pmp, ways = self.ranking.catalog, impression.pmp, []
+        fitting = among and among & catalog.for_slot(impression)
+        deals: list[Deal | None] = list(pmp.deals or ()) if pmp else []
+        if not (pmp and pmp.private_auction):
+            deals.append(None)
+        for deal in deals if fitting else ():
+            terms = deal if deal and deal.bidfloor is not None else impression
+            is_comparable = (
+                not terms.bidfloor or (terms.bidfloorcur or self.usual_currency).upper() == currency
+            )
+            if is_comparable and (creatives := fitting & catalog.for_deal(deal)):
+                ways.append(_Way(deal, terms.bidfloor or 0, creatives))
+        return sorted(ways, key=lambda way: way.floor_cpm)
+
+    def _bid(self, impression: Impression, ways: list[_Way], site: str) -> Bid | None:
+        ranking, catalog = self.ranking, self.ranking.catalog
+        eligible = catalog.campaigns_of(reduce(or_, (way.creatives for way in ways)))
+        placement = zlib.crc32(f"{site} {impression.tagid}".encode()) if impression.video else None
+        rates = ranking.rates(placement)
+        prices = ranking.prices(eligible, rates)
+        if not self.request.test:
+            ranking.count(eligible)
+        while (price := prices[row := int(prices.argmax())]) and _meets(price, ways[0]):
+            prices[row] = 0
+            for way in ways:
+                if _meets(price, way) and (creatives := catalog.own(row, way.creatives)):
+                    listed = catalog.campaigns[row]
+                    if made := self._offer(
+                        row, price, rates[row], way, placement if listed.buys_views else None
+                    ):
+                        return self._written(impression, listed, random.choice(creatives), way.deal, *made)
+                    break
+        return None
+
+    def _offer(
+        self, row: int, price: float, rate: float, way: _Way, placement: int | None
+    ) -> tuple[Decimal, str] | None:
+        """The price for a thousand, and the claim for its notices."""
+        kind, floor = (way.deal and way.deal.at) or self.request.at, Decimal(str(way.floor_cpm))
+        fixed = floor if kind == openrtb.FIXED_PRICE else None
+        if self.request.test:
+            return fixed or round_down(Decimal(price * _ROUNDING), AMOUNT_STEP) * PER_MILLE, notices.TEST
+        if not (offer := self.ranking.offer(row, rate)):
+            return None
+        if not offer.price or offer.price_cpm < floor:  # its bid has just fallen
+            offer.lost()
+            return None
+        claim = self.notices.claim(
+            offer,
+            self.ranking.catalog.campaigns[row].campaign,
+            most_cpm=fixed or offer.price_cpm,
+            may_pay_less=kind == openrtb.SECOND_PRICE,
+            placement=placement,
+        )
+        return fixed or offer.price_cpm, claim
+
+    def _written(
+        self,
+        impression: Impression,
+        listed: ListedCampaign,
+        creative: ListedCreative,
+        deal: Deal | None,
+        price_cpm: Decimal,
+        claim: str,
+    ) -> Bid:
+        def address(event: Event) -> str:
+            return self.notices.address(self.notice_url, event, claim)
+
+        win = address(Event.WIN)
+        bid = Bid(
+            id=secrets.token_hex(8),
+            impid=impression.id,
+            price=price_cpm,
+            adm=creative.markup,
+            adomain=[creative.advertiser_domain],
+            cid=str(listed.campaign),
+            crid=str(creative.id),
+            mtype=openrtb.BANNER,
+            exp=self.notices.hold_seconds,
+            burl=win,
+            lurl=address(Event.LOSS),
+            dealid=deal.id if deal else None,
+        )
+        if creative.vast_url and (video := impression.video):
+            # No `nurl`: Prebid would take it for the address of the VAST.
+            bid.mtype, bid.dur, bid.w, bid.h = openrtb.VIDEO, creative.duration_seconds, video.w, video.h
+            bid.adm = vast.wrap(
+                creative,
+                version=vast.version_for(video.protocols) or "",
+                impression=win,
+                view=address(Event.VIEW) if listed.buys_views else None,
+                view_seconds=listed.view_seconds,
+            )
+        else:
+            bid.nurl, bid.w, bid.h = win, creative.width, creative.height
+        return bid
+
+
+def _meets(price: float, way: _Way) -> bool:
+    return price * 1000 * _ROUNDING >= way.floor_cpm

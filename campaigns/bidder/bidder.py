@@ -1,0 +1,102 @@
+"""The bidder's parts, and what keeps them up to date."""
+
+import asyncio
+import logging
+import time
+from collections import Counter
+
+import msgspec
+
+from campaigns.bidder import notices
+from campaigns.bidder.auction import Auction
+from campaigns.bidder.catalog import Catalog
+from campaigns.bidder.listing import ListedCampaign
+from campaigns.bidder.notices import Notices
+from campaigns.bidder.openrtb import BidRequest, BidResponse
+from campaigns.bidder.options import Options
+from campaigns.bidder.ranking import Ranking
+from campaigns.bidder.view_rates import ViewRates
+from campaigns.client import Api, ApiError, Client
+
+logger = logging.getLogger(__package__)
+
+CATALOG_SECONDS = 2
+SAVE_SECONDS = 60
+SHORTEST_RANKING_SECONDS = 0.05
+RANKING_SHARE = 0.02  # of the time, at most, goes to renewing it
+_SPARE_SECONDS = 0.5  # an offer's money is held for this long after its notices expire
+
+
+class Bidder:
+    """Only `fetch_catalog` may be called from another thread."""
+
+    def __init__(self, options: Options) -> None:
+        self.options = options
+        self.held_seconds = options.hold_seconds + notices.GRACE_SECONDS + _SPARE_SECONDS
+        self._api = Api(options.url, options.key)
+        self.client = Client(
+            options.url,
+            options.key,
+            source=options.source,
+            journal=f"{options.files}.journal",
+            poll_seconds=min(options.report_seconds / 2, 1),
+            report_seconds=options.report_seconds,
+            hold_seconds=self.held_seconds,
+            remember_seconds=self.held_seconds + notices.VIEW_SECONDS,
+        )
+        self.client.add_campaigns([])
+        self.view_rates = ViewRates(options.files.with_name(f"{options.files.name}.rates"))
+        self.notices = Notices(
+            self.client, self.view_rates, secret=options.secret, hold_seconds=options.hold_seconds
+        )
+        self._catalog, self._etag = Catalog([]), ""
+        self.ranking = Ranking(self._catalog, self.client, self.view_rates)
+        self.has_service = False
+        self.tally = Counter[tuple[str, ...]]()  # for the metrics
+
+    def answer(self, request: BidRequest, notice_url: str) -> BidResponse:
+        return Auction(request, self.ranking, self.notices, notice_url, self.options.currency).answer(
+            self.options.seat
+        )
+
+    def fetch_catalog(self) -> None:
+        """Raises only what will not mend itself, such as a wrong key."""
+        try:
+            answer = self._api.request("GET", "catalog/", etag=self._etag)
+        except ApiError as error:
+            self.has_service = False
+            if not error.is_temporary:
+                raise
+            return
+        self.has_service = True
+        if answer.data:
+            catalog = Catalog(msgspec.convert(answer.data["results"], list[ListedCampaign]))
+            self.client.add_campaigns(catalog.rows)
+            self._catalog, self._etag = catalog, answer.etag
+
+    def rank(self) -> None:
+        before, self.ranking = self.ranking, Ranking(self._catalog, self.client, self.view_rates)
+        before.hand_over()
+
+    def stop_offering(self) -> None:
+        self._catalog = Catalog([])
+        self.rank()
+
+    async def keep_ranking(self) -> None:
+        while True:
+            began = time.thread_time()
+            self.rank()
+            await asyncio.sleep(max((time.thread_time() - began) / RANKING_SHARE, SHORTEST_RANKING_SECONDS))
+
+    async def keep_catalog(self) -> None:
+        while True:
+            await asyncio.sleep(CATALOG_SECONDS)
+            try:
+                await asyncio.to_thread(self.fetch_catalog)
+            except ApiError as error:
+                logger.warning("%s", error)
+
+    async def keep_view_rates(self) -> None:
+        while True:
+            await asyncio.sleep(SAVE_SECONDS)
+            self.view_rates.save()

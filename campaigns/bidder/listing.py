@@ -1,0 +1,69 @@
+"""What `GET catalog/` tells a bidder, and how both sides spell places."""
+
+from functools import cache, lru_cache
+from urllib.parse import urlsplit
+
+import msgspec
+from babel.core import get_global
+
+
+class ListedCreative(msgspec.Struct, frozen=True):
+    """A banner has a size and markup, and a video an address and a duration."""
+
+    id: int
+    advertiser_domain: str
+    width: int | None
+    height: int | None
+    markup: str
+    vast_url: str
+    duration_seconds: int | None
+
+
+class ListedCampaign(msgspec.Struct, kw_only=True):
+    """A campaign with its targeting and its active creatives."""
+
+    campaign: int
+    currency: str
+    buys_views: bool
+    creatives: list[ListedCreative]
+    allowed_sites: list[str] = []
+    blocked_sites: list[str] = []
+    countries: list[str] = []
+    deals: list[str] = []
+    view_seconds: int | None = None
+
+
+@lru_cache(maxsize=10_000)
+def site_name(text: str) -> str:
+    """A domain or an app's bundle, also from an address, in lower case and ASCII. Empty if there is none."""
+    text = text.strip().removeprefix("*.")
+    try:
+        host = urlsplit(text if "//" in text else f"//{text}").hostname or ""
+        return host.strip(".").removeprefix("www.").encode("idna").decode()
+    except ValueError:
+        return ""
+
+
+def with_parents(domain: str) -> list[str]:
+    labels = domain.split(".")
+    return [".".join(labels[first:]) for first in range(len(labels))]
+
+
+def country_code(text: str) -> str:
+    """The three letters of ISO 3166, as OpenRTB has them, from two or three. Empty if there is none."""
+    return _countries().get(text.strip().upper(), "")
+
+
+@cache
+def _countries() -> dict[str, str]:
+    aliases = get_global("territory_aliases").items()
+    codes = {
+        names[0]: code
+        for code, names in sorted(aliases, key=lambda alias: alias[0] not in _WITHDRAWN)
+        if len(code) == 3 and code.isalpha() and len(names) == 1
+    }
+    return codes | {code: code for code in codes.values()}
+
+
+# Babel still maps these to the countries that followed them.
+_WITHDRAWN = {"BUR", "DDR", "FXX", "TMP", "YMD", "ZAR"}
