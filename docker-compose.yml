@@ -107,6 +107,25 @@ services:
       <<: *celery-health
       test: [CMD-SHELL, "celery -A brandpacing inspect ping --timeout 5 --destination simulations@$$(uname -n)"]
 
+  # docker compose --profile bidder up --detach
+  bidder:
+    <<: *app
+    profiles: [bidder]
+    command: [brandpacing, bidder, --url, "http://web:8000", --host, 0.0.0.0, --port, "8100", --source, bidder-1]
+    environment:
+      BRANDPACING_KEY: ${BRANDPACING_BIDDER_KEY:-}
+      BRANDPACING_BIDDER_TOKEN: ${BRANDPACING_BIDDER_TOKEN:-}
+    ports: ["127.0.0.1:8100:8100"]
+    volumes: ["bidder:/home/brandpacing"]  # its journal
+    stop_grace_period: 45s  # for the notices of open offers
+    depends_on:
+      web: {condition: service_healthy}
+    healthcheck:
+      test: [CMD, python, -c, "import urllib.request as web; web.urlopen('http://127.0.0.1:8100/healthz')"]
+      interval: 10s
+      start_period: 30s
+
 volumes:
+  bidder:
   postgres:
   redis:

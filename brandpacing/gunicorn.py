@@ -4,6 +4,7 @@ import os
 import signal
 import socket
 import struct
+import sys
 from typing import Any
 
 from brandpacing import environment
@@ -12,6 +13,7 @@ from brandpacing.logs import logging_config
 from campaigns.limits import THREADS_IN_LANE
 
 _SILENT_CLIENT_SECONDS = 10
+_SWITCH_SECONDS = 0.001  # after each of its queries, a poll waits so long for each thread that computes
 
 wsgi_app = "brandpacing.wsgi"
 preload_app = True  # workers share the imported code, and a dead one is replaced at once
@@ -33,5 +35,6 @@ def when_ready(server: Any) -> None:
 
 def post_fork(server: Any, worker: Any) -> None:
     """A worker that outlived a killed master would keep the port."""
+    sys.setswitchinterval(_SWITCH_SECONDS)
     if tie_to_master := on_parent_death(signal.SIGKILL):
         tie_to_master()

@@ -54,6 +54,10 @@ def buyers(stack: Stack, size: int, cycles: int) -> None:
     polls = [1000 * seconds for server in seen for at, seconds in server.polls if at >= began]
     p50, p90, p99 = np.percentile(polls, [50, 90, 99])
     show("a poll", f"p50 {p50:.0f} ms, p90 {p90:.0f} ms, p99 {p99:.0f} ms, of {len(polls):,}")
+    show(
+        "requests that had to be sent again",
+        f"{sum(at >= began for server in seen for at in server.failures)}",
+    )
     waits = [
         max(server.paused_at.get(pk, np.inf) for server, own in zip(seen, buying, strict=True) if pk in own)
         - at

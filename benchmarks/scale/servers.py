@@ -1,5 +1,6 @@
 """Ad servers on the reference client, each in a process of its own. Nothing here imports Django."""
 
+import logging
 import multiprocessing
 import random
 import time
@@ -12,7 +13,7 @@ from typing import Any
 from campaigns.client import Client
 
 REQUESTS_A_SECOND = 100  # of one server, over all its campaigns
-WIN_SHARE = 0.3
+MEDIAN_PRICE, VIEW_RATE = 0.002, 0.2
 LONGEST_LIFE_SECONDS = 1800
 
 
@@ -20,6 +21,7 @@ LONGEST_LIFE_SECONDS = 1800
 class Seen:
     polls: list[tuple[float, float]] = field(default_factory=list)  # when each began, and its seconds
     paused_at: dict[int, float] = field(default_factory=dict)
+    failures: list[float] = field(default_factory=list)  # when a request had to be sent again
 
 
 class _Watched(Client):
@@ -69,12 +71,19 @@ def _serve(line: Connection, url: str, key: str, source: str, campaigns: list[in
         random.Random(source),
     )
     client.seen = Seen()
+    logging.getLogger("campaigns.client").addFilter(
+        lambda record: client.seen.failures.append(record.created)
+    )
     client.start()
     line.send(None)
     for _ in range(LONGEST_LIFE_SECONDS):
         if line.poll(1):
             break
         for campaign in rng.choices(campaigns, k=REQUESTS_A_SECOND) if campaigns else ():
-            if (offer := client.offer(campaign)) and rng.random() < WIN_SHARE:
+            buys_views = campaign // 2 % 2  # as the database is filled
+            offer = client.offer(campaign, rate=VIEW_RATE if buys_views else 1)
+            if offer and offer.price > MEDIAN_PRICE * rng.lognormvariate(0, 0.5):
                 offer.won(offer.price)
+                if buys_views and rng.random() < VIEW_RATE:
+                    offer.viewed()
     line.send(client.seen)

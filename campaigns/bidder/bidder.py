@@ -24,6 +24,7 @@ CATALOG_SECONDS = 2
 SAVE_SECONDS = 60
 SHORTEST_RANKING_SECONDS = 0.05
 RANKING_SHARE = 0.02  # of the time, at most, goes to renewing it
+_USUAL_CYCLE_SECONDS = 40  # from which the client's own rhythm is quick enough
 _SPARE_SECONDS = 0.5  # an offer's money is held for this long after its notices expire
 
 
@@ -39,8 +40,6 @@ class Bidder:
             options.key,
             source=options.source,
             journal=f"{options.files}.journal",
-            poll_seconds=min(options.report_seconds / 2, 1),
-            report_seconds=options.report_seconds,
             hold_seconds=self.held_seconds,
             remember_seconds=self.held_seconds + notices.VIEW_SECONDS,
         )
@@ -72,6 +71,9 @@ class Bidder:
         if answer.data:
             catalog = Catalog(msgspec.convert(answer.data["results"], list[ListedCampaign]))
             self.client.add_campaigns(catalog.rows)
+            shortest = min((each.cycle_seconds for each in catalog.campaigns), default=_USUAL_CYCLE_SECONDS)
+            self.client.poll_seconds = min(shortest / 8, 1)
+            self.client.report_seconds = shortest / 4 if shortest < _USUAL_CYCLE_SECONDS else None
             self._catalog, self._etag = catalog, answer.etag
 
     def rank(self) -> None:

@@ -25,6 +25,7 @@ class ListedCampaign(msgspec.Struct, kw_only=True):
     campaign: int
     currency: str
     buys_views: bool
+    cycle_seconds: int
     creatives: list[ListedCreative]
     allowed_sites: list[str] = []
     blocked_sites: list[str] = []

@@ -19,6 +19,5 @@ class Options:
     origins: tuple[str, ...] = ()
     rate_limit: int = 50
     hold_seconds: int = 30
-    report_seconds: float = 10
     currency: str = "USD"
     seat: str = "brandpacing"

@@ -24,6 +24,8 @@ Item = TypeVar("Item")
 logger = logging.getLogger(__package__)
 
 BATCH_ROWS = 1000
+USUAL_REPORT_SECONDS, LONGEST_REPORT_SECONDS = 10, 30
+CAMPAIGNS_A_SECOND = 30  # more than this, and by default it reports less often
 AT_A_TIME = 50  # campaigns, spans or offers under the lock, so that an auction never waits long
 LONGEST_BACK_OFF_POLLS = 8
 LEAVING_ATTEMPTS = 3
@@ -50,16 +52,19 @@ class Client:
         journal: str | os.PathLike[str] | None = None,
         counter: Counter | None = None,
         poll_seconds: float = 1,
-        report_seconds: float = 10,
+        report_seconds: float | None = None,
         hold_seconds: float = 10,
         timeout_seconds: float = 10,
         remember_seconds: float = 0,
     ) -> None:
-        if min(poll_seconds, report_seconds, hold_seconds, timeout_seconds) <= 0:
+        if (
+            min(poll_seconds, 1 if report_seconds is None else report_seconds, hold_seconds, timeout_seconds)
+            <= 0
+        ):
             raise ValueError("Every number of seconds must be above zero.")
         self._api = Api(url, key, timeout_seconds=timeout_seconds)
-        self._poll_seconds = poll_seconds
-        self._report_every = timedelta(seconds=report_seconds)
+        self.poll_seconds = poll_seconds
+        self.report_seconds, self._next_round = report_seconds, 0.0
         self._hold = timedelta(seconds=hold_seconds)
         self._source, self._session = source, ""
         self._journal = Journal(journal) if journal else None
@@ -155,7 +160,7 @@ class Client:
         with self._book.lock:
             self._book.follow([], is_whole=True)
         while not self._try(lambda: self._report(everything=True)) and time.monotonic() < give_up:
-            time.sleep(min(self._poll_seconds, wait_seconds))
+            time.sleep(min(self.poll_seconds, wait_seconds))
         with self._book.lock:
             owes = any(span.may_owe for span in self._book.outbox)
         if self._session and not owes:
@@ -170,7 +175,7 @@ class Client:
     def _repeat(self, step: Callable[[], None]) -> None:
         polls = 1
         # The jitter keeps a fleet from coming back all at once.
-        while not self._closing.wait(self._poll_seconds * random.uniform((1 + polls) / 2, polls)):
+        while not self._closing.wait(self.poll_seconds * random.uniform((1 + polls) / 2, polls)):
             polls = 1 if self._try(step) else min(2 * polls, LONGEST_BACK_OFF_POLLS)
 
     def _try(self, step: Callable[[], object]) -> bool:
@@ -236,7 +241,7 @@ class Client:
                 return
             if time.monotonic() >= give_up:
                 return
-            time.sleep(self._poll_seconds)
+            time.sleep(self.poll_seconds)
 
     def _end_session(self) -> None:
         with self._book.lock:
@@ -250,13 +255,28 @@ class Client:
         with self._talking:
             with book.lock:
                 campaigns = book.campaigns
+            seconds = 0 if everything else self._span_seconds(len(campaigns))
+            if seconds is None:
+                return
             for some in _in_parts(campaigns):
                 with book.lock, book.outbox.together():
-                    book.cut_spans(some, older_than=timedelta() if everything else self._report_every)
+                    book.cut_spans(some, older_than=timedelta(seconds=seconds))
             with book.lock, book.outbox.together():
                 due = book.outbox.due(book.now())
             for first in range(0, len(due), BATCH_ROWS):
                 self._send(due[first : first + BATCH_ROWS])
+
+    def _span_seconds(self, campaigns: int) -> float | None:
+        """The age at which to cut spans now, or None for no report yet. Many campaigns go in rounds."""
+        between_rounds = min(campaigns / CAMPAIGNS_A_SECOND, LONGEST_REPORT_SECONDS)
+        if self.report_seconds or between_rounds <= USUAL_REPORT_SECONDS:
+            return self.report_seconds or USUAL_REPORT_SECONDS
+        is_first, now = not self._next_round, time.monotonic()
+        if now < self._next_round:
+            return None
+        # At a random phase, so that a fleet does not report all at once.
+        self._next_round = now + between_rounds * (random.random() if is_first else 1)
+        return between_rounds / 2
 
     def _release_offers(self) -> None:
         has_more = True

@@ -4,7 +4,6 @@ import os
 import re
 from argparse import ArgumentTypeError
 from collections.abc import Callable
-from contextlib import suppress
 
 from django.core.management.base import CommandError
 
@@ -18,15 +17,11 @@ def api_key(given: str | None) -> str:
     return key
 
 
-def number_between(least: float, most: int) -> Callable[[str], float]:
-    """A whole one, if `least` is."""
-
-    def read(text: str) -> float:
-        with suppress(ValueError):
-            if least <= (number := type(least)(text)) <= most:
-                return number
-        kind = "whole number" if isinstance(least, int) else "number"
-        raise ArgumentTypeError(f"{text!r} is not a {kind} from {least} to {most:,}")
+def number_between(least: int, most: int) -> Callable[[str], int]:
+    def read(text: str) -> int:
+        if text.isdecimal() and least <= int(text) <= most:
+            return int(text)
+        raise ArgumentTypeError(f"{text!r} is not a whole number from {least} to {most:,}")
 
     return read
 

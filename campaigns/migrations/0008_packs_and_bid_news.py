@@ -26,6 +26,7 @@ class Migration(migrations.Migration):
                 ),
                 ("transaction", models.BigIntegerField(db_index=True)),
                 ("at", models.DateTimeField()),
+                ("server", models.BigIntegerField(null=True)),
                 ("campaigns", models.JSONField()),
             ],
         ),

@@ -57,6 +57,7 @@ class BidNews(models.Model):
 
     transaction = models.BigIntegerField(db_index=True)  # PostgreSQL's number for it
     at = models.DateTimeField()
+    server = models.BigIntegerField(null=True)  # the only one that it concerns
     campaigns = models.JSONField()  # their ids
 
     def __str__(self) -> str:

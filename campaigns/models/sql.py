@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from datetime import date, datetime
 from typing import Any
 
 import msgspec
@@ -9,6 +10,8 @@ import psycopg
 from django.db import connection, models, transaction
 
 Row = Sequence[Any]
+
+_PLAIN = {int, str, date, datetime, type(None)}  # JSON writes them as PostgreSQL reads them
 
 
 @contextmanager
@@ -35,13 +38,13 @@ def one_snapshot() -> Iterator[None]:
 
 def fetch(query: str, params: Sequence[Any] | Mapping[str, Any] = ()) -> list[Any]:
     with cursor() as db:
-        db.execute(query, params)
+        db.execute(query, _with_literals(params))
         return db.fetchall()
 
 
 def execute(query: str, params: Sequence[Any] | Mapping[str, Any] = ()) -> int:
     with cursor() as db:
-        db.execute(query, params)
+        db.execute(query, _with_literals(params))
         return db.rowcount
 
 
@@ -113,6 +116,17 @@ def upsert_sql(
 
 def assignments_sql(expressions: Mapping[str, str]) -> str:
     return ", ".join(f'"{column}" = {expression}' for column, expression in expressions.items())
+
+
+def _with_literals(params: Sequence[Any] | Mapping[str, Any]) -> Sequence[Any] | Mapping[str, Any]:
+    """psycopg writes an array item by item, in Python."""
+
+    def quick(value: Any) -> Any:
+        return _array(value, "") if type(value) is list and _PLAIN.issuperset(map(type, value)) else value
+
+    if isinstance(params, Mapping):
+        return {name: quick(value) for name, value in params.items()}
+    return [quick(value) for value in params]
 
 
 def _quoted(names: Iterable[str]) -> str:

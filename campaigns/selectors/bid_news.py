@@ -28,8 +28,9 @@ _CHANGED_SQL = """
 SELECT left(md5(pg_postmaster_start_time() || ' ' || pg_relation_filenode('campaigns_bidnews')), 12),
        pg_current_snapshot()::text,
        (SELECT json_agg(campaigns)::text FROM campaigns_bidnews
-        WHERE transaction BETWEEN %(first_unseen)s AND pg_snapshot_xmax(pg_current_snapshot())::text::bigint
-           OR transaction = ANY(%(unseen)s::bigint[] || pg_current_xact_id_if_assigned()::text::bigint)),
+        WHERE (transaction BETWEEN %(first_unseen)s AND pg_snapshot_xmax(pg_current_snapshot())::text::bigint
+               OR transaction = ANY(%(unseen)s::bigint[] || pg_current_xact_id_if_assigned()::text::bigint))
+          AND COALESCE(server = %(server)s, true)),
        ARRAY(SELECT campaign_id FROM campaigns_pacingstate
              WHERE expires_at BETWEEN %(since)s AND %(now)s)
        || ARRAY(SELECT id FROM campaigns_campaign
@@ -67,12 +68,18 @@ class Cursor:
         return f"{self.database}-{(self.at - _EPOCH) // _MICROSECOND}-{numbers}"
 
 
-def changed_since(cursor: Cursor | None, *, now: datetime) -> tuple[set[int] | None, Cursor]:
-    """The campaigns, or None if any may have changed, and the next cursor. Read their bids after this."""
+def changed_since(
+    cursor: Cursor | None, *, now: datetime, server: int | None = None
+) -> tuple[set[int] | None, Cursor]:
+    """The campaigns, or None if any may have changed, and the next cursor. Read their bids after this.
+
+    With a server, what concerns only others is left out.
+    """
     if cursor and abs(now - cursor.at) > CURSOR_LASTS:
         cursor = None
     params = {
         "now": now,
+        "server": server,
         "since": (cursor.at if cursor else now) + _MICROSECOND,
         "first_unseen": cursor and cursor.first_unseen,
         "unseen": cursor.unseen if cursor else [],

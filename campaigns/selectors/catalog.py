@@ -34,6 +34,7 @@ def catalog(access: Access) -> list[ListedCampaign]:
             campaign=campaign.pk,
             currency=campaign.advertiser.currency,
             buys_views=campaign.objective == Objective.VIDEO_VIEWS,
+            cycle_seconds=campaign.cycle_seconds,
             creatives=[ListedCreative(*fields(each)) for each in own],
             **{name: getattr(targeting_of(campaign), name) for name in Targeting.SETTINGS},
         )

@@ -1,19 +1,22 @@
 """Tells polls for changes what to fetch. A write that can change a bid calls this in its transaction."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from datetime import datetime, timedelta
 
 import msgspec
 
 from campaigns.models import BidNews, sql
 
+EVERYONE = 0
 KEPT_FOR = timedelta(hours=1)  # far longer than a cursor lasts and a transaction takes
 
-_INSERT = (
-    "INSERT INTO campaigns_bidnews (transaction, at, campaigns) SELECT pg_current_xact_id()::text::bigint, %s"
-)
+_INSERT = """
+INSERT INTO campaigns_bidnews (transaction, at, server, campaigns)
+SELECT pg_current_xact_id()::text::bigint, %s
+"""
+_ADDRESSED_SQL = f"{_INSERT}, NULLIF(key::bigint, {EVERYONE}), value FROM jsonb_each(%s::jsonb)"
 _UNCOVERED_SQL = f"""
-{_INSERT}, jsonb_agg(DISTINCT c.id)
+{_INSERT}, NULL, jsonb_agg(DISTINCT c.id)
 FROM unnest(%s::bigint[], %s::text[]) AS stat(campaign, source)
 JOIN campaigns_campaign c ON c.id = stat.campaign
 JOIN campaigns_pacingstate s ON s.campaign_id = c.id
@@ -28,8 +31,12 @@ HAVING count(*) > 0
 
 
 def announce(campaign_ids: Collection[int], *, now: datetime) -> None:
-    if campaign_ids:
-        sql.execute(f"{_INSERT}, %s::jsonb", [now, msgspec.json.encode(list(campaign_ids)).decode()])
+    announce_to({EVERYONE: list(campaign_ids)}, now=now)
+
+
+def announce_to(campaigns_by_server: Mapping[int, list[int]], *, now: datetime) -> None:
+    if news := {server: ids for server, ids in campaigns_by_server.items() if ids}:
+        sql.execute(_ADDRESSED_SQL, [now, msgspec.json.encode(news).decode()])
 
 
 def announce_spend(sources: Collection[tuple[int, str]], *, now: datetime) -> None:

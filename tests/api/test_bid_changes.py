@@ -105,6 +105,23 @@ def test_only_what_changed_comes_and_a_stat_within_an_allowance_is_no_change(mak
     assert (follower.poll(), follower.poll()) == ([second.pk], [])
 
 
+def test_a_renewal_is_news_only_to_those_whose_allowance_it_changes(make_api, campaign, clock):
+    api = make_api("serve")
+    east, west = Follower(api, **HOLDER), Follower(api, source="west", session="one")
+    for _ in range(3):
+        clock.cycle(seconds=20)
+        for follower in (east, west):
+            follower.poll()
+            use = {"campaign": campaign.pk, "serial": follower.bids[campaign.pk]["serial"], "used": "0"}
+            api.post("/api/v1/allowances/", follower.question | {"uses": [use]})
+    east.poll(), west.poll()
+    use["used"] = west.bids[campaign.pk]["renew_from"]
+    api.post("/api/v1/allowances/", west.question | {"uses": [use]})
+    assert (east.poll(), west.poll()) == ([], [campaign.pk])
+    for follower in (east, west):
+        assert follower.bids[campaign.pk]["allowance"] == follower.ask()["results"][0]["allowance"]
+
+
 def test_spend_from_elsewhere_that_leaves_less_than_the_allowance_is_a_change(make_api, campaign):
     follower = Follower(make_api("serve"), **HOLDER)
     follower.poll()

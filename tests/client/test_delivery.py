@@ -12,6 +12,7 @@ import pytest
 import campaigns.client
 from campaigns import limits
 from campaigns.client import ApiError, Client, Undelivered
+from campaigns.client import client as client_module
 from campaigns.models import BidNews, PacingState
 from tests.client.serving import BID, crash, spent, win
 
@@ -150,3 +151,17 @@ def test_a_copy_of_the_folder_runs_on_the_standard_library_alone(tmp_path):
 def test_a_wrong_key_is_an_error_at_the_start(db, wire):
     with pytest.raises(ApiError, match="401: This API key is not known"):
         Client("http://127.0.0.1", "bp_wrong", source="east").start()
+
+
+def test_by_default_a_client_with_many_campaigns_reports_them_in_rounds(
+    make_client, make_campaign, clock, wire, monkeypatch
+):
+    monkeypatch.setattr(client_module, "CAMPAIGNS_A_SECOND", 0.1)
+    monkeypatch.setattr(client_module.time, "monotonic", lambda: clock.now.timestamp())
+    client = make_client(campaigns=[make_campaign().pk for _ in range(2)])
+    client.sync()
+    wire.batches.clear()
+    for _ in range(100):
+        clock.advance(seconds=1)
+        client._report()
+    assert [len(batch) for batch in wire.batches] in ([2] * 4, [2] * 5)  # each 20 s, and not each 10

@@ -57,7 +57,6 @@ class Command(BaseCommand):
             type=number_between(1, 3600),
             metavar="N",
         )
-        add("report-seconds", "The length of a stat.", type=number_between(0.1, 600), metavar="N")
         add(
             "currency",
             "Of a request or a floor that names none.",

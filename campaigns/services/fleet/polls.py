@@ -94,7 +94,7 @@ def poll_changes(
     asked = msgspec.msgpack.encode([server and server.pk, campaign_ids, advertiser_ids])
     question = hashlib.blake2b(asked, digest_size=6).hexdigest()
     since = Cursor.parse(cursor.removeprefix(question)) if cursor.startswith(question) else None
-    changed, following = changed_since(since, now=now)
+    changed, following = changed_since(since, now=now, server=server.pk if server else bid_news.EVERYONE)
     chosen: dict[str, Any] = {"now": now, "advertiser_ids": advertiser_ids}
     if changed and campaign_ids is not None:
         changed = changed.intersection(campaign_ids)
@@ -121,7 +121,7 @@ def _joined(server: AdServer, bids: list[Bid], behind: set[int], now: datetime) 
         return bids
     _join(server, behind, now)
     again, behind = _held_by(server, now=now, campaign_ids=list(behind), advertiser_ids=None)
-    bid_news.announce(behind, now=now)  # so that its next poll tries again
+    bid_news.announce_to({server.pk: list(behind)}, now=now)  # so that its next poll tries again
     return list({bid.campaign: bid for bid in (*bids, *again)}.values())
 
 
@@ -146,3 +146,4 @@ def _join(server: AdServer, campaign_ids: Collection[int], now: datetime) -> Non
         except OperationalError as error:
             if not waits.is_lock_wait(error):
                 raise
+            return

@@ -1,5 +1,6 @@
 """What ad servers ask of the pools between polls, and what a person can."""
 
+from collections.abc import Callable, Sequence
 from datetime import datetime
 from decimal import ROUND_UP, Decimal
 from typing import Annotated
@@ -71,8 +72,7 @@ def renew(renewal: Renewal, *, access: Access, now: datetime) -> None:
                 holder.reserved = float(min(use.reserved, used))
                 fleet.note_use(holder, pool.demand)
 
-    with waits.brief():
-        reshare(list(ids.values_list("pk", flat=True)), now=now, change=confirm)
+    _in_turns(sorted(ids.values_list("pk", flat=True)), now, confirm)
 
 
 def release(source: str, *, access: Access, now: datetime) -> int:
@@ -96,6 +96,10 @@ def _leave(server: AdServer, access: Access, now: datetime) -> None:
     ids = sorted(
         set(holding.filter(books__holders__has_key=server.source).values_list("campaign_id", flat=True))
     )
+    _in_turns(ids, now)
+
+
+def _in_turns(ids: Sequence[int], now: datetime, change: Callable[[Opened], None] | None = None) -> None:
     for first in range(0, len(ids), POOLS_AT_ONCE):
         with waits.brief():
-            reshare(ids[first : first + POOLS_AT_ONCE], now=now)
+            reshare(ids[first : first + POOLS_AT_ONCE], now=now, change=change)

@@ -1,10 +1,11 @@
 """The one way that a pool changes: lock it, bring it up to date, make the change, share out, store."""
 
+from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from decimal import Decimal
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 from django.conf import settings
@@ -17,11 +18,18 @@ from campaigns.selectors.standings import Terms, read
 from campaigns.services import bid_news
 from campaigns.services.fleet.roll_call import Roll
 
-POOLS_AT_ONCE = 1000
+POOLS_AT_ONCE = 250  # others wait for their locks
 
 _LOCK_SQL = """
-SELECT campaign_id, arm, books::text FROM campaigns_pool WHERE campaign_id = ANY(%s::bigint[])
-ORDER BY campaign_id, arm FOR NO KEY UPDATE
+SELECT campaign_id, arm, books::text, ceiling, committed, held_earlier FROM campaigns_pool
+WHERE campaign_id = ANY(%s::bigint[]) ORDER BY campaign_id, arm FOR NO KEY UPDATE
+"""
+_OPEN_SQL = """
+INSERT INTO campaigns_pool AS old (campaign_id, arm, servers)
+SELECT campaign, arm, 1 FROM unnest(%s::bigint[], %s::bigint[]) AS wanted(campaign, arm)
+WHERE NOT EXISTS (
+    SELECT FROM campaigns_pool p WHERE (p.campaign_id, p.arm) = (campaign, wanted.arm) AND servers > 0)
+ON CONFLICT (campaign_id, arm) DO UPDATE SET servers = GREATEST(old.servers, 1) RETURNING campaign_id
 """
 _TARGETS_SQL = """
 SELECT (SELECT target_spend::float8 FROM campaigns_decision
@@ -41,6 +49,13 @@ DELETE FROM campaigns_sourcetotal WHERE ctid = ANY(ARRAY(
     LIMIT 10000 FOR UPDATE SKIP LOCKED))
 """
 _COLUMNS = [field.attname for field in Pool._meta.concrete_fields]
+
+
+class _Stored(NamedTuple):
+    books: str
+    ceiling: Decimal
+    committed: Decimal
+    held_earlier: Decimal
 
 
 @dataclass(slots=True)
@@ -63,17 +78,19 @@ def reshare(
 ) -> None:
     """With no `change`, it follows a decision, and leaves a pool that is busy to whoever next polls it."""
     locked = sql.fetch(_LOCK_SQL + ("" if change else " SKIP LOCKED"), [list(campaign_ids)])
-    if not (all_books := {(campaign, arm): open_books(text) for campaign, arm, text in locked}):
+    stored = {(campaign, arm): _Stored(*row) for campaign, arm, *row in locked}
+    if not (all_books := {key: open_books(row.books) for key, row in stored.items()}):
         return
     standings = read(Terms, now=now, campaign_ids=list({c for c, _ in all_books}), advertiser_ids=None)
     ceilings = [each for each in bids_and_ceilings(standings)[1] if each.key in all_books]
+    news = defaultdict[int, list[int]](list)
     roll, rows = Roll.of(all_books.values(), now, caller), []
     targets = _cycle_targets(ceilings)
     for ceiling, (spent, reported), (target, high_rate) in zip(
         ceilings, reported_under(ceilings), targets, strict=True
     ):
         books, s = all_books[ceiling.key], ceiling.standing
-        was_divided = books.servers > 0
+        was_divided, before = books.servers > 0, _answers(books)
         books.cycle_spend = target
         if ceiling.is_bidding and s.expires_at:
             books.expires = max(books.expires, s.expires_at.timestamp())
@@ -101,24 +118,26 @@ def reshare(
             unasking=roll.unasking(books),
         )
         rows.append(_row(pool, spent))
+        after, stood = _answers(books), stored[ceiling.key]
+        is_shared = (
+            not (was_divided and books.servers)
+            or stood.ceiling != ceiling.amount
+            or stood.held_earlier != books.held_earlier
+            or max(stood.committed, spent + books.outstanding) > ceiling.budget(books.held_earlier)
+        )
+        for server in [bid_news.EVERYONE] if is_shared else {server for server, *_ in before ^ after}:
+            news[server].append(s.campaign_id)
         if books.others and not was_divided:
             # They hold the whole ceiling, so the newcomer would wait for the next decision to widen it.
             Replan.objects.create(campaign_id=s.campaign_id)
     sql.update(Pool, _COLUMNS, rows, key_columns=2)
-    bid_news.announce([standing.campaign_id for standing in standings], now=now)
+    bid_news.announce_to(news, now=now)
 
 
 def open_pools(keys: Collection[PoolKey], *, now: datetime) -> None:
     """Commit this before the first allowance, so that no later poll with no source gets the whole ceiling."""
-    rows = [(*key, 1) for key in sorted(keys)]
-    sql.upsert(
-        Pool,
-        ["campaign_id", "arm", "servers"],
-        rows,
-        key=["campaign_id", "arm"],
-        servers="GREATEST(old.servers, 1)",
-    )
-    bid_news.announce({campaign for campaign, _ in keys}, now=now)
+    opened = sql.fetch(_OPEN_SQL, sql.columns(sorted(keys))) if keys else []
+    bid_news.announce({campaign for (campaign,) in opened}, now=now)
 
 
 def forget_retired(*, now: datetime) -> None:
@@ -127,6 +146,11 @@ def forget_retired(*, now: datetime) -> None:
     sql.execute(_FORGET_SQL, [too_old])
     AdServer.objects.filter(polled_at__lt=too_old).delete()
     sql.execute("DELETE FROM campaigns_pool USING campaigns_arm a WHERE arm = a.id AND NOT a.running")
+
+
+def _answers(books: fleet.Books) -> set[tuple]:
+    """What each server is told of its own allowance. Those with no source are server 0, which is everyone."""
+    return {(h.server, h.allowance, h.renew_from, h.cut_in, h.is_absent) for h in books}
 
 
 def _cycle_targets(ceilings: Sequence[Ceiling]) -> list[tuple[float | None, float]]:

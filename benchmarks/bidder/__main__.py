@@ -1,0 +1,33 @@
+"""Measures `brandpacing bidder` beside a throw-away `serve`, on loopback: `python -m benchmarks.bidder`."""
+
+import argparse
+import tempfile
+from pathlib import Path
+
+from benchmarks.bidder import exchange, speed
+from tests.plugins.stack import Stack
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("part", choices=["speed", "exchange"])
+    parser.add_argument("--seeds", type=int, default=3, help="flights of each kind, for `exchange`")
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory(prefix="brandpacing-benchmark-") as folder, Stack(Path(folder)) as stack:
+        stack.start()
+        if options.part == "speed":
+            speed.measure(stack)
+            return
+        for tells_losses in (True, False):
+            for seed in range(options.seeds):
+                results = exchange.play(stack, seed=seed, tells_losses=tells_losses)
+                verdict = "equal" if all(each.billed == each.stored for each in results) else "DIFFER"
+                kind = "with" if tells_losses else "without"
+                print(
+                    f"Seed {seed}, {kind} loss notices: {'; '.join(map(str, results))}. The totals {verdict}.",
+                    flush=True,
+                )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,28 @@
+from xml.etree import ElementTree
+
+from campaigns.models import LifetimeTotal
+
+BANNER = {"advertiser_domain": "shoes.example", "width": 300, "height": 250, "markup": "<p>Shoes & 靴</p>"}
+VIDEO = {
+    "advertiser_domain": "shoes.example",
+    "vast_url": "https://cdn.example/ad?a=1&b=]]>",
+    "duration_seconds": 15,
+}
+BOX, PLAYER = {"banner": {"w": 300, "h": 250}}, {"video": {"mimes": ["video/mp4"], "w": 640, "h": 360}}
+
+
+def request_for(*slots, **fields):
+    impressions = [{"id": str(number), **slot} for number, slot in enumerate(slots or [BOX])]
+    return {"id": "request", "imp": impressions, "site": {"domain": "news.example"}} | fields
+
+
+def trackers(bid):
+    """By event, and `impression`."""
+    vast = ElementTree.fromstring(bid["adm"])
+    return {each.get("event"): each.text for each in vast.iter("Tracking")} | {
+        "impression": vast.findtext(".//Impression")
+    }
+
+
+def totals(campaign, *names):
+    return LifetimeTotal.objects.values_list(*names).get(pk=campaign.pk)
