@@ -17,7 +17,7 @@ x-app: &app
     CELERY_SKIP_CHECKS: "1"  # the migration step has run them, and a restart should be quick
     BRANDPACING_SECRET_KEY: ${BRANDPACING_SECRET_KEY:?set BRANDPACING_SECRET_KEY in .env}
     BRANDPACING_BASE_URL: ${BRANDPACING_BASE_URL:-}
-    BRANDPACING_ALLOWED_HOSTS: ${BRANDPACING_ALLOWED_HOSTS:-}
+    BRANDPACING_ALLOWED_HOSTS: web,${BRANDPACING_ALLOWED_HOSTS:-}  # the bidder calls it `web`
     BRANDPACING_PROXY_COUNT: ${BRANDPACING_PROXY_COUNT:-}
     BRANDPACING_RETENTION_DAYS: ${BRANDPACING_RETENTION_DAYS:-}
     BRANDPACING_TICK_SECONDS: ${BRANDPACING_TICK_SECONDS:-}
@@ -111,7 +111,7 @@ services:
   bidder:
     <<: *app
     profiles: [bidder]
-    command: [brandpacing, bidder, --url, "http://web:8000", --host, 0.0.0.0, --port, "8100", --source, bidder-1]
+    command: [brandpacing, bidder, --url, "${BRANDPACING_BASE_URL:-http://web:8000}", --host, 0.0.0.0, --port, "8100", --source, bidder-1]
     environment:
       BRANDPACING_KEY: ${BRANDPACING_BIDDER_KEY:-}
       BRANDPACING_BIDDER_TOKEN: ${BRANDPACING_BIDDER_TOKEN:-}

@@ -23,10 +23,8 @@ def main() -> None:
                 results = exchange.play(stack, seed=seed, tells_losses=tells_losses)
                 verdict = "equal" if all(each.billed == each.stored for each in results) else "DIFFER"
                 kind = "with" if tells_losses else "without"
-                print(
-                    f"Seed {seed}, {kind} loss notices: {'; '.join(map(str, results))}. The totals {verdict}.",
-                    flush=True,
-                )
+                outcomes = "; ".join(map(str, results))
+                print(f"Seed {seed}, {kind} loss notices: {outcomes}. Totals {verdict}.", flush=True)
 
 
 if __name__ == "__main__":

@@ -38,9 +38,8 @@ def measure(stack: Stack) -> None:
         time.sleep(5)
         half = load.send(bidder.url, seconds=TURNS * SECONDS, rate=full / 2)
         p50, p99 = 1000 * np.percentile(half.latencies, [50, 99])
-        print(
-            f"At {half.rate:,.0f} a second: p50 {p50:.1f} ms, p99 {p99:.1f} ms. It bid on {half.bids / len(half.latencies):.0%}."
-        )
+        bids = half.bids / len(half.latencies)
+        print(f"At {half.rate:,.0f} a second: p50 {p50:.1f} ms, p99 {p99:.1f} ms. It bid on {bids:.0%}.")
 
 
 def _add(account: Account, number: int) -> None:

@@ -49,7 +49,7 @@ class Compose:
         # Not under a private temporary folder: under root, PostgreSQL runs as another user.
         self.folder = Path(tempfile.mkdtemp(prefix="compose-", dir="/tmp"))
         self.folder.chmod(0o711)
-        self._ports = {port: free_port() for port in ("5432", "6379", "8000")}
+        self._ports = {port: free_port() for port in ("5432", "6379", "8000", "8100")}
         self._env_file = {
             "POSTGRES_PASSWORD": "p@ss/word " + secrets.token_hex(8),
             "BRANDPACING_SECRET_KEY": secrets.token_hex(32),
@@ -84,6 +84,15 @@ class Compose:
                 self.start(name)
         self.wait_until_healthy("web")
         return self
+
+    def up_bidder(self) -> None:
+        """Its key comes from the running service."""
+        made = self.site.run("create-key", "--name", "Bidder", "--scope", "serve")
+        self._env_file["BRANDPACING_BIDDER_KEY"] = made.stdout.split()[-1]
+        own = self.services["bidder"]["environment"]
+        self.site.environment |= {name: self._localise(text) for name, text in own.items()}
+        self.start("bidder")
+        self.wait_until_healthy("bidder")
 
     def up_postgres(self) -> None:
         """Do what the postgres image does on its first start."""
@@ -166,7 +175,7 @@ class Compose:
             )
 
     def _localise(self, text: str) -> str:
-        text = re.sub(r"\b(?:5432|6379|8000)\b", lambda port: self._ports[port[0]], text)
-        text = re.sub(r"\b(?:postgres|redis|0\.0\.0\.0)(?=:\d)", "127.0.0.1", text)
+        text = re.sub(r"\b(?:5432|6379|8000|8100)\b", lambda port: self._ports[port[0]], text)
+        text = re.sub(r"\b(?:postgres|redis|web)(?=:\d)|0\.0\.0\.0", "127.0.0.1", text)
         text = re.sub(r"\$\{(\w+):(?:-(.*)|\?.*)}", lambda use: self._env_file.get(use[1], use[2]), text)
         return text.replace("$$", "$")

@@ -93,5 +93,6 @@ def compose(*, outage_seconds: float) -> Iterator[Setup]:
             return [psutil.Process(worker.pid).children()[0] for worker in services.running["worker"]]
 
         yield Setup(services.site, services.url, services.connect, pacing_workers, faults)
-        services.wait_until_healthy(*services.services.keys() - {"migrate"})
+        services.wait_until_healthy(*services.services.keys() - {"migrate", "bidder"})
         assert not services.site.data.exists(), "the containers' file systems are read-only"
+        services.up_bidder()

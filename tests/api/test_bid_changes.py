@@ -10,7 +10,7 @@ import pytest
 from django.core.management import call_command
 from django.db import connection, transaction
 
-from campaigns.models import BidNews, Via
+from campaigns.models import BidNews, Decision, PacingState, Via
 from campaigns.selectors.access import OPERATOR
 from campaigns.services import bid_news
 from campaigns.services.campaigns import update_campaign
@@ -106,14 +106,15 @@ def test_only_what_changed_comes_and_a_stat_within_an_allowance_is_no_change(mak
 
 
 def test_a_renewal_is_news_only_to_those_whose_allowance_it_changes(make_api, campaign, clock):
+    clock.cycle()
+    PacingState.objects.update(spend_ceiling=50)  # so that one can be given more with none taken from another
+    Decision.objects.update(target_spend=Decimal("0.05"))
     api = make_api("serve")
     east, west = Follower(api, **HOLDER), Follower(api, source="west", session="one")
-    for _ in range(3):
-        clock.cycle(seconds=20)
-        for follower in (east, west):
-            follower.poll()
-            use = {"campaign": campaign.pk, "serial": follower.bids[campaign.pk]["serial"], "used": "0"}
-            api.post("/api/v1/allowances/", follower.question | {"uses": [use]})
+    for follower in (east, west) * 3:
+        follower.poll()
+        use = {"campaign": campaign.pk, "serial": follower.bids[campaign.pk]["serial"], "used": "0"}
+        api.post("/api/v1/allowances/", follower.question | {"uses": [use]})
     east.poll(), west.poll()
     use["used"] = west.bids[campaign.pk]["renew_from"]
     api.post("/api/v1/allowances/", west.question | {"uses": [use]})

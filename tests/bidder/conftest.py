@@ -11,7 +11,7 @@ import pytest
 from campaigns.bidder.bidder import Bidder
 from campaigns.bidder.options import Options
 from campaigns.bidder.routes import Routes
-from campaigns.models import Creative, PacingState, Via
+from campaigns.models import Creative, LifetimeTotal, PacingState, Via
 from campaigns.selectors.access import OPERATOR
 from campaigns.services.creatives import save_creative, set_targeting
 from campaigns.services.keys import create_key
@@ -19,6 +19,10 @@ from tests.bidder.samples import BANNER, request_for
 from tests.client.conftest import wire  # noqa: F401
 
 TOKEN = "open-sesame"
+
+
+def totals(campaign, *names):
+    return LifetimeTotal.objects.values_list(*names).get(pk=campaign.pk)
 
 
 class Edge:

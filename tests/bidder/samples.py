@@ -1,7 +1,5 @@
 from xml.etree import ElementTree
 
-from campaigns.models import LifetimeTotal
-
 BANNER = {"advertiser_domain": "shoes.example", "width": 300, "height": 250, "markup": "<p>Shoes & 靴</p>"}
 VIDEO = {
     "advertiser_domain": "shoes.example",
@@ -22,7 +20,3 @@ def trackers(bid):
     return {each.get("event"): each.text for each in vast.iter("Tracking")} | {
         "impression": vast.findtext(".//Impression")
     }
-
-
-def totals(campaign, *names):
-    return LifetimeTotal.objects.values_list(*names).get(pk=campaign.pk)

@@ -9,7 +9,8 @@ from campaigns.bidder.view_rates import ViewRates
 from campaigns.models import IntervalStat, Pool, Targeting, Via
 from campaigns.selectors.access import OPERATOR
 from campaigns.services.creatives import save_creative, set_targeting
-from tests.bidder.samples import BANNER, BOX, PLAYER, VIDEO, request_for, totals, trackers
+from tests.bidder.conftest import totals
+from tests.bidder.samples import BANNER, BOX, PLAYER, VIDEO, request_for, trackers
 from tests.splitting import arm_ids, start
 
 
@@ -79,7 +80,7 @@ CASES = [
 
 def test_a_campaign_bids_exactly_where_it_may(start_bidder, make_buyer):
     campaign, edge = make_buyer(5, BANNER, VIDEO), start_bidder()
-    nothing = dict.fromkeys(Targeting.LISTS, [])
+    nothing = {name: [] for name in Targeting.LISTS}
     for targeting, slot, fields, bids in CASES:
         set_targeting(campaign, access=OPERATOR, via=Via.API, **nothing | targeting)
         edge.bidder.fetch_catalog()
@@ -155,7 +156,7 @@ def test_each_arm_of_an_experiment_gets_its_requests(start_bidder, make_buyer):
     campaign = make_buyer()
     experiment, edge = start(campaign), start_bidder()
     for _ in range(40):
-        assert edge.bid()
+        edge.notify(edge.bid()["lurl"])
         edge.bidder.rank()
     edge.sync()
     requests = dict(IntervalStat.objects.filter(requests__gt=0).values_list("arm", "requests"))

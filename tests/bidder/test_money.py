@@ -4,7 +4,8 @@ from decimal import Decimal
 import pytest
 
 from campaigns.client import ApiError
-from tests.bidder.samples import PLAYER, VIDEO, totals, trackers
+from tests.bidder.conftest import totals
+from tests.bidder.samples import PLAYER, VIDEO, trackers
 
 PRICE = Decimal("0.005")
 

@@ -80,10 +80,11 @@ def test_prebid_renders_a_banner_and_a_vast_client_fires_a_view(stack, account, 
     video = account.add(film, **STEADY, objective="video_views", initial_bid="0.0246802")
     account.api.request("PATCH", f"campaigns/{video}/targeting/", {"view_seconds": 6})
     with RunningBidder(stack, account.key, "--public", "--origin", publisher) as bidder:
-        page.goto(f"{publisher}/?pbjs_debug=true")
+        page.goto(f"{publisher}/")
         assert page.evaluate("url => showBanner(url, [1, 1])", bidder.url) is None
         banner_cpm = page.evaluate("url => showBanner(url, [300, 250])", bidder.url)
-        expect(page.frame_locator("iframe").get_by_text("Shoes & 靴")).to_be_visible()
+        ad = page.frame_locator("[title=Ad]").frame_locator("iframe")
+        expect(ad.get_by_text("Shoes & 靴")).to_be_visible()
         video_cost = Decimal(str(page.evaluate("url => startVideo(url)", bidder.url))) / 1000
         page.evaluate("playTo(5)")
         wait_for_totals(account, video, 1, 0, video_cost)

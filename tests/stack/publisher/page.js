@@ -3,6 +3,7 @@ import pbjs from "prebid.js";
 import "prebid.js/modules/prebidServerBidAdapter";
 
 pbjs.processQueue();
+pbjs.setConfig({ cache: { useLocal: true } }); // with no cache, it refuses a video bid
 
 function auction(bidder, code, mediaTypes) {
   const endpoint = `${bidder}/openrtb`;
