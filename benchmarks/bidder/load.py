@@ -103,5 +103,9 @@ async def _send(url: str, seconds: float, rate: float | None) -> Load:
         writer.close()
 
     async with asyncio.timeout(seconds + 30):
-        await asyncio.gather(*map(keep_sending, range(CONNECTIONS)))
+        sending = asyncio.gather(*map(keep_sending, range(CONNECTIONS)))
+        # Were it to sleep, a server would pay for waking it, and the slower server more often.
+        while not (rate or sending.done()):
+            await asyncio.sleep(0)
+        await sending
     return load

@@ -1,7 +1,6 @@
 """Answers a bid request: for each impression, the eligible campaign that offers most."""
 
 import random
-import secrets
 import zlib
 from dataclasses import dataclass
 from decimal import Decimal
@@ -41,9 +40,10 @@ class Auction:
         request, catalog = self.request, self.ranking.catalog
         domains = request.domains
         welcome, site = catalog.for_request(request, domains), request.bundle or "".join(domains[:1])
-        currencies = list(dict.fromkeys(map(str.upper, request.cur or [self.usual_currency])))
-        random.shuffle(currencies)  # offers in two currencies cannot be compared, so they take turns
-        for currency in currencies:
+        currencies = request.cur or [self.usual_currency]
+        if len(currencies) > 1:  # offers in two currencies cannot be compared, so they take turns
+            currencies = random.sample(currencies, len(currencies))
+        for currency in map(str.upper, currencies):
             among = welcome & catalog.in_currency(currency)
             slots = [(each, ways) for each in request.imp if (ways := self._ways(each, among, currency))]
             if slots:
@@ -68,19 +68,19 @@ class Auction:
 
     def _bid(self, impression: Impression, ways: list[_Way], site: str) -> Bid | None:
         ranking, catalog = self.ranking, self.ranking.catalog
-        eligible = catalog.campaigns_of(reduce(or_, (way.creatives for way in ways)))
+        eligible = catalog.campaigns_of(reduce(or_, [way.creatives for way in ways]))
         placement = zlib.crc32(f"{site} {impression.tagid}".encode()) if impression.video else None
         rates = ranking.rates(placement)
         prices = ranking.prices(eligible, rates)
         if not self.request.test:
             ranking.count(eligible)
-        while (price := prices[row := int(prices.argmax())]) and _meets(price, ways[0]):
+        while (price := prices.item(row := int(prices.argmax()))) and _meets(price, ways[0]):
             prices[row] = 0
             for way in ways:
                 if _meets(price, way) and (creatives := catalog.own(row, way.creatives)):
                     listed = catalog.campaigns[row]
                     if made := self._offer(
-                        row, price, rates[row], way, placement if listed.buys_views else None
+                        row, price, rates.item(row), way, placement if listed.buys_views else None
                     ):
                         return self._written(impression, listed, random.choice(creatives), way.deal, *made)
                     break
@@ -122,7 +122,7 @@ class Auction:
 
         win = address(Event.WIN)
         bid = Bid(
-            id=secrets.token_hex(8),
+            id=f"{random.getrandbits(64):x}",
             impid=impression.id,
             price=price_cpm,
             adm=creative.markup,

@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import time
 from collections import Counter
 
 import msgspec
@@ -22,8 +21,8 @@ logger = logging.getLogger(__package__)
 
 CATALOG_SECONDS = 2
 SAVE_SECONDS = 60
-SHORTEST_RANKING_SECONDS = 0.05
-RANKING_SHARE = 0.02  # of the time, at most, goes to renewing it
+RANKING_SECONDS = 0.03
+ROWS_AT_A_TIME, ROWS_SECONDS = 40, 0.02
 _USUAL_CYCLE_SECONDS = 40  # from which the client's own rhythm is quick enough
 _SPARE_SECONDS = 0.5  # an offer's money is held for this long after its notices expire
 
@@ -78,17 +77,21 @@ class Bidder:
 
     def rank(self) -> None:
         before, self.ranking = self.ranking, Ranking(self._catalog, self.client, self.view_rates)
-        before.hand_over()
+        before.hand_over(before.rows)
 
     def stop_offering(self) -> None:
         self._catalog = Catalog([])
         self.rank()
 
     async def keep_ranking(self) -> None:
+        """A few rows at a time, so that no request waits long."""
         while True:
-            began = time.thread_time()
-            self.rank()
-            await asyncio.sleep(max((time.thread_time() - began) / RANKING_SHARE, SHORTEST_RANKING_SECONDS))
+            await asyncio.sleep(RANKING_SECONDS)
+            if self.ranking.catalog is not self._catalog:
+                self.rank()
+            for first in self.ranking.rows[::ROWS_AT_A_TIME]:
+                self.ranking.renew(self.ranking.rows[first : first + ROWS_AT_A_TIME])
+                await asyncio.sleep(ROWS_SECONDS)
 
     async def keep_catalog(self) -> None:
         while True:

@@ -11,6 +11,8 @@ from campaigns.bidder import vast
 from campaigns.bidder.listing import ListedCampaign, ListedCreative, site_name, with_parents
 from campaigns.bidder.openrtb import BidRequest, Deal, Impression
 
+_KEPT_ANSWERS, _KEPT_NUMBERS = 20_000, 4_000_000
+
 
 class _Index:
     def __init__(self, keys_of_creatives: Iterable[Iterable[Hashable]]) -> None:
@@ -50,24 +52,20 @@ class Catalog:
         self._sizes = index(lambda _, each: [(each.width, each.height)] if each.markup else [])
         self._durations = index(lambda _, each: [each.duration_seconds] if each.vast_url else [])
         self._seconds = sorted({each.duration_seconds for _, each in self._pairs if each.duration_seconds})
-        self.campaigns_of = lru_cache(maxsize=4096)(self._campaigns_of)
+        self.campaigns_of = lru_cache(_KEPT_NUMBERS // max(len(campaigns), 1000))(self._campaigns_of)
+        self._for_place = lru_cache(_KEPT_ANSWERS)(self._allowed_in)
 
     def in_currency(self, currency: str) -> int:
         return self._currencies.sets.get(currency, 0)
 
     def for_request(self, request: BidRequest, domains: Sequence[str]) -> int:
-        names = [request.bundle, *(name for domain in domains for name in with_parents(domain))]
-        return (
-            (self._allowed.keyless | self._allowed.any_of(names))
-            & (self._countries.keyless | self._countries.any_of([request.country]))
-            & ~self._blocked.any_of(names)
-            & ~self._of_advertisers(request.badv or ())
-        )
+        allowed = self._for_place(request.country, request.bundle[:300], *domains)
+        return allowed & ~self._of_advertisers(request.badv) if request.badv else allowed
 
     def for_slot(self, impression: Impression) -> int:
         found = 0
         if banner := impression.banner:
-            found |= self._sizes.any_of((size.w, size.h) for size in (banner, *(banner.format or ())))
+            found |= self._sizes.any_of([(size.w, size.h) for size in (banner, *(banner.format or ()))])
         if (video := impression.video) and vast.version_for(video.protocols):
             least, most = video.minduration or 0, video.maxduration or np.inf
             found |= self._durations.any_of(video.rqddurs or (s for s in self._seconds if least <= s <= most))
@@ -87,12 +85,20 @@ class Catalog:
             own ^= 1 << place
         return found
 
-    def _of_advertisers(self, domains: Iterable[str]) -> int:
-        return self._advertisers.any_of(site_name(domain[:300]) for domain in domains)
+    def _allowed_in(self, country: str, bundle: str, *domains: str) -> int:
+        names = [bundle, *(name for domain in domains for name in with_parents(domain))]
+        return (
+            (self._allowed.keyless | self._allowed.any_of(names))
+            & (self._countries.keyless | self._countries.any_of([country]))
+            & ~self._blocked.any_of(names)
+        )
 
-    def _campaigns_of(self, creatives: int) -> NDArray[np.float32]:
+    def _of_advertisers(self, domains: Iterable[str]) -> int:
+        return self._advertisers.any_of([site_name(domain[:300]) for domain in domains])
+
+    def _campaigns_of(self, creatives: int) -> NDArray[np.float64]:
         """For each row, 1 if it has one of these, or else 0."""
         packed = np.frombuffer(creatives.to_bytes(len(self._pairs) // 8 + 1, "little"), np.uint8)
-        rows = np.zeros(len(self.campaigns), np.float32)
+        rows = np.zeros(len(self.campaigns))
         rows[self._row_of_place[np.unpackbits(packed, bitorder="little").nonzero()]] = 1
         return rows

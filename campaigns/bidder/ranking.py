@@ -1,6 +1,7 @@
 """Every campaign's quote side by side, so that a request costs little more for a thousand than for one."""
 
 import secrets
+from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,25 +14,35 @@ _MOST_KEPT_PLACEMENTS = 500
 
 
 class Ranking:
-    """It lasts a fraction of a second, and then hands its counts to the client.
+    """A row is renewed a few times a second: its counts go to the client, and it gets a new quote.
 
-    A campaign in an experiment is in one arm for that time, drawn at random.
+    Until then a campaign in an experiment is in one arm, drawn at random.
     """
 
     def __init__(self, catalog: Catalog, client: Client, view_rates: ViewRates) -> None:
         self.catalog, self._client, self._view_rates = catalog, client, view_rates
-        self._key = secrets.token_hex(8)
-        self._quotes = [client.quote(each.campaign, key=self._key) for each in catalog.campaigns]
-        means = [view_rates.mean(each.campaign) if each.buys_views else 1 for each in catalog.campaigns]
-        self._means, self._rates = np.array(means, float), dict[int, NDArray[np.float64]]()
-        bids, rooms = np.array([quote or (0, 0) for quote in self._quotes], float).reshape(-1, 2).T
-        self._bids = bids * (rooms >= bids * self._means * (1 - 1e-9))  # 0 for one that is out of money
-        self._is_able = (self._bids > 0).astype(np.float32)
-        self._requests, self._outbid = np.zeros((2, len(means)), np.float32)
+        self.rows = range(len(catalog.campaigns))
+        self._keys: list[str | None] = [None for _ in self.rows]  # none while it is not running
+        self._bids, self._means, self._requests = np.zeros((3, len(self.rows)))  # no bid without money
+        self._rates = dict[int, NDArray[np.float64]]()
+        self.renew(self.rows)
 
     @property
     def bidding(self) -> int:
-        return int(self._is_able.sum())
+        return int(np.count_nonzero(self._bids))
+
+    def renew(self, rows: range) -> None:
+        self.hand_over(rows)
+        key = secrets.token_hex(8)
+        for row in rows:
+            listed = self.catalog.campaigns[row]
+            quote = self._client.quote(listed.campaign, key=key)
+            bid, room = map(float, quote or (0, 0))
+            mean = self._means[row] = self._view_rates.mean(listed.campaign) if listed.buys_views else 1
+            self._keys[row] = key if quote else None
+            self._bids[row] = bid if room >= bid * mean * (1 - 1e-9) else 0
+        if not rows.start:
+            self._rates.clear()
 
     def rates(self, placement: int | None) -> NDArray[np.float64]:
         if placement is None:
@@ -41,33 +52,31 @@ class Ranking:
                 self._rates.clear()
             rates = self._rates[placement] = self._means.copy()
             for campaign, rate in self._view_rates.observed_in(placement):
-                if (row := self.catalog.rows.get(campaign)) is not None and self.catalog.campaigns[
-                    row
-                ].buys_views:
+                row = self.catalog.rows.get(campaign)
+                if row is not None and self.catalog.campaigns[row].buys_views:
                     rates[row] = rate
         return self._rates[placement]
 
-    def prices(self, eligible: NDArray[np.float32], rates: NDArray[np.float64]) -> NDArray[np.float64]:
+    def prices(self, eligible: NDArray[np.float64], rates: NDArray[np.float64]) -> NDArray[np.float64]:
         return self._bids * rates * eligible
 
-    def count(self, eligible: NDArray[np.float32]) -> None:
-        """To one that had the money it is an auction lost, which tells the controller to bid higher."""
+    def count(self, eligible: NDArray[np.float64]) -> None:
         self._requests += eligible
-        self._outbid += eligible * self._is_able
 
     def offer(self, row: int, rate: float) -> Offer | None:
         """After `count`. The client counts this request itself."""
         self._requests[row] -= 1
-        self._outbid[row] -= 1
-        offer = self._client.offer(self.catalog.campaigns[row].campaign, rate=f"{rate:.6f}", key=self._key)
-        if not offer:
-            self._bids[row] = self._is_able[row] = 0
+        campaign = self.catalog.campaigns[row].campaign
+        if not (offer := self._client.offer(campaign, rate=f"{rate:.6f}", key=self._keys[row])):
+            self.hand_over([row])
+            self._bids[row] = 0
         return offer
 
-    def hand_over(self) -> None:
-        counts = zip(
-            self.catalog.campaigns, self._quotes, self._requests.tolist(), self._outbid.tolist(), strict=True
-        )
-        for listed, quote, requests, outbid in counts:
-            if quote and requests:
-                self._client.count(listed.campaign, requests=int(requests), outbid=int(outbid), key=self._key)
+    def hand_over(self, rows: Iterable[int]) -> None:
+        """To one with the money, a request is an auction lost, which tells its controller to bid higher."""
+        for row in rows:
+            if (requests := int(self._requests[row])) and (key := self._keys[row]):
+                outbid = requests if self._bids[row] else 0
+                campaign = self.catalog.campaigns[row].campaign
+                self._client.count(campaign, requests=requests, outbid=outbid, key=key)
+            self._requests[row] = 0

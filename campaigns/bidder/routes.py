@@ -1,6 +1,5 @@
 """The bidder's routes, as a bare ASGI application: a framework would cost more than the auction."""
 
-import asyncio
 import re
 import zlib
 from collections.abc import Awaitable, Callable, Iterator
@@ -19,6 +18,7 @@ from campaigns.bidder import openrtb
 from campaigns.bidder.bidder import Bidder
 from campaigns.bidder.gate import Gate
 from campaigns.bidder.notices import Event, Outcome
+from campaigns.bidder.timeouts import SharedTimeout
 
 BODY_BYTES = 256_000
 BODY_SECONDS = 2
@@ -50,6 +50,7 @@ class Refusal(Exception):
 class Routes:
     def __init__(self, bidder: Bidder) -> None:
         self._bidder, self._gate = bidder, Gate(bidder.options)
+        self._slow_senders = SharedTimeout(BODY_SECONDS)
 
     async def __call__(
         self, scope: Message, receive: Callable[[], Awaitable[Any]], send: Callable[[Any], Awaitable[None]]
@@ -84,7 +85,11 @@ class Routes:
         if scope["method"] != "POST":
             raise Refusal(HTTPStatus.METHOD_NOT_ALLOWED, "POST a bid request.", (b"allow", b"POST"))
         try:
-            request = openrtb.decode_request(await _body(headers, receive))
+            with self._slow_senders:
+                request = openrtb.decode_request(await _body(headers, receive))
+        except TimeoutError:
+            message = "The request did not arrive in time."
+            raise Refusal(HTTPStatus.REQUEST_TIMEOUT, message, (b"connection", b"close")) from None
         except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
             raise Refusal(HTTPStatus.BAD_REQUEST, f"This is not an OpenRTB bid request: {error}") from None
         notice_url = self._bidder.options.notice_url or _own_url(scope["scheme"], headers.get(b"host", b""))
@@ -201,16 +206,11 @@ async def _body(headers: dict[bytes, bytes], receive: Callable[[], Awaitable[Any
         raise _too_large()
     body, message = b"", Message(more_body=True)
     try:
-        async with asyncio.timeout(BODY_SECONDS):
-            while message.get("more_body") and len(body) <= BODY_BYTES:
-                message = await receive()
-                body += message.get("body", b"")
+        while message.get("more_body") and len(body) <= BODY_BYTES:
+            message = await receive()
+            body += message.get("body", b"")
         if len(body) <= BODY_BYTES and headers.get(b"content-encoding") == b"gzip":
             body = zlib.decompressobj(zlib.MAX_WBITS + 16).decompress(body, BODY_BYTES + 1)
-    except TimeoutError:
-        raise Refusal(
-            HTTPStatus.REQUEST_TIMEOUT, "The request did not arrive in time.", (b"connection", b"close")
-        ) from None
     except zlib.error:
         raise Refusal(HTTPStatus.BAD_REQUEST, "The body is not gzip, though its header says so.") from None
     if len(body) > BODY_BYTES:

@@ -1,11 +1,10 @@
 """The client's accounts: bids, offers and spans. Nothing here waits for the service."""
 
 import re
-from collections import OrderedDict
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import UTC, datetime, timedelta
 from decimal import ROUND_DOWN, Decimal, InvalidOperation
-from itertools import islice, takewhile
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 from .bids import Bid, Terms
@@ -32,26 +31,12 @@ class Quote(NamedTuple):
 class Offer:
     """One auction entered. Tell it the outcome; a notice that comes twice counts once."""
 
-    __slots__ = (
-        "_accounts",
-        "_book",
-        "_is_viewed",
-        "_is_won",
-        "_made_at",
-        "_number",
-        "_span",
-        "arm",
-        "price",
-    )
+    __slots__ = ("_book", "_number", "_span", "arm", "price")
 
-    def __init__(
-        self, book: "Book", span: Span, accounts: Collection[Account], price: Decimal, number: int
-    ) -> None:
+    def __init__(self, book: "Book", span: Span, price: Decimal, number: int) -> None:
         self.price = price
         self.arm = span.arm
-        self._book, self._span, self._accounts, self._number = book, span, accounts, number
-        self._made_at = span.end
-        self._is_won = self._is_viewed = False
+        self._book, self._span, self._number = book, span, number
 
     @property
     def price_cpm(self) -> Decimal:
@@ -70,9 +55,8 @@ class Offer:
         """
         paid, span = _number(price, "price", _LARGEST_PRICE).quantize(AMOUNT_STEP), self._span
         with self._book.lock:
-            if self._is_won or self._number in span.notices:
+            if self._number in span.notices:
                 return False
-            self._is_won = True
             span.impressions += 1
             span.spend += paid
             if span.is_recovered:  # perhaps as it was before this offer
@@ -84,14 +68,13 @@ class Offer:
 
     def lost(self) -> None:
         with self._book.lock:
-            self._book.release(self)
+            self._book.release(self._span, [self._number])
 
     def viewed(self) -> bool:
         """However late, the view counts in the span of its auction, which is sent again."""
         with self._book.lock:
-            if self._is_viewed or -self._number in self._span.notices:
+            if -self._number in self._span.notices:
                 return False
-            self._is_viewed = True
             self._span.conversions += 1
             self._book.note(self._span, -self._number)
             return True
@@ -107,7 +90,8 @@ class Book:
         self._bids: dict[int, Bid] = {}
         self._may_renew: set[int] = set()  # campaigns whose bid or count has changed
         self._timelines: dict[int, Timeline] = {}
-        self._open_offers: OrderedDict[tuple[Span, int], Offer] = OrderedDict()
+        # Prices and times, by number. As objects, many offers would make the garbage collector stall.
+        self._open_offers: dict[Span, dict[int, tuple[Decimal, datetime]]] = {}
         self._latest = max((span.as_of for span in outbox), default=datetime.min.replace(tzinfo=UTC))
 
     def now(self) -> datetime:
@@ -116,8 +100,8 @@ class Book:
         return self._latest
 
     @property
-    def has_open_offers(self) -> bool:
-        return bool(self._open_offers)
+    def spans_with_open_offers(self) -> list[Span]:
+        return list(self._open_offers)
 
     @property
     def campaigns(self) -> list[int]:
@@ -155,11 +139,10 @@ class Book:
         self._may_renew.add(campaign)
         span.auctions += 1
         span.end = now + INSTANT  # for the journal, should the span never be closed
-        offer = self._open_offers[span, span.auctions] = Offer(
-            self, span, ceilings.keys(), price, span.auctions
-        )
+        span.accounts = ceilings.keys()
+        self._open_offers.setdefault(span, {})[span.auctions] = price, now
         self.outbox.hold(span, price)
-        return offer
+        return Offer(self, span, price, span.auctions)
 
     def resume(self, ticket: str) -> Offer | None:
         if not (parts := _TICKET.fullmatch(ticket)) or not (
@@ -167,34 +150,32 @@ class Book:
         ):
             return None
         number, price = int(parts[3]), int(parts[4]) * AMOUNT_STEP
-        if number in span.notices or (span.is_recovered and span.held >= price):
-            return Offer(self, span, (), price, number)  # its price is in the count already
-        return self._open_offers.get((span, number))
+        is_held = span.held >= price if span.is_recovered else number in self._open_offers.get(span, ())
+        return Offer(self, span, price, number) if is_held or number in span.notices else None
 
     def settle_win(self, offer: Offer, paid: Decimal) -> None:
-        held = self._close(offer)
-        offer._span.held -= held
-        self.note(offer._span, offer._number)
-        self._counter.add(offer._accounts, paid - held)
+        span = offer._span
+        held = self._close(span, [offer._number])
+        span.held -= held
+        self.note(span, offer._number, price=offer.price)
+        self._counter.add(span.accounts, paid - held)
 
-    def note(self, span: Span, notice: int) -> None:
+    def note(self, span: Span, notice: int, *, price: Decimal = ZERO) -> None:
         span.is_changed, span.changed_at = True, self.now()
-        self.outbox.keep(span, notice=notice)
+        self.outbox.keep(span, notice=notice, price=price)
 
-    def release(self, offer: Offer) -> None:
-        if held := self._close(offer):
-            self.outbox.hold(offer._span, -held)
-            self._counter.add(offer._accounts, -held)
+    def release(self, span: Span, numbers: Sequence[int]) -> None:
+        if held := self._close(span, numbers):
+            self.outbox.hold(span, -held, offers=len(numbers))
+            self._counter.add(span.accounts, -held)
 
-    def release_offers(self, *, older_than: timedelta, most: int) -> bool:
-        """Exchanges seldom send loss notices, so silence means lost. True if there may be more."""
-        made_before = self.now() - older_than + INSTANT
-        old = list(
-            islice(takewhile(lambda each: each._made_at <= made_before, self._open_offers.values()), most)
-        )
-        for offer in old:
-            self.release(offer)
-        return len(old) == most
+    def release_offers(self, spans: Iterable[Span], *, older_than: timedelta) -> None:
+        """Exchanges seldom send loss notices, so silence means lost."""
+        made_by = self.now() - older_than
+        for span in spans:
+            offers = self._open_offers.get(span, {}).items()
+            if old := [number for number, _ in takewhile(lambda offer: offer[1][1] <= made_by, offers)]:
+                self.release(span, old)
 
     def cut_spans(self, campaigns: Iterable[int], *, older_than: timedelta) -> None:
         now = self.now()
@@ -203,20 +184,16 @@ class Book:
             if now - timeline.started_at >= older_than:
                 timeline.cut(now)
 
-    def follow(self, bids: Iterable[Bid], *, is_whole: bool) -> bool:
-        """Take these as all the bids there are, or as changes. False if one must wait for a stat in doubt."""
+    def follow(self, bids: Iterable[Bid]) -> bool:
+        """False if one must wait for a stat in doubt."""
         fetched = {bid.whole.account.campaign: bid for bid in bids}
         usable = {campaign: bid for campaign, bid in fetched.items() if self._reconcile(bid, self._bids)}
-        now = self.now()
-        for campaign in fetched.keys() | (self._bids.keys() if is_whole else ()):
-            if bid := usable.get(campaign):
-                self._bids[campaign] = bid
-            else:
-                self._bids.pop(campaign, None)
-            if timeline := self._timelines.get(campaign):
-                timeline.follow(bid, now)
+        self._take({campaign: usable.get(campaign) for campaign in fetched})
         self._may_renew.update(usable)
         return len(usable) == len(fetched)
+
+    def drop_bids(self, *, keeping: Iterable[int] = ()) -> None:
+        self._take(dict.fromkeys(self._bids.keys() - keeping))
 
     def uses(self, total: Callable[[Account], Decimal]) -> list[dict[str, Any]]:
         """What to tell the service of each allowance that asks for it."""
@@ -240,6 +217,16 @@ class Book:
             if not self.outbox.owes_from_before(terms.account)
         ]
 
+    def _take(self, bids: Mapping[int, Bid | None]) -> None:
+        now = self.now()
+        for campaign, bid in bids.items():
+            if bid:
+                self._bids[campaign] = bid
+            else:
+                self._bids.pop(campaign, None)
+            if timeline := self._timelines.get(campaign):
+                timeline.follow(bid, now)
+
     def _span_for(
         self, campaign: int, key: str | None, now: datetime
     ) -> tuple[Span, Bid | None, Terms | None]:
@@ -248,10 +235,14 @@ class Book:
         terms = bid.terms_for(key) if (bid := timeline.live_bid) else None
         return timeline.spans[terms.account.arm if terms else None], bid, terms
 
-    def _close(self, offer: Offer) -> Decimal:
-        """What it still held."""
-        self._may_renew.add(offer._span.campaign)
-        return offer.price if self._open_offers.pop((offer._span, offer._number), None) else ZERO
+    def _close(self, span: Span, numbers: Iterable[int]) -> Decimal:
+        """What they still held."""
+        self._may_renew.add(span.campaign)
+        offers = self._open_offers.get(span, {})
+        held = sum([offers.pop(number)[0] for number in numbers if number in offers], ZERO)
+        if not offers:
+            self._open_offers.pop(span, None)
+        return held
 
     def _reconcile(self, bid: Bid, known: Mapping[int, Bid]) -> bool:
         """Bring the counter up to what is certainly spent: the service's total and what it cannot know yet.

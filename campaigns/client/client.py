@@ -26,7 +26,7 @@ logger = logging.getLogger(__package__)
 BATCH_ROWS = 1000
 USUAL_REPORT_SECONDS, LONGEST_REPORT_SECONDS = 10, 30
 CAMPAIGNS_A_SECOND = 30  # more than this, and by default it reports less often
-AT_A_TIME = 50  # campaigns, spans or offers under the lock, so that an auction never waits long
+AT_A_TIME = 25  # campaigns or spans under the lock, so that an auction never waits long
 LONGEST_BACK_OFF_POLLS = 8
 LEAVING_ATTEMPTS = 3
 
@@ -154,11 +154,11 @@ class Client:
         for thread in self._threads:
             thread.join()
         notices_end = min(time.monotonic() + self._hold.total_seconds(), give_up)
-        while self._book.has_open_offers and time.monotonic() < notices_end:
+        while self._book.spans_with_open_offers and time.monotonic() < notices_end:
             time.sleep(0.01)
             self._release_offers()
         with self._book.lock:
-            self._book.follow([], is_whole=True)
+            self._book.drop_bids()
         while not self._try(lambda: self._report(everything=True)) and time.monotonic() < give_up:
             time.sleep(min(self.poll_seconds, wait_seconds))
         with self._book.lock:
@@ -194,11 +194,16 @@ class Client:
             # A renewal that fails must not keep a pause from being seen.
             self._try(self._renew)
             answer = self._poll("" if everything else self._cursor)
-            bids = [Bid.parse(entry) for entry in answer["results"]]
-            with self._book.lock:
-                is_followed = self._book.follow(bids, is_whole=answer["is_whole"])
+            entries, is_followed = answer["results"], True
+            for some in _in_parts(entries):
+                bids = [Bid.parse(entry) for entry in some]
+                with self._book.lock, self._book.outbox.together():
+                    is_followed &= self._book.follow(bids)
+            if answer["is_whole"]:
+                with self._book.lock, self._book.outbox.together():
+                    self._book.drop_bids(keeping=[entry["campaign"] for entry in entries])
             self._cursor = answer["cursor"] if is_followed else ""
-            if bids:
+            if entries:
                 self._try(self._renew)
 
     def _poll(self, cursor: str) -> dict[str, Any]:
@@ -279,11 +284,11 @@ class Client:
         return between_rounds / 2
 
     def _release_offers(self) -> None:
-        has_more = True
-        while has_more:
-            time.sleep(0)
+        with self._book.lock:
+            spans = self._book.spans_with_open_offers
+        for some in _in_parts(spans):
             with self._book.lock:
-                has_more = self._book.release_offers(older_than=self._hold, most=AT_A_TIME)
+                self._book.release_offers(some, older_than=self._hold)
 
     def _send(self, spans: Sequence[Span]) -> None:
         book = self._book
@@ -320,6 +325,10 @@ class Client:
 
 
 def _in_parts(items: Sequence[Item]) -> Iterator[Sequence[Item]]:
+    """It rests for as long as each part took, so that the auctions which waited can catch up."""
+    took = 0.0
     for first in range(0, len(items), AT_A_TIME):
-        time.sleep(0)  # a thread that waits for the lock gets its turn
+        time.sleep(took)
+        began = time.thread_time()
         yield items[first : first + AT_A_TIME]
+        took = time.thread_time() - began

@@ -44,16 +44,17 @@ class Outbox:
     def together(self) -> AbstractContextManager[None]:
         return self._journal.together() if self._journal else nullcontext()
 
-    def hold(self, span: Span, amount: Decimal) -> None:
+    def hold(self, span: Span, amount: Decimal, *, offers: int = 1) -> None:
         """With many offers open, the journal has a little more than they hold, and so few need a write."""
         span.held += amount
         if not span.held <= span.journal_held <= span.held * _MOST_JOURNALED or not span.held:
-            self.keep(span, is_crowded=span.held >= _CROWD * abs(amount))
+            self.keep(span, price=abs(amount) / offers)
 
-    def keep(self, span: Span, *, notice: int | None = None, is_crowded: bool = False) -> None:
+    def keep(self, span: Span, *, notice: int | None = None, price: Decimal = ZERO) -> None:
         self._spans[span.campaign].add(span)
+        is_crowded = price and span.held >= _CROWD * price
         span.journal_held = span.held * _JOURNALED if is_crowded else span.held
-        if notice and self._remember:
+        if notice:
             span.notices.add(notice)
         if self._journal:
             self._journal.write(span, notice=notice if self._remember else None)

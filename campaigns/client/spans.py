@@ -1,5 +1,6 @@
 """A span is an interval stat in the making."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
@@ -43,10 +44,11 @@ class Span:
     is_recovered: bool = False  # from the journal of an earlier process
     journal_held: Decimal = ZERO  # never less than `held`
     notices: set[int] = field(default_factory=set)  # the number of each offer won, and its negative if viewed
+    accounts: Collection[Account] = ()  # that its offers count against; none if it was recovered
+    name: str = field(init=False)
 
-    @property
-    def name(self) -> str:
-        return f"{self.campaign}-{self.arm or 0}-{(self.start - _EPOCH) // INSTANT}"
+    def __post_init__(self) -> None:
+        self.name = f"{self.campaign}-{self.arm or 0}-{(self.start - _EPOCH) // INSTANT}"
 
     def as_stat(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in _STAT_FIELDS}

@@ -1,3 +1,4 @@
+import asyncio
 import gzip
 import json
 
@@ -115,3 +116,27 @@ def test_no_value_in_any_field_makes_it_fail(start_bidder, campaign):
         assert edge.post(request).status in (200, 204, 400)
 
     check()
+
+
+def test_a_body_that_does_not_arrive_is_given_up_and_holds_up_no_other(start_bidder, monkeypatch):
+    monkeypatch.setattr(routes, "BODY_SECONDS", 0.05)
+    edge, statuses = start_bidder(), []
+    headers = [(b"host", b"bidder.test"), (b"authorization", f"Bearer {TOKEN}".encode())]
+    scope = {"method": "POST", "scheme": "http", "path": "/openrtb", "headers": headers}
+
+    async def ask(*, after, takes):
+        async def receive():
+            await asyncio.sleep(takes)
+            return {"body": json.dumps(request_for()).encode()}
+
+        async def send(message):
+            statuses.append(message.get("status"))
+
+        await asyncio.sleep(after)
+        await edge.routes(scope, receive, send)
+
+    async def all_ask():
+        await asyncio.gather(ask(after=0, takes=60), ask(after=0, takes=0), ask(after=0.02, takes=60))
+
+    asyncio.run(all_ask())
+    assert statuses[::2] == [204, 408, 408]
