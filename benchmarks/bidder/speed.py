@@ -23,6 +23,13 @@ from tests.plugins.stack import Stack
 
 CAMPAIGNS, TURNS, SECONDS = 1000, 5, 12
 
+_MARKUP, _NOTICE = "<p>Shoes</p>" * 50, "/notice/win/" + "0" * 140
+_FIXED_BID = openrtb.Bid(
+    id="1", impid="1", price=Decimal(4), adm=_MARKUP, adomain=["brand.example"], cid="1", crid="1",
+    mtype=openrtb.BANNER, exp=30, burl=_NOTICE, lurl=_NOTICE, nurl=_NOTICE, w=300, h=250,
+)  # fmt: skip
+_FIXED_BIDS = [openrtb.SeatBid("brandpacing", [_FIXED_BID])]
+
 
 def measure(stack: Stack) -> None:
     account = Account(stack)
@@ -45,9 +52,7 @@ def measure(stack: Stack) -> None:
 def _add(account: Account, number: int) -> None:
     """A quarter buy views, and a third have targeting."""
     width, height = load.SIZES[number // 4 % len(load.SIZES)]
-    creative = (
-        BANNER | {"width": width, "height": height, "markup": "<p>Shoes</p>" * 50} if number % 4 else VIDEO
-    )
+    creative = BANNER | {"width": width, "height": height, "markup": _MARKUP} if number % 4 else VIDEO
     campaign = account.add(
         creative | {"advertiser_domain": f"brand{number % 100}.example"},
         objective="awareness" if number % 4 else "video_views",
@@ -79,11 +84,11 @@ def _baseline() -> Iterator[str]:
 
 
 async def _decode_and_answer(scope: Any, receive: Any, send: Any) -> None:
-    request = openrtb.decode_request((await receive())["body"])
-    body = openrtb.encode(
-        {"id": request.id, "seatbid": [{"bid": [{"impid": request.imp[0].id, "price": 1}]}]}
-    )
-    await send(
-        {"type": "http.response.start", "status": 200, "headers": [(b"content-length", b"%d" % len(body))]}
-    )
+    """With one fixed bid of the usual size, so that it gets the same notices."""
+    body, headers = b"", []
+    if scope["path"] == "/openrtb":
+        request = openrtb.decode_request((await receive())["body"])
+        body = openrtb.encode(openrtb.BidResponse(request.id, _FIXED_BIDS, "USD"))
+        headers = [(b"content-type", b"application/json"), (b"content-length", b"%d" % len(body))]
+    await send({"type": "http.response.start", "status": 200 if body else 204, "headers": headers})
     await send({"type": "http.response.body", "body": body})

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from campaigns.bidder.catalog import Catalog
-from campaigns.bidder.view_rates import ViewRates
+from campaigns.bidder.view_rates import ViewRates, pulled
 from campaigns.client import Client, Offer
 
 _MOST_KEPT_PLACEMENTS = 500
@@ -51,14 +51,16 @@ class Ranking:
             if len(self._rates) >= _MOST_KEPT_PLACEMENTS:
                 self._rates.clear()
             rates = self._rates[placement] = self._means.copy()
-            for campaign, rate in self._view_rates.observed_in(placement):
+            for campaign, counts in self._view_rates.observed_in(placement).items():
                 row = self.catalog.rows.get(campaign)
                 if row is not None and self.catalog.campaigns[row].buys_views:
-                    rates[row] = rate
+                    rates[row] = pulled(counts, rates.item(row))
         return self._rates[placement]
 
     def prices(self, eligible: NDArray[np.float64], rates: NDArray[np.float64]) -> NDArray[np.float64]:
-        return self._bids * rates * eligible
+        prices = self._bids * eligible
+        prices *= rates
+        return prices
 
     def count(self, eligible: NDArray[np.float64]) -> None:
         self._requests += eligible

@@ -1,5 +1,6 @@
 """The bidder's routes, as a bare ASGI application: a framework would cost more than the auction."""
 
+import asyncio
 import re
 import zlib
 from collections.abc import Awaitable, Callable, Iterator
@@ -71,6 +72,7 @@ class Routes:
                 (b"access-control-allow-credentials", b"true"),
             ]
         length = [(b"content-length", b"%d" % len(body))] if body else []
+        await asyncio.sleep(0)  # the auctions that wait go first: in a row, they keep the processor's caches
         await send({"type": "http.response.start", "status": status, "headers": more + length})
         await send({"type": "http.response.body", "body": body})
 

@@ -1,7 +1,7 @@
 """Each campaign's view rate in each placement: what was observed there, pulled toward its mean."""
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Mapping
 from pathlib import Path
 
 import msgspec
@@ -38,12 +38,11 @@ class ViewRates:
             del self._seen[next(iter(self._seen))]
 
     def mean(self, campaign: int) -> float:
-        return _pulled(self._seen.get(EVERYWHERE, {}).get(campaign, [0, 0]), FIRST_GUESS)
+        return pulled(self._seen.get(EVERYWHERE, {}).get(campaign, [0, 0]), FIRST_GUESS)
 
-    def observed_in(self, placement: int) -> Iterator[tuple[int, float]]:
-        """The campaigns that have been there, with their rates. The others have their means."""
-        for campaign, counts in self._seen.get(placement, {}).items():
-            yield campaign, _pulled(counts, self.mean(campaign))
+    def observed_in(self, placement: int) -> Mapping[int, list[float]]:
+        """The campaigns that have been there, with their counts. The others have their means."""
+        return self._seen.get(placement, {})
 
     def save(self) -> None:
         draft = self._path.with_suffix(".draft")
@@ -51,6 +50,6 @@ class ViewRates:
         draft.replace(self._path)
 
 
-def _pulled(counts: list[float], toward: float) -> float:
+def pulled(counts: list[float], toward: float) -> float:
     impressions, views = counts
     return min((views + PULL * toward) / (impressions + PULL), 1)
