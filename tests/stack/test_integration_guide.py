@@ -72,7 +72,7 @@ def test_every_example_runs_and_does_what_the_guide_says(stack, tmp_path):
     assert fields(bids) == fields(shown_bids)
     assert bids["results"][0]["bid_cpm"] == shown_bids["results"][0]["bid_cpm"]
     assert (created, replaced["replaced"]) == (shown_receipt, 1)
-    assert {"3.0", "West 2 may still bid: False"} <= set(lines)
+    assert {"3.0", "Is it whole? False", "West 2 may still bid: False"} <= set(lines)
     assert {"200", "304"} & set(lines)  # a 200 if a cycle came between the two polls
 
     campaign, key = lines[-1].split()
