@@ -45,6 +45,7 @@ def test_many_are_changed_at_once_and_reported_on(visit, make_user, make_campaig
     expect(page.get_by_role("row", name="Spring")).to_contain_text("$90.00")
     check_page(page)
     page.get_by_role("button", name="Change 2 campaigns").click()
+    page.wait_for_url(re.compile(r"\d/(\?.*)?$"))  # until it has loaded, typing is not heard
     page.get_by_role("searchbox").fill("summer")
     expect(page.locator("tbody tr")).to_have_count(1)
     assert set(Campaign.objects.values_list("daily_budget", flat=True)) == {Decimal(90)}

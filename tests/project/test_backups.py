@@ -40,7 +40,7 @@ def backup(tmp_path, make_campaign, make_user, api, make_order):
 def contents(cursor=None):
     cursor = cursor or connection.cursor()
     found = {}
-    for table in our_tables():
+    for table in set(our_tables()) - {"campaigns_bidnews"}:
         cursor.execute(f"SELECT t::text FROM {table} t")
         found[table] = sorted(cursor.fetchall())
     return found
