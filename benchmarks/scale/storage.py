@@ -77,7 +77,7 @@ def upkeep(stack: Stack, size: int, cycles: int) -> None:
     heading(f"Packing and removing an hour of {size:,} campaigns, while `serve` paces them")
     fleet = fill(size, cycles=HISTORY_CYCLES, spare_cycles=datetime.now(UTC).minute)
     site = live.Site(stack.start().url, stack.key("serve"))
-    live.wait_for_lull(seconds=5)
+    live.run_cycles(stack, site, fleet, cycles=1)  # the hour of a campaign's latest stat is not packed
     with ThreadPoolExecutor(1) as pool:
         working = pool.submit(_pack_and_remove, fleet.now)
         show("meanwhile", str(live.run_cycles(stack, site, fleet, cycles=cycles)))
