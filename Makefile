@@ -1,8 +1,6 @@
 # Needs only Python 3.11 or later. Everything is installed inside this folder.
 PYTHON ?= python3
 PORT ?= 8000
-# Test processes. Many tests wait on servers, so this may be more than the cores.
-JOBS ?= 3
 UV := $(shell uv --version >/dev/null 2>&1 && echo uv || echo .tools/bin/uv)
 BIN := .venv/bin
 
@@ -22,7 +20,7 @@ demo serve: .venv/.product
 install: .venv/.tools
 
 test: install
-	$(BIN)/pytest --numprocesses $(JOBS) --dist loadfile $(ARGS)
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 check: install
 	$(BIN)/ruff check .
