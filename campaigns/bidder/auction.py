@@ -40,10 +40,9 @@ class Auction:
         request, catalog = self.request, self.ranking.catalog
         domains = request.domains
         welcome, site = catalog.for_request(request, domains), request.bundle or "".join(domains[:1])
-        currencies = request.cur or [self.usual_currency]
-        if len(currencies) > 1:  # offers in two currencies cannot be compared, so they take turns
-            currencies = random.sample(currencies, len(currencies))
-        for currency in map(str.upper, currencies):
+        currencies = list({code.upper() for code in request.cur or [self.usual_currency]})
+        random.shuffle(currencies)  # offers in two currencies cannot be compared, so they take turns
+        for currency in currencies:
             among = welcome & catalog.in_currency(currency)
             slots = [(each, ways) for each in request.imp if (ways := self._ways(each, among, currency))]
             if slots:

@@ -143,6 +143,13 @@ def test_currencies_take_turns_and_one_that_is_not_named_is_the_usual(
     assert {int(edge.bid(cur=["USD", "EUR"])["cid"]) for _ in range(40)} == {dollars.pk, euros.pk}
 
 
+def test_a_currency_that_is_named_many_times_is_tried_once(start_bidder, make_buyer, monkeypatch):
+    make_buyer()
+    edge, tried = start_bidder(), []
+    monkeypatch.setattr(edge.bidder.ranking.catalog, "in_currency", lambda code: tried.append(code) or 0)
+    assert (edge.bid(cur=["USD", "usd"] * 100), tried) == (None, ["USD"])
+
+
 def test_a_test_request_is_answered_and_counts_nothing(start_bidder, make_buyer):
     campaign, edge = make_buyer(room="0.005"), start_bidder()
     for _ in range(3):
