@@ -14,7 +14,7 @@ _MOST_KEPT_PLACEMENTS = 500
 
 
 class Ranking:
-    """A row is renewed a few times a second: its counts go to the client, and it gets a new quote.
+    """The rows are renewed in turn: its counts go to the client, and it gets a new quote.
 
     Until then a campaign in an experiment is in one arm, drawn at random.
     """

@@ -57,10 +57,8 @@ class Client:
         timeout_seconds: float = 10,
         remember_seconds: float = 0,
     ) -> None:
-        if (
-            min(poll_seconds, 1 if report_seconds is None else report_seconds, hold_seconds, timeout_seconds)
-            <= 0
-        ):
+        times = (poll_seconds, report_seconds, hold_seconds, timeout_seconds)
+        if any(seconds is not None and seconds <= 0 for seconds in times):
             raise ValueError("Every number of seconds must be above zero.")
         self._api = Api(url, key, timeout_seconds=timeout_seconds)
         self.poll_seconds = poll_seconds
