@@ -1,7 +1,5 @@
 """Weighted isotonic regression of many short series at once."""
 
-from functools import cache
-
 import numpy as np
 
 from campaigns.engine.inputs import Floats
@@ -10,21 +8,16 @@ from campaigns.engine.inputs import Floats
 def isotonic(values: Floats, weights: Floats) -> Floats:
     """The non-decreasing series nearest to each row of `values` in weighted least squares.
 
-        fit[i] = max over s <= i of (min over t >= i of the weighted mean of values[s..t])
-
-    This gives what pooling adjacent violators gives. It does more arithmetic, but has no loop that depends
-    on the data, so a whole batch takes a few array operations. Weights must be above 0.
+    It pools adjacent violators, all of every row in each pass, so a whole batch takes a few array
+    operations. Weights must be above 0.
     """
-    ordered, penalty = _triangles(values.shape[-1])
-    # Axis -2 is the start s. Axis -1 is the end t, reversed, so that the minimum accumulates forwards.
-    total = (ordered * (weights * values)[..., None, :]).cumsum(-1)
-    weight = (ordered * weights[..., None, :]).cumsum(-1)
-    means = total / (weight + (1 - ordered))
-    lowest = np.minimum.accumulate(means[..., ::-1], -1)[..., ::-1]
-    return (lowest + penalty).max(-2)
-
-
-@cache
-def _triangles(size: int) -> tuple[Floats, Floats]:
-    ordered = np.triu(np.ones((size, size)))
-    return ordered, np.where(ordered > 0, 0.0, -np.inf)
+    means, totals, weights = values.ravel(), (weights * values).ravel(), weights.ravel()
+    first = np.arange(values.size)  # where each block begins
+    begins_row = first % values.shape[-1] == 0
+    while True:
+        stays_apart = begins_row.copy()
+        stays_apart[1:] |= means[1:] >= means[:-1]
+        if len(blocks := stays_apart.nonzero()[0]) == len(first):
+            return means.repeat(np.diff(first, append=values.size)).reshape(values.shape)
+        totals, weights = np.add.reduceat(totals, blocks), np.add.reduceat(weights, blocks)
+        means, first, begins_row = totals / weights, first[blocks], begins_row[blocks]
