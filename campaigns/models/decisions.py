@@ -26,7 +26,10 @@ class Binding(models.TextChoices):
 class Decision(models.Model):
     """A bid and a spend ceiling, with enough of their inputs to explain them later."""
 
-    campaign = models.ForeignKey(Campaign, models.CASCADE, related_name="decisions", db_index=False)
+    # Written only under the lock of a row that has this key, so the database need not check it again.
+    campaign = models.ForeignKey(
+        Campaign, models.CASCADE, related_name="decisions", db_index=False, db_constraint=False
+    )
     arm = models.ForeignKey(Arm, models.PROTECT, null=True, related_name="decisions", db_index=False)
     cycle_start = models.DateTimeField()  # an edit starts a new cycle at once
     decided_at = models.DateTimeField()

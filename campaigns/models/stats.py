@@ -29,7 +29,10 @@ class IntervalStat(Counts):
     would need the btree_gist extension, which the embedded PostgreSQL lacks.
     """
 
-    campaign = models.ForeignKey(Campaign, models.CASCADE, related_name="stats", db_index=False)
+    # Written only under the lock of a row that has this key, so the database need not check it again.
+    campaign = models.ForeignKey(
+        Campaign, models.CASCADE, related_name="stats", db_index=False, db_constraint=False
+    )
     source = models.CharField(max_length=100, blank=True, default="")
     arm = models.ForeignKey(Arm, models.PROTECT, null=True, related_name="stats", db_index=False)
     start = models.DateTimeField()
