@@ -13,7 +13,7 @@ from brandpacing.logs import logging_config
 from campaigns.limits import THREADS_IN_LANE
 
 _SILENT_CLIENT_SECONDS = 10
-_SWITCH_SECONDS = 0.001  # after each of its queries, a poll waits so long for each thread that computes
+_SWITCH_SECONDS = 0.0002  # several times in each query, a poll waits so long for a thread that computes
 
 wsgi_app = "brandpacing.wsgi"
 preload_app = True  # workers share the imported code, and a dead one is replaced at once

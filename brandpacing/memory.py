@@ -1,5 +1,7 @@
 import gc
 
+_KEPT_BLOCK_BYTES = 30 << 20
+
 
 def freeze_loaded_objects() -> None:
     """Call once the code is loaded, and before any fork.
@@ -9,4 +11,8 @@ def freeze_loaded_objects() -> None:
     gc.collect()
     gc.freeze()
     # A batch makes tens of thousands of objects, which the default of 700 would scan again and again.
-    gc.set_threshold(50_000)
+    # Far more would let requests leave so much garbage that collecting it holds up every poll.
+    gc.set_threshold(3000, 20)
+    # After it has freed a block this large, glibc keeps a batch's arrays for the next one. Otherwise it
+    # returns them to the system, and getting them back is a tenth of a cycle. The block is never touched.
+    bytes(_KEPT_BLOCK_BYTES)

@@ -27,13 +27,17 @@ def day_start(zone: str, day: date) -> datetime:
     return datetime.combine(day, time(), ZoneInfo(zone)).astimezone(UTC)
 
 
-@lru_cache(maxsize=4096)
 def local_hour(zone: str, moment: datetime) -> LocalHour:
-    moment = moment.astimezone(UTC)
+    # Servers cut their spans at odd instants, which a cache would never meet twice.
+    return _hour_around(zone, moment.astimezone(UTC).replace(second=0, microsecond=0))
+
+
+@lru_cache(maxsize=4096)
+def _hour_around(zone: str, moment: datetime) -> LocalHour:
     wall = moment.astimezone(ZoneInfo(zone))
     day = wall.date()
     return LocalHour(
-        start=moment - timedelta(minutes=wall.minute, seconds=wall.second, microseconds=wall.microsecond),
+        start=moment - timedelta(minutes=wall.minute, seconds=wall.second),
         day=day,
         day_start=day_start(zone, day),
         day_end=day_start(zone, day + timedelta(days=1)),

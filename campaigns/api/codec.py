@@ -33,7 +33,7 @@ class JsonParser(BaseParser):
             raise ParseError(_TOO_DEEP) from None
         except (ValueError, ArithmeticError) as error:
             raise ParseError(f"The body is not valid JSON: {error}") from None
-        if _is_too_deep(data):
+        if body.count(b"[") + body.count(b"{") > limits.JSON_DEPTH and _is_too_deep(data):
             raise ParseError(_TOO_DEEP)
         return data
 

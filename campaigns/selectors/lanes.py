@@ -11,7 +11,7 @@ import numpy as np
 from campaigns import engine, limits, prices
 from campaigns.engine.inputs import Floats
 from campaigns.localtime import HOURS_IN_WEEK
-from campaigns.models import sql
+from campaigns.models import IntervalStat, sql
 from campaigns.selectors.arms import ArmStanding
 from campaigns.selectors.standings import Standing
 
@@ -20,28 +20,26 @@ PROFILE_DTYPE = "<f4"
 WARM_UP_STATS = 1_000
 MOST_OPEN_STATS = 50_000
 _UNLIMITED = 1e30
+_CONTROLLERS = {each.name.lower(): each.value for each in engine.Controller}
+_DELIVERIES = {each.name.lower(): each.value for each in engine.Delivery}
 
+# Each column's NumPy type, and its bytes. Times are microseconds since 2000.
 _REPORT_COLUMNS = {
-    "source": "hashtext(source) + COALESCE(arm_id, 0)",
-    "start": "date_part('epoch', start)",
-    "end": """date_part('epoch', "end")""",
-    "bid": "bid",
-    "requests": "requests",
-    "auctions": "auctions",
-    "impressions": "impressions",
-    "spend": "spend",
-    "conversions": "conversions",
-    "trusted": "(NOT suspect)::int",
+    "source": (">i8", "int8send(hashtext(source) + COALESCE(arm_id, 0))"),
+    **{name: (">i8", f'timestamptz_send("{name}")') for name in ("start", "end")},
+    **{name: (">i8", f"int8send({name})") for name in ("requests", "auctions", "impressions")},
+    **{name: (">f8", f"float8send({name})") for name in ("bid", "spend", "conversions")},
+    "trusted": ("?", "boolsend(NOT suspect)"),
 }
+_REPORT = np.dtype([(name, kind) for name, (kind, _) in _REPORT_COLUMNS.items()])
+_MICROSECONDS_TO_2000 = 946_684_800_000_000
 
-_PACKED_REPORT = " || ".join(f"float8send({column})" for column in _REPORT_COLUMNS.values())
-
-# One string of floats per lane, so that no Python object is made per stat.
+# One string of bytes per lane, the latest stat first, so that no Python object is made per stat.
 _REPORTS_SQL = f"""
 SELECT (
-    SELECT string_agg({_PACKED_REPORT}, '' ORDER BY start)
-    FROM (
-        SELECT * FROM campaigns_intervalstat
+    SELECT string_agg(report, '') FROM (
+        SELECT {" || ".join(packed for _, packed in _REPORT_COLUMNS.values())} AS report
+        FROM campaigns_intervalstat
         WHERE campaign_id = lane.campaign AND start >= to_timestamp(lane.since)
           AND (lane.arm IS NULL OR arm_id = lane.arm)
         ORDER BY start DESC LIMIT lane.most
@@ -119,8 +117,8 @@ def _situation(
         initial_bid=_floats(
             lane.initial_bid or bid or math.nan for lane, bid in zip(lanes, opening_bids, strict=True)
         ),
-        controller=np.array([engine.Controller[lane.own.controller.upper()] for lane in lanes]),
-        delivery=np.array([engine.Delivery[standing.delivery.upper()] for standing in standings]),
+        controller=np.array([_CONTROLLERS[lane.own.controller] for lane in lanes]),
+        delivery=np.array([_DELIVERIES[standing.delivery] for standing in standings]),
         forecast=forecast,
         usual_bid=_floats(prices.usual_bid(s.objective, s.currency) for s in standings),
         spread=_spread(lanes),
@@ -191,14 +189,13 @@ def _reports(lanes: Sequence[Lane], keys: list[list], settled_until: Floats) -> 
     since = np.maximum(settled_until, earliest).tolist()
     most = np.where(np.isfinite(settled_until), MOST_OPEN_STATS, WARM_UP_STATS).tolist()
     chunks = [chunk or b"" for (chunk,) in sql.fetch(_REPORTS_SQL, [*keys, since, most])]
-    width = len(_REPORT_COLUMNS)
-    table = np.frombuffer(b"".join(chunks), ">f8").reshape(-1, width).T.astype(float, order="C")
-    columns = dict(zip(_REPORT_COLUMNS, table, strict=True))
+    table = np.frombuffer(b"".join(reversed(chunks)), _REPORT)[::-1]
     return engine.Reports(
-        campaign=np.repeat(np.arange(len(lanes)), [len(chunk) // (8 * width) for chunk in chunks]),
-        source=columns.pop("source").astype(np.int64),
-        trusted=columns.pop("trusted") > 0,
-        **columns,
+        campaign=np.repeat(np.arange(len(lanes)), [len(chunk) // _REPORT.itemsize for chunk in chunks]),
+        source=table["source"].astype(np.int64),
+        trusted=table["trusted"].copy(),
+        **{name: (table[name] + _MICROSECONDS_TO_2000) / 1e6 for name in ("start", "end")},
+        **{name: table[name].astype(float) for name in ("bid", *IntervalStat.COUNTS)},
     )
 
 
