@@ -274,11 +274,12 @@ class Client:
         between_rounds = min(campaigns / CAMPAIGNS_A_SECOND, LONGEST_REPORT_SECONDS)
         if self.report_seconds or between_rounds <= USUAL_REPORT_SECONDS:
             return self.report_seconds or USUAL_REPORT_SECONDS
-        is_first, now = not self._next_round, time.monotonic()
+        now = time.monotonic()
         if now < self._next_round:
             return None
-        # At a random phase, so that a fleet does not report all at once.
-        self._next_round = now + between_rounds * (random.random() if is_first else 1)
+        # At a random phase that it keeps, so that a fleet does not report all at once, even after an outage.
+        phase = self._next_round or now - between_rounds * random.random()
+        self._next_round = now + between_rounds - (now - phase) % between_rounds
         return between_rounds / 2
 
     def _release_offers(self) -> None:

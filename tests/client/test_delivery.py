@@ -165,3 +165,21 @@ def test_by_default_a_client_with_many_campaigns_reports_them_in_rounds(
         clock.advance(seconds=1)
         client._report()
     assert [len(batch) for batch in wire.batches] in ([2] * 4, [2] * 5)  # each 20 s, and not each 10
+
+
+def test_the_rounds_keep_their_phase_through_an_outage(make_client, make_campaign, clock, wire, monkeypatch):
+    def seconds_of_reports():
+        for _ in range(60):
+            clock.advance(seconds=1)
+            wire.batches.clear()
+            client._report()
+            if wire.batches:
+                yield clock.now.second % 20
+
+    monkeypatch.setattr(client_module, "CAMPAIGNS_A_SECOND", 0.1)
+    monkeypatch.setattr(client_module.time, "monotonic", lambda: clock.now.timestamp())
+    client = make_client(campaigns=[make_campaign().pk for _ in range(2)])
+    client.sync()
+    usual = list(seconds_of_reports())[-1]
+    clock.advance(seconds=27)
+    assert list(seconds_of_reports())[-1] == usual
