@@ -18,6 +18,8 @@ from campaigns.selectors.pools import PoolKey, margins
 from campaigns.selectors.standings import Standing
 from campaigns.services import experiment_days
 
+POOLS_A_SECOND = 200
+
 _BINDINGS = {binding.value: binding.name.lower() for binding in engine.Binding}
 
 
@@ -69,8 +71,14 @@ _AMOUNTS_AND_COUNTS = _FIELDS[_FIELDS.index("target_spend") :]
 
 
 def cycle_slot(standing: Standing) -> datetime:
-    """Cycles are counted from the start of the period, so they do not drift when a worker is late."""
-    return standing.now - (standing.now - standing.period_start) % timedelta(seconds=standing.cycle_seconds)
+    """Cycles are counted from the start of the period, so they do not drift when a worker is late.
+
+    Those of campaigns with allowances are staggered. Each decision sets all their servers to work, and
+    thousands at once would hold up every poll for seconds.
+    """
+    stagger = timedelta(seconds=standing.campaign_id // POOLS_A_SECOND if standing.has_pool else 0)
+    since_first = standing.now - standing.period_start - stagger
+    return standing.now - since_first % timedelta(seconds=standing.cycle_seconds)
 
 
 def decide(standings: Sequence[Standing]) -> dict[int, Decided]:
@@ -115,7 +123,7 @@ def _rows(lanes: Sequence[Lane], decisions: engine.Decisions) -> Iterator[Decide
         yield Decided(
             standing.campaign_id,
             lane.arm_id,
-            max(cycle_slot(standing), standing.due_at or standing.now),
+            max(cycle_slot(standing), standing.period_start, standing.due_at or standing.now),
             standing.now,
             standing.period_start,
             own.controller,

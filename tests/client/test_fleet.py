@@ -2,6 +2,7 @@
 
 from datetime import timedelta
 from decimal import Decimal
+from itertools import pairwise
 
 import pytest
 from django.db import connection
@@ -13,7 +14,7 @@ from campaigns.models import AdServer, PacingState, Pool, SourceTotal
 from campaigns.models.alerts import Alert
 from campaigns.selectors.access import OPERATOR
 from campaigns.selectors.standings import standing_of
-from campaigns.services import alerts, fleet, grants
+from campaigns.services import alerts, decisions, fleet, grants
 from tests.client.serving import BID, crash, edit, spent, win
 from tests.fixtures import report, stat_of
 
@@ -196,6 +197,27 @@ def test_a_cycle_writes_one_row_however_many_servers_there_are(make_client, camp
         for client in clients:
             client._fetch()
     assert sum("UPDATE campaigns_pool" in query["sql"] for query in queries) == Pool.objects.count() == 1
+
+
+def test_campaigns_with_allowances_take_turns_through_the_cycle(
+    make_client, make_campaign, clock, monkeypatch
+):
+    monkeypatch.setattr(decisions, "POOLS_A_SECOND", 1)
+    clock.set("2026-06-10T23:57:00Z")
+    alone, *served = (make_campaign() for _ in range(4))
+    make_client(campaigns=[campaign.pk for campaign in served]).sync()
+    for _ in range(300):
+        clock.cycle(seconds=1)
+
+    def starts(campaign):
+        return list(campaign.decisions.order_by("id").values_list("cycle_start", flat=True))
+
+    assert {start.second for start in starts(alone)} == {0}
+    assert len({starts(campaign)[-1] for campaign in served}) == 3
+    for campaign in served:
+        gaps = [(later - earlier).seconds for earlier, later in pairwise(starts(campaign))]
+        assert max(gaps) == gaps[-1] == 60
+        assert clock.now.replace(minute=0) in starts(campaign)  # a new day waits for no turn
 
 
 def test_servers_and_sources_are_forgotten_with_their_stats(client, campaign, clock):
