@@ -9,9 +9,10 @@ _PLANNER_SQL = "SET jit = off; SET random_page_cost = 1.1"
 
 
 def _set_up(connection: Any, **kwargs: Any) -> None:
-    from campaigns.models.waits import USUAL_LIMITS_SQL
+    from campaigns.models import plans, waits
 
-    connection.connection.execute(f"{_PLANNER_SQL}; {USUAL_LIMITS_SQL}")
+    connection.connection.execute(f"{_PLANNER_SQL}; {waits.USUAL_LIMITS_SQL}")
+    plans.allow_on(connection.connection)
 
 
 class CampaignsConfig(AppConfig):

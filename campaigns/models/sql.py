@@ -9,6 +9,8 @@ import msgspec
 import psycopg
 from django.db import connection, models, transaction
 
+from campaigns.models import plans
+
 Row = Sequence[Any]
 
 _PLAIN = {int, str, date, datetime, type(None)}  # JSON writes them as PostgreSQL reads them
@@ -19,7 +21,8 @@ def cursor() -> Iterator[Any]:
     """On Django's connection, but binding on the server and reading binary, which arrays need to be quick."""
     connection.close_if_health_check_failed()
     connection.ensure_connection()
-    raw: Any = psycopg.Cursor(connection.connection)
+    # Django cannot log the text of a prepared statement.
+    raw: Any = (psycopg.Cursor if connection.queries_logged else plans.Cursor)(connection.connection)
     raw.format = psycopg.pq.Format.BINARY
     wrap = connection.make_debug_cursor if connection.queries_logged else connection.make_cursor
     with connection.wrap_database_errors, wrap(raw) as wrapped:

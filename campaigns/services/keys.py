@@ -9,7 +9,7 @@ from datetime import datetime, timedelta
 from django.db import DEFAULT_DB_ALIAS
 from django.utils import timezone
 
-from campaigns.models import Advertiser, ApiKey, sql
+from campaigns.models import Advertiser, ApiKey, plans, sql
 from campaigns.selectors.access import Access, Level
 from campaigns.services.validation import validate
 
@@ -54,6 +54,7 @@ def revoke_key(key: ApiKey, *, access: Access) -> None:
     ApiKey.objects.filter(pk=key.pk, revoked_at=None).update(revoked_at=timezone.now())
 
 
+@plans.kept()
 def use_key(text: str) -> ApiKey:
     """The key that this text unlocks, with the use recorded."""
     parts = _FORM.fullmatch(text)

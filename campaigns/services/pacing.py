@@ -12,7 +12,7 @@ from django.db.models import F
 from django.utils import timezone
 
 from campaigns import limits
-from campaigns.models import Heartbeat, PacingState, Replan, sql, waits
+from campaigns.models import Heartbeat, PacingState, Replan, plans, sql, waits
 from campaigns.selectors.standings import Standing, standings
 from campaigns.services import bid_news, fleet, grants, shares
 from campaigns.services.batches import run_apart
@@ -29,7 +29,16 @@ SHORTEST_GRACE_SECONDS = 30
 RETRY_FAILURE_AFTER = timedelta(seconds=limits.SHORTEST_CYCLE_SECONDS)
 
 _INSTANT = timedelta(microseconds=1)
-_SCHEDULE = ["campaign_id", "due_at", "expires_at", "live_since", "health", "trouble", "hourly_limit"]
+_SCHEDULE = [
+    "campaign_id",
+    "due_at",
+    "expires_at",
+    "live_since",
+    "health",
+    "health_since",
+    "trouble",
+    "hourly_limit",
+]
 _GIST = [
     "cycle_start",
     "period_start",
@@ -73,6 +82,7 @@ def divide_due(*, now: datetime) -> None:
             return
 
 
+@plans.kept()
 @waits.brief()
 def _pace_batch(now: datetime) -> int:
     due = PacingState.objects.filter(due_at__lte=now).order_by("due_at")
@@ -149,7 +159,7 @@ def _write_states(batch: Sequence[Standing], decided: Mapping[int, Decided], now
         if gate := s.gate:
             due_at = s.next_boundary
             waiting.append(
-                (s.campaign_id, due_at, _expiry(s, due_at), None, GATE_HEALTH[gate].value, *flight)
+                (s.campaign_id, due_at, _expiry(s, due_at), None, GATE_HEALTH[gate].value, now, *flight)
             )
         else:
             d = decided[s.campaign_id]
@@ -160,13 +170,14 @@ def _write_states(batch: Sequence[Standing], decided: Mapping[int, Decided], now
                 _expiry(s, due_at),
                 s.live_since or now,
                 assess(s, d, flight[0]).value,
+                now,
             )
             watched_spend = s.lifetime_spent + s.budget - d.spend_ceiling
             live.append((*schedule, *flight, watched_spend, *_gist(d)))
     always: dict[str, Any] = {
         "failure": "''",
         "revision": "old.revision + 1",
-        "health_since": f"CASE WHEN old.health = new.health THEN old.health_since ELSE '{now}' END",
+        "health_since": "CASE WHEN old.health = new.health THEN old.health_since ELSE new.health_since END",
     }
     sql.update(PacingState, _SCHEDULE, waiting, **always)
     sql.update(

@@ -14,6 +14,7 @@ from campaigns.models import BidNews, Decision, PacingState, Via
 from campaigns.selectors.access import OPERATOR
 from campaigns.services import bid_news
 from campaigns.services.campaigns import update_campaign
+from campaigns.services.fleet import polls
 from campaigns.services.orders import update_order
 from tests.fixtures import report, stat_of
 from tests.splitting import start
@@ -22,6 +23,12 @@ pytestmark = [pytest.mark.django_db(transaction=True), pytest.mark.usefixtures("
 
 ROUTE = "/api/v1/bids/changes/"
 HOLDER = {"source": "east", "session": "one"}
+
+
+@pytest.fixture(params=["afresh", "at a board"])
+def _either_reading(request, monkeypatch):
+    if request.param == "at a board":
+        monkeypatch.setattr(polls, "SHARED_FROM", 1)
 
 
 class Follower:
@@ -57,6 +64,7 @@ def terms(bid):
 @pytest.mark.parametrize(
     ("seed", "scope", "identity"), [(0, "read", {}), (1, "serve", {}), (2, "serve", HOLDER)]
 )
+@pytest.mark.usefixtures("_either_reading")
 def test_nothing_is_missed(make_api, make_campaign, make_order, clock, seed, scope, identity):
     clock.set("2026-06-10T23:27:00Z")
     rng, now = random.Random(seed), clock.now
@@ -105,6 +113,7 @@ def test_only_what_changed_comes_and_a_stat_within_an_allowance_is_no_change(mak
     assert (follower.poll(), follower.poll()) == ([second.pk], [])
 
 
+@pytest.mark.usefixtures("_either_reading")
 def test_a_renewal_is_news_only_to_those_whose_allowance_it_changes(make_api, campaign, clock):
     clock.cycle()
     PacingState.objects.update(spend_ceiling=50)  # so that one can be given more with none taken from another
@@ -123,6 +132,7 @@ def test_a_renewal_is_news_only_to_those_whose_allowance_it_changes(make_api, ca
         assert follower.bids[campaign.pk]["allowance"] == follower.ask()["results"][0]["allowance"]
 
 
+@pytest.mark.usefixtures("_either_reading")
 def test_spend_from_elsewhere_that_leaves_less_than_the_allowance_is_a_change(make_api, campaign):
     follower = Follower(make_api("serve"), **HOLDER)
     follower.poll()
@@ -131,6 +141,7 @@ def test_spend_from_elsewhere_that_leaves_less_than_the_allowance_is_a_change(ma
     assert Decimal(follower.bids[campaign.pk]["allowance"]) <= Decimal("0.001")
 
 
+@pytest.mark.usefixtures("_either_reading")
 def test_a_change_that_commits_after_a_later_one_is_not_missed(make_api, make_campaign):
     slow, quick = make_campaign(), make_campaign()
     follower, written, may_commit = Follower(make_api("read")), Event(), Event()
@@ -178,6 +189,7 @@ def test_a_cursor_that_cannot_be_trusted_gets_all_bids(make_api, make_campaign, 
 
 
 @pytest.mark.parametrize("identity", [{}, HOLDER])
+@pytest.mark.usefixtures("_either_reading")
 def test_a_key_gets_no_bid_that_was_just_read_for_another_advertiser(
     make_api, make_advertiser, campaign, identity
 ):

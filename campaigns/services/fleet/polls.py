@@ -10,7 +10,7 @@ from django.db import OperationalError
 
 from campaigns import fleet, limits
 from campaigns.errors import EditConflict, Problem
-from campaigns.models import AdServer, sql, waits
+from campaigns.models import AdServer, plans, sql, waits
 from campaigns.selectors.access import Access, Level
 from campaigns.selectors.allowances import divided_bids, with_allowances, without_allowances
 from campaigns.selectors.bid_news import Cursor, changed_since
@@ -22,6 +22,7 @@ from campaigns.services import bid_news
 from campaigns.services.fleet.sharing import POOLS_AT_ONCE, Opened, open_pools, reshare
 
 POLL_RECORDED_EVERY = timedelta(seconds=5)  # a write for each would be most of an unchanged poll's cost
+SHARED_FROM = 100  # changes. Fewer are read afresh, which costs less than taking turns at a board.
 
 # Through the ORM, these would be a fifth of such a poll's cost.
 _KNOWN_SQL = """
@@ -49,16 +50,22 @@ def scope_of(access: Access) -> int | None:
     return ids[0] if ids and len(ids) == 1 else None
 
 
+def known_server(*, access: Access, source: str, session: str) -> AdServer | None:
+    identity = {"source": source, "session": session, "advertiser_id": scope_of(access)}
+    for pk, polled_at, has_left in sql.fetch(_KNOWN_SQL, identity):
+        return AdServer(pk=pk, polled_at=polled_at, has_left=has_left, **identity)
+    return None
+
+
+@plans.kept()
 def check_in(*, access: Access, source: str, session: str, now: datetime) -> AdServer:
     """Records the poll. It is committed before any bid is read, which `open_pools` relies on."""
     if not access.allows_somewhere(Level.SERVE):
         access.require(Level.SERVE, None)
-    identity = {"source": source, "session": session, "advertiser_id": scope_of(access)}
-    if known := sql.fetch(_KNOWN_SQL, identity):
-        [(pk, polled_at, has_left)] = known
-        server = AdServer(pk=pk, polled_at=polled_at, has_left=has_left, **identity)
-    else:
-        server, _ = AdServer.objects.get_or_create(**identity, defaults={"polled_at": now})
+    if not (server := known_server(access=access, source=source, session=session)):
+        server, _ = AdServer.objects.get_or_create(
+            source=source, session=session, advertiser_id=scope_of(access), defaults={"polled_at": now}
+        )
     if server.has_left:
         raise EditConflict([Problem("This session has left. Poll with a new one.", "session")])
     if now - server.polled_at >= POLL_RECORDED_EVERY:
@@ -86,6 +93,7 @@ def poll(
     return bids, "" if behind else version
 
 
+@plans.kept()
 def poll_changes(
     server: AdServer | None, *, access: Access, campaign_ids: Sequence[int] | None, cursor: str, now: datetime
 ) -> BidChanges:
@@ -99,17 +107,21 @@ def poll_changes(
     if changed and campaign_ids is not None:
         changed = changed.intersection(campaign_ids)
 
-    bids: list[Bid] = []
-    if server and server.source:
-        if changed is None:
-            bids = _joined(server, *_held_by(server, campaign_ids=campaign_ids, **chosen), now)
-        elif changed:
-            bids = _joined(server, *with_allowances(_for_holders.read(changed, **chosen), server), now)
-    elif changed is None:
-        bids = (without_allowances if server else bids_of)(read(Terms, campaign_ids=campaign_ids, **chosen))
-    elif changed:
+    if changed is None:
+        bids = _read_afresh(server, campaign_ids=campaign_ids, **chosen)
+    elif len(changed) < SHARED_FROM:
+        bids = _read_afresh(server, campaign_ids=list(changed), **chosen) if changed else []
+    elif server and server.source:
+        bids = _joined(server, *with_allowances(_for_holders.read(changed, **chosen), server), now)
+    else:
         bids = (_for_others if server else _for_readers).read(changed, **chosen)
     return BidChanges(bids, is_whole=changed is None, cursor=f"{question}{following}")
+
+
+def _read_afresh(server: AdServer | None, **chosen: Any) -> list[Bid]:
+    if server and server.source:
+        return _joined(server, *_held_by(server, **chosen), chosen["now"])
+    return (without_allowances if server else bids_of)(read(Terms, **chosen))
 
 
 def _held_by(server: AdServer, **chosen: Any) -> tuple[list[Bid], set[int]]:

@@ -10,10 +10,11 @@ from msgspec import Meta
 
 from campaigns import fleet, limits
 from campaigns.errors import Problem, Refused
-from campaigns.models import AdServer, Pool, waits
+from campaigns.models import AdServer, Pool, plans, sql, waits
 from campaigns.money import AMOUNT_STEP
 from campaigns.selectors.access import Access, Level
-from campaigns.services.fleet.polls import scope_of
+from campaigns.selectors.standings import within
+from campaigns.services.fleet.polls import known_server
 from campaigns.services.fleet.sharing import POOLS_AT_ONCE, Opened, reshare
 from campaigns.services.ingest.rows import LONGEST_SOURCE, Id
 
@@ -50,19 +51,22 @@ class Renewal(msgspec.Struct, kw_only=True, forbid_unknown_fields=True):
     leaving: bool = False
 
 
+@plans.kept()
 def renew(renewal: Renewal, *, access: Access, now: datetime) -> None:
     for row, use in enumerate(renewal.uses):
         for name, amount in (("used", use.used), ("reserved", use.reserved)):
             if not (amount.is_finite() and 0 <= amount <= limits.LARGEST_AMOUNT):
                 raise Refused([Problem(f"Must be a number from 0 to {limits.LARGEST_AMOUNT:,}.", name, row)])
-    identity = {"source": renewal.source, "session": renewal.session, "advertiser_id": scope_of(access)}
-    if not (server := AdServer.objects.filter(**identity).first()):
+    if not (server := known_server(access=access, source=renewal.source, session=renewal.session)):
         raise Refused([Problem("No poll has come with this source and session.", "session")])
     if renewal.leaving:
         _leave(server, access, now)
         return
     uses = {(use.campaign, use.arm or 0): use for use in renewal.uses}
-    ids = access.campaigns(Level.SERVE).filter(pk__in={campaign for campaign, _ in uses})
+    where, params = within(
+        campaign_ids=[pk for pk, _ in uses], advertiser_ids=access.advertiser_ids(Level.SERVE)
+    )
+    own = sql.fetch(f"SELECT id FROM campaigns_campaign c {where} ORDER BY id", params)
 
     def confirm(pool: Opened) -> None:
         use, holder = uses.get(pool.ceiling.key), pool.books.holders.get(server.source)
@@ -72,7 +76,7 @@ def renew(renewal: Renewal, *, access: Access, now: datetime) -> None:
                 holder.reserved = float(min(use.reserved, used))
                 fleet.note_use(holder, pool.demand)
 
-    _in_turns(sorted(ids.values_list("pk", flat=True)), now, confirm)
+    _in_turns([pk for (pk,) in own], now, confirm)
 
 
 def release(source: str, *, access: Access, now: datetime) -> int:

@@ -4,11 +4,10 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
-
-from django.db.models import Q
+from typing import NamedTuple
 
 from campaigns import fleet
-from campaigns.models import AdServer
+from campaigns.models import AdServer, sql
 from campaigns.selectors.pools import Ceiling
 from campaigns.selectors.servers import silent_after
 
@@ -16,23 +15,39 @@ _NOTICE_SECONDS = 15  # for the win notices and the report that follow a last of
 _REPORTS_WITHIN_SECONDS = 2 * 3600  # a source with no allowance that is silent for longer has gone
 
 
+class _Server(NamedTuple):
+    id: int
+    advertiser_id: int | None
+    source: str
+    session: str
+    polled_at: datetime
+    has_left: bool
+
+
+_SERVERS_SQL = f"""
+SELECT {", ".join(_Server._fields)} FROM campaigns_adserver WHERE id = ANY(%s::bigint[]) OR source = ''
+"""
+
+
 @dataclass(frozen=True)
 class Roll:
     now: datetime
-    servers: Mapping[int, AdServer]
+    servers: Mapping[int, AdServer | _Server]
     nameless_polls: Mapping[int | None, datetime]  # the latest, by the advertiser of the key
 
     @classmethod
     def of(cls, all_books: Iterable[fleet.Books], now: datetime, caller: AdServer | None) -> "Roll":
         ids = {holder.server for books in all_books for holder in books.holders.values()}
-        servers = AdServer.objects.filter(Q(pk__in=ids) | Q(source="")).in_bulk()
+        servers: dict[int, AdServer | _Server] = {
+            row[0]: _Server(*row) for row in sql.fetch(_SERVERS_SQL, [list(ids)])
+        }
         servers |= {caller.pk: caller} if caller else {}
         return cls(now, servers, {s.advertiser_id: s.polled_at for s in servers.values() if not s.source})
 
     def unasking(self, books: fleet.Books) -> Collection[int]:
         """A server with no session does not renew."""
         known = (self.servers.get(holder.server) for holder in books.holders.values())
-        return {0, *(server.pk for server in known if server and not server.session)}
+        return {0, *(server.id for server in known if server and not server.session)}
 
     def call_holders(
         self, books: fleet.Books, ceiling: Ceiling, reported: Mapping[str, fleet.Reported]

@@ -12,7 +12,7 @@ from msgspec.structs import astuple
 from campaigns import limits
 from campaigns.errors import Problem, Refused
 from campaigns.localtime import local_hour
-from campaigns.models import Arm, IntervalStat, Profile, sql, waits
+from campaigns.models import Arm, IntervalStat, Profile, plans, sql, waits
 from campaigns.selectors.access import Access, Level
 from campaigns.services import bid_news
 from campaigns.services.ingest import neighbours
@@ -34,6 +34,7 @@ class Receipt(msgspec.Struct):
     suspect: int  # counted as spent, but kept out of the fit because the spend looks 1,000 times off
 
 
+@plans.kept()
 def ingest_json(data: Any, *, access: Access, now: datetime | None = None) -> Receipt:
     """Where some rows cannot be read, the rest are still checked, so that one refusal lists every bad row."""
     try:
