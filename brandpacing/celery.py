@@ -2,10 +2,12 @@
 
 import os
 import socket
+import sys
 from typing import Any
 
-from celery import Celery, signals
+from celery import Celery, Task, signals
 from django.conf import settings
+from django.db import close_old_connections
 from kombu import Queue
 
 from brandpacing.memory import freeze_loaded_objects
@@ -70,6 +72,7 @@ app.conf.update(
     **_broker(),
     broker_connection_max_retries=None,
     broker_connection_retry_on_startup=True,
+    CELERY_DB_REUSE_MAX=sys.maxsize,  # or Celery connects anew for each task
     task_ignore_result=True,
     result_expires=None,
     task_queues=[Queue(name, routing_key=name) for name in QUEUES],
@@ -90,6 +93,13 @@ app.autodiscover_tasks(["campaigns"])
 @signals.setup_logging.connect
 def _keep_djangos_logging(**kwargs: Any) -> None:
     """Celery installs its own handlers unless this signal has a receiver."""
+
+
+@signals.task_prerun.connect
+def _check_connection(task: Task, **kwargs: Any) -> None:
+    """As Django does for a request: it is replaced if it is old or broken."""
+    if not task.request.is_eager:
+        close_old_connections()
 
 
 @signals.worker_init.connect

@@ -13,6 +13,7 @@ from typing import Any
 import psutil
 import requests
 from django.db import connection
+from django.db.models import Min
 
 from benchmarks.scale.fill import CYCLE, Fleet, in_batches
 from brandpacing.local.cluster import Cluster
@@ -22,6 +23,7 @@ from tests.plugins.stack import Stack
 
 _JSON = {"Content-Type": "application/json"}
 _LEAD = timedelta(seconds=2)
+_WATCH_SECONDS = 0.25
 
 
 class Site:
@@ -41,32 +43,31 @@ class Site:
 @dataclass(frozen=True)
 class Run:
     cores: float  # used by `serve` and PostgreSQL
-    cycle_seconds: list[float]  # from the start of each cycle until nothing was due
+    late_seconds: float  # the longest that any campaign was due before its decision was stored
     decided: list[int]  # campaigns, in each cycle
 
     def __str__(self) -> str:
-        took = ", ".join(f"{seconds:.1f}" for seconds in self.cycle_seconds)
-        return f"{self.cores:.2f} cores; at least {min(self.decided):,} decided in each cycle, in {took} s"
+        decided = (
+            f"at least {min(self.decided):,} decided in each cycle, none over {self.late_seconds:.1f} s late"
+        )
+        return f"{self.cores:.3f} cores; {decided}"
 
 
 def run_cycles(stack: Stack, site: Site, fleet: Fleet | None, *, cycles: int) -> Run:
     """With a fleet, each of its campaigns gets one stat a cycle."""
     first = datetime.now(UTC).replace(second=0, microsecond=0) + CYCLE
-    starts, durations = [first + number * CYCLE for number in range(cycles)], []
+    starts, late = [first + number * CYCLE for number in range(cycles)], 0.0
     with ThreadPoolExecutor(1) as pool:
         feeding = pool.submit(_feed, site, fleet, starts) if fleet else None
         _sleep_until(first - _LEAD)
         before = _cpu_seconds(stack)
-        for start in starts:
-            _sleep_until(start)
-            while _is_deciding(start) and datetime.now(UTC) < start + CYCLE:
-                time.sleep(0.2)
-            durations.append((datetime.now(UTC) - start).total_seconds())
-        _sleep_until(starts[-1] + CYCLE - _LEAD)
+        while datetime.now(UTC) < starts[-1] + CYCLE - _LEAD:
+            time.sleep(_WATCH_SECONDS)
+            late = max(late, _seconds_overdue())
         cores = (_cpu_seconds(stack) - before) / (cycles * CYCLE.total_seconds())
         if feeding:
             feeding.result()
-    return Run(cores, durations, [_decided(start) for start in starts])
+    return Run(cores, late + _WATCH_SECONDS, [_decided(start) for start in starts])
 
 
 def _cpu_seconds(stack: Stack) -> float:
@@ -91,8 +92,9 @@ def _feed(site: Site, fleet: Fleet, starts: list[datetime]) -> None:
     connection.close()
 
 
-def _is_deciding(start: datetime) -> bool:
-    return PacingState.objects.filter(due_at__lte=start).exists()
+def _seconds_overdue() -> float:
+    earliest = PacingState.objects.aggregate(at=Min("due_at"))["at"]
+    return max((datetime.now(UTC) - earliest).total_seconds(), 0)
 
 
 def _decided(start: datetime) -> int:
@@ -104,13 +106,13 @@ def wait_for_lull(seconds: int = 20) -> None:
     """Until no cycle is being decided, and none will start for this long."""
     for _ in range(600):
         now = datetime.now(UTC)
-        if now.second < 60 - seconds and not _is_deciding(now):
+        if now.second < 60 - seconds and not _seconds_overdue():
             return
         time.sleep(0.5)
     raise TimeoutError("The pacing loop never caught up.")
 
 
-def new_stats(fleet: Fleet, *, count: int = 30_000) -> list[dict[str, Any]]:
+def new_stats(fleet: Fleet, *, count: int = 10_000) -> list[dict[str, Any]]:
     """One-second spans that follow all that is stored."""
     start = max(LifetimeTotal.objects.values_list("reported_until", flat=True))
     spans = [start + timedelta(seconds=number) for number in range(max(1, count // fleet.size))]

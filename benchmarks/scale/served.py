@@ -1,17 +1,20 @@
 """What a user meets through `brandpacing serve`: bids, pages and ingest, and its memory when idle."""
 
 import time
+from collections import defaultdict
 from functools import partial
+from statistics import median
 
 import psutil
 from django.urls import reverse
 
 from benchmarks.scale import live, plain
-from benchmarks.scale.fill import HISTORY_CYCLES, fill, give_long_history, settle
+from benchmarks.scale.fill import HISTORY_CYCLES, Fleet, fill, give_long_history, settle
 from benchmarks.scale.report import heading, show
 from tests.plugins.stack import Stack
 
 LONG_HISTORY_DAYS = 30
+TURNS = 7
 IDLE_SECONDS = 75  # every periodic task of a minute has run
 
 
@@ -42,18 +45,23 @@ def measure(stack: Stack, size: int) -> None:
         live.wait_for_lull(seconds=5)
         show(name, f"{live.typical_ms(partial(live.get, browser, site.url + route)):.0f} ms")
 
-    live.wait_for_lull(seconds=15)
-    baseline = plain.stats_per_second(fleet.next_stats()[:3000])
-    show("ingest, the plain way", f"{baseline:,.0f} a second")
+    _compare_ingest(site, fleet)
 
-    def show_ingest(name: str, stats: list[dict], clients: int) -> None:
-        rate = live.ingest_rate(site, stats, clients=clients)
-        show(f"ingest over HTTP, {name}", f"{rate:,.0f} a second: {rate / baseline:.1f} times the plain way")
 
-    show_ingest("one client", live.new_stats(fleet), 1)
-    stats = live.new_stats(fleet)
-    show_ingest("two clients", stats, 2)
-    show_ingest("corrections, one client", [stat | {"requests": stat["requests"] + 1} for stat in stats], 1)
+def _compare_ingest(site: live.Site, fleet: Fleet) -> None:
+    """They take turns, so that all meet the same machine."""
+    rates = defaultdict[str, list[float]](list)
+    for _ in range(TURNS):
+        live.wait_for_lull(seconds=15)
+        rates["the plain way"].append(plain.stats_per_second(fleet.next_stats()[:1000]))
+        rates["one client"].append(live.ingest_rate(site, live.new_stats(fleet), clients=1))
+        stats = live.new_stats(fleet)
+        rates["two clients"].append(live.ingest_rate(site, stats, clients=2))
+        corrected = [stat | {"requests": stat["requests"] + 1} for stat in stats]
+        rates["corrections, one client"].append(live.ingest_rate(site, corrected, clients=1))
+    baseline = median(rates["the plain way"])
+    for name, each in rates.items():
+        show(f"ingest, {name}", f"{median(each):,.0f} a second: {median(each) / baseline:.1f} times")
 
 
 def _pages() -> dict[str, str]:

@@ -9,6 +9,7 @@ from typing import Any, Self
 from weakref import WeakKeyDictionary
 
 import psycopg
+from django import db
 
 # A plan that was made for a small table is slow on a large one, and an import makes one the other at once.
 KEPT_SECONDS = 15
@@ -47,7 +48,7 @@ def allow_on(connection: psycopg.Connection) -> None:
 @contextmanager
 def kept() -> Iterator[None]:
     """For `sql` statements that find their rows by key, so that one plan suits any values."""
-    token = _are_kept.set(True)
+    token = _are_kept.set(not db.connection.queries_logged)  # Django cannot log a prepared statement
     try:
         yield
     finally:

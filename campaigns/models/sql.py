@@ -21,8 +21,7 @@ def cursor() -> Iterator[Any]:
     """On Django's connection, but binding on the server and reading binary, which arrays need to be quick."""
     connection.close_if_health_check_failed()
     connection.ensure_connection()
-    # Django cannot log the text of a prepared statement.
-    raw: Any = (psycopg.Cursor if connection.queries_logged else plans.Cursor)(connection.connection)
+    raw: Any = plans.Cursor(connection.connection)
     raw.format = psycopg.pq.Format.BINARY
     wrap = connection.make_debug_cursor if connection.queries_logged else connection.make_cursor
     with connection.wrap_database_errors, wrap(raw) as wrapped:

@@ -11,10 +11,13 @@ from contextlib import suppress
 from pathlib import Path
 
 import psutil
+import psycopg
 import pytest
 import requests
 
+from brandpacing.local.folder import DataFolder
 from brandpacing.local.orphans import on_parent_death
+from brandpacing.local.postgres import EmbeddedPostgres
 
 COMMAND = (sys.executable, "-m", "brandpacing")
 
@@ -102,6 +105,13 @@ class Stack:
         return self.run(
             "create-key", "--name", f"test {os.urandom(4).hex()}", "--scope", scope
         ).stdout.split()[-1]
+
+    def connect(self, **options):
+        """To its embedded PostgreSQL."""
+        database = EmbeddedPostgres(DataFolder(self.data.resolve())).django_settings
+        return psycopg.connect(
+            host=database["HOST"], dbname=database["NAME"], user=database["USER"], **options
+        )
 
     def is_pacing(self):
         return requests.get(f"{self.url}/readyz", timeout=30).json().get("pacing") == "running"

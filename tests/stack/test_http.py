@@ -6,12 +6,9 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime, timedelta
 from urllib.parse import urlsplit
 
-import psycopg
 import pytest
 import requests
 
-from brandpacing.local.folder import DataFolder
-from brandpacing.local.postgres import EmbeddedPostgres
 from campaigns import limits
 from tests.plugins.stack import wait_for
 
@@ -75,9 +72,7 @@ def test_a_client_that_stops_halfway_is_hung_up_on(stack):
 
 
 def test_polls_and_a_pause_get_through_while_reports_wait_for_a_lock(stack, call, campaign):
-    database = EmbeddedPostgres(DataFolder(stack.data.resolve())).django_settings
-    address = {"host": database["HOST"], "dbname": database["NAME"], "user": database["USER"]}
-    with psycopg.connect(**address) as importer, ThreadPoolExecutor(60) as threads:
+    with stack.connect() as importer, ThreadPoolExecutor(60) as threads:
         importer.execute(
             "SELECT FROM campaigns_lifetimetotal WHERE campaign_id = %s FOR NO KEY UPDATE", [campaign]
         )

@@ -22,6 +22,22 @@ def test_beat_and_a_worker_keep_the_service_ready(stack):
     wait_for(stack.is_pacing)
 
 
+def test_workers_keep_their_connections_from_tick_to_tick(stack):
+    wait_for(stack.is_pacing)
+    ticks, query = (
+        {},
+        "SELECT at, sessions FROM campaigns_heartbeat, pg_stat_database WHERE id = 1 AND datname = %s",
+    )
+    with stack.connect(autocommit=True) as database:
+
+        def has_seen_enough():
+            ticks.update(database.execute(query, [database.info.dbname]))
+            return len(ticks) > 12
+
+        wait_for(has_seen_enough)
+    assert max(ticks.values()) - min(ticks.values()) < 7  # some may still be making their first
+
+
 def test_a_key_made_while_it_runs_works_at_once(stack):
     headers = {"Authorization": f"Bearer {stack.key('read')}"}
     assert requests.get(f"{stack.url}/api/v1/campaigns/", headers=headers, timeout=30).status_code == 200

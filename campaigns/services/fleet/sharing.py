@@ -118,14 +118,14 @@ def reshare(
             unasking=roll.unasking(books),
         )
         rows.append(_row(pool, spent))
-        after, stood = _answers(books), stored[ceiling.key]
+        stood = stored[ceiling.key]
         is_shared = (
             not (was_divided and books.servers)
             or stood.ceiling != ceiling.amount
             or stood.held_earlier != books.held_earlier
             or max(stood.committed, spent + books.outstanding) > ceiling.budget(books.held_earlier)
         )
-        for server in [bid_news.EVERYONE] if is_shared else {server for server, *_ in before ^ after}:
+        for server in [bid_news.EVERYONE] if is_shared else _told_anew(before, _answers(books)):
             news[server].append(s.campaign_id)
         if books.others and not was_divided:
             # They hold the whole ceiling, so the newcomer would wait for the next decision to widen it.
@@ -148,9 +148,13 @@ def forget_retired(*, now: datetime) -> None:
     sql.execute("DELETE FROM campaigns_pool USING campaigns_arm a WHERE arm = a.id AND NOT a.running")
 
 
-def _answers(books: fleet.Books) -> set[tuple]:
+def _answers(books: fleet.Books) -> list[tuple]:
     """What each server is told of its own allowance. Those with no source are server 0, which is everyone."""
-    return {(h.server, h.allowance, h.renew_from, h.cut_in, h.is_absent) for h in books}
+    return [(h.server, h.allowance, h.renew_from, h.cut_in, h.is_absent) for h in books]
+
+
+def _told_anew(before: list[tuple], after: list[tuple]) -> set[int]:
+    return {server for server, *_ in set(before) ^ set(after)}
 
 
 def _cycle_targets(ceilings: Sequence[Ceiling]) -> list[tuple[float | None, float]]:
