@@ -2,6 +2,8 @@
 
 import random
 import time
+from operator import attrgetter
+from statistics import median
 
 import numpy as np
 
@@ -10,7 +12,7 @@ from benchmarks.scale.fill import HISTORY_CYCLES, fill
 from benchmarks.scale.report import heading, show
 from tests.plugins.stack import Stack
 
-FOLLOWERS = 10
+FOLLOWERS, TURNS = 10, 3
 SERVERS, SHARE_OF_CAMPAIGNS = 50, 0.1
 PAUSES, SECONDS_BETWEEN_PAUSES = 12, 5  # a whole cycle
 
@@ -20,14 +22,18 @@ def followers(stack: Stack, size: int, cycles: int) -> None:
     fleet = fill(size, cycles=HISTORY_CYCLES, spare_cycles=0)
     site = live.Site(stack.start().url, stack.key("serve"))
     live.wait_for_lull(seconds=5)
-    alone = live.run_cycles(stack, site, fleet, cycles=cycles)
-    show("pacing and ingest alone", str(alone))
-    for name, named in [("with no allowances", False), ("with allowances", True)]:
-        with servers.running(site.url, site.key, [None] * FOLLOWERS, named=named):
-            if named:
-                live.run_cycles(stack, site, fleet, cycles=1)  # the first comers give money back
-            run = live.run_cycles(stack, site, fleet, cycles=cycles)
-        show(name, f"{run.cores / alone.cores:.2f} times: {run}")
+    alone, nameless = [], []
+    for _ in range(TURNS):  # so that both meet the same machine
+        alone.append(live.run_cycles(stack, site, fleet, cycles=1))
+        with servers.running(site.url, site.key, [None] * FOLLOWERS, named=False):
+            nameless.append(live.run_cycles(stack, site, fleet, cycles=1))
+    with servers.running(site.url, site.key, [None] * FOLLOWERS):
+        live.run_cycles(stack, site, fleet, cycles=1)  # the first comers give money back
+        named = [live.run_cycles(stack, site, fleet, cycles=cycles)]
+    loads = {"pacing and ingest alone": alone, "with no allowances": nameless, "with allowances": named}
+    for name, runs in loads.items():
+        run = sorted(runs, key=attrgetter("cores"))[len(runs) // 2]
+        show(name, f"{run.cores / median(each.cores for each in alone):.2f} times: {run}")
 
 
 def buyers(stack: Stack, size: int, cycles: int) -> None:
