@@ -1,11 +1,14 @@
 """Gunicorn's settings: `gunicorn -c python:brandpacing.gunicorn`."""
 
+import logging
 import os
 import signal
 import socket
 import struct
 import sys
 from typing import Any
+
+from gunicorn.glogging import Logger
 
 from brandpacing import environment
 from brandpacing.local.orphans import on_parent_death
@@ -24,6 +27,16 @@ graceful_timeout = 4
 control_socket_disable = True  # it would be made in the user's home folder
 
 logconfig_dict = logging_config()
+
+
+class _Logger(Logger):
+    def access(self, *request: Any) -> None:
+        """Gunicorn would put each request's line together, even at a level that drops it."""
+        if self.access_log.isEnabledFor(logging.INFO):
+            super().access(*request)
+
+
+logger_class = _Logger
 
 
 def when_ready(server: Any) -> None:

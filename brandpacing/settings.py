@@ -81,6 +81,7 @@ MIDDLEWARE = [
     "brandpacing.assets.AssetMiddleware",
     "campaigns.api.limits.BodyLimitMiddleware",
     "campaigns.api.limits.LaneMiddleware",
+    "campaigns.api.shortcut.ShortcutMiddleware",
     "csp.middleware.CSPMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",

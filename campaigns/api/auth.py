@@ -1,6 +1,7 @@
 from typing import Any
 
 from django.contrib.auth.models import AnonymousUser, User
+from django.http import HttpRequest
 from rest_framework.authentication import BaseAuthentication
 from rest_framework.exceptions import AuthenticationFailed
 from rest_framework.permissions import SAFE_METHODS, BasePermission
@@ -11,13 +12,17 @@ from campaigns.selectors.access import Access, Level, access_of_key, access_of_u
 from campaigns.services.keys import BadKey, use_key
 
 
+def key_text(request: HttpRequest) -> str | None:
+    scheme, _, text = request.META.get("HTTP_AUTHORIZATION", "").partition(" ")
+    return text.strip() if scheme.lower() == "bearer" else None
+
+
 class KeyAuthentication(BaseAuthentication):
     def authenticate(self, request: Request) -> tuple[AnonymousUser, ApiKey] | None:
-        scheme, _, text = request.META.get("HTTP_AUTHORIZATION", "").partition(" ")
-        if scheme.lower() != "bearer":
+        if (text := key_text(request)) is None:
             return None
         try:
-            return AnonymousUser(), use_key(text.strip())
+            return AnonymousUser(), use_key(text)
         except BadKey as error:
             raise AuthenticationFailed(str(error)) from None
 

@@ -11,8 +11,8 @@ from campaigns import limits
 from campaigns.api.errors import BUSY, error_response
 from campaigns.models import waits
 
-_REPORTS = ("/api/v1/stats/", "/api/v1/allowances/")
-_POLLS = ("/api/v1/bids/", "/api/v1/bids/changes/")
+REPORTS = ("/api/v1/stats/", "/api/v1/allowances/")
+POLLS = ("/api/v1/bids/", "/api/v1/bids/changes/")
 
 
 def refusal(request: HttpRequest, message: str, status: int) -> HttpResponse:
@@ -88,9 +88,9 @@ class LaneMiddleware:
         self._reports, self._others = Lane(patience_seconds=0.75), Lane(patience_seconds=3)
 
     def __call__(self, request: HttpRequest) -> HttpResponse:
-        if request.path_info in _POLLS:
+        if request.path_info in POLLS:
             return self.get_response(request)
-        lane = self._reports if request.path_info in _REPORTS else self._others
+        lane = self._reports if request.path_info in REPORTS else self._others
         if not lane.enter():
             return refusal(request, "The service is busy, and did nothing. Try again in a moment.", 503)
         failed = True
