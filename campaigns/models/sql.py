@@ -38,6 +38,16 @@ def one_snapshot() -> Iterator[None]:
         yield
 
 
+@contextmanager
+def unawaited() -> Iterator[None]:
+    """In a transaction: PostgreSQL runs each write while Python prepares the next.
+
+    An error is raised by the end of the block. `execute` returns no count.
+    """
+    with connection.wrap_database_errors, connection.connection.pipeline():
+        yield
+
+
 def fetch(query: str, params: Sequence[Any] | Mapping[str, Any] = ()) -> list[Any]:
     with cursor() as db:
         db.execute(query, _with_literals(params))

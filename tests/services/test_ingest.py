@@ -9,7 +9,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from campaigns.errors import Refused
-from campaigns.models import DayTotal, HourTotal, IntervalStat, LifetimeTotal
+from campaigns.models import DayTotal, HourTotal, IntervalStat, LifetimeTotal, sql
 from campaigns.selectors.access import OPERATOR
 from campaigns.services.ingest import ingest, parse_stats
 from campaigns.services.ingest.audit import mismatches
@@ -218,3 +218,19 @@ class TestVersionsOfOneStat:
         clock.advance(seconds=1)
         self.send(campaign, "0.12")
         assert bid_for(campaign).spent == "0.12"
+
+
+@pytest.mark.django_db(transaction=True)
+@pytest.mark.parametrize("table", ["intervalstat", "daytotal", "bidnews"])
+def test_a_write_that_fails_at_any_step_is_raised_and_stores_nothing(clock, campaign, table):
+    """The writes are sent without waiting for each answer, and a failed transaction commits in silence."""
+    beyond_the_budget = stat_of(campaign, spend="100000", bid="100", impressions=100_000)
+    sql.execute(f"ALTER TABLE campaigns_{table} ADD CONSTRAINT broken CHECK (false) NOT VALID")
+    try:
+        with pytest.raises(IntegrityError, match="broken"):
+            report(beyond_the_budget)
+    finally:
+        sql.execute(f"ALTER TABLE campaigns_{table} DROP CONSTRAINT broken")
+    assert not IntervalStat.objects.exists()
+    assert LifetimeTotal.objects.get().spend == 0
+    assert report(beyond_the_budget).created == 1

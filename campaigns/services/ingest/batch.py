@@ -67,7 +67,7 @@ def ingest(stats: Sequence[Stat], *, access: Access, now: datetime | None = None
     if problems := list(neighbours.overlaps(incoming, stored, rows)):
         raise Refused(problems)
 
-    ledger = Ledger(now)
+    taken_back: list[Stored] = []
     created: list[Stored] = []
     replaced: list[Stored] = []
     repeated: list[Stored] = []
@@ -78,14 +78,14 @@ def ingest(stats: Sequence[Stat], *, access: Access, now: datetime | None = None
             if new == old:
                 repeated += [new] * (new.as_of != was_as_of)
                 continue
-            ledger.take_back(old, account.timezone)
+            taken_back.append(old)
         new.suspect = account.doubts(new)
-        ledger.count(new, account.timezone)
         (replaced if old else created).append(new)
-    _store(created, replaced + repeated)
-    ledger.write()
-    bought = [stat for stat in created if stat.spend or stat.conversions] + replaced
-    bid_news.announce_spend({(stat.campaign_id, stat.source) for stat in bought}, now=now)
+    with sql.unawaited():
+        _store(created, replaced + repeated)
+        _move_totals(taken_back, created + replaced, accounts, now)
+        bought = [stat for stat in created if stat.spend or stat.conversions] + replaced
+        bid_news.announce_spend({(stat.campaign_id, stat.source) for stat in bought}, now=now)
     _relearn_past_days(created + replaced, accounts, now)
     return Receipt(
         received=len(stats),
@@ -146,6 +146,17 @@ def _store(created: Sequence[Stored], replaced: Sequence[Stored]) -> None:
         sql.insert(IntervalStat, _COLUMNS, map(astuple, created))
     newer = {name: f'excluded."{name}"' for name in _COLUMNS if name not in _IDENTITY}
     sql.upsert(IntervalStat, _COLUMNS, [astuple(stat) for stat in replaced], key=_IDENTITY, **newer)
+
+
+def _move_totals(
+    taken_back: Sequence[Stored], counted: Sequence[Stored], accounts: Mapping[int, Account], now: datetime
+) -> None:
+    ledger = Ledger(now)
+    for stat in taken_back:
+        ledger.take_back(stat, accounts[stat.campaign_id].timezone)
+    for stat in counted:
+        ledger.count(stat, accounts[stat.campaign_id].timezone)
+    ledger.write()
 
 
 def _relearn_past_days(stats: Sequence[Stored], accounts: Mapping[int, Account], now: datetime) -> None:
