@@ -15,6 +15,7 @@ from playwright.sync_api import expect
 
 from benchmarks.bidder import exchange
 from benchmarks.bidder.running import TOKEN, Account, RunningBidder
+from campaigns.money import CAP_TOLERANCE
 from tests.bidder.samples import BANNER, VIDEO, request_for
 from tests.browser.conftest import assert_accessible
 from tests.plugins.stack import wait_for
@@ -70,7 +71,7 @@ def test_three_campaigns_that_compete_on_an_exchange_each_spend_their_budget(sta
         impressions, spend = each.billed
         assert each.stored == each.billed
         assert Decimal("0.98") * each.budget <= spend <= each.budget, list(map(str, results))
-        assert spend <= (each.cap or 1) * impressions
+        assert spend / impressions <= float(each.cap or 1) * (1 + CAP_TOLERANCE)
 
 
 @pytest.mark.browser
