@@ -3,16 +3,18 @@ PYTHON ?= python3
 PORT ?= 8000
 UV := $(shell uv --version >/dev/null 2>&1 && echo uv || echo .tools/bin/uv)
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
-.PHONY: help demo serve install test check format
+.PHONY: help demo serve install test test-long check format
 
 help:
-	@echo "make demo     install, then run the dashboard on example campaigns (PORT=8000)"
-	@echo "make serve    install, then run it on your own data"
-	@echo "make install  install the product and the development tools into .venv"
-	@echo "make test     run the tests (ARGS are passed to pytest)"
-	@echo "make check    run the linters, the type checker and the migration check"
-	@echo "make format   format the code"
+	@echo "make demo       install, then run the dashboard on example campaigns (PORT=8000)"
+	@echo "make serve      install, then run it on your own data"
+	@echo "make install    install the product and the development tools into .venv"
+	@echo "make test       run the tests, but for the long ones (ARGS are passed to pytest)"
+	@echo "make test-long  run those: faults, real-time flights and the built wheel"
+	@echo "make check      run the linters, the type checker and the migration check"
+	@echo "make format     format the code"
 
 demo serve: .venv/.product
 	@exec $(BIN)/brandpacing $@ --port $(PORT)
@@ -20,7 +22,10 @@ demo serve: .venv/.product
 install: .venv/.tools
 
 test: install
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+	$(PYTEST) -m "not long" $(ARGS)
+
+test-long: install
+	$(PYTEST) -m long $(ARGS)
 
 check: install
 	$(BIN)/ruff check .

@@ -5,6 +5,8 @@ from django.conf import settings as django_settings
 from hypothesis import HealthCheck
 from hypothesis import settings as hypothesis_settings
 
+from brandpacing.memory import freeze_loaded_objects
+
 pytest_plugins = ["tests.plugins.database", "tests.plugins.browser", "tests.plugins.stack", "tests.fixtures"]
 
 hypothesis_settings.register_profile(
@@ -20,6 +22,11 @@ def pytest_addoption(parser):
 def pytest_configure():
     django_settings.SECRET_KEY = os.urandom(48).hex()
     django_settings.PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
+    django_settings.WHITENOISE_AUTOREFRESH = True  # or each test client lists every static file
+
+
+def pytest_collection_finish():
+    freeze_loaded_objects()
 
 
 def _refuse_skip(config, report):

@@ -3,6 +3,7 @@
 import shutil
 
 import pytest
+from django.db import connections
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 
@@ -15,10 +16,13 @@ def browser():
         pytest.skip("Chromium is not on PATH")
     from playwright.sync_api import sync_playwright
 
+    # Django keeps other connections while an event loop runs, and could not close those from before or after.
+    connections.close_all()
     with sync_playwright() as playwright:
         chromium = playwright.chromium.launch(executable_path=program, args=QUIET)
         yield chromium
         chromium.close()
+        connections.close_all()
 
 
 @pytest.fixture(scope="session", autouse=True)

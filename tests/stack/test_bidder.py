@@ -65,6 +65,7 @@ def wait_for_totals(account, campaign, *expected):
     wait_for(lambda: account.totals(campaign, *names) == expected, what=f"totals of {expected}")
 
 
+@pytest.mark.long
 def test_three_campaigns_that_compete_on_an_exchange_each_spend_their_budget(stack):
     results = exchange.play(stack, seed=0, tells_losses=True)
     for each in results:

@@ -6,7 +6,7 @@ from benchmarks.faults import setups
 from benchmarks.faults.compose import missing_programs
 from benchmarks.faults.run import run
 
-pytestmark = pytest.mark.stack
+pytestmark = [pytest.mark.stack, pytest.mark.long]
 needs_services = pytest.mark.skipif(bool(missing_programs()), reason=f"it needs {missing_programs()}")
 
 

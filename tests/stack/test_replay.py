@@ -10,7 +10,7 @@ import pytest
 from campaigns.simulation import Market
 from tests.plugins.stack import wait_for
 
-pytestmark = pytest.mark.stack
+pytestmark = [pytest.mark.stack, pytest.mark.long]
 
 CASES = {
     "awareness": ("--objective", "awareness", "--budget", 80),

@@ -11,7 +11,7 @@ from uv import find_uv_bin
 
 from tests.plugins.stack import Stack, is_alive, wait_for
 
-pytestmark = pytest.mark.stack
+pytestmark = [pytest.mark.stack, pytest.mark.long]
 
 CHECKOUT = Path(__file__).parents[2]
 
