@@ -28,6 +28,7 @@ USUAL_REPORT_SECONDS, LONGEST_REPORT_SECONDS = 10, 30
 CAMPAIGNS_A_SECOND = 30  # more than this, and by default it reports less often
 AT_A_TIME = 25  # campaigns or spans under the lock, so that an auction never waits long
 LONGEST_BACK_OFF_POLLS = 8
+AWAITED_PART_OF_POLL = 0.25  # for a renewal
 LEAVING_ATTEMPTS = 3
 
 
@@ -74,10 +75,10 @@ class Client:
         self._filter: dict[str, list[int]] = {}
         if named := list(campaigns or ()):
             self.add_campaigns(named)
-        # Stats and bids never travel at once, so that it is known which stats a `spent` can include.
-        self._talking = threading.Lock()
+        self._reporting, self._polling = threading.Lock(), threading.Lock()
         self._closing = threading.Event()
         self._threads: list[threading.Thread] = []
+        self._renewal: threading.Thread | None = None
 
     def __enter__(self) -> Self:
         return self.start()
@@ -131,10 +132,7 @@ class Client:
                 self._book.outbox.close()
                 raise
             logger.warning("%s", error)
-        for step in (self._report, self._fetch):
-            thread = threading.Thread(target=self._repeat, args=[step], name="brandpacing", daemon=True)
-            self._threads.append(thread)
-            thread.start()
+        self._threads += [_aside(self._repeat, step) for step in (self._report, self._keep_up)]
         return self
 
     def sync(self) -> None:
@@ -151,6 +149,8 @@ class Client:
         self._closing.set()
         for thread in self._threads:
             thread.join()
+        if self._renewal:
+            self._renewal.join()
         notices_end = min(time.monotonic() + self._hold.total_seconds(), give_up)
         while self._book.spans_with_open_offers and time.monotonic() < notices_end:
             time.sleep(0.01)
@@ -188,9 +188,27 @@ class Client:
         return False
 
     def _fetch(self, *, everything: bool = False) -> None:
-        with self._talking:
-            # A renewal that fails must not keep a pause from being seen.
+        # A renewal that fails must not keep a pause from being seen.
+        self._try(self._renew)
+        if self._follow(everything=everything):
             self._try(self._renew)
+
+    def _keep_up(self) -> None:
+        """As `_fetch`, but nor must a renewal that is slow. A quick one is awaited, for what it gets."""
+        self._renew_aside().join(self.poll_seconds * AWAITED_PART_OF_POLL)
+        if self._follow():
+            self._renew_aside()
+
+    def _renew_aside(self) -> threading.Thread:
+        if not (self._renewal and self._renewal.is_alive()):
+            self._renewal = _aside(self._try, self._renew)
+        return self._renewal
+
+    def _follow(self, *, everything: bool = False) -> bool:
+        """Whether the poll brought any bid."""
+        with self._polling:
+            with self._book.lock:
+                self._book.outbox.begin_poll()
             answer = self._poll("" if everything else self._cursor)
             entries, is_followed = answer["results"], True
             for some in _in_parts(entries):
@@ -201,8 +219,7 @@ class Client:
                 with self._book.lock, self._book.outbox.together():
                     self._book.drop_bids(keeping=[entry["campaign"] for entry in entries])
             self._cursor = answer["cursor"] if is_followed else ""
-            if entries:
-                self._try(self._renew)
+            return bool(entries)
 
     def _poll(self, cursor: str) -> dict[str, Any]:
         def ask() -> dict[str, Any]:
@@ -255,7 +272,7 @@ class Client:
     def _report(self, *, everything: bool = False) -> None:
         book = self._book
         self._release_offers()
-        with self._talking:
+        with self._reporting:
             with book.lock:
                 campaigns = book.campaigns
             seconds = 0 if everything else self._span_seconds(len(campaigns))
@@ -321,6 +338,12 @@ class Client:
             for row, reason in reasons.items():
                 self._book.outbox.refused(spans[row], reason, self._book.now())
         return [span for row, span in enumerate(spans) if row not in reasons]
+
+
+def _aside(work: Callable[[Item], object], argument: Item) -> threading.Thread:
+    thread = threading.Thread(target=work, args=[argument], name="brandpacing", daemon=True)
+    thread.start()
+    return thread
 
 
 def _in_parts(items: Sequence[Item]) -> Iterator[Sequence[Item]]:

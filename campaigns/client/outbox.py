@@ -31,6 +31,7 @@ class Outbox:
         self._remembered: OrderedDict[str, Span] = OrderedDict()  # delivered, and open to more notices
         self._is_closed = False
         self._spans: defaultdict[int, set[Span]] = defaultdict(set)
+        self._stored_during_poll: defaultdict[int, list[Span]] = defaultdict(list)
         for span in journal.recover() if journal else ():
             self._spans[span.campaign].add(span)
 
@@ -68,9 +69,15 @@ class Outbox:
     def reserved(self, account: Account) -> Decimal:
         return sum((span.held for span in self._charged_to(account)), ZERO)
 
+    def begin_poll(self) -> None:
+        self._stored_during_poll.clear()
+
     def is_in_doubt(self, account: Account) -> bool:
-        """Whether spend was sent that the service may or may not have counted."""
-        return any(span.sent_spend != span.stored_spend for span in self._charged_to(account))
+        """Whether spend was sent that the latest poll's answer may or may not include."""
+        crossed = self._stored_during_poll.get(account.campaign, ())
+        return any(span.is_charged_to(account) for span in crossed) or any(
+            span.sent_spend != span.stored_spend for span in self._charged_to(account)
+        )
 
     def owes_from_before(self, account: Account) -> bool:
         """Whether spend of an earlier period may not be stored yet."""
@@ -97,6 +104,8 @@ class Outbox:
         return span.as_stat()
 
     def stored(self, span: Span, stat: dict[str, Any], now: datetime) -> None:
+        if span.stored_spend != stat["spend"]:
+            self._stored_during_poll[span.campaign].append(span)
         span.stored_spend, span.refused_at = stat["spend"], None
         span.is_changed = stat != span.as_stat()  # a win or a view may have come in meanwhile
         if not span.is_changed:

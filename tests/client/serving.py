@@ -1,6 +1,7 @@
 """What the client's tests do to it, and read back."""
 
 from decimal import Decimal
+from unittest import mock
 
 from campaigns.models import IntervalStat
 from campaigns.selectors.access import OPERATOR
@@ -29,6 +30,19 @@ def spent(campaign):
 
 def edit(campaign, **settings):
     update_campaign(campaign, access=OPERATOR, via="api", **settings)
+
+
+def poll_across(client, step):
+    """The step comes after the service has made its answer, and before the client has it."""
+    poll = client._poll
+
+    def slow_poll(cursor):
+        answer = poll(cursor)
+        step()
+        return answer
+
+    with mock.patch.object(client, "_poll", slow_poll):
+        client._fetch()
 
 
 def crash(client):

@@ -4,6 +4,7 @@ import sys
 from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 from decimal import Decimal
+from threading import Event
 
 import pytest
 
@@ -100,6 +101,31 @@ def test_a_pause_is_obeyed_even_while_reports_fail(client, campaign, wire):
     edit(campaign, status="paused")
     client._fetch()
     assert win(client, campaign) == 0
+
+
+def test_a_pause_is_obeyed_while_a_report_awaits_its_answer(client, campaign, wire):
+    def meanwhile():
+        edit(campaign, status="paused")
+        client._fetch()
+        won.append(win(client, campaign))
+
+    won = [win(client, campaign, 1)]
+    wire.post_faults.append(meanwhile)
+    client.sync()
+    assert won == [1, 0]
+
+
+def test_a_pause_is_obeyed_while_a_renewal_awaits_its_answer(make_client, campaign, monkeypatch):
+    client, answered, renewals = make_client(poll_seconds=0.01), Event(), []
+    client.sync()
+    monkeypatch.setattr(client, "_renew", lambda: renewals.append(answered.wait(30)))
+    client._keep_up()
+    edit(campaign, status="paused")
+    client._keep_up()
+    assert (win(client, campaign), renewals) == (0, [])
+    answered.set()
+    client.close()
+    assert renewals == [True]
 
 
 @pytest.mark.parametrize("rate", [-0.1, 1.5, float("nan"), float("inf"), "many", None])

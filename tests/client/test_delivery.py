@@ -14,7 +14,7 @@ from campaigns import limits
 from campaigns.client import ApiError, Client, Undelivered
 from campaigns.client import client as client_module
 from campaigns.models import BidNews, PacingState
-from tests.client.serving import BID, crash, spent, win
+from tests.client.serving import BID, crash, poll_across, spent, win
 
 
 @pytest.mark.parametrize("fault", ["refused", "lost answer"])
@@ -53,6 +53,20 @@ def test_after_a_crash_the_journal_gives_back_every_win_and_open_offer(
     assert (spent(campaign), win(successor, campaign)) == (5 * BID, 4)
     successor.close()
     assert spent(campaign) == 9 * BID
+
+
+def test_recovered_spend_that_is_stored_during_a_poll_is_not_spent_again(make_client, campaign, tmp_path):
+    client = make_client(journal=tmp_path / "journal")
+    client.sync()
+    win(client, campaign, 3)
+    crash(client)
+
+    successor = make_client(journal=tmp_path / "journal")
+    poll_across(successor, successor._report)
+    assert (spent(campaign), win(successor, campaign)) == (3 * BID, 0)
+    successor._fetch()
+    assert win(successor, campaign) == 7
+    successor.close()
 
 
 def test_two_clients_cannot_share_a_journal(make_client, tmp_path):

@@ -17,7 +17,7 @@ from campaigns.selectors.access import OPERATOR
 from campaigns.services import grants, pacing
 from campaigns.services.experiments import start_experiment
 from campaigns.services.ingest.audit import mismatches
-from tests.client.serving import BID, crash, edit
+from tests.client.serving import BID, crash, edit, poll_across
 
 DAILY, LIFETIME = Decimal(1), Decimal("1.5")
 
@@ -93,8 +93,15 @@ def test_no_order_of_events_overspends_or_loses_a_stat(
             assert by_day[day] <= max(highest_budget, server.highest_budget)
             assert by_day.total() <= LIFETIME
 
+    def report(server):
+        server.client._try(server.client._report)
+
     def poll(server):
-        if server.client._try(server.client._fetch) and not server.open_offers:
+        client, meanwhile = (
+            server.client,
+            rng.choice([lambda: report(server), network.deliver_one, lambda: None]),
+        )
+        if client._try(lambda: poll_across(client, meanwhile)) and not server.open_offers:
             server.highest_budget = budget
 
     def assert_that_all_could_spend_what_they_are_told():
@@ -118,14 +125,7 @@ def test_no_order_of_events_overspends_or_loses_a_stat(
         server, event = rng.choice(servers), rng.random()
         if not server.client:
             server.client = make_client(server.source, report_seconds=2, hold_seconds=600, **server.options)
-        steps = [
-            buy,
-            buy,
-            poll,
-            poll,
-            lambda s: s.client._try(s.client._report),
-            lambda _: network.deliver_one(),
-        ]
+        steps = [buy, buy, poll, poll, report, lambda _: network.deliver_one()]
         for step in rng.sample(steps, 4):
             step(server)
             assert_that_all_could_spend_what_they_are_told()
