@@ -5,6 +5,7 @@ commit in the order in which they began.
 """
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from typing import Self
@@ -13,7 +14,7 @@ import msgspec
 
 from campaigns.models import sql
 from campaigns.selectors.bids import next_quarter
-from campaigns.selectors.standings import calendar_params
+from campaigns.selectors.standings import calendar_params, within
 
 CURSOR_LASTS = timedelta(minutes=10)
 
@@ -44,8 +45,8 @@ _AT_A_QUARTER_SQL = """
 SELECT c.id FROM campaigns_campaign c
 JOIN campaigns_pacingstate s ON s.campaign_id = c.id
 JOIN campaigns_lifetimetotal life ON life.campaign_id = c.id
-WHERE c.daypart <> '' OR s.live_since IS NULL OR s.bid = 0 OR LEAST(s.expires_at, c.ends_at) <= %s
-   OR life.spend >= s.watched_spend OR life.conversions >= c.goal
+{where} AND (c.daypart <> '' OR s.live_since IS NULL OR s.bid = 0 OR LEAST(s.expires_at, c.ends_at) <= %(now)s
+             OR life.spend >= s.watched_spend OR life.conversions >= c.goal)
 """
 
 
@@ -69,7 +70,7 @@ class Cursor:
 
 
 def changed_since(
-    cursor: Cursor | None, *, now: datetime, server: int | None = None
+    cursor: Cursor | None, *, now: datetime, server: int | None = None, among: Sequence[int] | None = None
 ) -> tuple[set[int] | None, Cursor]:
     """The campaigns, or None if any may have changed, and the next cursor. Read their bids after this.
 
@@ -95,5 +96,8 @@ def changed_since(
     if next_quarter(cursor.at) <= now:
         if calendar_params(cursor.at) != calendar_params(now):
             return None, following
-        changed.update(pk for (pk,) in sql.fetch(_AT_A_QUARTER_SQL, [now]))
-    return changed, following
+        where, chosen = within(campaign_ids=among, advertiser_ids=None)
+        changed.update(
+            pk for (pk,) in sql.fetch(_AT_A_QUARTER_SQL.format(where=where), chosen | {"now": now})
+        )
+    return changed.intersection(among) if changed and among is not None else changed, following

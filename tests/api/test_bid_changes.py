@@ -79,7 +79,8 @@ def test_nothing_is_missed(make_api, make_campaign, make_order, clock, seed, sco
         make_campaign(cycle_seconds=10),
     ]
     start(campaigns[0])
-    follower = Follower(make_api(scope), **identity)
+    named = {"campaigns": [campaign.pk for campaign in campaigns[1:]]} if seed == 1 else {}
+    follower = Follower(make_api(scope), **identity, **named)
     steps = [
         lambda: None,
         lambda: clock.cycle(seconds=0),

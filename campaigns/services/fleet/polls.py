@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from typing import Any
 
 import msgspec
-from django.db import OperationalError
+from django.db import OperationalError, connection
 
 from campaigns import fleet, limits
 from campaigns.errors import EditConflict, Problem
@@ -29,9 +29,11 @@ _KNOWN_SQL = """
 SELECT id, polled_at, has_left FROM campaigns_adserver
 WHERE source = %(source)s AND session = %(session)s AND advertiser_id IS NOT DISTINCT FROM %(advertiser_id)s
 """
+# A holder's poll does not wait for the disk: if a crash loses its time, the books still show what it holds.
 _POLLED_SQL = """
 UPDATE campaigns_adserver SET polled_at = %s
 WHERE id = (SELECT id FROM campaigns_adserver WHERE id = %s FOR NO KEY UPDATE SKIP LOCKED)
+RETURNING CASE WHEN %s THEN set_config('synchronous_commit', 'off', true) END
 """
 
 _for_holders, _for_others, _for_readers = Board(divided_bids), Board(without_allowances), Board(bids_of)
@@ -69,7 +71,7 @@ def check_in(*, access: Access, source: str, session: str, now: datetime) -> AdS
     if server.has_left:
         raise EditConflict([Problem("This session has left. Poll with a new one.", "session")])
     if now - server.polled_at >= POLL_RECORDED_EVERY:
-        sql.execute(_POLLED_SQL, [now, server.pk])
+        sql.execute(_POLLED_SQL, [now, server.pk, bool(source) and not connection.in_atomic_block])
         server.polled_at = now
     return server
 
@@ -102,10 +104,10 @@ def poll_changes(
     asked = msgspec.msgpack.encode([server and server.pk, campaign_ids, advertiser_ids])
     question = hashlib.blake2b(asked, digest_size=6).hexdigest()
     since = Cursor.parse(cursor.removeprefix(question)) if cursor.startswith(question) else None
-    changed, following = changed_since(since, now=now, server=server.pk if server else bid_news.EVERYONE)
+    changed, following = changed_since(
+        since, now=now, server=server.pk if server else bid_news.EVERYONE, among=campaign_ids
+    )
     chosen: dict[str, Any] = {"now": now, "advertiser_ids": advertiser_ids}
-    if changed and campaign_ids is not None:
-        changed = changed.intersection(campaign_ids)
 
     if changed is None:
         bids = _read_afresh(server, campaign_ids=campaign_ids, **chosen)
