@@ -6,6 +6,7 @@ import signal
 import socket
 import struct
 import sys
+from contextlib import suppress
 from typing import Any
 
 from gunicorn.glogging import Logger
@@ -21,7 +22,8 @@ _SWITCH_SECONDS = 0.0002  # several times in each query, a poll waits so long fo
 wsgi_app = "brandpacing.wsgi"
 preload_app = True  # workers share the imported code, and a dead one is replaced at once
 workers = environment.whole_number("WEB_CONCURRENCY", max(2, min(os.cpu_count() or 2, 4)))
-threads = 3 * THREADS_IN_LANE  # for reports, for pages and edits, and for bid polls
+worker_class = "brandpacing.web_worker.Worker"
+threads = 2 * THREADS_IN_LANE  # for pages, edits and downloads. Polls and reports have their own.
 keepalive = 30
 graceful_timeout = 4
 control_socket_disable = True  # it would be made in the user's home folder
@@ -44,6 +46,9 @@ def when_ready(server: Any) -> None:
     for listener in server.LISTENERS:
         for limit in (socket.SO_RCVTIMEO, socket.SO_SNDTIMEO):
             listener.setsockopt(socket.SOL_SOCKET, limit, struct.pack("ll", _SILENT_CLIENT_SECONDS, 0))
+        # So that the worker can see what a new connection asks for. Only Linux has it, and only for TCP.
+        with suppress(AttributeError, OSError):
+            listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_DEFER_ACCEPT, 1)
 
 
 def post_fork(server: Any, worker: Any) -> None:

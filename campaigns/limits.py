@@ -5,6 +5,8 @@ from decimal import Decimal
 
 BODY_BYTES = 10_000_000
 FORM_BYTES = 60_000_000  # a page's request, with room for the largest upload
+POLLS = ("/api/v1/bids/", "/api/v1/bids/changes/")
+REPORTS = ("/api/v1/stats/", "/api/v1/allowances/")
 THREADS_IN_LANE = 4  # of one web process
 JSON_DEPTH = 16
 BATCH_ROWS = 20_000

@@ -30,7 +30,7 @@ _AS_ROOT = "You're running the worker with superuser privileges"
 _SHARED_MODULES = (
     *("brandpacing.wsgi", "brandpacing.broker.scheduler", "brandpacing.broker.database", "campaigns.tasks"),
     *("celery.bin.celery", "celery.apps.beat", "celery.apps.worker", "celery.worker.consumer"),
-    *("gunicorn.app.wsgiapp", "gunicorn.workers.gthread"),
+    *("gunicorn.app.wsgiapp", "brandpacing.web_worker"),
 )
 
 

@@ -11,9 +11,6 @@ from campaigns import limits
 from campaigns.api.errors import BUSY, error_response
 from campaigns.models import waits
 
-REPORTS = ("/api/v1/stats/", "/api/v1/allowances/")
-POLLS = ("/api/v1/bids/", "/api/v1/bids/changes/")
-
 
 def refusal(request: HttpRequest, message: str, status: int) -> HttpResponse:
     if request.path_info.startswith("/api/"):
@@ -81,16 +78,16 @@ class Lane:
 
 
 class LaneMiddleware:
-    """Reports have one lane and pages and edits another, so neither can take the threads of bid polls."""
+    """Reports have one lane and pages and edits another, so that those queued behind a lock are soon told."""
 
     def __init__(self, get_response: Callable[[HttpRequest], HttpResponse]) -> None:
         self.get_response = get_response
-        self._reports, self._others = Lane(patience_seconds=0.75), Lane(patience_seconds=3)
+        self._reports, self._others = Lane(patience_seconds=1.5), Lane(patience_seconds=3)
 
     def __call__(self, request: HttpRequest) -> HttpResponse:
-        if request.path_info in POLLS:
+        if request.path_info in limits.POLLS:
             return self.get_response(request)
-        lane = self._reports if request.path_info in REPORTS else self._others
+        lane = self._reports if request.path_info in limits.REPORTS else self._others
         if not lane.enter():
             return refusal(request, "The service is busy, and did nothing. Try again in a moment.", 503)
         failed = True

@@ -9,7 +9,7 @@ from django.template.response import SimpleTemplateResponse
 from django.urls import resolve
 
 from campaigns.api.auth import key_text
-from campaigns.api.limits import POLLS, REPORTS
+from campaigns.limits import POLLS, REPORTS
 
 
 class ShortcutMiddleware:

@@ -5,7 +5,7 @@ import pytest
 from django.db import connection
 from rest_framework.test import APIClient
 
-from campaigns.api.limits import POLLS, REPORTS
+from campaigns.limits import POLLS, REPORTS
 
 CHANGES = "/api/v1/bids/changes/"
 

@@ -1,8 +1,10 @@
 """What only a real web server shows."""
 
 import json
+import select
 import socket
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from datetime import UTC, datetime, timedelta
 from urllib.parse import urlsplit
 
@@ -69,6 +71,18 @@ def test_a_client_that_stops_halfway_is_hung_up_on(stack):
     with socket.create_connection(("127.0.0.1", urlsplit(stack.url).port), timeout=60) as line:
         line.sendall(b"GET /healthz HTTP/1.1\r\nHost: 127")
         assert line.recv(1) == b""
+
+
+@pytest.mark.parametrize("route", ["stats/", "campaigns/"])
+def test_a_poll_does_not_queue_behind_other_requests(stack, call, route):
+    with ExitStack() as open_lines:
+        address = ("127.0.0.1", urlsplit(stack.url).port)
+        lines = [open_lines.enter_context(socket.create_connection(address)) for _ in range(100)]
+        for line in lines:  # each holds a thread until it is hung up on
+            line.sendall(f"POST /api/v1/{route} HTTP/1.1\r\nHost: 127".encode())
+        assert call("GET", "bids/").ok
+        assert call("POST", "bids/changes/", json={}).ok
+        assert select.select(lines, [], [], 0)[0] == []
 
 
 def test_polls_and_a_pause_get_through_while_reports_wait_for_a_lock(stack, call, campaign):
