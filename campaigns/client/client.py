@@ -1,4 +1,4 @@
-"""Keeps the book in step with the service, in a thread of its own."""
+"""Keeps the book in step with the service, in threads of its own."""
 
 import logging
 import os
@@ -6,7 +6,7 @@ import random
 import secrets
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import timedelta
 from http import HTTPStatus
 from typing import Any, Self, TypeVar
@@ -17,16 +17,13 @@ from .book import Book, Number, Offer, Quote
 from .counter import Counter, LocalCounter
 from .journal import Journal
 from .outbox import Outbox
-from .spans import Span
+from .parts import in_parts
+from .reporter import BATCH_ROWS, Reporter
 
 Item = TypeVar("Item")
 
 logger = logging.getLogger(__package__)
 
-BATCH_ROWS = 1000
-USUAL_REPORT_SECONDS, LONGEST_REPORT_SECONDS = 10, 30
-CAMPAIGNS_A_SECOND = 30  # more than this, and by default it reports less often
-AT_A_TIME = 25  # campaigns or spans under the lock, so that an auction never waits long
 LONGEST_BACK_OFF_POLLS = 8
 AWAITED_PART_OF_POLL = 0.25  # for a renewal
 LEAVING_ATTEMPTS = 3
@@ -63,7 +60,7 @@ class Client:
             raise ValueError("Every number of seconds must be above zero.")
         self._api = Api(url, key, timeout_seconds=timeout_seconds)
         self.poll_seconds = poll_seconds
-        self.report_seconds, self._next_round = report_seconds, 0.0
+        self.report_seconds = report_seconds
         self._hold = timedelta(seconds=hold_seconds)
         self._source, self._session = source, ""
         self._journal = Journal(journal) if journal else None
@@ -75,7 +72,8 @@ class Client:
         self._filter: dict[str, list[int]] = {}
         if named := list(campaigns or ()):
             self.add_campaigns(named)
-        self._reporting, self._polling = threading.Lock(), threading.Lock()
+        self._reporter = Reporter(self._book, self._api)
+        self._polling = threading.Lock()
         self._closing = threading.Event()
         self._threads: list[threading.Thread] = []
         self._renewal: threading.Thread | None = None
@@ -194,7 +192,7 @@ class Client:
             self._try(self._renew)
 
     def _keep_up(self) -> None:
-        """As `_fetch`, but nor must a renewal that is slow. A quick one is awaited, for what it gets."""
+        """Like `_fetch`, but it awaits only a quick renewal, so that a slow one cannot delay a pause."""
         self._renew_aside().join(self.poll_seconds * AWAITED_PART_OF_POLL)
         if self._follow():
             self._renew_aside()
@@ -211,7 +209,7 @@ class Client:
                 self._book.outbox.begin_poll()
             answer = self._poll("" if everything else self._cursor)
             entries, is_followed = answer["results"], True
-            for some in _in_parts(entries):
+            for some in in_parts(entries):
                 bids = [Bid.parse(entry) for entry in some]
                 with self._book.lock, self._book.outbox.together():
                     is_followed &= self._book.follow(bids)
@@ -270,87 +268,18 @@ class Client:
                 self._journal.end_session()
 
     def _report(self, *, everything: bool = False) -> None:
-        book = self._book
         self._release_offers()
-        with self._reporting:
-            with book.lock:
-                campaigns = book.campaigns
-            seconds = 0 if everything else self._span_seconds(len(campaigns))
-            if seconds is None:
-                return
-            for some in _in_parts(campaigns):
-                with book.lock, book.outbox.together():
-                    book.cut_spans(some, older_than=timedelta(seconds=seconds))
-            with book.lock, book.outbox.together():
-                due = book.outbox.due(book.now())
-            for first in range(0, len(due), BATCH_ROWS):
-                self._send(due[first : first + BATCH_ROWS])
-
-    def _span_seconds(self, campaigns: int) -> float | None:
-        """The age at which to cut spans now, or None for no report yet. Many campaigns go in rounds."""
-        between_rounds = min(campaigns / CAMPAIGNS_A_SECOND, LONGEST_REPORT_SECONDS)
-        if self.report_seconds or between_rounds <= USUAL_REPORT_SECONDS:
-            return self.report_seconds or USUAL_REPORT_SECONDS
-        now = time.monotonic()
-        if now < self._next_round:
-            return None
-        # At a random phase that it keeps, so that a fleet does not report all at once, even after an outage.
-        phase = self._next_round or now - between_rounds * random.random()
-        self._next_round = now + between_rounds - (now - phase) % between_rounds
-        return between_rounds / 2
+        self._reporter.report(span_seconds=self.report_seconds, everything=everything)
 
     def _release_offers(self) -> None:
         with self._book.lock:
             spans = self._book.spans_with_open_offers
-        for some in _in_parts(spans):
+        for some in in_parts(spans):
             with self._book.lock:
                 self._book.release_offers(some, older_than=self._hold)
-
-    def _send(self, spans: Sequence[Span]) -> None:
-        book = self._book
-        while spans:
-            stats, dated = [], []
-            for some in _in_parts(spans):
-                with book.lock:
-                    for span in some:
-                        stats.append(book.outbox.sending(span))
-                        dated.append(stats[-1] | {"as_of": span.as_of})
-            try:
-                self._api.request("POST", "stats/", dated)
-            except ApiError as error:
-                spans = self._without_refused(spans, error)
-            else:
-                for sent in _in_parts(list(zip(spans, stats, strict=True))):
-                    with book.lock, book.outbox.together():
-                        for span, stat in sent:
-                            book.outbox.stored(span, stat, book.now())
-                return
-
-    def _without_refused(self, spans: Sequence[Span], error: ApiError) -> Sequence[Span]:
-        """A batch is stored whole or not at all, so the good rows go again without the bad ones."""
-        if error.status == HTTPStatus.REQUEST_ENTITY_TOO_LARGE and (half := len(spans) // 2):
-            self._send(spans[:half])
-            return spans[half:]
-        reasons = {e["row"]: f"{e['field']}: {e['message']}" for e in error.errors if e["row"] is not None}
-        if error.status != HTTPStatus.BAD_REQUEST or not reasons:
-            raise error
-        with self._book.lock:
-            for row, reason in reasons.items():
-                self._book.outbox.refused(spans[row], reason, self._book.now())
-        return [span for row, span in enumerate(spans) if row not in reasons]
 
 
 def _aside(work: Callable[[Item], object], argument: Item) -> threading.Thread:
     thread = threading.Thread(target=work, args=[argument], name="brandpacing", daemon=True)
     thread.start()
     return thread
-
-
-def _in_parts(items: Sequence[Item]) -> Iterator[Sequence[Item]]:
-    """It rests for as long as each part took, so that the auctions which waited can catch up."""
-    took = 0.0
-    for first in range(0, len(items), AT_A_TIME):
-        time.sleep(took)
-        began = time.thread_time()
-        yield items[first : first + AT_A_TIME]
-        took = time.thread_time() - began

@@ -11,8 +11,7 @@ import pytest
 
 import campaigns.client
 from campaigns import limits
-from campaigns.client import ApiError, Client, Undelivered
-from campaigns.client import client as client_module
+from campaigns.client import ApiError, Client, Undelivered, reporter
 from campaigns.models import BidNews, PacingState
 from tests.client.serving import BID, crash, poll_across, spent, win
 
@@ -170,8 +169,8 @@ def test_a_wrong_key_is_an_error_at_the_start(db, wire):
 def test_by_default_a_client_with_many_campaigns_reports_them_in_rounds(
     make_client, make_campaign, clock, wire, monkeypatch
 ):
-    monkeypatch.setattr(client_module, "CAMPAIGNS_A_SECOND", 0.1)
-    monkeypatch.setattr(client_module.time, "monotonic", lambda: clock.now.timestamp())
+    monkeypatch.setattr(reporter, "CAMPAIGNS_A_SECOND", 0.1)
+    monkeypatch.setattr(reporter.time, "monotonic", lambda: clock.now.timestamp())
     client = make_client(campaigns=[make_campaign().pk for _ in range(2)])
     client.sync()
     wire.batches.clear()
@@ -190,8 +189,8 @@ def test_the_rounds_keep_their_phase_through_an_outage(make_client, make_campaig
             if wire.batches:
                 yield clock.now.second % 20
 
-    monkeypatch.setattr(client_module, "CAMPAIGNS_A_SECOND", 0.1)
-    monkeypatch.setattr(client_module.time, "monotonic", lambda: clock.now.timestamp())
+    monkeypatch.setattr(reporter, "CAMPAIGNS_A_SECOND", 0.1)
+    monkeypatch.setattr(reporter.time, "monotonic", lambda: clock.now.timestamp())
     client = make_client(campaigns=[make_campaign().pk for _ in range(2)])
     client.sync()
     usual = list(seconds_of_reports())[-1]
