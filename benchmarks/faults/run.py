@@ -59,7 +59,7 @@ def run(
             faults[name]()
             result.recovery_seconds[name].append(_wait_for_pacing(setup, lasting))
         time.sleep(max(0, flights_end - time.monotonic()))
-        with frozen_worker(setup):
+        with frozen_worker(setup, lasting):
             result.takeover_seconds = _wait_for_pacing(setup, lasting)
         result.slowest_poll_seconds = slowest_poll_during_import(
             setup, key=key, campaign=lasting[0], other=ending[0], rows=import_rows

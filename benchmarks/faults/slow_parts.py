@@ -1,7 +1,7 @@
 """Faults in which nothing dies: a worker that freezes with its campaigns in hand, and a long import."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from datetime import UTC, datetime, timedelta
@@ -16,11 +16,14 @@ _CLAIMED = """
 SELECT 1 FROM pg_locks JOIN pg_stat_activity USING (pid)
 WHERE relation = 'campaigns_pacingstate'::regclass AND mode = 'RowShareLock' AND backend_xid IS NOT NULL
 """
+_STILL_HELD = f"""{_CLAIMED} AND xact_start < now() - interval '1.4 s' AND EXISTS (
+    SELECT FROM campaigns_pacingstate WHERE campaign_id = ANY(%s) AND due_at <= xact_start)
+"""
 
 
 @contextmanager
-def frozen_worker(setup: Setup) -> Iterator[None]:
-    """Stops one pacing worker inside a cycle's transaction, and lets it go on afterwards."""
+def frozen_worker(setup: Setup, campaigns: Collection[int]) -> Iterator[None]:
+    """Stops one pacing worker while it decides any of these campaigns, and lets it go on afterwards."""
     workers = setup.pacing_workers()
     try:
         with setup.connect() as database:
@@ -32,7 +35,7 @@ def frozen_worker(setup: Setup) -> Iterator[None]:
                     continue
                 workers[0].suspend()
                 time.sleep(1.5)  # any other worker's transaction has ended by now
-                if database.execute(f"{_CLAIMED} AND xact_start < now() - interval '1.4 s'").fetchone():
+                if database.execute(_STILL_HELD, [list(campaigns)]).fetchone():
                     break
                 workers[0].resume()
         yield
