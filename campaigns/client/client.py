@@ -9,7 +9,7 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from datetime import timedelta
 from http import HTTPStatus
-from typing import Any, Self, TypeVar
+from typing import Any, Self
 
 from .api import Api, ApiError
 from .bids import Bid
@@ -20,7 +20,7 @@ from .outbox import Outbox
 from .parts import in_parts
 from .reporter import BATCH_ROWS, Reporter
 
-Item = TypeVar("Item")
+Step = Callable[[], object]
 
 logger = logging.getLogger(__package__)
 
@@ -168,13 +168,13 @@ class Client:
         if left:
             raise Undelivered(sorted(left, key=lambda stat: stat["start"]))
 
-    def _repeat(self, step: Callable[[], None]) -> None:
+    def _repeat(self, step: Step) -> None:
         polls = 1
         # The jitter keeps a fleet from coming back all at once.
         while not self._closing.wait(self.poll_seconds * random.uniform((1 + polls) / 2, polls)):
             polls = 1 if self._try(step) else min(2 * polls, LONGEST_BACK_OFF_POLLS)
 
-    def _try(self, step: Callable[[], object]) -> bool:
+    def _try(self, step: Step) -> bool:
         try:
             step()
         except ApiError as error:
@@ -279,7 +279,7 @@ class Client:
                 self._book.release_offers(some, older_than=self._hold)
 
 
-def _aside(work: Callable[[Item], object], argument: Item) -> threading.Thread:
-    thread = threading.Thread(target=work, args=[argument], name="brandpacing", daemon=True)
+def _aside(run: Callable[[Step], object], step: Step) -> threading.Thread:
+    thread = threading.Thread(target=run, args=[step], name="brandpacing", daemon=True)
     thread.start()
     return thread
