@@ -62,10 +62,11 @@ def terms(bid):
 
 
 @pytest.mark.parametrize(
-    ("seed", "scope", "identity"), [(0, "read", {}), (1, "serve", {}), (2, "serve", HOLDER)]
+    ("seed", "scope", "identity", "names_some"),
+    [(0, "read", {}, False), (1, "serve", {}, False), (1, "serve", {}, True), (2, "serve", HOLDER, False)],
 )
 @pytest.mark.usefixtures("_either_reading")
-def test_nothing_is_missed(make_api, make_campaign, make_order, clock, seed, scope, identity):
+def test_nothing_is_missed(make_api, make_campaign, make_order, clock, seed, scope, identity, names_some):
     clock.set("2026-06-10T23:27:00Z")
     rng, now = random.Random(seed), clock.now
     order = make_order((now + timedelta(minutes=7), now + timedelta(minutes=25), 50))
@@ -79,7 +80,7 @@ def test_nothing_is_missed(make_api, make_campaign, make_order, clock, seed, sco
         make_campaign(cycle_seconds=10),
     ]
     start(campaigns[0])
-    named = {"campaigns": [campaign.pk for campaign in campaigns[1:]]} if seed == 1 else {}
+    named = {"campaigns": [campaign.pk for campaign in campaigns[1:]]} if names_some else {}
     follower = Follower(make_api(scope), **identity, **named)
     steps = [
         lambda: None,
