@@ -135,3 +135,13 @@ def stack(tmp_path_factory):
     """Shared by the whole run: make your own advertiser, and stop nothing."""
     with Stack(tmp_path_factory.mktemp("stack")) as running:
         yield running.start()
+
+
+@pytest.fixture(autouse=True)
+def _forget_polls_with_no_source(request):
+    """For minutes after one, a new campaign's first allowance is 0, so it must not outlive its test."""
+    shared = "stack" in request.fixturenames and request.getfixturevalue("stack")
+    yield
+    if shared:
+        with shared.connect() as database:
+            database.execute("DELETE FROM campaigns_adserver WHERE source = ''")

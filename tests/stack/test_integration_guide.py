@@ -69,6 +69,7 @@ def test_every_example_runs_and_does_what_the_guide_says(stack, tmp_path):
     lines = run.stdout.splitlines()
     bids, created, replaced = [json.loads(line) for line in lines if line.startswith("{")]
     shown_bids, shown_receipt = (json.loads(code) for language, code in blocks() if language == "json")
+    assert bids["results"][0]["allowance"] == bids["results"][0]["spend_ceiling"]
     assert fields(bids) == fields(shown_bids)
     assert bids["results"][0]["bid_cpm"] == shown_bids["results"][0]["bid_cpm"]
     assert (created, replaced["replaced"]) == (shown_receipt, 1)
