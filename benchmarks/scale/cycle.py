@@ -17,6 +17,7 @@ from typing import Any
 from unittest.mock import patch
 
 import django
+import psycopg
 from django.db import connection
 
 from benchmarks.scale import plain
@@ -33,7 +34,7 @@ _STAGES = {
     "read settings and totals": [(pacing, "standings")],
     "read stats and memory": [(decisions, "engine_inputs")],
     "fit and decide": [(engine, "decide")],
-    "write": [(sql, "insert"), (sql, "upsert"), (sql, "update")],
+    "write": [(sql, "insert"), (sql, "upsert"), (sql, "update"), (psycopg.Pipeline, "__exit__")],
 }
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import msgspec
 import psycopg
 from django.db import connection, models, transaction
+from psycopg.generators import send
 
 from campaigns.models import plans
 
@@ -48,6 +49,16 @@ def unawaited() -> Iterator[None]:
         yield
 
 
+@contextmanager
+def fetching(query: str, params: Sequence[Any] | Mapping[str, Any] = ()) -> Iterator[list[Any]]:
+    """PostgreSQL runs the query while Python runs the block. The list has its rows afterwards."""
+    rows: list[Any] = []
+    with cursor() as db, unawaited():
+        _start(db, query, params)
+        yield rows
+        rows += db.fetchall()
+
+
 def fetch(query: str, params: Sequence[Any] | Mapping[str, Any] = ()) -> list[Any]:
     with cursor() as db:
         db.execute(query, _with_literals(params))
@@ -56,7 +67,7 @@ def fetch(query: str, params: Sequence[Any] | Mapping[str, Any] = ()) -> list[An
 
 def execute(query: str, params: Sequence[Any] | Mapping[str, Any] = ()) -> int:
     with cursor() as db:
-        db.execute(query, _with_literals(params))
+        _start(db, query, params)
         return db.rowcount
 
 
@@ -128,6 +139,12 @@ def upsert_sql(
 
 def assignments_sql(expressions: Mapping[str, str]) -> str:
     return ", ".join(f'"{column}" = {expression}' for column, expression in expressions.items())
+
+
+def _start(db: Any, query: str, params: Sequence[Any] | Mapping[str, Any]) -> None:
+    db.execute(query, _with_literals(params))
+    # When it awaits no answer, psycopg leaves unsent what the socket does not take at once.
+    db.connection.wait(send(db.connection.pgconn))
 
 
 def _with_literals(params: Sequence[Any] | Mapping[str, Any]) -> Sequence[Any] | Mapping[str, Any]:

@@ -34,7 +34,8 @@ _REPORT_COLUMNS = {
 _REPORT = np.dtype([(name, kind) for name, (kind, _) in _REPORT_COLUMNS.items()])
 _MICROSECONDS_TO_2000 = 946_684_800_000_000
 
-# One string of bytes per lane, the latest stat first, so that no Python object is made per stat.
+# One string of bytes per lane, so that no Python object is made per stat. The last lane and the latest stat
+# come first. That takes a sort, so PostgreSQL does all its work without waiting for Python to read.
 _REPORTS_SQL = f"""
 SELECT (
     SELECT string_agg(report, '') FROM (
@@ -47,7 +48,7 @@ SELECT (
 )
 FROM unnest(%s::bigint[], %s::bigint[], %s::float8[], %s::int[])
      WITH ORDINALITY AS lane(campaign, arm, since, most, position)
-ORDER BY position
+ORDER BY position DESC
 """
 
 _LEARNED_SQL = """
@@ -95,9 +96,10 @@ def engine_inputs(lanes: Sequence[Lane]) -> tuple[engine.Situation, engine.Repor
     keys: list[list] = [[lane.standing.campaign_id for lane in lanes], [lane.arm_id for lane in lanes]]
     packed, traffic, rhythm, opening_bids = zip(*sql.fetch(_LEARNED_SQL, keys), strict=True)
     memory = engine.unpack_memory(packed)
-    forecast = _forecast([lane.standing for lane in lanes], traffic, rhythm)
-    situation = _situation(lanes, forecast, opening_bids)
-    return situation, _reports(lanes, keys, engine.settled_until(memory)), memory
+    with sql.fetching(_REPORTS_SQL, keys + _unabsorbed(lanes, engine.settled_until(memory))) as reported:
+        forecast = _forecast([lane.standing for lane in lanes], traffic, rhythm)
+        situation = _situation(lanes, forecast, opening_bids)
+    return situation, _reports([chunk or b"" for (chunk,) in reported]), memory
 
 
 def _situation(
@@ -182,16 +184,21 @@ def _profiles(packed: Sequence[bytes | None], width: int) -> Floats:
     )
 
 
-def _reports(lanes: Sequence[Lane], keys: list[list], settled_until: Floats) -> engine.Reports:
+def _unabsorbed(lanes: Sequence[Lane], settled_until: Floats) -> list[list]:
+    """For each lane, since when to read its stats, and how many at most."""
     earliest = _floats(
         (lane.arm.starts_at - limits.CLOCK_SKEW).timestamp() if lane.arm else -math.inf for lane in lanes
     )
     since = np.maximum(settled_until, earliest).tolist()
     most = np.where(np.isfinite(settled_until), MOST_OPEN_STATS, WARM_UP_STATS).tolist()
-    chunks = [chunk or b"" for (chunk,) in sql.fetch(_REPORTS_SQL, [*keys, since, most])]
-    table = np.frombuffer(b"".join(reversed(chunks)), _REPORT)[::-1]
+    return [since, most]
+
+
+def _reports(last_first: Sequence[bytes]) -> engine.Reports:
+    table = np.frombuffer(b"".join(last_first), _REPORT)[::-1]
+    counts = [len(chunk) // _REPORT.itemsize for chunk in reversed(last_first)]
     return engine.Reports(
-        campaign=np.repeat(np.arange(len(lanes)), [len(chunk) // _REPORT.itemsize for chunk in chunks]),
+        campaign=np.repeat(np.arange(len(counts)), counts),
         source=table["source"].astype(np.int64),
         trusted=table["trusted"].copy(),
         **{name: (table[name] + _MICROSECONDS_TO_2000) / 1e6 for name in ("start", "end")},

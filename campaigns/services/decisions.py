@@ -87,17 +87,24 @@ def decide(standings: Sequence[Standing]) -> dict[int, Decided]:
         return {}
     arms = running_arms(standings)
     lanes = lanes_of(standings, arms)
+    pool_margins = margins(standings)
     decisions, memory = engine.decide(*engine_inputs(lanes))
+    _remember(lanes, engine.pack_memory(memory))  # first, so that PostgreSQL has work while the rows are made
     rows = list(_rows(lanes, decisions))
     own = {row.campaign_id: row for row in rows if row.arm_id is None}
     of_arm = {row.arm_id: row for row in rows if row.arm_id is not None}
-    _add_margins(rows, margins(standings))
+    _add_margins(rows, pool_margins)
     for standing in standings:
         if pair := arms.get(standing.campaign_id):
             _make_room(own[standing.campaign_id], standing, pair, [of_arm[arm.arm_id] for arm in pair])
     experiment_days.record(standings, arms, of_arm)
     sql.insert(Decision, _COLUMNS, map(attrgetter(*_COLUMNS), rows))
-    _remember(rows, engine.pack_memory(memory))
+    sql.update(
+        Arm,
+        ["id", "period_start", "bid", "spend_ceiling"],
+        [(row.arm_id, row.period_start, row.bid, row.spend_ceiling) for row in of_arm.values()],
+        carried_bid="COALESCE(NULLIF(new.bid, 0), old.carried_bid)",
+    )
     return own
 
 
@@ -166,18 +173,8 @@ def _make_room(
     own.spend_ceiling = min(max(own.spend_ceiling, needed), own.budget)
 
 
-def _remember(rows: Sequence[Decided], packed: Sequence[bytes]) -> None:
-    pairs = list(zip(rows, packed, strict=True))
-    sql.upsert(
-        EngineMemory,
-        ["campaign_id", "packed"],
-        [(row.campaign_id, memory) for row, memory in pairs if row.arm_id is None],
-        key=["campaign_id"],
-        packed="excluded.packed",
-    )
-    sql.update(
-        Arm,
-        ["id", "period_start", "bid", "spend_ceiling", "memory"],
-        [(r.arm_id, r.period_start, r.bid, r.spend_ceiling, memory) for r, memory in pairs if r.arm_id],
-        carried_bid="COALESCE(NULLIF(new.bid, 0), old.carried_bid)",
-    )
+def _remember(lanes: Sequence[Lane], memories: Sequence[bytes]) -> None:
+    pairs = list(zip(lanes, memories, strict=True))
+    own = [(lane.standing.campaign_id, memory) for lane, memory in pairs if not lane.arm]
+    sql.upsert(EngineMemory, ["campaign_id", "packed"], own, key=["campaign_id"], packed="excluded.packed")
+    sql.update(Arm, ["id", "memory"], [(lane.arm_id, memory) for lane, memory in pairs if lane.arm])

@@ -144,10 +144,11 @@ def _pace_apart(campaign_ids: Sequence[int], now: datetime) -> None:
 def _pace(campaign_ids: Sequence[int], now: datetime) -> None:
     batch = standings(now=now, campaign_ids=campaign_ids)
     live = [standing for standing in batch if not standing.gate]
-    decided = decide(live)
-    grants.record(batch, decided)
-    _write_states(batch, decided, now)
-    bid_news.announce(campaign_ids, now=now)
+    with sql.unawaited():
+        decided = decide(live)
+        grants.record(batch, decided)
+        _write_states(batch, decided, now)
+        bid_news.announce(campaign_ids, now=now)
     if pooled := [standing.campaign_id for standing in batch if standing.has_pool]:
         fleet.reshare(pooled, now=now)
 

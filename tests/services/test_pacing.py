@@ -9,7 +9,7 @@ from campaigns import dayparts, engine
 from campaigns.models import Decision, EngineMemory, PacingState, Via
 from campaigns.selectors.access import OPERATOR
 from campaigns.selectors.heartbeat import tick_age
-from campaigns.services import pacing, profiles
+from campaigns.services import decisions, pacing, profiles
 from campaigns.services.campaigns import update_campaign
 from tests.fixtures import bid_for, report, stat_of
 from tests.services.market import bought, expect_flat_traffic, serve
@@ -160,6 +160,21 @@ def test_one_campaigns_failure_leaves_its_batch_alone(make_campaign, clock, monk
     clock.cycle(seconds=5)
     assert bid_for(campaigns[2]).state == "bidding"
     assert PacingState.objects.get(pk=campaigns[2].pk).failure == ""
+
+
+def test_a_decision_that_the_database_refuses_leaves_its_batch_alone(make_campaign, clock, monkeypatch):
+    campaigns = [make_campaign(daily_budget=Decimal(budget)) for budget in (10, 13, 15)]
+    memory = campaigns[1].memory.packed
+
+    def overdraw(rows, margins):
+        for row in rows:
+            row.spend_ceiling += 100 * (row.budget == 13)
+
+    monkeypatch.setattr(decisions, "_add_margins", overdraw)
+    clock.cycle()
+    assert [campaign.decisions.count() for campaign in campaigns] == [2, 1, 2]
+    assert "decision_ceiling_within_budget" in PacingState.objects.get(pk=campaigns[1].pk).failure
+    assert EngineMemory.objects.get(pk=campaigns[1].pk).packed == memory
 
 
 @pytest.mark.parametrize("count", [1, 12])

@@ -8,7 +8,7 @@ from threading import Event
 import pytest
 from django.db import connection, transaction
 
-from campaigns.models import Decision, LifetimeTotal, PacingState, waits
+from campaigns.models import Decision, LifetimeTotal, PacingState, sql, waits
 from campaigns.selectors.health import health_reason
 from campaigns.selectors.standings import standing_of
 from campaigns.services import pacing
@@ -49,13 +49,24 @@ def freeze_halfway_through_a_statement():
         line.sendall(b"P" + (len(body) + 4).to_bytes(4) + body)
 
 
+@contextmanager
+def brief_and_unawaited():
+    with waits.brief(), sql.unawaited():
+        yield
+
+
 @pytest.mark.parametrize(
-    "freeze", [lambda: None, freeze_halfway_through_a_statement], ids=["idle", "halfway"]
+    ("within", "freeze"),
+    [
+        pytest.param(waits.brief, lambda: None, id="idle"),
+        pytest.param(waits.brief, freeze_halfway_through_a_statement, id="halfway"),
+        pytest.param(brief_and_unawaited, lambda: sql.execute("SELECT 1"), id="between unawaited writes"),
+    ],
 )
-def test_another_worker_takes_a_frozen_ones_campaigns(campaign, clock, monkeypatch, freeze):
+def test_another_worker_takes_a_frozen_ones_campaigns(campaign, clock, monkeypatch, within, freeze):
     monkeypatch.setattr(waits, "FROZEN_SECONDS", 1)
     clock.advance(seconds=60)
-    with holding(PacingState.objects, waits.brief, freeze) as frozen:
+    with holding(PacingState.objects, within, freeze) as frozen:
         assert wait_for(pacing.tick, 20) == 1
     assert frozen.exception()
 
