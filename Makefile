@@ -12,7 +12,7 @@ help:
 	@echo "make serve      install, then run it on your own data"
 	@echo "make install    install the product and the development tools into .venv"
 	@echo "make test       run the tests, but for the long ones (ARGS are passed to pytest)"
-	@echo "make test-long  run those: faults, real-time flights and the built wheel"
+	@echo "make test-long  run those, such as faults and real-time flights"
 	@echo "make check      run the linters, the type checker and the migration check"
 	@echo "make format     format the code"
 

@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 
+import pytest
 from django.core.management import call_command
 
 from campaigns.selectors.access import OPERATOR
@@ -33,6 +34,7 @@ def test_the_schema_is_valid_and_made_without_a_warning(tmp_path):
     assert "/api/v1/alerts/{id}/acknowledge/" in (tmp_path / "schema.yml").read_text()
 
 
+@pytest.mark.long
 def test_generated_requests_cause_no_server_error_and_no_departure_from_the_schema(
     live_server, django_db_reset_sequences, clock, tmp_path
 ):

@@ -58,6 +58,7 @@ def assert_looks_right(now):
     }
 
 
+@pytest.mark.long
 def test_the_demo_looks_right_when_new_and_after_any_stop(db, clock):
     clock.set("2026-03-09T15:20:07Z")  # New York's clocks changed yesterday, and Tokyo's day has just begun
     play_until_now()

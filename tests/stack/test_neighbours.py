@@ -53,6 +53,7 @@ def pooled(services):
 
 
 @pytest.mark.skipif(not PGBOUNCER, reason="it needs pgbouncer")
+@pytest.mark.long
 def test_everything_works_through_a_pooler_in_transaction_mode(tmp_path):
     with Compose() as services:
         services.up_postgres()

@@ -59,6 +59,7 @@ def test_a_taken_port_gets_one_line(tmp_path):
     assert result.stderr == f"Port {port} is already in use. Choose another with --port.\n"
 
 
+@pytest.mark.long
 def test_it_survives_a_kill_and_leaves_nothing_behind(tmp_path):
     with Stack(tmp_path / "a path with spaces") as site:
         key = site.key("read")  # before any serve: the command brings the database up by itself
