@@ -112,7 +112,9 @@ def _create(example: Example, now: datetime) -> None:
     create_campaigns([campaign], access=ACCESS, via=Via.COMMAND, now=min(start, now))
     if example.has_history:
         supply = Supply(brand.market(example.objective, **example.traits), brand.timezone, None)
-        rng, a_day = np.random.default_rng(campaign.pk), float(example.money["daily_budget"])
+        # Not seeded by the id, which depends on what the database has held before.
+        rng = np.random.default_rng(list(example.slug.encode()))
+        a_day = float(example.money["daily_budget"])
         stats = list(history_of(campaign, supply, a_day=a_day, until=now, rng=rng))
         oldest = now - timedelta(days=settings.RETENTION_DAYS - PAST_DAYS)
         ingest([stat for stat in stats if stat.start > oldest], access=ACCESS, now=now)

@@ -3,8 +3,10 @@ from decimal import Decimal
 
 import pytest
 from django.core.management import CommandError, call_command
-from django.db.models import Count, F
+from django.db import transaction
+from django.db.models import Count, F, Sum
 
+from campaigns.demo import story
 from campaigns.demo.examples import CYCLE_SECONDS, EXAMPLES, example_of
 from campaigns.demo.past import play_until_now
 from campaigns.models import Arm, Campaign, Change, DayTotal, Decision, Experiment, IntervalStat, Status
@@ -80,6 +82,18 @@ def test_the_demo_looks_right_when_new_and_after_any_stop(db, clock):
     assert_looks_right(clock.now)
     assert Campaign.objects.filter(status=Status.ARCHIVED).count() == 4, "each ended flight has a successor"
     assert examples()["always-on"].daily_budget == 650, "a visitor's edit stands"
+
+
+def test_the_history_is_the_same_whatever_ids_the_examples_get(db, clock):
+    start, spends = story.beginning(clock.now), []
+    for _ in range(2):
+        with transaction.atomic():
+            for event in story.missing_events(since=start, now=clock.now):
+                if event.at <= start:
+                    event.happen(start)
+            spends.append(DayTotal.objects.aggregate(spend=Sum("spend"))["spend"])
+            transaction.set_rollback(True)  # which gives back no id
+    assert spends[0] == spends[1] > 0
 
 
 @pytest.mark.parametrize("command", [["seed_demo"], ["demo_ad_server", "--url=nowhere"]])
