@@ -11,23 +11,30 @@ POLL_LOCK_SECONDS = 0.25
 REPORT_LOCK_SECONDS = 2
 USUAL_LOCK_SECONDS = 15
 FROZEN_SECONDS = 10  # a brief transaction whose process says nothing for so long is ended
+USUAL_FROZEN_SECONDS = 120  # and any other, unless its limits are lifted
 
 _BRIEF_STATEMENT_SECONDS = 30
 _USUAL_SECONDS = {
     "lock_timeout": USUAL_LOCK_SECONDS,
     "statement_timeout": 120,
-    "idle_in_transaction_session_timeout": 120,
+    "idle_in_transaction_session_timeout": USUAL_FROZEN_SECONDS,
 }
+# A connection's name tells `end_frozen_transactions` which limit it is under.
+_USUAL, _BRIEF, _UNLIMITED = "brandpacing", "brandpacing, brief", "brandpacing, unlimited"
 # A statement, because a pooler refuses such settings at login.
-USUAL_LIMITS_SQL = "; ".join(f"SET {name} = '{seconds}s'" for name, seconds in _USUAL_SECONDS.items())
-_BRIEF = "brandpacing, brief"
+USUAL_LIMITS_SQL = f"SET application_name = '{_USUAL}'; " + "; ".join(
+    f"SET {name} = '{seconds}s'" for name, seconds in _USUAL_SECONDS.items()
+)
 
-# PostgreSQL's idle limit does not see a process that froze halfway through a statement or its answer.
+# PostgreSQL's idle limit does not see a process that froze halfway through a statement or its answer,
+# or between unawaited ones.
 _END_FROZEN_SQL = """
-SELECT pg_terminate_backend(pid) FROM pg_stat_activity
-WHERE application_name = %s AND datname = current_database() AND usename = current_user
+SELECT pg_terminate_backend(pid)
+FROM pg_stat_activity JOIN (VALUES (%s, %s), (%s, %s)) AS limits(application_name, seconds)
+    USING (application_name)
+WHERE datname = current_database() AND usename = current_user
   AND state = 'active' AND wait_event_type = 'Client'
-  AND state_change < clock_timestamp() - make_interval(secs => %s)
+  AND state_change < clock_timestamp() - make_interval(secs => seconds)
 """
 
 
@@ -36,7 +43,8 @@ def lift_limits(**signal: Any) -> None:
     scope = "LOCAL" if connection.in_atomic_block else "SESSION"
     with connection.cursor() as cursor:
         cursor.execute(
-            f"SET {scope} statement_timeout = 0; SET {scope} idle_in_transaction_session_timeout = 0"
+            f"SET {scope} statement_timeout = 0; SET {scope} idle_in_transaction_session_timeout = 0;"
+            f"SET {scope} application_name = '{_UNLIMITED}'"
         )
 
 
@@ -58,7 +66,7 @@ def brief(*, lock_seconds: float = REPORT_LOCK_SECONDS, more_seconds: int = 0) -
 
 def end_frozen_transactions() -> None:
     with connection.cursor() as cursor:
-        cursor.execute(_END_FROZEN_SQL, [_BRIEF, FROZEN_SECONDS])
+        cursor.execute(_END_FROZEN_SQL, [_BRIEF, FROZEN_SECONDS, _USUAL, USUAL_FROZEN_SECONDS])
 
 
 def is_lock_wait(error: OperationalError) -> bool:

@@ -3,6 +3,7 @@
 import socket
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import partial
 from threading import Event
 
 import pytest
@@ -50,25 +51,50 @@ def freeze_halfway_through_a_statement():
 
 
 @contextmanager
-def brief_and_unawaited():
-    with waits.brief(), sql.unawaited():
+def unawaited(within):
+    with within(), sql.unawaited():
         yield
 
 
+@contextmanager
+def unlimited():
+    with transaction.atomic():
+        waits.lift_limits()
+        yield
+
+
+def write():
+    sql.execute("SELECT 1")
+
+
 @pytest.mark.parametrize(
-    ("within", "freeze"),
+    ("limit", "within", "freeze"),
     [
-        pytest.param(waits.brief, lambda: None, id="idle"),
-        pytest.param(waits.brief, freeze_halfway_through_a_statement, id="halfway"),
-        pytest.param(brief_and_unawaited, lambda: sql.execute("SELECT 1"), id="between unawaited writes"),
+        pytest.param("FROZEN_SECONDS", waits.brief, lambda: None, id="idle"),
+        pytest.param("FROZEN_SECONDS", waits.brief, freeze_halfway_through_a_statement, id="halfway"),
+        pytest.param("FROZEN_SECONDS", partial(unawaited, waits.brief), write, id="between unawaited writes"),
+        pytest.param("USUAL_FROZEN_SECONDS", partial(unawaited, transaction.atomic), write, id="not brief"),
     ],
 )
-def test_another_worker_takes_a_frozen_ones_campaigns(campaign, clock, monkeypatch, within, freeze):
-    monkeypatch.setattr(waits, "FROZEN_SECONDS", 1)
+def test_another_worker_takes_a_frozen_ones_campaigns(campaign, clock, monkeypatch, limit, within, freeze):
+    monkeypatch.setattr(waits, limit, 1)
     clock.advance(seconds=60)
     with holding(PacingState.objects, within, freeze) as frozen:
         assert wait_for(pacing.tick, 20) == 1
     assert frozen.exception()
+
+
+@pytest.mark.parametrize(
+    ("within", "usual_seconds"), [(unlimited, 0), (transaction.atomic, 60)], ids=["a backup", "not yet"]
+)
+def test_a_silent_process_is_left_alone_within_its_own_limit(campaign, monkeypatch, within, usual_seconds):
+    monkeypatch.setattr(waits, "FROZEN_SECONDS", 0)
+    monkeypatch.setattr(waits, "USUAL_FROZEN_SECONDS", usual_seconds)
+    waiting = "SELECT FROM pg_stat_activity WHERE state = 'active' AND wait_event_type = 'Client'"
+    with holding(PacingState.objects, partial(unawaited, within), write) as silent:
+        assert wait_for(lambda: sql.fetch(f"{waiting} AND datname = current_database()"), 10)
+        waits.end_frozen_transactions()
+    assert silent.exception() is None
 
 
 def test_a_pause_does_not_wait_for_a_worker_and_is_decided_afterwards(campaign, clock):
