@@ -67,7 +67,7 @@ class Heading:
     column: Column
     index: int
     text: str
-    alias: str
+    alias: str  # empty for a chosen header that the column does not know
     units: frozenset[str] = frozenset()
     currency: str = ""
     is_vague: bool = False
@@ -100,11 +100,7 @@ class Header:
 
 def find_header(rows: Iterable[Sequence[Any]], columns: Sequence[Column]) -> Header:
     """The first of the rows that names the most columns, or else that has the most words."""
-    aliases = {}
-    for column in columns:
-        for rank, given in enumerate((column.name, *column.aliases) if column.header is None else ()):
-            alias, _, unit = given.partition("=")
-            aliases["".join(_words(alias)).casefold()] = _Alias(column, rank, alias, unit)
+    aliases = _aliases(column for column in columns if column.header is None)
     texts = [[str(cell).strip(" \t\r\n\xa0\ufeff") for cell in row] for row in rows]
     headers = [
         _as_header(number, row, columns, aliases) for number, row in enumerate(texts, start=1) if any(row)
@@ -151,6 +147,15 @@ def check_header(header: Header, columns: Sequence[Column]) -> None:
         raise TableError.because(message, row=header.row)
 
 
+def _aliases(columns: Iterable[Column]) -> dict[str, _Alias]:
+    aliases = {}
+    for column in columns:
+        for rank, given in enumerate((column.name, *column.aliases)):
+            alias, _, unit = given.partition("=")
+            aliases["".join(_words(alias)).casefold()] = _Alias(column, rank, alias, unit)
+    return aliases
+
+
 def _likeness(header: Header) -> tuple[tuple[bool, int], int]:
     """A title line may happen to hold one of the names."""
     words = sum(bool(cell) and not cell[0].isdigit() for cell in header.cells)
@@ -162,10 +167,7 @@ def _as_header(row: int, cells: list[str], columns: Sequence[Column], aliases: d
     ranked: dict[str, list[tuple[tuple[bool, int], Heading]]] = {}
     for index, text in enumerate(cells):
         if column := chosen.get(fold(text)):
-            words = _words(" ".join([*_BRACKETED.findall(text), *_words(text)[-1:]]))
-            ranked.setdefault(column.name, []).append(
-                ((False, 0), _qualified(Heading(column, index, text, ""), words))
-            )
+            ranked.setdefault(column.name, []).append(((False, 0), _chosen(column, index, text)))
         elif found := _recognised(index, text, aliases):
             ranked.setdefault(found[1].column.name, []).append(found)
     headings, repeated = {}, []
@@ -175,6 +177,14 @@ def _as_header(row: int, cells: list[str], columns: Sequence[Column], aliases: d
         repeated += [best.text] * any(other == rank for other, _ in others)
     missing = [c.header or c.name for c in columns if (c.required or c.header) and c.name not in headings]
     return Header(row=row, cells=cells, headings=headings, missing=missing, repeated=repeated)
+
+
+def _chosen(column: Column, index: int, text: str) -> Heading:
+    """A header that the column knows means the same as when it is recognised, but is no longer vague."""
+    if known := _recognised(index, text, _aliases([column])):
+        return replace(known[1], is_vague=False)
+    words = _words(" ".join([*_BRACKETED.findall(text), *_words(text)[-1:]]))
+    return _qualified(Heading(column, index, text, ""), words)
 
 
 def _recognised(index: int, text: str, aliases: dict[str, _Alias]) -> tuple[tuple[bool, int], Heading] | None:

@@ -168,7 +168,9 @@ class Sheet:
         return labelled if labelled in self else name
 
     def names_last_day(self, name: str) -> bool:
-        return self.is_among(name, LAST_DAY_HEADERS) or self.table.headings[name].column.header is not None
+        """Whether a bare date in the column includes its day, as an end in other tools' words does."""
+        is_end = name in ("end", "ends_at")
+        return is_end and (self.is_among(name, LAST_DAY_HEADERS) or not self.table.headings[name].alias)
 
     def is_among(self, name: str, aliases: str) -> bool:
         return name in self and self.table.headings[name].alias in aliases.split(", ")

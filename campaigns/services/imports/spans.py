@@ -33,7 +33,8 @@ def read_spans(sheet: Sheet, owners: Owners) -> tuple[Times, Times]:
     if days and may_be_flight and any(wall and wall.date() < days[0] for wall in walls):
         _set_aside(sheet, "start", "end")
         return _whole_range(sheet, owners, days)
-    if sheet.is_among("start", DAY_HEADERS) and sheet.is_among("end", LAST_DAY_HEADERS):
+    is_chosen = "end" in sheet.mapping.columns
+    if sheet.is_among("start", DAY_HEADERS) and sheet.is_among("end", LAST_DAY_HEADERS) and not is_chosen:
         _set_aside(sheet, "end")
     sheet.require("start", walls)
     if by_day and "hour" in sheet:
