@@ -24,17 +24,20 @@ class Seen:
     failures: list[float] = field(default_factory=list)  # when a request had to be sent again
 
 
-class _Watched(Client):
-    seen: Seen
+def _watch(client: Client) -> Seen:
+    seen, poll = Seen(), client._poller._poll
 
-    def _poll(self, cursor: str) -> dict[str, Any]:
+    def timed_poll(cursor: str) -> dict[str, Any]:
         began = time.time()
-        answer = super()._poll(cursor)
-        self.seen.polls.append((began, time.time() - began))
+        answer = poll(cursor)
+        seen.polls.append((began, time.time() - began))
         for bid in answer["results"]:
             if bid["state"] == "paused":
-                self.seen.paused_at.setdefault(bid["campaign"], time.time())
+                seen.paused_at.setdefault(bid["campaign"], time.time())
         return answer
+
+    client._poller._poll = timed_poll
+    return seen
 
 
 @contextmanager
@@ -67,13 +70,11 @@ def running(
 
 def _serve(line: Connection, url: str, key: str, source: str, campaigns: list[int] | None) -> None:
     client, rng = (
-        _Watched(url, key, source=source, campaigns=campaigns, timeout_seconds=120),
+        Client(url, key, source=source, campaigns=campaigns, timeout_seconds=120),
         random.Random(source),
     )
-    client.seen = Seen()
-    logging.getLogger("campaigns.client").addFilter(
-        lambda record: client.seen.failures.append(record.created)
-    )
+    seen = _watch(client)
+    logging.getLogger("campaigns.client").addFilter(lambda record: seen.failures.append(record.created))
     client.start()
     line.send(None)
     for _ in range(LONGEST_LIFE_SECONDS):
@@ -86,4 +87,4 @@ def _serve(line: Connection, url: str, key: str, source: str, campaigns: list[in
                 offer.won(offer.price)
                 if buys_views and rng.random() < VIEW_RATE:
                     offer.viewed()
-    line.send(client.seen)
+    line.send(seen)

@@ -1,32 +1,25 @@
 """Keeps the book in step with the service, in threads of its own."""
 
-import logging
 import os
 import random
-import secrets
 import threading
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from datetime import timedelta
-from http import HTTPStatus
 from typing import Any, Self
 
 from .api import Api, ApiError
-from .bids import Bid
 from .book import Book, Number, Offer, Quote
 from .counter import Counter, LocalCounter
 from .journal import Journal
 from .outbox import Outbox
 from .parts import in_parts
-from .reporter import BATCH_ROWS, Reporter
-
-Step = Callable[[], object]
-
-logger = logging.getLogger(__package__)
+from .poller import Poller
+from .reporter import Reporter
+from .steps import Step, aside, logger, succeeds
 
 LONGEST_BACK_OFF_POLLS = 8
 AWAITED_PART_OF_POLL = 0.25  # for a renewal
-LEAVING_ATTEMPTS = 3
 
 
 class Undelivered(Exception):
@@ -62,21 +55,22 @@ class Client:
         self.poll_seconds = poll_seconds
         self.report_seconds = report_seconds
         self._hold = timedelta(seconds=hold_seconds)
-        self._source, self._session = source, ""
         self._journal = Journal(journal) if journal else None
         self._own_counter = LocalCounter()
-        self._has_allowances = bool(source) and counter is None
         outbox = Outbox(self._journal, remember=timedelta(seconds=remember_seconds))
         self._book = Book(source=source, counter=counter or self._own_counter, outbox=outbox)
-        self._cursor = ""
-        self._filter: dict[str, list[int]] = {}
+        self._poller = Poller(
+            self._book,
+            self._api,
+            source=source if counter is None else "",  # a shared counter needs no allowances
+            journal=self._journal,
+            total=self._own_counter.total,
+        )
         if named := list(campaigns or ()):
             self.add_campaigns(named)
         self._reporter = Reporter(self._book, self._api)
-        self._polling = threading.Lock()
         self._closing = threading.Event()
         self._threads: list[threading.Thread] = []
-        self._renewal: threading.Thread | None = None
 
     def __enter__(self) -> Self:
         return self.start()
@@ -116,10 +110,7 @@ class Client:
 
     def add_campaigns(self, campaigns: Iterable[int]) -> None:
         """From now on, poll those that have been named and no others."""
-        with self._book.lock:
-            self._filter = {"campaigns": sorted({*self._filter.get("campaigns", ()), *campaigns})}
-            for campaign in self._filter["campaigns"]:
-                self._book.timeline(campaign)
+        self._poller.add_campaigns(campaigns)
 
     def start(self) -> Self:
         """Fetch the bids and go on in the background. A wrong key raises; a service that is down does not."""
@@ -130,7 +121,7 @@ class Client:
                 self._book.outbox.close()
                 raise
             logger.warning("%s", error)
-        self._threads += [_aside(self._repeat, step) for step in (self._report, self._keep_up)]
+        self._threads += [aside(self._repeat, step) for step in (self._report, self._keep_up)]
         return self
 
     def sync(self) -> None:
@@ -147,20 +138,19 @@ class Client:
         self._closing.set()
         for thread in self._threads:
             thread.join()
-        if self._renewal:
-            self._renewal.join()
+        self._poller.await_renewal()
         notices_end = min(time.monotonic() + self._hold.total_seconds(), give_up)
         while self._book.spans_with_open_offers and time.monotonic() < notices_end:
             time.sleep(0.01)
             self._release_offers()
         with self._book.lock:
             self._book.drop_bids()
-        while not self._try(lambda: self._report(everything=True)) and time.monotonic() < give_up:
+        while not succeeds(lambda: self._report(everything=True)) and time.monotonic() < give_up:
             time.sleep(min(self.poll_seconds, wait_seconds))
         with self._book.lock:
             owes = any(span.may_owe for span in self._book.outbox)
-        if self._session and not owes:
-            self._leave(give_up)
+        if not owes:
+            self._poller.leave(give_up=give_up, retry_seconds=self.poll_seconds)
         self._api.close()
         with self._book.lock:
             left = [span.as_stat() for span in self._book.outbox if span.is_changed]
@@ -172,100 +162,13 @@ class Client:
         polls = 1
         # The jitter keeps a fleet from coming back all at once.
         while not self._closing.wait(self.poll_seconds * random.uniform((1 + polls) / 2, polls)):
-            polls = 1 if self._try(step) else min(2 * polls, LONGEST_BACK_OFF_POLLS)
-
-    def _try(self, step: Step) -> bool:
-        try:
-            step()
-        except ApiError as error:
-            logger.warning("%s", error)
-        except Exception:  # such as a shared counter that is out of reach; the thread must live on
-            logger.exception("The client could not keep in step")
-        else:
-            return True
-        return False
+            polls = 1 if succeeds(step) else min(2 * polls, LONGEST_BACK_OFF_POLLS)
 
     def _fetch(self, *, everything: bool = False) -> None:
-        # A renewal that fails must not keep a pause from being seen.
-        self._try(self._renew)
-        if self._follow(everything=everything):
-            self._try(self._renew)
+        self._poller.fetch(everything=everything)
 
     def _keep_up(self) -> None:
-        """Like `_fetch`, but it awaits only a quick renewal, so that a slow one cannot delay a pause."""
-        self._renew_aside().join(self.poll_seconds * AWAITED_PART_OF_POLL)
-        if self._follow():
-            self._renew_aside()
-
-    def _renew_aside(self) -> threading.Thread:
-        if not (self._renewal and self._renewal.is_alive()):
-            self._renewal = _aside(self._try, self._renew)
-        return self._renewal
-
-    def _follow(self, *, everything: bool = False) -> bool:
-        """Whether the poll brought any bid."""
-        with self._polling:
-            with self._book.lock:
-                self._book.outbox.begin_poll()
-            answer = self._poll("" if everything else self._cursor)
-            entries, is_followed = answer["results"], True
-            for some in in_parts(entries):
-                bids = [Bid.parse(entry) for entry in some]
-                with self._book.lock, self._book.outbox.together():
-                    is_followed &= self._book.follow(bids)
-            if answer["is_whole"]:
-                with self._book.lock, self._book.outbox.together():
-                    self._book.drop_bids(keeping=[entry["campaign"] for entry in entries])
-            self._cursor = answer["cursor"] if is_followed else ""
-            return bool(entries)
-
-    def _poll(self, cursor: str) -> dict[str, Any]:
-        def ask() -> dict[str, Any]:
-            question = {"cursor": cursor, **self._filter, **self._identity()}
-            return self._api.request("POST", "bids/changes/", question).data
-
-        try:
-            return ask()
-        except ApiError as error:
-            if error.status != HTTPStatus.CONFLICT or error.errors[0]["field"] != "session":
-                raise
-        self._end_session()  # the journal's session has left, and never heard the answer
-        return ask()
-
-    def _identity(self) -> dict[str, str]:
-        """The session stands for this count of the spend, so it lasts as long as the count does."""
-        if not self._has_allowances:
-            return {}
-        if not self._session:
-            new = secrets.token_hex(16)
-            with self._book.lock:
-                self._session = self._journal.session(self._source, new=new) if self._journal else new
-        return {"source": self._source, "session": self._session}
-
-    def _renew(self) -> None:
-        with self._book.lock:
-            uses = self._book.uses(self._own_counter.total)
-        for first in range(0, len(uses), BATCH_ROWS):
-            self._api.request(
-                "POST", "allowances/", self._identity() | {"uses": uses[first : first + BATCH_ROWS]}
-            )
-
-    def _leave(self, give_up: float) -> None:
-        """Gives the allowances back."""
-        body = self._identity() | {"leaving": True}
-        for _ in range(LEAVING_ATTEMPTS):
-            if self._try(lambda: self._api.request("POST", "allowances/", body)):
-                self._end_session()
-                return
-            if time.monotonic() >= give_up:
-                return
-            time.sleep(self.poll_seconds)
-
-    def _end_session(self) -> None:
-        with self._book.lock:
-            self._session = ""
-            if self._journal:
-                self._journal.end_session()
+        self._poller.fetch(renewal_seconds=self.poll_seconds * AWAITED_PART_OF_POLL)
 
     def _report(self, *, everything: bool = False) -> None:
         self._release_offers()
@@ -277,9 +180,3 @@ class Client:
         for some in in_parts(spans):
             with self._book.lock:
                 self._book.release_offers(some, older_than=self._hold)
-
-
-def _aside(run: Callable[[Step], object], step: Step) -> threading.Thread:
-    thread = threading.Thread(target=run, args=[step], name="brandpacing", daemon=True)
-    thread.start()
-    return thread

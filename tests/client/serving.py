@@ -34,14 +34,14 @@ def edit(campaign, **settings):
 
 def poll_across(client, step):
     """The step comes after the service has made its answer, and before the client has it."""
-    poll = client._poll
+    poll = client._poller._poll
 
     def slow_poll(cursor):
         answer = poll(cursor)
         step()
         return answer
 
-    with mock.patch.object(client, "_poll", slow_poll):
+    with mock.patch.object(client._poller, "_poll", slow_poll):
         client._fetch()
 
 

@@ -9,6 +9,7 @@ from threading import Event
 import pytest
 
 from campaigns.client.counter import LocalCounter
+from campaigns.client.steps import succeeds
 from tests.client.serving import BID, edit, spent, stored, win
 from tests.fixtures import bid_for, report, stat_of
 
@@ -97,7 +98,7 @@ def test_bidding_stops_at_expiry_and_requests_are_still_reported(client, campaig
 def test_a_pause_is_obeyed_even_while_reports_fail(client, campaign, wire):
     win(client, campaign, 1)
     wire.post_faults.append("refused")
-    assert not client._try(client.sync)
+    assert not succeeds(client.sync)
     edit(campaign, status="paused")
     client._fetch()
     assert win(client, campaign) == 0
@@ -118,7 +119,7 @@ def test_a_pause_is_obeyed_while_a_report_awaits_its_answer(client, campaign, wi
 def test_a_pause_is_obeyed_while_a_renewal_awaits_its_answer(make_client, campaign, monkeypatch):
     client, answered, renewals = make_client(poll_seconds=0.01), Event(), []
     client.sync()
-    monkeypatch.setattr(client, "_renew", lambda: renewals.append(answered.wait(30)))
+    monkeypatch.setattr(client._poller, "_renew", lambda: renewals.append(answered.wait(30)))
     client._keep_up()
     edit(campaign, status="paused")
     client._keep_up()

@@ -12,6 +12,7 @@ import pytest
 import campaigns.client
 from campaigns import limits
 from campaigns.client import ApiError, Client, Undelivered, reporter
+from campaigns.client.steps import succeeds
 from campaigns.models import BidNews, PacingState
 from tests.client.serving import BID, crash, poll_across, spent, win
 
@@ -89,7 +90,7 @@ def test_stats_kept_through_an_outage_go_oldest_first_in_batches_that_fit(
     for _ in range(5):
         win(client, campaign, 1)
         clock.advance(seconds=5)
-        assert not client._try(client.sync)
+        assert not succeeds(client.sync)
     wire.is_down = False
     monkeypatch.setattr(limits, "BATCH_ROWS", 2)
     client.sync()

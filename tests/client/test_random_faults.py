@@ -7,6 +7,7 @@ from decimal import Decimal
 
 import pytest
 
+from campaigns.client.steps import succeeds
 from campaigns.models import DayTotal
 from campaigns.services import pacing
 
@@ -51,7 +52,7 @@ def test_every_win_is_stored_once_in_its_day_and_no_day_overspends(
         wire.post_faults.clear()
         wire.post_faults.append(rng.choice([None, None, "refused", "lost answer"]))
         for step in rng.sample([client._report, client._fetch], 2):
-            client._try(step)
+            succeeds(step)
         if rng.random() < 0.05:
             client._book.outbox.close()
             clock.advance(seconds=0.1)

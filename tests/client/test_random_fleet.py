@@ -12,6 +12,7 @@ from django.db.models import Sum
 
 from campaigns.client import Client
 from campaigns.client.counter import LocalCounter
+from campaigns.client.steps import succeeds
 from campaigns.models import Arm, IntervalStat, PacingState
 from campaigns.selectors.access import OPERATOR
 from campaigns.services import grants, pacing
@@ -94,14 +95,14 @@ def test_no_order_of_events_overspends_or_loses_a_stat(
             assert by_day.total() <= LIFETIME
 
     def report(server):
-        server.client._try(server.client._report)
+        succeeds(server.client._report)
 
     def poll(server):
         client, meanwhile = (
             server.client,
             rng.choice([lambda: report(server), network.deliver_one, lambda: None]),
         )
-        if client._try(lambda: poll_across(client, meanwhile)) and not server.open_offers:
+        if succeeds(lambda: poll_across(client, meanwhile)) and not server.open_offers:
             server.highest_budget = budget
 
     def assert_that_all_could_spend_what_they_are_told():

@@ -145,7 +145,7 @@ def _join(server: AdServer, campaign_ids: Collection[int], now: datetime) -> Non
         if holder and holder.server > server.pk and not holder.is_absent:
             message = "A later process polls with this source. Give each its own."
             raise EditConflict([Problem(message, "source")])
-        if holder or len(pool.books.holders) < limits.MOST_SERVERS:
+        if holder or pool.books.servers < limits.MOST_SERVERS:
             own = pool.reported.get(server.source, fleet.Reported())
             pool.books.admit(server.source, server.pk, own)
 
