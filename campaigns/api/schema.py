@@ -10,6 +10,7 @@ from drf_spectacular.openapi import AutoSchema
 from campaigns.api.errors import Error
 from campaigns.api.fields import StrictSerializer
 from campaigns.selectors.bids import Bid
+from campaigns.services.alerts import LateBills
 from campaigns.services.fleet import Renewal
 from campaigns.services.ingest import Receipt, Stat
 
@@ -81,7 +82,9 @@ class MoneySchema(OpenApiSerializerFieldExtension):
 
 def finish(result: dict[str, Any], generator: Any, **options: Any) -> dict[str, Any]:
     result = postprocess_schema_enums(result, generator, **options)
-    _, structs = msgspec.json.schema_components([Stat, Receipt, Bid, Renewal, Error], ref_template=_REFERENCE)
+    _, structs = msgspec.json.schema_components(
+        [Stat, Receipt, Bid, Renewal, LateBills, Error], ref_template=_REFERENCE
+    )
     stat = structs["Stat"]["properties"]
     stat["bid"] = stat["spend"] = structs["Use"]["properties"]["used"] = _MONEY_IN
     stat["conversions"] = {"anyOf": [_MONEY_IN, {"type": "null"}]}

@@ -19,6 +19,7 @@ class AlertKind(models.TextChoices):
     NO_DECISION = "no_decision", "No fresh decision"
     ALLOWANCE_PASSED = "allowance_passed", "Allowance passed"
     SERVER_SILENT = "server_silent", "Ad server silent"
+    LATE_BILLS = "late_bills", "Late bills"
     CAP_EXCEEDED = "cap_exceeded", "Cap exceeded"
     STATS_STALE = "stats_stale", "Stats stale"
     SHORT_OF_GOAL = "short_of_goal", "Short of goal"
@@ -51,6 +52,19 @@ class Symptom(models.Model):
 
     def __str__(self) -> str:
         return f"campaign {self.campaign_id} shows {self.kind}"
+
+
+class LateBill(models.Model):
+    """The latest bill of a campaign that came after its offer's money had been given back."""
+
+    campaign = models.OneToOneField(Campaign, models.CASCADE, primary_key=True, related_name="+")
+    source = models.TextField()
+    held_seconds = models.IntegerField()
+    billed_after_seconds = models.IntegerField()
+    told_at = models.DateTimeField()
+
+    def __str__(self) -> str:
+        return f"late bill of campaign {self.campaign_id}"
 
 
 class Alert(models.Model):

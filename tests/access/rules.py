@@ -75,6 +75,11 @@ def _import(w):
     return {"kind": "campaigns", "advertiser": w.advertiser.pk, "file": file}
 
 
+def _late_bills(w):
+    bill = {"campaign": w.campaign.pk, "held_seconds": 30, "billed_after_seconds": 35}
+    return {"source": MARKUP, "bills": [bill]}
+
+
 def _advertiser(w):
     return {"name": "New", "currency": "USD", "timezone": "UTC"}
 
@@ -167,6 +172,7 @@ API = {
     "api:bids": Rule(LOGIN),
     "api:bid-changes": Rule(write=LOGIN),
     "api:allowances": Rule(write=SERVE, body=lambda w: {"source": MARKUP, "session": "2", "leaving": True}),
+    "api:late-bills": Rule(write=SERVE, body=_late_bills),
     "api:stats": Rule(write=SERVE, body=lambda w: [stat_of(w.campaign, source="new")]),
     "api:advertiser-list": Rule(LOGIN, OPERATOR, body=_advertiser),
     "api:advertiser-detail": Rule(READ, ADMIN, "advertiser", body=_advertiser, method="PATCH"),

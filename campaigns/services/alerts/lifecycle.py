@@ -12,7 +12,7 @@ from django.utils import timezone
 from campaigns import display
 from campaigns.errors import Problem, Refused
 from campaigns.models import Campaign, Order, sql
-from campaigns.models.alerts import URGENT_KINDS, Alert, AlertKind, Destination, Notification
+from campaigns.models.alerts import URGENT_KINDS, Alert, AlertKind, Destination, LateBill, Notification
 from campaigns.selectors.access import Access, Level
 from campaigns.selectors.flights import flight_warning
 from campaigns.selectors.health import health_reason
@@ -38,6 +38,7 @@ PATIENCE = {
     AlertKind.NO_DECISION: Patience(timedelta(seconds=15), 5 * _MINUTE),
     AlertKind.ALLOWANCE_PASSED: Patience(timedelta(0), _MINUTE),
     AlertKind.SERVER_SILENT: Patience(_MINUTE, 5 * _MINUTE),
+    AlertKind.LATE_BILLS: Patience(timedelta(0), timedelta(0)),
     AlertKind.CAP_EXCEEDED: Patience(5 * _MINUTE, 10 * _MINUTE),
     AlertKind.STATS_STALE: Patience(_MINUTE, 10 * _MINUTE),
     AlertKind.SHORT_OF_GOAL: Patience(30 * _MINUTE, 30 * _MINUTE),
@@ -168,6 +169,13 @@ def _message(kind: str, amount: Decimal | None, standing: Standing) -> str:
         case AlertKind.SERVER_SILENT:
             who = _sources(standing, "in_doubt")
             return f"{who} stopped while holding {money}, which no other server may spend. {_SERVERS_PAGE}"
+        case AlertKind.LATE_BILLS:
+            bill = LateBill.objects.get(campaign_id=standing.campaign_id)
+            return (
+                f"The ad server “{inert(bill.source)}” got a bill {bill.billed_after_seconds:,} s after its "
+                f"offer, whose price it had held for {bill.held_seconds:,} s. Such bills are counted, and "
+                "can pass the budget. Ask the exchange how late it bills."
+            )
         case AlertKind.NO_DECISION if standing.failure:
             return (
                 "Its decisions are failing, so it stops when its last bid expires. The worker's log says why."

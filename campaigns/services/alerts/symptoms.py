@@ -20,6 +20,8 @@ HEALTH_KINDS = {
     Health.LIMITED_BY_TRAFFIC: AlertKind.UNDERDELIVERY,
 }
 
+LATE_BILL_SHOWN_FOR = timedelta(days=1)
+
 _RECORD_SQL = f"""
 WITH excess AS (
     SELECT c.id AS campaign_id, 'daily_budget' AS setting, total.spend, c.daily_budget AS budget,
@@ -60,6 +62,8 @@ WITH excess AS (
         WHERE pool.troubles IS NOT NULL AND pool.arm = 0 AND amount > 0 AND s.health <> 'ended'
         ORDER BY c.advertiser_id, source, kind, campaign_id) first
     GROUP BY campaign_id, kind
+  UNION ALL
+    SELECT campaign_id, 'late_bills', %(now)s, NULL FROM campaigns_latebill WHERE told_at > %(late_since)s
   UNION ALL
     SELECT first.id, kind, %(now)s, amount FROM campaigns_order o,
          -- An order's trouble is one alert, on its first campaign.
@@ -106,6 +110,7 @@ def record_symptoms(*, now: datetime) -> None:
     ]
     params = {
         "now": now,
+        "late_since": now - LATE_BILL_SHOWN_FOR,
         "factor": OVERSPEND_FACTOR,
         "full": FULL_DELIVERY,
         "zones": [zone for zone, _ in recent],
