@@ -177,7 +177,7 @@ _KINDS = {
                 "cycle_seconds",
                 "spread_lifetime",
             ),
-            *("order", "order_id", "order_weight", "goal"),
+            *("order", "order_id", "order_weight", "goal", "version"),
         ),
         Campaign.objects.select_related("order").order_by("pk"),
         _campaign,

@@ -9,7 +9,7 @@ from campaigns.tables import Value, write_table
 
 _HEADER = (
     *("id", "external_id", "name", "advertiser", "advertiser_id", "currency", "status", "allocation"),
-    *("roll_over", "monthly_budget", "starts_at", "ends_at", "budget"),
+    *("roll_over", "monthly_budget", "starts_at", "ends_at", "budget", "version"),
 )
 
 
@@ -30,6 +30,7 @@ def _rows_of(order: Order) -> Iterator[list[Value]]:
     own: list[Value] = [order.pk, order.external_id, order.name, owner.name, owner.pk, owner.currency]
     own += [order.status, order.allocation, "yes" if order.roll_over else "no", order.monthly_budget]
     if order.monthly_budget:
-        yield [*own, None, None, None]
+        yield [*own, None, None, None, order.version]
     for segment in order.dated_segments:
-        yield [*own, segment.starts_at.astimezone(zone), segment.ends_at.astimezone(zone), segment.budget]
+        start, end = segment.starts_at.astimezone(zone), segment.ends_at.astimezone(zone)
+        yield [*own, start, end, segment.budget, order.version]

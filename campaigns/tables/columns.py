@@ -13,10 +13,11 @@ from campaigns.tables.errors import TableError, quoted
 from campaigns.tables.text import fold
 
 HEADER_SEARCH_ROWS = 100
+_MOST_QUOTED = 40
 
 _BRACKETED = re.compile(r"[(\[]([^)\]]*)[)\]]")
 _CAMEL_CASE = re.compile(r"(?<=[a-z])(?=[A-Z])")
-_WORD = re.compile(r"[^\W_]+|[$€£¥₹%]")
+_WORD = re.compile(r"(?<![^\W_])[A-Z]{1,2}\$|[^\W_]+|[$€£¥₹₩₽₺₫₪₱฿₴₦%]")
 _UNITS = frozenset({"%", "s", "sec", "seconds", "ms", "milliseconds", "utc", "gmt", "micros", "cents"})
 # In brackets, these leave a column what it is. Anything else may make it another: "Impressions (viewable)".
 _HARMLESS = _UNITS | {"in", "cpm", "cpv", "adv", "advertiser", "account", "currency", "total", "all"}
@@ -53,6 +54,14 @@ class Column:
     header: str | None = None  # the user's choice, which may be no column at all
 
 
+class Need(NamedTuple):
+    """Columns of which one will do."""
+
+    names: tuple[str, ...]
+    words: str  # what to call it where it is missing
+    is_certain: bool = True  # if not, it is named only beside something else that is missing
+
+
 class _Alias(NamedTuple):
     column: Column
     rank: int
@@ -72,6 +81,7 @@ class Heading:
     currency: str = ""
     is_vague: bool = False
     rivals: tuple[str, ...] = ()  # other headers that could have been it
+    twins: tuple[int, ...] = ()  # the places of other columns with the same header, which must agree with it
 
     @property
     def divisor(self) -> int:
@@ -85,7 +95,6 @@ class Header:
     cells: list[str]
     headings: dict[str, Heading]
     missing: list[str]
-    repeated: list[str]
     above: list[str] = field(default_factory=list)  # the title lines
 
     @property
@@ -93,9 +102,10 @@ class Header:
         return bool(self.headings) and not self.missing, len(self.headings)
 
     @property
-    def ignored(self) -> list[str]:
-        used = {heading.index for heading in self.headings.values()}
-        return [text for index, text in enumerate(self.cells) if text and index not in used]
+    def unread(self) -> dict[int, str]:
+        """The headers of the columns that no field reads, by their place. A header may be empty."""
+        used = {index for heading in self.headings.values() for index in (heading.index, *heading.twins)}
+        return {index: text for index, text in enumerate(self.cells) if index not in used}
 
 
 def find_header(rows: Iterable[Sequence[Any]], columns: Sequence[Column]) -> Header:
@@ -105,7 +115,7 @@ def find_header(rows: Iterable[Sequence[Any]], columns: Sequence[Column]) -> Hea
     headers = [
         _as_header(number, row, columns, aliases) for number, row in enumerate(texts, start=1) if any(row)
     ]
-    best = max(headers, key=_likeness, default=Header(0, [], {}, [], []))
+    best = max(headers, key=_likeness, default=Header(0, [], {}, []))
     return replace(best, above=[line for row in texts[: max(best.row - 1, 0)] if (line := line_of(row))])
 
 
@@ -128,23 +138,22 @@ def with_units(header: Header, row: Sequence[Any]) -> Header | None:
     )
 
 
-def check_header(header: Header, columns: Sequence[Column]) -> None:
+def check_header(header: Header, needs: Sequence[Need]) -> None:
+    """Refuses with the file's headers and all that they lack, so that one more attempt is enough."""
     if not header.row:
         raise TableError.because("It is empty.")
-    if header.repeated:
-        message = f"Two columns are called {quoted(header.repeated[0])}. Remove or rename one."
-        raise TableError.because(message, row=header.row)
+    unmet = [need for need in needs if header.headings.keys().isdisjoint(need.names)]
+    if header.headings and not header.missing and not any(need.is_certain for need in unmet):
+        return
+    found = [quoted(cell) for cell in header.cells if cell]
+    if len(found) > _MOST_QUOTED:
+        found[_MOST_QUOTED:] = [f"and {len(found) - _MOST_QUOTED} more"]
+    missing = "; ".join([*header.missing, *(need.words for need in unmet)]) or "any known field"
+    message = f"The header has no column for: {missing}. It has {', '.join(found)}."
+    message += " Say which is which (--column)."
     if not header.headings:
-        names = ", ".join(column.name for column in columns[:20])
-        raise TableError.because(
-            f"No header row was found in the first {HEADER_SEARCH_ROWS} rows. "
-            f"Add one that names its columns, or say which is which (--column): {names}."
-        )
-    if header.missing:
-        found = ", ".join(quoted(cell) for cell in header.cells[:20] if cell)
-        message = f"The header has no column for {' or '.join(header.missing)}. It has {found}."
-        message += " Say which column it is (--column)."
-        raise TableError.because(message, row=header.row)
+        message += f" If that is not the header, put one in the first {HEADER_SEARCH_ROWS} rows."
+    raise TableError.because(message, row=header.row)
 
 
 def _aliases(columns: Iterable[Column]) -> dict[str, _Alias]:
@@ -170,21 +179,31 @@ def _as_header(row: int, cells: list[str], columns: Sequence[Column], aliases: d
             ranked.setdefault(column.name, []).append(((False, 0), _chosen(column, index, text)))
         elif found := _recognised(index, text, aliases):
             ranked.setdefault(found[1].column.name, []).append(found)
-    headings, repeated = {}, []
+    headings = {}
     for name, candidates in ranked.items():
         (rank, best), *others = sorted(candidates, key=itemgetter(0))
-        headings[name] = replace(best, rivals=tuple(other.text for _, other in others))
-        repeated += [best.text] * any(other == rank for other, _ in others)
+        headings[name] = replace(
+            best,
+            rivals=tuple(other.text for other_rank, other in others if other_rank != rank),
+            twins=tuple(other.index for other_rank, other in others if other_rank == rank),
+        )
     missing = [c.header or c.name for c in columns if (c.required or c.header) and c.name not in headings]
-    return Header(row=row, cells=cells, headings=headings, missing=missing, repeated=repeated)
+    return Header(row=row, cells=cells, headings=headings, missing=missing)
 
 
 def _chosen(column: Column, index: int, text: str) -> Heading:
     """A header that the column knows means the same as when it is recognised, but is no longer vague."""
     if known := _recognised(index, text, _aliases([column])):
         return replace(known[1], is_vague=False)
-    words = _words(" ".join([*_BRACKETED.findall(text), *_words(text)[-1:]]))
-    return _qualified(Heading(column, index, text, ""), words)
+    words = _words(text)
+    # Elsewhere in a header, a word such as "Pen" or "s" is only a word.
+    marks = [word for word in words if word in ("cents", "micros") or not word.isalpha() or _is_code(word)]
+    qualifiers = [*_words(" ".join(_BRACKETED.findall(text))), *words[-1:], *marks]
+    return _qualified(Heading(column, index, text, ""), qualifiers)
+
+
+def _is_code(word: str) -> bool:
+    return len(word) == 3 and word.isupper()
 
 
 def _recognised(index: int, text: str, aliases: dict[str, _Alias]) -> tuple[tuple[bool, int], Heading] | None:

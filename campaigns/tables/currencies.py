@@ -16,6 +16,7 @@ _LOCAL_SIGNS = {
     "¥": "JPY CNY", "￥": "JPY CNY", "円": "JPY", "元": "CNY TWD", "kr": "SEK NOK DKK ISK", "Fr": "CHF",
     "zł": "PLN", "Kč": "CZK", "Ft": "HUF", "lei": "RON MDL", "₽": "RUB", "₴": "UAH", "₺": "TRY", "TL": "TRY",
     "฿": "THB", "₦": "NGN", "R": "ZAR", "RM": "MYR", "Rp": "IDR", "Rs": "INR PKR LKR NPR",
+    "euro": "EUR", "euros": "EUR", "yen": "JPY", "reais": "BRL", "dollars": _DOLLARS,
 }  # fmt: skip
 
 
@@ -37,3 +38,9 @@ def currencies_of(sign: str) -> set[str]:
 def is_currency(word: str) -> bool:
     # "Clicks (all)" is not in Albanian lek.
     return word not in {"all", "All", "top", "Top", "r"} and bool(currencies_of(word))
+
+
+def names_currency(cell: str) -> bool:
+    """Whether a cell can hardly be anything but a currency, whatever its column is called."""
+    is_short_word = cell.isascii() and cell.isalpha() and len(cell) < 3
+    return not is_short_word and is_currency(cell.lower())

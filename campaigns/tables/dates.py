@@ -56,7 +56,7 @@ _ZONE_NAME = re.compile(r":99.*\s(?!UTC|GMT)[A-Z]{3,5}\s*$")
 
 
 @cache
-def _months() -> dict[str, int]:
+def month_numbers() -> dict[str, int]:
     return {"sept": 9} | {
         name.rstrip(".").casefold(): number
         for language in ("sv", "nl", "pt", "it", "es", "fr", "de", "en")
@@ -158,7 +158,7 @@ def _days(shape: Shape, found: re.Match[str], order: str) -> tuple[NDArray[np.in
     if len(found[names["y"]]) == 2:
         year = year + 2000
     if name := found.groupdict().get("month_name"):
-        month = month + _months().get(name.casefold(), 0)
+        month = month + month_numbers().get(name.casefold(), 0)
     months = ((year - 1970) * 12 + month - 1).astype("datetime64[M]")
     dates = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
     real = (

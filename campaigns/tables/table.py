@@ -40,7 +40,7 @@ class Table:
         self.rows = rows  # each data row's number in the file
         self.headings = grid.header.headings
         self.header_cells = grid.header.cells
-        self._ignored = grid.header.ignored
+        self._ignored = list(filter(None, grid.header.unread.values()))
         self.is_workbook = not grid.delimiter
         self.problems = problems
         self.notes = list(grid.notes)
@@ -48,6 +48,7 @@ class Table:
         self.signs: dict[str, dict[str, list[Indices]]] = {}
         self.remarks: list[str] = []  # its title lines and footnotes
         self.labels: list[tuple[str, ...]] = []  # each row's device, placement or the like
+        self.watched: list[tuple[str, list[str]]] = []  # the header and cells of some unread columns
         self.options = options
         self._runs = runs
         self._asked: set[str] = set()
@@ -86,6 +87,10 @@ class Table:
     def expect_days(self, first: date, last: date) -> None:
         """Where a date could be read either way, the one reading that lies in these days is taken."""
         self._conventions.likely_days = first, last
+
+    def is_order_guessed(self, name: str) -> bool:
+        """Whether only the expected days told the day from the month in this column's dates."""
+        return name in self._conventions.guessed
 
     def ignore(self, name: str) -> None:
         self._ignored.append(self.headings.pop(name).text)

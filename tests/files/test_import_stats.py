@@ -95,7 +95,7 @@ def test_a_preview_stores_nothing(load, campaign):
         (",3\n", ",3 €\n", 'column "spend": "3 €" is in €, but Acme pays in USD'),
         ("T11", "T13", 'column "start": This time is in the future'),
         ("11:00Z", "10:00:30Z", 'column "start": This span overlaps another'),
-        ("06-10", "04-10", 'column "start": Too old'),
+        ("2026", "2016", 'column "start": This is over 1,100 days ago'),
     ],
 )
 def test_one_bad_row_is_named_and_none_is_stored(problems, campaign, old, new, message):

@@ -130,7 +130,6 @@ def test_a_zone_that_the_file_states_is_used(load, make_campaign, make_advertise
         ("Time zone: CST\n" + DAILY, "--timezone"),
         ("Campaign,Impressions,Cost\nFilm,60000,300\n", "--since"),
         (DAILY.replace("\n", "\n,,#,EUR\n", 1), "says EUR"),
-        (DAILY + "2026-06-09,Film,61000,305\n", "no column tells"),
     ],
 )
 def test_what_cannot_be_settled_is_asked(problems, film, content, words):

@@ -94,7 +94,7 @@ def test_another_code_page_is_asked_for_not_garbled(refusal, column, name, encod
     [
         (b"", "It is empty"),
         (HEADER, "no rows of data"),
-        ("a,b\n1,2\n", "No header row"),
+        ("a,b\n1,2\n", 'It has "a", "b"'),
         ("Cost,cost\n1,2\n", 'Two columns are called "Cost"'),
         (HEADER + "A,2026-03-01,25,881,10\n", "row 2: The row has more cells than the header"),
         (HEADER + ROWS + '"C,2026-03-01,1,1\nD,2026-03-01,1,1\n', "row 4: A quote mark opens here"),

@@ -13,6 +13,7 @@ from campaigns.services.imports.campaign_settings import doubt_money, read_setti
 from campaigns.services.imports.outcome import Outcome
 from campaigns.services.imports.owners import Directory, advertisers_of_rows, rounded_id
 from campaigns.services.imports.sheet import Sheet
+from campaigns.services.imports.undoing import doubt_undoing
 from campaigns.tables.errors import quoted
 from campaigns.tables.text import trim
 
@@ -30,6 +31,7 @@ class _Row:
 
 def import_campaigns(sheet: Sheet) -> Outcome:
     rows = _rows(sheet)
+    doubt_undoing(sheet, [(row.index, row.stored, row.values) for row in rows if row.stored])
     _save(sheet, rows)
     lines = [
         (
@@ -67,8 +69,6 @@ def _describe(row: _Row) -> list[str]:
 
 def _identify(sheet: Sheet) -> tuple[list[_Row], Directory[Campaign]]:
     """Find each row's advertiser, and its campaign if it has one."""
-    if not any(name in sheet for name in ("id", "external_id", "name")):
-        raise sheet.missing("name, external_id or id")
     owners = advertisers_of_rows(sheet)
     directory = Directory(sheet.access.campaigns(Level.MANAGE).prefetch_related("order"), owners)
     rows = []

@@ -1,6 +1,7 @@
 """The columns of each import, with the names that ad tools and managers give them, best first."""
 
 from campaigns.tables import Column, Role
+from campaigns.tables.columns import Need
 
 
 def _column(name: str, role: Role, aliases: str = "", *, vague: str = "", required: bool = False) -> Column:
@@ -33,6 +34,14 @@ DAY_HEADERS = (
     "date, day, by day, date day, report date, time period, gregorian date, stat time day, segments date, "
     "dimension date, 日, 日付, tag, datum, jour, día, fecha, dia, data, giorno"
 )
+# A date under one of these stands for that much time.
+_GRAIN_HEADERS = {
+    "week": "week, week of, week starting, week start, by week, segments week, 週, woche, semaine, semana, "
+    "settimana",
+    "month": "month, month and year, year month, by month, segments month, 月, monat, mois, mes, mês, mese",
+    "quarter": "quarter, segments quarter, 四半期, quartal, trimestre",
+}
+GRAINS = {header: grain for grain, headers in _GRAIN_HEADERS.items() for header in headers.split(", ")}
 _CONTEXT = [
     _column("advertiser", Role.TEXT, "advertiser name, account name, account, client"),
     _column("advertiser_id", Role.TEXT),
@@ -41,7 +50,7 @@ _CONTEXT = [
         Role.TEXT,
         "currency code, advertiser currency, advertiser currency code, account currency, budget currency, "
         "order currency, customer currency code, 通貨, 通貨コード, währung, währungscode, devise, "
-        "code de la devise, moneda, código de moneda",
+        "code de la devise, moneda, código de moneda, moeda, código da moeda, valuta",
     ),
     _column(
         "timezone",
@@ -85,6 +94,7 @@ CAMPAIGNS = [
     _column("daypart", Role.TEXT, "schedule, dayparts, ad schedule"),
     _column("controller", Role.TEXT),
     _column("cycle_seconds", Role.NUMBER, "cycle"),
+    _column("version", Role.TEXT),
     *_CONTEXT,
 ]
 
@@ -99,6 +109,7 @@ ORDERS = [
     _column("budget", Role.AMOUNT, "segment budget, total budget, flight budget, order budget"),
     _column("starts_at", Role.TIME, f"start, start time, {FIRST_DAY_HEADERS}"),
     _column("ends_at", Role.TIME, f"end, end time, {LAST_DAY_HEADERS}"),
+    _column("version", Role.TEXT),
     *_CONTEXT,
 ]
 
@@ -118,7 +129,7 @@ STATS = [
         "start",
         Role.TIME,
         "start time, interval start, starts at, date time, timestamp, stat time hour, "
-        f"{DAY_HEADERS}, {_REPORTING_STARTS}, {FIRST_DAY_HEADERS}, time",
+        f"{DAY_HEADERS}, {_REPORTING_STARTS}, {FIRST_DAY_HEADERS}, time, {', '.join(GRAINS)}",
     ),
     _column("end", Role.TIME, f"end time, interval end, ends at, {LAST_DAY_HEADERS}"),
     _column(
@@ -166,3 +177,32 @@ STATS = [
     _column("arm", Role.TEXT, "arm id"),
     *_CONTEXT,
 ]
+
+_IDENTITY = Need(("name", "external_id", "id"), "name, external_id or id")
+NEEDS = {
+    "campaigns": [
+        _IDENTITY,
+        Need(("objective", "goal"), "objective, for a new campaign", is_certain=False),
+        Need(
+            ("daily_budget", "lifetime_budget", "order", "order_id"),
+            "daily_budget, lifetime_budget or order, for a new campaign",
+            is_certain=False,
+        ),
+    ],
+    "orders": [
+        _IDENTITY,
+        Need(
+            ("monthly_budget", "budget"),
+            "monthly_budget, or budget with starts_at and ends_at, for a new order",
+            is_certain=False,
+        ),
+    ],
+    "stats": [
+        Need(
+            tuple(column.name for column in STATS if column.role is Role.KEY),
+            "campaign, campaign_id or external_id",
+        ),
+        Need(("start",), "start, unless the title or you give the days (--since)", is_certain=False),
+        Need(("conversions",), "conversions, which are the views, for video", is_certain=False),
+    ],
+}

@@ -12,6 +12,7 @@ from campaigns.services.imports.choices import read_choices, read_yes_or_no
 from campaigns.services.imports.outcome import Outcome
 from campaigns.services.imports.owners import Directory, advertisers_of_rows
 from campaigns.services.imports.sheet import Owners, Sheet
+from campaigns.services.imports.undoing import doubt_undoing
 from campaigns.services.orders import SEGMENT_FIELDS, create_order, settings_of, update_order
 from campaigns.tables.text import fold, trim
 
@@ -28,8 +29,6 @@ class _Rows:
 
 
 def import_orders(sheet: Sheet) -> Outcome:
-    if not any(name in sheet for name in ("id", "external_id", "name")):
-        raise sheet.missing("name, external_id or id")
     outcome = Outcome(header=("Row", "Order", "Advertiser", "Action", "Settings"), doubts=sheet.doubts)
     for rows in _by_order(sheet):
         if not (changes := _changes(sheet, rows)):
@@ -117,7 +116,9 @@ def _changes(sheet: Sheet, rows: _Rows) -> dict[str, Any]:
     if 0 < len(rows.segments) < len(budgets):
         message = f"The order has {len(budgets)} segments. Those that the file leaves out are removed."
         sheet.doubt(rows.first, "budget", message)
-    return {name: value for name, value in given.items() if value != before[name]}
+    changes = {name: value for name, value in given.items() if value != before[name]}
+    doubt_undoing(sheet, [(rows.first, rows.stored, changes)])
+    return changes
 
 
 def _save(sheet: Sheet, rows: _Rows, changes: dict[str, Any]) -> Order | None:

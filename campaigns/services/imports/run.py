@@ -12,8 +12,11 @@ from campaigns.services.imports.orders import import_orders
 from campaigns.services.imports.outcome import PREVIEW_ROWS, Outcome
 from campaigns.services.imports.sheet import Sheet
 from campaigns.services.imports.stats import import_stats
+from campaigns.services.imports.zones import is_zone
 from campaigns.tables import ReadOptions, Source, read_table
+from campaigns.tables.currencies import names_currency
 from campaigns.tables.limits import MAX_CAMPAIGN_ROWS, MAX_ORDER_ROWS, MAX_STAT_ROWS
+from campaigns.tables.periods import names_days
 
 KINDS = {
     "campaigns": (columns.CAMPAIGNS, MAX_CAMPAIGN_ROWS, import_campaigns),
@@ -51,7 +54,14 @@ def import_file(
     mapping, options = mapping or FileMapping(), options or ReadOptions()
     expected = mapping.applied_to(expected)
     table = read_table(
-        source, expected, max_rows=max_rows, name=name, options=options, labelled=kind == "stats"
+        source,
+        expected,
+        max_rows=max_rows,
+        name=name,
+        options=options,
+        labelled=kind == "stats",
+        needs=columns.NEEDS[kind],
+        watch=_tells_of_money_or_time,
     )
     with transaction.atomic():
         sheet = Sheet(table, access, advertiser, mapping)
@@ -68,3 +78,8 @@ def import_file(
     outcome.notes = [*list(dict.fromkeys(table.notes))[:_MOST_NOTES], *table.unused_note]
     outcome.columns = [(heading.text, name) for name, heading in table.headings.items()]
     return outcome
+
+
+def _tells_of_money_or_time(cell: str) -> bool:
+    """A column of such cells is never passed over, whatever its header."""
+    return names_currency(cell) or is_zone(cell) or names_days(cell)

@@ -1,11 +1,12 @@
 """A table read for advertisers: amounts in their currency, times on their clock."""
 
-import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import UTC, datetime, time, timedelta, tzinfo
 from decimal import Decimal
 from functools import cached_property
+from itertools import islice
 
+from babel.numbers import get_currency_precision
 from django.utils import timezone
 
 from campaigns import display, errors, limits
@@ -14,19 +15,15 @@ from campaigns.money import PER_MILLE
 from campaigns.selectors.access import Access
 from campaigns.services.imports.columns import LAST_DAY_HEADERS
 from campaigns.services.imports.mappings import FileMapping
-from campaigns.services.imports.zones import zone_named
-from campaigns.tables import Problem, Role, Table, TableError
-from campaigns.tables.currencies import currencies_of
+from campaigns.services.imports.zones import is_zone, zone_in_header, zone_named
+from campaigns.tables import Problem, Role, Table
+from campaigns.tables.currencies import currencies_of, names_currency
 from campaigns.tables.errors import quoted
 from campaigns.tables.remarks import stated_currency, stated_unit, stated_zone
 
 # One for each row, and None where a fault keeps the row from having one.
 Owners = Sequence[Advertiser | None]
 
-_ZONE_IN_HEADER = re.compile(
-    r"[(\[]\s*(?:in )?((?:UTC|GMT)[^)\]]*|[A-Z]{1,3}S?T|[A-Z][a-z]+/[A-Z][\w/]+|[A-Z][a-z]+ Time)\s*[)\]]"
-    r"|[ _]((?i:utc|gmt))$"
-)
 _ZONE_FIX = "is not a time zone that can be used. Choose one (--timezone), such as Europe/Berlin."
 _DIVISORS: dict[str, Decimal | int] = {
     "whole": 1,
@@ -61,13 +58,7 @@ class Sheet:
         problem = self._problem(index, name, message)
         self.table.problems.add(message, row=problem.row, column=problem.column)
 
-    def missing(self, names: str) -> TableError:
-        return TableError(
-            [Problem(f"The header has no column for {names}. Say which it is (--column).")],
-            self.table.problems.name,
-        )
-
-    def doubt(self, index: int, name: str, message: str) -> None:
+    def doubt(self, index: int | None, name: str | None, message: str) -> None:
         self.doubts.append(self._problem(index, name, message))
 
     def refuse(self, problems: Iterable[errors.Problem], indices: Sequence[int]) -> None:
@@ -110,9 +101,18 @@ class Sheet:
             for payer in self.owners:
                 if payer.currency != stated:
                     self.fault(None, None, f"The file says that it is in {stated}, but {_pays_in(payer)}")
-        for index, (code, owner) in enumerate(zip(self.texts("currency"), owners, strict=True)):
-            if code and owner and owner.currency not in currencies_of(code):
-                self.table.reject("currency", [index], f"is the wrong currency: {_pays_in(owner)}")
+        for index, _, owner in _foreign(self.texts("currency"), owners):
+            self.table.reject("currency", [index], f"is the wrong currency: {_pays_in(owner)}")
+        # Beside a column that is read, or that the user has set aside, another may be of other amounts.
+        is_settled = "currency" in self or "currency" in self.mapping.columns
+        for header, codes in self.unread(names_currency):
+            for index, code, owner in islice(_foreign(codes, owners), 1):
+                problem = f"{quoted(code)} is a currency, but {_pays_in(owner)}"
+                (self.doubt if is_settled else self.fault)(index, header, problem)
+
+    def unread(self, test: Callable[[str], bool]) -> list[tuple[str, list[str]]]:
+        """The header and cells of each column that no field reads, and whose filled cells all pass."""
+        return [(header, cells) for header, cells in self.table.watched if all(map(test, set(cells) - {""}))]
 
     def money(self, name: str, owners: Owners) -> list[Decimal | None]:
         values = self.numbers(name)
@@ -131,9 +131,21 @@ class Sheet:
         unit = self.mapping.unit or (stated_unit(self.table.remarks) if divisor == 1 else "")
         if unit and heading.column.role is Role.AMOUNT:
             divisor = _DIVISORS[unit]
+        if divisor == _DIVISORS["cents"] and not self.mapping.unit:
+            self._doubt_cents(name, owners)
         if divisor != 1:
             self.table.notes.append(f"Amounts under {quoted(heading.text)} were divided by {divisor:,}.")
         return [value and value / divisor for value in values]
+
+    def _doubt_cents(self, name: str, owners: Owners) -> None:
+        for currency in sorted({owner.currency for owner in owners if owner}):
+            if get_currency_precision(currency) != 2:
+                message = (
+                    f"The file says cents, but {currency} has none. Are these amounts in another currency?"
+                )
+                self.doubt(
+                    None, name, f"{message} They would be divided by 100. If not, choose the unit (--unit)."
+                )
 
     def prices(self, name: str, owners: Owners, objectives: Sequence[str | None]) -> list[Decimal | None]:
         """Per conversion, from whichever of `name`, `name_cpm` and `name_cpv` each row fills."""
@@ -219,29 +231,59 @@ class Sheet:
             self.mapping.timezone or self._zone_in_header or self._zone_cells[index] or self._zone_in_remarks
         )
         if (text, owner) not in self._zones:
-            self._zones[text, owner] = zone = (
-                zone_named(text, own=owner.zone, now=timezone.now()) if text else owner.zone
-            )
+            self._zones[text, owner] = zone = _zone(text, owner) if text else owner.zone
             if zone:
                 self.table.notes.append(f"Times without an offset were read in {zone}.")
-            elif text == self._zone_cells[index]:
+                self._doubt_other_zones(zone, owner)
+            elif text == self._zone_cells[index] and "timezone" in self:
                 self.table.reject("timezone", [index], _ZONE_FIX)
             else:
                 self.fault(None, None, f"{quoted(text)} {_ZONE_FIX}")
         return self._zones[text, owner]
 
+    def _doubt_other_zones(self, zone: tzinfo, owner: Advertiser) -> None:
+        for header, text in () if self.mapping.timezone else self._zones_in_headers.items():
+            if str(_zone(text, owner)) != str(zone):
+                message = f"This header names a time zone, but times would be read in {zone}."
+                self.doubt(None, header, f"{message} Choose the zone (--timezone).")
+
+    @cached_property
+    def _time_headers(self) -> list[str]:
+        return [each.text for each in self.table.headings.values() if each.column.role is Role.TIME]
+
+    @cached_property
+    def _zones_in_headers(self) -> dict[str, str]:
+        found = {
+            text: zone_in_header(text, is_time=text in self._time_headers) for text in self.table.header_cells
+        }
+        return {header: zone for header, zone in found.items() if zone}
+
     @cached_property
     def _zone_in_header(self) -> str:
-        texts = (each.text for each in self.table.headings.values() if each.column.role is Role.TIME)
-        return next((found[1] or found[2] for text in texts if (found := _ZONE_IN_HEADER.search(text))), "")
+        return next(filter(None, map(self._zones_in_headers.get, self._time_headers)), "")
 
     @cached_property
     def _zone_cells(self) -> list[str]:
+        if "timezone" not in self and "timezone" not in self.mapping.columns:
+            for header, cells in self.unread(is_zone):
+                self.table.notes.append(f"{quoted(header)} was taken to hold the time zone.")
+                return cells
         return self.texts("timezone")
 
     @cached_property
     def _zone_in_remarks(self) -> str:
         return stated_zone(self.table.remarks)
+
+
+def _zone(text: str, owner: Advertiser) -> tzinfo | None:
+    return zone_named(text, own=owner.zone, now=timezone.now())
+
+
+def _foreign(codes: Sequence[str], owners: Owners) -> Iterator[tuple[int, str, Advertiser]]:
+    """Each row that names a currency other than its advertiser's."""
+    for index, (code, owner) in enumerate(zip(codes, owners, strict=True)):
+        if code and owner and owner.currency not in currencies_of(code):
+            yield index, code, owner
 
 
 def _pays_in(advertiser: Advertiser) -> str:

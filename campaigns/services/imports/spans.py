@@ -1,43 +1,54 @@
 """The span of time that each row of a report covers."""
 
 import re
-from datetime import date, datetime, time, timedelta
+from collections.abc import Hashable, Sequence
+from datetime import date, datetime, time, timedelta, tzinfo
+from itertools import zip_longest
 
 from django.conf import settings
 from django.utils import timezone
 
 from campaigns import display
 from campaigns.localtime import HOUR
-from campaigns.services.imports.columns import DAY_HEADERS, FIRST_DAY_HEADERS, LAST_DAY_HEADERS
+from campaigns.services.imports.columns import DAY_HEADERS, FIRST_DAY_HEADERS, GRAINS, LAST_DAY_HEADERS
 from campaigns.services.imports.sheet import Owners, Sheet
-from campaigns.tables.errors import quoted
+from campaigns.services.imports.spacing import Times, doubt_spaced_days, ends_by_spacing
+from campaigns.tables.errors import TableError, quoted
+from campaigns.tables.periods import Days, names_period, period_from, read_period
 from campaigns.tables.remarks import stated_days, stated_grain
-
-Times = list[datetime | None]
+from campaigns.tables.text import read_text
 
 _DAY = timedelta(days=1)
+_FRESH = timedelta(days=7)
 _HOUR = re.compile(r"([01]?\d|2[0-3])(?::00){0,2}(?: ?- ?\d.*)?")  # 9, 09:00 or 09:00:00 - 09:59:59
 
 
-def read_spans(sheet: Sheet, owners: Owners) -> tuple[Times, Times]:
-    """Starts and ends. A report by day, or by day and hour, needs no column for the end."""
+def read_spans(sheet: Sheet, owners: Owners, lanes: Sequence[Hashable]) -> tuple[Times, Times]:
+    """Each row's start and end. Rows with the same one of `lanes` follow each other in time."""
     days = _report_days(sheet)
     if "start" not in sheet:
         if not days:
-            raise sheet.missing(
-                "the day, and the file names no range of days. Give its first (--since) and last (--until)"
+            raise TableError.because(
+                "The header has no column for the day, and the file names no range of days. "
+                "Say which column it is (--column), or give the first day (--since) and the last (--until)."
             )
         return _whole_range(sheet, owners, days)
+    if names_period(read_text(sheet.table.edge_text("start", 0))):
+        _set_aside(sheet, "end")
+        return _whole_days(sheet, owners, _named_periods(sheet, days), days)
+    grain = GRAINS.get(sheet.table.headings["start"].alias, "")
+    is_own_time = grain or sheet.is_among("start", DAY_HEADERS)
+    if is_own_time and sheet.is_among("end", LAST_DAY_HEADERS) and "end" not in sheet.mapping.columns:
+        _set_aside(sheet, "end")
     walls, by_day = sheet.wall_times("start")
     may_be_flight = sheet.is_among("start", FIRST_DAY_HEADERS)
     if days and may_be_flight and any(wall and wall.date() < days[0] for wall in walls):
         _set_aside(sheet, "start", "end")
         return _whole_range(sheet, owners, days)
-    is_chosen = "end" in sheet.mapping.columns
-    if sheet.is_among("start", DAY_HEADERS) and sheet.is_among("end", LAST_DAY_HEADERS) and not is_chosen:
-        _set_aside(sheet, "end")
     sheet.require("start", walls)
-    if by_day and "hour" in sheet:
+    if not days:
+        _doubt_date_order(sheet, walls)
+    if by_day and "hour" in sheet and not grain:
         # One row stands for both runs of an hour that the clocks show twice.
         hours = _with_hours(sheet, walls)
         starts, last_runs = (sheet.placed("start", hours, owners, twice=run) for run in (0, 1))
@@ -46,17 +57,44 @@ def read_spans(sheet: Sheet, owners: Owners) -> tuple[Times, Times]:
     if "end" in sheet:
         return starts, _given_ends(sheet, owners, starts, days if may_be_flight else None)
     if not by_day:
-        sheet.fault(
-            None, "end", "There is no such column. Only a report by day, or day and hour, needs none."
-        )
-    grain = stated_grain(sheet.table.remarks)
-    ends = [wall and _after(wall, grain, days) for wall in walls]
+        return starts, _until_now(sheet, starts, ends_by_spacing(sheet, starts, walls, lanes))
+    if grain := grain or stated_grain(sheet.table.remarks):
+        periods = [period_from(wall.date(), grain) if wall else None for wall in walls]
+        return _whole_days(sheet, owners, periods, days, [wall.tzinfo if wall else None for wall in walls])
+    doubt_spaced_days(sheet, walls)
+    ends = [wall and wall + _DAY for wall in walls]
     return starts, _until_now(sheet, starts, sheet.placed("start", ends, owners))
 
 
-def _report_days(sheet: Sheet) -> tuple[date, date] | None:
-    today, given = timezone.now().date(), sheet.mapping
-    likely = today - settings.RETENTION_DAYS * _DAY, today + _DAY
+def _likely_days() -> Days:
+    today = timezone.now().date()
+    return today - settings.RETENTION_DAYS * _DAY, today + _DAY
+
+
+def _doubt_date_order(sheet: Sheet, walls: Times) -> None:
+    """Several dates that fit the last weeks, or a fresh one, are no chance. One alone may be history."""
+    dates, today = {wall.date() for wall in walls if wall}, timezone.now().date()
+    if not sheet.table.is_order_guessed("start") or len(dates) != 1:
+        return
+    read = dates.pop()
+    if read.day <= 12 and (other := date(read.year, read.day, read.month)) < read < today - _FRESH:
+        message = f"This would be read as {display.day(read)}, but could be {display.day(other)}."
+        sheet.doubt(0, "start", f"{message} Choose the date order (--date-order).")
+
+
+def _named_periods(sheet: Sheet, days: Days | None) -> list[Days | None]:
+    texts, order = sheet.texts("start"), sheet.table.options.date_order
+    read = {text: read_period(text, order=order, likely=_likely_days(), within=days) for text in set(texts)}
+    sheet.table.reject(
+        "start",
+        [index for index, text in enumerate(texts) if not read[text]],
+        "does not say which days it is. Write a month as 2026-12, or give the report's days (--since).",
+    )
+    return [read[text] for text in texts]
+
+
+def _report_days(sheet: Sheet) -> Days | None:
+    given, likely = sheet.mapping, _likely_days()
     days = stated_days(sheet.table.remarks, order=sheet.table.options.date_order, likely=likely)
     if first := given.since or given.until:
         days = first, given.until or first
@@ -78,16 +116,34 @@ def _set_aside(sheet: Sheet, *names: str) -> None:
         sheet.table.ignore(name)
 
 
-def _whole_range(sheet: Sheet, owners: Owners, days: tuple[date, date]) -> tuple[Times, Times]:
+def _whole_range(sheet: Sheet, owners: Owners, days: Days) -> tuple[Times, Times]:
     sheet.table.notes.append(f"Each row is for {' to '.join(map(display.day, dict.fromkeys(days)))}.")
-    starts, ends = (
-        sheet.placed("start", [datetime.combine(day, time())] * len(sheet), owners)
-        for day in (days[0], days[1] + _DAY)
-    )
+    return _whole_days(sheet, owners, [days] * len(sheet), days)
+
+
+def _whole_days(
+    sheet: Sheet,
+    owners: Owners,
+    periods: Sequence[Days | None],
+    report: Days | None,
+    offsets: Sequence[tzinfo | None] = (),
+) -> tuple[Times, Times]:
+    """A week or a month reaches no further than the `report`."""
+    firsts: Times = [None] * len(sheet)
+    afters: Times = [None] * len(sheet)
+    for index, (period, offset) in enumerate(zip_longest(periods, offsets)):
+        if not period:
+            continue
+        first, last = (max(period[0], report[0]), min(period[1], report[1])) if report else period
+        if last < first:
+            days = " to ".join(map(display.day, report or period))
+            sheet.table.reject("start", [index], f"is outside the report's days, {days} (--since).")
+        firsts[index], afters[index] = (datetime.combine(day, time(), offset) for day in (first, last + _DAY))
+    starts, ends = (sheet.placed("start", walls, owners) for walls in (firsts, afters))
     return starts, _until_now(sheet, starts, ends)
 
 
-def _given_ends(sheet: Sheet, owners: Owners, starts: Times, days: tuple[date, date] | None) -> Times:
+def _given_ends(sheet: Sheet, owners: Owners, starts: Times, days: Days | None) -> Times:
     walls, in_days = sheet.wall_times("end")
     if days and in_days:  # a flight that goes on past the report
         limit = datetime.combine(days[1] + _DAY, time())
@@ -104,13 +160,6 @@ def _given_ends(sheet: Sheet, owners: Owners, starts: Times, days: tuple[date, d
         message = "This end is still to come, so these look like the flight's dates, and not the report's."
         sheet.doubt(later[0], "end", f"{message} The row would be spread from its start until now.")
     return _until_now(sheet, starts, ends)
-
-
-def _after(wall: datetime, grain: str, days: tuple[date, date] | None) -> datetime:
-    if not grain:
-        return wall + _DAY
-    end = wall + 7 * _DAY if grain == "week" else (wall.replace(day=1) + 31 * _DAY).replace(day=1)
-    return min(end, datetime.combine(days[1] + _DAY, time(), wall.tzinfo)) if days else end
 
 
 def _with_hours(sheet: Sheet, days: Times) -> Times:

@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
 from itertools import chain, pairwise
 
@@ -11,11 +11,10 @@ from django.db.models import Max, Min
 from campaigns import display
 from campaigns.models import Campaign, IntervalStat, Objective
 from campaigns.money import AMOUNT_STEP
-from campaigns.selectors.access import Level
 from campaigns.selectors.history import History
 from campaigns.services.imports.sheet import Sheet
+from campaigns.services.imports.spread import Spread, merged
 from campaigns.services.ingest import Stat
-from campaigns.services.ingest.accounts import lock_accounts
 from campaigns.services.ingest.recount import withdraw
 from campaigns.services.packing import take_out
 from campaigns.services.price_doubts import price_doubt
@@ -26,25 +25,34 @@ Reported = Mapping[Campaign, Sequence[tuple[int, Stat]]]
 _DAY = timedelta(days=1)
 
 
-def make_way(sheet: Sheet, reported: Reported) -> None:
-    """Stored stats of the same source that the file covers at another grain are taken back, with a doubt."""
+def make_way(
+    sheet: Sheet, reported: Reported, spreads: Sequence[Spread], horizons: Mapping[int, datetime]
+) -> None:
+    """Stored stats of the same source that the file covers at another grain are taken back, with a doubt.
+
+    The campaigns must be locked.
+    """
+    starts = {(s.campaign, s.source, s.arm, s.start): index for own in reported.values() for index, s in own}
     lanes = defaultdict(list)
-    for index, stat in (each for own in reported.values() for each in own):
-        lanes[stat.campaign, stat.source, stat.arm].append((index, stat))
-    starts = {(*lane, stat.start): index for lane, own in lanes.items() for index, stat in own}
-    covers = {
-        lane: _merged((stat.start, stat.end, index) for index, stat in own) for lane, own in lanes.items()
-    }
+    for each in spreads:
+        if each.pieces and (row := each.row)["start"] < row["end"]:
+            lanes[row["campaign"], row["source"], row["arm"]].append((row["start"], row["end"], each.index))
+    if not lanes:
+        return
+    covers = {lane: merged(own) for lane, own in lanes.items()}
     replaced: dict[int, list[tuple[int, IntervalStat]]] = defaultdict(list)
     cut_short = {}
-    lock_accounts(
-        [campaign.pk for campaign in reported], advertiser_ids=sheet.access.advertiser_ids(Level.SERVE)
+    near = [(pk, source, runs[0][0] - _DAY, runs[-1][1] + _DAY) for (pk, source, _), runs in covers.items()]
+    take_out(near)
+    stored = list(
+        IntervalStat.objects.filter(
+            campaign__in=[campaign.pk for campaign in reported],
+            source__in={source for _, source, _ in lanes},
+            end__gt=min(start for _, _, start, _ in near),
+            start__lt=max(end for *_, end in near),
+        )
     )
-    take_out(
-        [(pk, source, runs[0][0] - _DAY, runs[-1][1] + _DAY) for (pk, source, _), runs in covers.items()]
-    )
-    stored = list(_history(reported, margin=_DAY).rows.filter(source__in={source for _, source, _ in lanes}))
-    ranges = _spread_ranges(stored)
+    ranges = _spread_ranges([old for old in stored if old.start >= horizons[old.campaign_id]])
     for old in stored:
         runs = covers.get(lane := (old.campaign_id, old.source, old.arm_id), [])
         place = bisect_left(runs, old.start, key=lambda run: run[1])
@@ -111,9 +119,11 @@ def doubt_stats(sheet: Sheet, reported: Reported) -> None:
                 stat.spend / max(stat.impressions, 1), Objective.AWARENESS, campaign.advertiser.currency
             )
             others = f" So does that of {len(odd) - 1:,} more of its stats." if len(odd) > 1 else ""
-            message = f"At {cpm}, the spend looks about 1,000 times off or more.{others}"
+            message = f"At {cpm}, the spend looks far too high or too low.{others}"
             sheet.doubt(
-                index, "spend", f"{message} It would count toward the budget. Check its unit (--unit)."
+                index,
+                "spend",
+                f"{message} It would count toward the budget. Check its currency and its unit (--unit).",
             )
     _doubt_other_sources(sheet, reported)
 
@@ -152,11 +162,11 @@ def _reach_of_sources(reported: Reported) -> dict[tuple[int, str], tuple[datetim
     return found
 
 
-def _history(reported: Reported, margin: timedelta = timedelta()) -> History:
+def _history(reported: Reported) -> History:
     stats = [stat for own in reported.values() for _, stat in own]
     return History.of(IntervalStat, [campaign.pk for campaign in reported]).filter(
-        end__gt=min(stat.start for stat in stats) - margin,
-        start__lt=max(stat.end for stat in stats) + margin,
+        end__gt=min(stat.start for stat in stats),
+        start__lt=max(stat.end for stat in stats),
     )
 
 
@@ -176,13 +186,3 @@ def _spread_ranges(stats: Sequence[IntervalStat]) -> dict[int, tuple[datetime, d
             found[one.pk] = found.get(one.pk, (one.start,))[0], other.end
             found[other.pk] = one.start, other.end
     return found
-
-
-def _merged(spans: Iterable[tuple[datetime, datetime, int]]) -> list[tuple[datetime, datetime, int]]:
-    runs: list[tuple[datetime, datetime, int]] = []
-    for start, end, index in sorted(spans):
-        if runs and start <= runs[-1][1]:
-            runs[-1] = runs[-1][0], max(end, runs[-1][1]), runs[-1][2]
-        else:
-            runs.append((start, end, index))
-    return runs

@@ -1,53 +1,80 @@
-"""From a report's rows to stats: a breakdown is added up, and a long range is cut into days."""
+"""Adds up a report's breakdown, so that each campaign and time has one row."""
 
-from collections.abc import Iterator, Sequence
-from datetime import datetime, timedelta
+from collections.abc import Collection, Sequence
+from datetime import timedelta
 from decimal import Decimal
-from itertools import pairwise
+from itertools import chain
 from typing import Any
 
-from campaigns import limits
-from campaigns.localtime import HOUR, local_hour
+from campaigns.localtime import HOUR
 from campaigns.models import IntervalStat
-from campaigns.money import AMOUNT_STEP, BID_STEP, CONVERSION_STEP, round_down
-from campaigns.services.imports.sheet import Owners, Sheet
+from campaigns.money import BID_STEP, round_down
+from campaigns.services.imports.sheet import Sheet
+from campaigns.tables.periods import names_days
 from campaigns.tables.text import fold
 
 Row = dict[str, Any]
 Placed = list[tuple[int, Row]]  # each with the index of its first row in the file
+Parts = dict[tuple[str, ...], Placed]  # the rows of one campaign and time, by what the other columns say
 
-_LONGEST_DAY = timedelta(hours=25)
-_LONGEST_CUT = timedelta(days=400)  # a longer one is left for ingestion to refuse
-_STEPS = {"spend": AMOUNT_STEP, "conversions": CONVERSION_STEP}
+LONGEST_DAY = timedelta(hours=25)
 _EVERYTHING = {"", "all", "total"}
+_MOST_COMPARED = 100  # keeps a file of countless alike rows quick
 
 
 def added_up(sheet: Sheet, rows: Placed, labels: Sequence[tuple[str, ...]]) -> Placed:
     """In the API the later of two such stats wins. In a file they are a breakdown, or a mistake."""
-    groups: dict[tuple[Any, ...], dict[Any, tuple[int, Row]]] = {}
+    groups: dict[tuple[Any, ...], Parts] = {}
     for index, row in rows:
         parts = groups.setdefault((row["campaign"], row["start"], row["source"], row["arm"]), {})
-        label: Any = labels[index]
+        label = labels[index]
         if "hour" in sheet and row["end"] - row["start"] > HOUR and label in parts:
             label = (*label, "the second run of a repeated hour")
-        first, earlier = parts.setdefault(label, (index, row))
-        if first != index and earlier == row:
-            sheet.table.notes.append("A row that the file holds twice counts once.")
-        elif first != index:
-            sheet.fault(
-                index,
-                "start",
-                f"Row {sheet.table.rows[first]} has the same campaign, source and start, and no column tells "
-                "the two apart. Remove one.",
-            )
+        alike = parts.setdefault(label, [])
+        if not alike or _is_another(sheet, index, row, alike):
+            alike.append((index, row))
+    _doubt_lost_days(sheet, groups.values())
     return [_sum(sheet, parts) for parts in groups.values()]
 
 
-def _sum(sheet: Sheet, parts: dict[tuple[str, ...], tuple[int, Row]]) -> tuple[int, Row]:
+def _is_another(sheet: Sheet, index: int, row: Row, alike: Placed) -> bool:
+    """Whether a row counts beside earlier ones that no column tells from it. Two ads may have one name."""
+    twin = next((other for other, earlier in alike[-_MOST_COMPARED:] if earlier == row), None)
+    if twin is None:
+        message = (
+            f"Row {sheet.table.rows[alike[0][0]]} has the same campaign and time, and no column tells "
+            "them apart. They would be added up. If one is an older version of the other, remove it."
+        )
+        sheet.doubt(index, "spend", message)
+    elif row["spend"] and (sheet.table.unused_note or "line_item" in sheet):
+        message = (
+            f"Row {sheet.table.rows[twin]} has the same campaign, time and figures, so this one would not "
+            "count. If both were delivered, add a column that tells them apart."
+        )
+        sheet.doubt(index, "spend", message)
+    else:
+        sheet.table.notes.append("A row that the file holds twice counts once.")
+    return twin is None
+
+
+def _doubt_lost_days(sheet: Sheet, groups: Collection[Parts]) -> None:
+    """Rows that a column of dates tells apart are no breakdown of one long range."""
+    for header, cells in sheet.unread(names_days):
+        for parts in groups:
+            rows = list(chain.from_iterable(parts.values()))
+            index, first = rows[0]
+            if first["end"] - first["start"] > LONGEST_DAY and len({cells[i] for i, _ in rows} - {""}) > 1:
+                message = "This column is not read, so rows with different dates in it would be added up"
+                sheet.doubt(index, header, f"{message} and spread evenly. Is it their start (--column)?")
+                break
+
+
+def _sum(sheet: Sheet, parts: Parts) -> tuple[int, Row]:
     varying = [place for place, texts in enumerate(zip(*parts, strict=False)) if len(set(texts)) > 1]
-    rows = [row for label, (_, row) in parts.items() if not _is_subtotal(label, parts, varying)]
-    index = next(iter(parts.values()))[0]
-    if len(rows) < len(parts):
+    counted = [alike for label, alike in parts.items() if not _is_subtotal(label, parts, varying)]
+    rows = [row for alike in counted for _, row in alike]
+    index = next(iter(parts.values()))[0][0]
+    if len(counted) < len(parts):
         sheet.table.notes.append("Rows that add up a breakdown were skipped.")
     if len(rows) == 1:
         return index, rows[0]
@@ -63,51 +90,16 @@ def _sum(sheet: Sheet, parts: dict[tuple[str, ...], tuple[int, Row]]) -> tuple[i
     }
 
 
-def _is_subtotal(
-    label: tuple[str, ...], parts: dict[tuple[str, ...], tuple[int, Row]], varying: list[int]
-) -> bool:
+def _is_subtotal(label: tuple[str, ...], parts: Parts, varying: list[int]) -> bool:
     """It says "all", or nothing, where the rows that it covers say something, and it is their sum."""
     open_places = {place for place in varying if fold(label[place]) in _EVERYTHING}
     covered = [
         row
-        for other, (_, row) in (parts.items() if open_places else ())
+        for other, alike in (parts.items() if open_places else ())
         if all(
             fold(other[p]) not in _EVERYTHING if p in open_places else other[p] == label[p] for p in varying
         )
+        for _, row in alike
     ]
-    return bool(covered) and parts[label][1]["impressions"] == sum(row["impressions"] for row in covered) > 0
-
-
-def by_day(sheet: Sheet, rows: Placed, owners: Owners) -> Placed:
-    cut: Placed = []
-    for index, row in rows:
-        length, owner = row["end"] - row["start"], owners[index]
-        if length > _LONGEST_DAY:
-            sheet.table.notes.append("A row for several days is spread evenly over them.")
-        is_long = limits.LONGEST_SPAN < length < _LONGEST_CUT
-        cut += [(index, day) for day in _days(row, owner.timezone)] if is_long and owner else [(index, row)]
-    return cut
-
-
-def _days(row: Row, zone: str) -> Iterator[Row]:
-    start, end = row["start"], row["end"]
-    edges = [start]
-    while edges[-1] < end:
-        edges.append(min(local_hour(zone, edges[-1]).day_end, end))
-
-    def so_far(name: str, until: datetime) -> Any:
-        part, whole = (until - start) // timedelta.resolution, (end - start) // timedelta.resolution
-        if name in _STEPS:
-            return row[name] if until == end else round_down(Decimal(row[name]) * part / whole, _STEPS[name])
-        # Each count is cut as what it adds to the next, so that none passes the one above it on any day.
-        below = {
-            "requests": "impressions" if row["auctions"] is None else "auctions",
-            "auctions": "impressions",
-        }
-        if name in below:
-            return so_far(below[name], until) + (row[name] - row[below[name]]) * part // whole
-        return row[name] * part // whole
-
-    for first, last in pairwise(edges):
-        counts = {name: so_far(name, last) - so_far(name, first) for name in IntervalStat.COUNTS if row[name]}
-        yield row | counts | {"start": first, "end": last, "bid": 0}
+    own = sum(row["impressions"] for _, row in parts[label])
+    return own == sum(row["impressions"] for row in covered) > 0

@@ -1,22 +1,27 @@
 """Reports a file's rows as interval stats."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from datetime import timedelta
+from collections.abc import Mapping, Sequence
+from datetime import datetime, timedelta
 from decimal import Decimal
 from typing import Any
+
+from django.utils import timezone
 
 from campaigns import display
 from campaigns.errors import Refused
 from campaigns.models import Advertiser, Campaign, Objective
 from campaigns.selectors.access import Level
+from campaigns.services.imports.history import without_known_history
 from campaigns.services.imports.outcome import Outcome
 from campaigns.services.imports.owners import Directory, advertisers_of_rows
 from campaigns.services.imports.sheet import Owners, Sheet
 from campaigns.services.imports.spans import read_spans
-from campaigns.services.imports.stat_doubts import doubt_columns, doubt_stats, make_way
-from campaigns.services.imports.stat_rows import added_up, by_day
-from campaigns.services.ingest import Stat, ingest, parse_stats
+from campaigns.services.imports.spread import Spread, spread
+from campaigns.services.imports.stat_doubts import Reported, doubt_columns, doubt_stats, make_way
+from campaigns.services.imports.stat_rows import added_up
+from campaigns.services.ingest import Receipt, Stat, ingest, parse_stats
+from campaigns.services.ingest.accounts import lock_accounts
 from campaigns.tables import TableError
 from campaigns.tables.errors import quoted
 
@@ -38,37 +43,53 @@ def import_stats(sheet: Sheet) -> Outcome:
     sheet.table.problems.raise_any()
     if not given:
         raise TableError.because("None of its campaigns is known here.")
-    labels = list(zip(sheet.table.labels, *map(sheet.texts, _REFERENCES), strict=True))
-    rows = by_day(sheet, added_up(sheet, given, [(*first, *others) for first, *others in labels]), owners)
+    labels = list(zip(sheet.table.labels, *map(sheet.texts, (*_REFERENCES, "hour")), strict=True))
+    rows = added_up(sheet, given, [(*first, *others) for first, *others in labels])
     sheet.table.problems.raise_any()
     known = {campaign.pk: campaign for campaign in campaigns if campaign}
-    try:
-        stats = parse_stats([row for _, row in rows])
-        by_campaign: dict[Campaign, list[tuple[int, Stat]]] = defaultdict(list)
-        for (index, _), stat in zip(rows, stats, strict=True):
-            by_campaign[known[stat.campaign]].append((index, stat))
-        make_way(sheet, by_campaign)
-        receipt = ingest(stats, access=sheet.access)
-    except Refused as refusal:
-        sheet.refuse(refusal.problems, [index for index, _ in rows])
-        sheet.table.problems.raise_any()
+    # From here on, what is stored for these campaigns cannot change, and retention leaves them alone.
+    accounts = lock_accounts(known, advertiser_ids=sheet.access.advertiser_ids(Level.SERVE))
+    horizons = {pk: account.horizon(timezone.now()) for pk, account in accounts.items()}
+    laid_out = spread(sheet, rows, known, horizons)
+    sheet.table.problems.raise_any()
+    fresh, skipped = without_known_history(sheet, laid_out, known, horizons)
+    by_campaign, receipt = _store(sheet, fresh, known, horizons)
     if receipt.created or receipt.replaced:
         doubt_columns(sheet, by_campaign)
         doubt_stats(sheet, by_campaign)
     return Outcome(
         created=receipt.created,
         updated=receipt.replaced,
-        unchanged=receipt.unchanged,
+        unchanged=receipt.unchanged + skipped,
         header=("Campaign", "Days", "Stats", "Impressions", "Spend", "Cost"),
         lines=[_line(campaign, [stat for _, stat in own]) for campaign, own in by_campaign.items()],
         doubts=sheet.doubts,
     )
 
 
+def _store(
+    sheet: Sheet, spreads: Sequence[Spread], known: Mapping[int, Campaign], horizons: Mapping[int, datetime]
+) -> tuple[Reported, Receipt]:
+    rows = [(each, piece) for each in spreads for piece in each.pieces]
+    by_campaign: dict[Campaign, list[tuple[int, Stat]]] = defaultdict(list)
+    try:
+        stats = parse_stats([piece for _, piece in rows])
+        for (each, _), stat in zip(rows, stats, strict=True):
+            by_campaign[known[stat.campaign]].append((each.index, stat))
+        make_way(sheet, by_campaign, spreads, horizons)
+        return by_campaign, ingest(stats, access=sheet.access, any_age=True)
+    except Refused as refusal:
+        # The days of one long row share its faults.
+        firsts = {
+            (p.row is not None and rows[p.row][0].index, p.field): p for p in reversed(refusal.problems)
+        }
+        sheet.refuse(reversed(firsts.values()), [each.index for each, _ in rows])
+        sheet.table.problems.raise_any()
+        raise
+
+
 def _campaigns(sheet: Sheet) -> list[Campaign | None]:
     columns = {name: sheet.texts(name) for name in _REFERENCES if name in sheet}
-    if not columns:
-        raise sheet.missing("campaign, campaign_id or external_id")
     owners = advertisers_of_rows(sheet)
     directory = Directory(sheet.access.campaigns(Level.MANAGE), owners)
     known: dict[tuple[Any, ...], tuple[list[Campaign], str]] = {}
@@ -124,7 +145,7 @@ def _find(
 def _rows(sheet: Sheet, campaigns: Sequence[Campaign | None], owners: Owners) -> list[dict[str, Any]]:
     objectives = [campaign.objective if campaign else None for campaign in campaigns]
     sheet.check_currencies(owners)
-    starts, ends = read_spans(sheet, owners)
+    starts, ends = read_spans(sheet, owners, list(zip(campaigns, sheet.texts("source"), strict=True)))
     # Reports leave a count empty, or write "--", where it is zero.
     columns: dict[str, Sequence[Any]] = {
         "campaign": [campaign and campaign.pk for campaign in campaigns],

@@ -14,6 +14,40 @@ _OFFSET = re.compile(
 )
 _NAME = re.compile(r"[A-Z][A-Za-z]+(?:/[A-Z][\w+-]+)+")
 _KIND_OF_TIME = re.compile(r"\s+(?:(?:standard|daylight|summer)\s+)?time\b", re.IGNORECASE)
+_BRACKETED = re.compile(r"[(\[]\s*(?:in )?([^)\]]*?)\s*[)\]]")
+_UTC = re.compile(r"(?<![^\W_])(?:UTC|GMT)(?![^\W_])(?:\s*[-+\N{MINUS SIGN}]\s*[\d:]+)?", re.IGNORECASE)
+# Several zones share most of these, so they are seldom usable. They must still not be passed over.
+_LETTERS = re.compile(
+    r"(?<![^\W_])(?:[ECMP][SD]?T|[CEW]ES?T|[ABHIJKN][SD]T|A[CEW][SD]T|NZ[SD]T|BRT|HKT|SGT|MSK)$"
+)
+_NAMED_TIME = re.compile(r"(?:[A-Z][a-z]+ ){1,3}[Tt]ime")
+_ONE_OF_SEVERAL = re.compile(r"[A-Z]{1,3}S?T|(?!Local|Account|Advertiser)[A-Z][a-z]+ Time")
+
+
+def is_zone(cell: str) -> bool:
+    """Whether a cell can hardly be anything but a time zone, whatever its column is called."""
+    return bool(_UTC.match(cell.lstrip("("))) or ("/" in cell and cell in timezone_names())
+
+
+def zone_in_header(header: str, *, is_time: bool) -> str:
+    """The words that name a zone, if any. Only over times are "(Berlin)" or "(ART)" taken for one."""
+    for text in _BRACKETED.findall(header):
+        if is_zone(text) or _LETTERS.fullmatch(text) or _is_time_of_place(text):
+            return text
+        if is_time and (text.lower() in _places() or _ONE_OF_SEVERAL.fullmatch(text)):
+            return text
+    if named := next((name for name in _NAME.findall(header) if name in timezone_names()), None):
+        return named
+    found = _UTC.search(header) or (is_time and _LETTERS.search(header))
+    if found:
+        return found[0]
+    words = header.split()
+    endings = (" ".join(words[start:]) for start in range(1, len(words) - 1))
+    return next((text for text in endings if _is_time_of_place(text)), "")
+
+
+def _is_time_of_place(text: str) -> bool:
+    return bool(_NAMED_TIME.fullmatch(text)) and _KIND_OF_TIME.sub("", text).lower() in _places()
 
 
 def zone_named(text: str, *, own: ZoneInfo, now: datetime) -> tzinfo | None:

@@ -2,8 +2,10 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from functools import cache
+
+from django.conf import settings
 
 from campaigns import prices
 from campaigns.models import PacingState, sql
@@ -14,6 +16,11 @@ SUSPECT_FACTOR = 100
 # No auction charges more than the bid. Fees may add a little, but not this much.
 OVER_BID_FACTOR = 20
 TELLING_IMPRESSIONS = 100
+TELLING_VIEWS = 20
+# Dollars sent as yen or rupees are only about 100 times too low, so they need a test of their own.
+SMALL_UNIT = 100  # so many of a currency, or more, make a dollar
+UNDER_BID_FACTOR = 50
+UNDER_USUAL_FACTOR = 10
 
 _LOCK_SQL = """
 SELECT life.campaign_id, c.advertiser_id, c.objective = 'awareness', a.timezone,
@@ -45,13 +52,21 @@ class Account:
     currency: str
     packed_until: datetime | None
 
+    def horizon(self, now: datetime) -> datetime:
+        """Stats from before this moment may be gone, so that only totals tell what was reported."""
+        oldest = now - timedelta(days=settings.RETENTION_DAYS)
+        return max(oldest, self.rolled_up_until or oldest)
+
     def doubts(self, stat: Stored) -> bool:
-        """Whether the spend looks about 1,000 times too high or too low."""
+        """Whether the spend looks as if it were in the wrong unit or currency."""
         spend, bid = float(stat.spend), float(stat.bid)
         billed = max(stat.impressions, float(stat.conversions))
         if not (spend and billed):
             return False
         if bid and spend > OVER_BID_FACTOR * bid * billed:
+            return True
+        has_small_unit = prices.magnitude(self.currency) >= SMALL_UNIT
+        if has_small_unit and self._looks_like_dollars(stat):
             return True
         least, most = _believable(self.awareness, self.currency)
         if not least <= spend / billed <= most:
@@ -62,8 +77,23 @@ class Account:
         if self.impressions < TELLING_IMPRESSIONS or not (self.believed_spend and self.mean_bid and bid):
             return False
         price_moved = spend / billed / (self.believed_spend / self.impressions)
+        if has_small_unit and price_moved > 1 and spend <= bid * float(stat.conversions):
+            return False  # its own bid explains the price, so it is the history that may be in dollars
         bid_moved = bid / self.mean_bid  # which may explain a price that moved the same way
         return not min(1, bid_moved) / SUSPECT_FACTOR < price_moved < max(1, bid_moved) * SUSPECT_FACTOR
+
+    def _looks_like_dollars(self, stat: Stored) -> bool:
+        """Whether the price is far below the bid, what is usual in the currency, and any believed history."""
+        if not self.awareness and stat.conversions < TELLING_VIEWS:
+            return False
+        price = stat.spend / stat.conversions
+        usual = prices.usual_bid("awareness" if self.awareness else "video_views", self.currency)
+        if price * UNDER_BID_FACTOR >= stat.bid or price * UNDER_USUAL_FACTOR >= usual:
+            return False
+        if self.has_suspects or self.impressions < TELLING_IMPRESSIONS or not self.believed_spend:
+            return True
+        expected = self.believed_spend / self.impressions * stat.impressions
+        return float(stat.spend) * UNDER_USUAL_FACTOR < expected
 
 
 @cache

@@ -4,7 +4,6 @@ from operator import attrgetter
 from typing import Any
 
 import msgspec
-from django.conf import settings
 from django.db import transaction
 from django.utils import timezone
 from msgspec.structs import astuple
@@ -48,10 +47,13 @@ def ingest_json(data: Any, *, access: Access, now: datetime | None = None) -> Re
 
 
 @transaction.atomic
-def ingest(stats: Sequence[Stat], *, access: Access, now: datetime | None = None) -> Receipt:
+def ingest(
+    stats: Sequence[Stat], *, access: Access, now: datetime | None = None, any_age: bool = False
+) -> Receipt:
+    """`any_age` is for a caller that has seen, under the campaigns' locks, that old stats double nothing."""
     now = now or timezone.now()
     accounts = _accounts(stats, access)
-    if problems := list(_problems(stats, accounts, now)):
+    if problems := list(_problems(stats, accounts, now, any_age=any_age)):
         raise Refused(problems)
 
     incoming, rows = {}, {}
@@ -112,9 +114,9 @@ def _accounts(stats: Sequence[Stat | None], access: Access) -> dict[int, Account
 
 
 def _problems(
-    stats: Sequence[Stat | None], accounts: Mapping[int, Account], now: datetime
+    stats: Sequence[Stat | None], accounts: Mapping[int, Account], now: datetime, *, any_age: bool = False
 ) -> Iterator[Problem]:
-    latest, oldest = now + limits.CLOCK_SKEW, now - timedelta(days=settings.RETENTION_DAYS)
+    latest = now + limits.CLOCK_SKEW
     arm_ids = {stat.arm for stat in stats if stat and stat.arm}
     arm_campaigns = (
         dict(Arm.objects.filter(id__in=arm_ids).values_list("id", "campaign_id")) if arm_ids else {}
@@ -131,11 +133,11 @@ def _problems(
             yield Problem(f"Campaign {stat.campaign} has no arm {stat.arm}.", "arm", row)
         if stat.conversions is None and not account.awareness:
             yield Problem("A video campaign's stat needs its views.", "conversions", row)
-        horizon = max(oldest, account.rolled_up_until or oldest)
-        if stat.start < horizon:
+        if not any_age and stat.start < (horizon := account.horizon(now)):
             yield Problem(
                 "Too old to be checked against duplicates: stats from before "
-                f"{horizon.isoformat(timespec='seconds')} are kept only as hourly totals.",
+                f"{horizon.isoformat(timespec='seconds')} are kept only as hourly totals. "
+                "Import such history from a file.",
                 "start",
                 row,
             )

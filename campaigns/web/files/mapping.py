@@ -26,7 +26,7 @@ _ALWAYS_SHOWN = {
     "objective",
     "daily_budget",
 }
-_LABELS = {"start": "Day or start", "conversions": "Views", "starts_at": "Start", "ends_at": "End"}
+_LABELS = {"start": "Day, month or start", "conversions": "Views", "starts_at": "Start", "ends_at": "End"}
 _SAMPLES = 3
 
 
