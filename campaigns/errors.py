@@ -26,3 +26,10 @@ class Refused(Exception):
 
 class EditConflict(Refused):
     """Someone else saved first."""
+
+
+class Busy(Exception):
+    """The service has no room for this request now, and did nothing."""
+
+    def __init__(self) -> None:
+        super().__init__("The service is busy, and did nothing. Try again in a moment.")

@@ -10,6 +10,7 @@ REPORTS = ("/api/v1/stats/", "/api/v1/allowances/")
 THREADS_IN_LANE = 4  # of one web process
 JSON_DEPTH = 16
 BATCH_ROWS = 20_000
+MOST_POLLED = 100_000  # campaigns that one poll names
 MOST_SERVERS = 1000  # with an allowance in one campaign
 MOST_SEGMENTS = 120  # of one order
 MOST_CREATIVES = 100  # of one campaign, not counting the archived

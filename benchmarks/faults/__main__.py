@@ -1,17 +1,20 @@
-"""python -m benchmarks.faults [serve|compose]"""
+"""python -m benchmarks.faults [serve|compose|crowd]"""
 
 import argparse
 import logging
+import os
 import sys
+from dataclasses import astuple
 from statistics import median
 
-from benchmarks.faults import setups
+from benchmarks.faults import crowd, setups
 from benchmarks.faults.compose import missing_programs
 from benchmarks.faults.run import CYCLE_SECONDS, Result, run
 
 SETUPS = {"serve": setups.serve, "compose": setups.compose}
 TARGET_SECONDS = 2 * CYCLE_SECONDS
 TAKEOVER_SECONDS, POLL_SECONDS = 30, 2
+ALL_BIDS_SECONDS, PAUSE_SECONDS = 60, 2
 
 
 def report(result: Result) -> bool:
@@ -30,18 +33,41 @@ def report(result: Result) -> bool:
     return not result.problems
 
 
+def report_rushes(rushes: dict[str, crowd.Rush]) -> bool:
+    print("| The slowest, when | Has every bid | Other poll | Pause is answered | And then heard |")
+    print("|---|---|---|---|---|")
+    for name, rush in rushes.items():
+        print(f"| {name} | {' | '.join(f'{seconds:.1f} s' for seconds in astuple(rush))} |")
+    print(f"\nThe load average is {os.getloadavg()[0]:.1f}.")
+    return all(
+        rush.all_bids <= ALL_BIDS_SECONDS and rush.other_poll <= POLL_SECONDS and rush.pause <= PAUSE_SECONDS
+        for rush in rushes.values()
+    )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=sys.modules[__package__].__doc__)
-    parser.add_argument("setup", choices=SETUPS)
+    parser.add_argument("setup", choices=[*SETUPS, "crowd"])
     parser.add_argument("--rounds", type=int, default=3, choices=range(1, 21), metavar="1..20")
     parser.add_argument("--outage", type=int, default=5, choices=range(61), metavar="0..60", help="seconds")
+    parser.add_argument(
+        "--campaigns",
+        type=int,
+        default=10_000,
+        choices=range(1000, 20_001, 1000),
+        metavar="1000,2000..20000",
+        help="for `crowd`",
+    )
     options = parser.parse_args()
     if options.setup == "compose" and (missing := missing_programs()):
         parser.error(f"this needs {missing}")
     logging.getLogger("campaigns.client").setLevel(logging.ERROR)  # it warns of every outage
+    if options.setup == "crowd":
+        sys.exit(not report_rushes(crowd.rushes(campaigns=options.campaigns, clients=10)))
     with SETUPS[options.setup](outage_seconds=options.outage) as setup:
         result = run(setup, rounds=options.rounds, campaigns=20, flight_seconds=20 * options.rounds)
     sys.exit(not report(result))
 
 
-main()
+if __name__ == "__main__":
+    main()

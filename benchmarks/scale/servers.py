@@ -27,9 +27,9 @@ class Seen:
 def _watch(client: Client) -> Seen:
     seen, poll = Seen(), client._poller._poll
 
-    def timed_poll(cursor: str) -> dict[str, Any]:
+    def timed_poll(question: dict[str, Any]) -> dict[str, Any]:
         began = time.time()
-        answer = poll(cursor)
+        answer = poll(question)
         seen.polls.append((began, time.time() - began))
         for bid in answer["results"]:
             if bid["state"] == "paused":

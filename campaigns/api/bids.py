@@ -1,5 +1,7 @@
 from datetime import datetime
+from typing import Annotated
 
+import msgspec
 from django.http import HttpResponseBase
 from django.utils import timezone
 from django.utils.cache import get_conditional_response
@@ -8,6 +10,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
+from campaigns import limits
 from campaigns.api.auth import access_of
 from campaigns.api.codec import converted
 from campaigns.api.errors import Error
@@ -15,8 +18,9 @@ from campaigns.api.schema import one_page_of, reference
 from campaigns.errors import Problem, Refused
 from campaigns.models import AdServer
 from campaigns.selectors.access import Level
-from campaigns.selectors.bids import Bid, bids_version, current_bids
+from campaigns.selectors.bids import Bid, bids_version
 from campaigns.services import fleet
+from campaigns.services.ingest.rows import Id
 
 _TAKEN = OpenApiResponse(reference(Error), description="Another process has this source's name.")
 _PARAMETERS = [
@@ -26,6 +30,13 @@ _PARAMETERS = [
     OpenApiParameter("If-None-Match", str, OpenApiParameter.HEADER, description="The last answer's ETag."),
     OpenApiParameter("ETag", str, OpenApiParameter.HEADER, response=[200, 304]),
 ]
+
+
+class Question(fleet.Question, kw_only=True):
+    """`cursor` is the last answer's. Without `campaigns` it is about all. With `paged`, answers are short."""
+
+    campaigns: Annotated[list[Id], msgspec.Meta(max_length=limits.MOST_POLLED)] | None = None
+    paged: bool = False
 
 
 class BidsView(APIView):
@@ -48,12 +59,9 @@ class BidsView(APIView):
         whose = server.pk if server and source else ""
         response: HttpResponseBase | None = get_conditional_response(request, etag=f'"{version}{whose}"')
         if response is None:
-            if server:
-                bids, version = fleet.poll(
-                    server, access=access, campaign_ids=campaign_ids, version=version, now=now
-                )
-            else:
-                bids = current_bids(now=now, campaign_ids=campaign_ids, advertiser_ids=advertiser_ids)
+            bids, version = fleet.poll(
+                server, access=access, campaign_ids=campaign_ids, version=version, now=now
+            )
             response = Response({"results": bids, "next": None})
         response["ETag"] = f'"{version}{whose}"'
         response["Cache-Control"] = "private, no-cache"
@@ -64,18 +72,23 @@ class BidChangesView(APIView):
     write_level = Level.READ  # it is a POST only because a list of campaigns may not fit in an address
 
     @extend_schema(
-        request={"application/json": reference(fleet.Question)},
+        request={"application/json": reference(Question)},
         responses={200: reference(fleet.BidChanges), 409: _TAKEN},
     )
     def post(self, request: Request) -> Response:
         """The bids that have changed since the answer that gave this cursor. With no cursor, all of them."""
-        now, asked = timezone.now(), converted(request.data, fleet.Question)
+        now, asked = timezone.now(), converted(request.data, Question)
         if asked.session and not asked.source:
             raise Refused([Problem("A session needs its source.", "source")])
         server = _server(request, asked.source or "", asked.session or "", now)
         return Response(
             fleet.poll_changes(
-                server, access=access_of(request), campaign_ids=asked.campaigns, cursor=asked.cursor, now=now
+                server,
+                access=access_of(request),
+                campaign_ids=asked.campaigns,
+                cursor=asked.cursor,
+                now=now,
+                paged=asked.paged,
             )
         )
 

@@ -13,7 +13,7 @@ from rest_framework import exceptions, status
 from rest_framework.response import Response
 from rest_framework.views import exception_handler
 
-from campaigns.errors import EditConflict, Problem, Refused
+from campaigns.errors import Busy, EditConflict, Problem, Refused
 from campaigns.models import waits
 
 logger = logging.getLogger(__name__)
@@ -62,12 +62,13 @@ def handle(error: Exception, context: dict[str, Any]) -> Response | None:
                 status.HTTP_409_CONFLICT if isinstance(error, EditConflict) else status.HTTP_400_BAD_REQUEST
             )
             return Response(error_body(error.problems), code)
+        case Busy():
+            return _try_again(str(error))
         case OperationalError() | InterfaceError():
             logger.error("The database did not answer: %s", error)
             is_busy = isinstance(error, OperationalError) and waits.is_lock_wait(error)
             message = BUSY if is_busy else "The database did not answer. It is safe to send a stat again."
-            body = error_body([Problem(message)])
-            return Response(body, status.HTTP_503_SERVICE_UNAVAILABLE, headers={"Retry-After": "1"})
+            return _try_again(message)
         case SuspiciousOperation():
             error = exceptions.ParseError(str(error))
         case PermissionDenied():
@@ -78,6 +79,11 @@ def handle(error: Exception, context: dict[str, Any]) -> Response | None:
     if response is not None and isinstance(error, exceptions.APIException):
         response.data = error_body(list(_flatten(error.detail)))
     return response
+
+
+def _try_again(message: str) -> Response:
+    body = error_body([Problem(message)])
+    return Response(body, status.HTTP_503_SERVICE_UNAVAILABLE, headers={"Retry-After": "1"})
 
 
 def _flatten(detail: Any, field: str | None = None) -> Iterator[Problem]:

@@ -18,6 +18,7 @@ from .reporter import BATCH_ROWS
 from .steps import aside, succeeds
 
 LEAVING_ATTEMPTS = 3
+PAGING_SECONDS = 3  # then it rests for one poll, or closes
 
 
 class Poller:
@@ -35,6 +36,9 @@ class Poller:
         self._book, self._api, self._journal, self._total = book, api, journal, total
         self._source, self._session = source, ""
         self._cursor = ""
+        self._has_more = False
+        self._awaited: set[int] = set()  # campaigns of a whole answer whose pages have not come yet
+        self._unfollowed: set[int] = set()  # those whose bid had to wait for a stat in doubt
         self._filter: dict[str, list[int]] = {}
         self._polling = threading.Lock()
         self._renewal: threading.Thread | None = None
@@ -46,10 +50,23 @@ class Poller:
                 self._book.timeline(campaign)
 
     def fetch(self, *, everything: bool = False, renewal_seconds: float | None = None) -> None:
-        """Renews and polls. A renewal that fails, or outlasts `renewal_seconds`, does not delay a pause."""
+        """Renews and polls. A renewal that fails, or outlasts `renewal_seconds`, does not delay a pause.
+
+        With `everything`, it returns only when each campaign's bid has come.
+        """
+        give_up = time.monotonic() + PAGING_SECONDS
         self._renew_within(renewal_seconds)
-        if self._follow(everything=everything):
-            self._renew_within(None if renewal_seconds is None else 0)
+        with self._polling:
+            if everything:
+                self._cursor = ""
+            self._ask_again()
+        while True:
+            with self._polling:
+                has_news = self._follow_changes()
+            if has_news:
+                self._renew_within(None if renewal_seconds is None else 0)
+            if not self._has_more or (not self._awaited if everything else time.monotonic() >= give_up):
+                return
 
     def await_renewal(self) -> None:
         if self._renewal:
@@ -76,27 +93,45 @@ class Poller:
             self._renewal = aside(succeeds, self._renew)
         self._renewal.join(seconds)
 
-    def _follow(self, *, everything: bool = False) -> bool:
+    def _follow_changes(self) -> bool:
         """Whether the poll brought any bid."""
-        with self._polling:
-            with self._book.lock:
-                self._book.outbox.begin_poll()
-            answer = self._poll("" if everything else self._cursor)
-            entries, is_followed = answer["results"], True
-            for some in in_parts(entries):
-                bids = [Bid.parse(entry) for entry in some]
-                with self._book.lock, self._book.outbox.together():
-                    is_followed &= self._book.follow(bids)
-            if answer["is_whole"]:
-                with self._book.lock, self._book.outbox.together():
-                    self._book.drop_bids(keeping=[entry["campaign"] for entry in entries])
-            self._cursor = answer["cursor"] if is_followed else ""
-            return bool(entries)
+        answer = self._follow({"cursor": self._cursor, **self._filter})
+        came = [entry["campaign"] for entry in answer["results"]]
+        if (everyone := came if answer["is_whole"] else answer["all_campaigns"]) is not None:
+            self._awaited = set(everyone)
+            self._unfollowed &= self._awaited
+            with self._book.lock, self._book.outbox.together():
+                self._book.drop_bids(keeping=everyone)
+        self._awaited.difference_update(came)
+        self._cursor, self._has_more = answer["cursor"], answer["has_more"]
+        return bool(came)
 
-    def _poll(self, cursor: str) -> dict[str, Any]:
+    def _ask_again(self) -> None:
+        """For the bids that had to wait, in a question of their own, so that the cursor's work is kept."""
+        if self._cursor and self._unfollowed:
+            asked = sorted(self._unfollowed)
+            if (answer := self._follow({"campaigns": asked}))["is_whole"]:
+                self._unfollowed &= {entry["campaign"] for entry in answer["results"]}
+
+    def _follow(self, question: dict[str, Any]) -> dict[str, Any]:
+        book = self._book
+        with book.lock:
+            book.outbox.begin_poll()
+        answer = self._poll(question)
+        for some in in_parts(answer["results"]):
+            bids = {entry["campaign"]: Bid.parse(entry) for entry in some}
+            with book.lock, book.outbox.together():
+                is_followed = book.follow(bids.values())
+            if is_followed:
+                self._unfollowed.difference_update(bids)
+            else:
+                self._unfollowed.update(bids)
+        return answer
+
+    def _poll(self, question: dict[str, Any]) -> dict[str, Any]:
         def ask() -> dict[str, Any]:
-            question = {"cursor": cursor, **self._filter, **self._identity()}
-            return self._api.request("POST", "bids/changes/", question).data
+            body = question | self._identity() | {"paged": True}
+            return self._api.request("POST", "bids/changes/", body).data
 
         try:
             return ask()

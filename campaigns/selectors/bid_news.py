@@ -17,16 +17,19 @@ from campaigns.selectors.bids import next_quarter
 from campaigns.selectors.standings import calendar_params, within
 
 CURSOR_LASTS = timedelta(minutes=10)
+_CLOCKS_DIFFER = timedelta(seconds=5)  # a cursor from further ahead is from before the clock was set back
+_EDIT_COMMITS_WITHIN = timedelta(seconds=30)
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
 _CURSOR = re.compile(r"(\w+)-(\d{1,17})-(\d{1,18})((?:\.\d{1,18})*)", re.ASCII)
 _ids = msgspec.json.Decoder(list[list[int]])
 
-# Transaction numbers mean nothing across a restart, which may be a failover, or a restore, which makes the
-# table's file anew.
+# Transaction numbers mean nothing across a restart, which may be a failover; a recovery from a backend's
+# crash, which resets the statistics; or a restore, which makes the table's file anew.
 _CHANGED_SQL = """
-SELECT left(md5(pg_postmaster_start_time() || ' ' || pg_relation_filenode('campaigns_bidnews')), 12),
+SELECT left(md5(concat_ws(' ', pg_postmaster_start_time(), (SELECT stats_reset FROM pg_stat_archiver),
+                          pg_relation_filenode('campaigns_bidnews'))), 12),
        pg_current_snapshot()::text,
        (SELECT json_agg(campaigns)::text FROM campaigns_bidnews
         WHERE (transaction BETWEEN %(first_unseen)s AND pg_snapshot_xmax(pg_current_snapshot())::text::bigint
@@ -40,6 +43,14 @@ SELECT left(md5(pg_postmaster_start_time() || ' ' || pg_relation_filenode('campa
              WHERE opens_at BETWEEN %(since)s AND %(now)s OR closes_at BETWEEN %(since)s AND %(now)s)
 """
 _OF_ORDERS_SQL = "SELECT id FROM campaigns_campaign WHERE order_id = ANY(%s::bigint[])"
+_EDITED_SQL = """
+WITH latest AS (
+    SELECT * FROM (SELECT * FROM campaigns_change ORDER BY id DESC LIMIT %(most)s) change
+    WHERE at >= %(since)s AND NOT is_creation)
+SELECT campaign_id FROM latest WHERE campaign_id IS NOT NULL
+UNION ALL SELECT id FROM campaigns_campaign WHERE order_id = ANY(ARRAY(SELECT order_id FROM latest))
+LIMIT %(most)s
+"""
 # A daypart may open or shut, and the word that there is no bid must be given anew.
 _AT_A_QUARTER_SQL = """
 SELECT c.id FROM campaigns_campaign c
@@ -76,7 +87,7 @@ def changed_since(
 
     With a server, what concerns only others is left out.
     """
-    if cursor and abs(now - cursor.at) > CURSOR_LASTS:
+    if cursor and not -_CLOCKS_DIFFER <= now - cursor.at <= CURSOR_LASTS:
         cursor = None
     params = {
         "now": now,
@@ -101,3 +112,9 @@ def changed_since(
             pk for (pk,) in sql.fetch(_AT_A_QUARTER_SQL.format(where=where), chosen | {"now": now})
         )
     return changed.intersection(among) if changed and among is not None else changed, following
+
+
+def edited_since(cursor: Cursor, *, most: int) -> set[int]:
+    """The campaigns that people have edited most lately, themselves or through their order."""
+    params = {"since": cursor.at - _EDIT_COMMITS_WITHIN, "most": most}
+    return {pk for (pk,) in sql.fetch(_EDITED_SQL, params)}

@@ -85,6 +85,13 @@ def current_bids(
     return bids_of(read(Terms, now=now, campaign_ids=campaign_ids, advertiser_ids=advertiser_ids))
 
 
+def polled_ids(*, campaign_ids: Sequence[int] | None, advertiser_ids: Sequence[int] | None) -> list[int]:
+    """The campaigns that `current_bids` would give, in order."""
+    where, params = within(campaign_ids=campaign_ids, advertiser_ids=advertiser_ids)
+    [(ids,)] = sql.fetch(f"SELECT json_agg(id ORDER BY id)::text FROM campaigns_campaign c {where}", params)
+    return msgspec.json.decode(ids or "[]")
+
+
 def bids_of(standings: Sequence[Terms]) -> list[Bid]:
     arms = running_arms(standings)
     return [bid_of(standing, arms.get(standing.campaign_id, ())) for standing in standings]

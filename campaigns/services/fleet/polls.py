@@ -1,7 +1,14 @@
-"""An ad server's poll: for all its bids, or for those that have changed."""
+"""An ad server's poll: for all its bids, or for those that have changed.
+
+A poll works in steps, and stops when its time is up. The next poll goes on from there.
+"""
 
 import hashlib
-from collections.abc import Collection, Sequence
+import threading
+import time
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from typing import Any
 
@@ -9,20 +16,28 @@ import msgspec
 from django.db import OperationalError, connection
 
 from campaigns import fleet, limits
-from campaigns.errors import EditConflict, Problem
+from campaigns.errors import Busy, EditConflict, Problem
 from campaigns.models import AdServer, plans, sql, waits
 from campaigns.selectors.access import Access, Level
 from campaigns.selectors.allowances import divided_bids, with_allowances, without_allowances
-from campaigns.selectors.bid_news import Cursor, changed_since
-from campaigns.selectors.bids import Bid, bids_of, bids_version
-from campaigns.selectors.board import Board
+from campaigns.selectors.backlog import Backlog, in_turn
+from campaigns.selectors.bid_news import Cursor, changed_since, edited_since
+from campaigns.selectors.bids import Bid, bids_of, bids_version, polled_ids
+from campaigns.selectors.board import Board, Entry
 from campaigns.selectors.pools import bids_and_ceilings
 from campaigns.selectors.standings import Terms, read
 from campaigns.services import bid_news
-from campaigns.services.fleet.sharing import POOLS_AT_ONCE, Opened, open_pools, reshare
+from campaigns.services.fleet.newcomers import Newcomers
+from campaigns.services.fleet.sharing import Opened, open_pools, reshare
 
 POLL_RECORDED_EVERY = timedelta(seconds=5)  # a write for each would be most of an unchanged poll's cost
 SHARED_FROM = 100  # changes. Fewer are read afresh, which costs less than taking turns at a board.
+STEP = 125  # campaigns, whose pools others wait for
+PAGE_SECONDS, UNPAGED_SECONDS = 0.25, 1.0  # after so long, a poll begins no further step
+MOST_EDITS_FIRST = 1000
+LARGE_ANSWER = 1000  # bids
+# Of a web process. Its other threads for polls stay free for those that are quick.
+_large_answers = threading.BoundedSemaphore(limits.THREADS_IN_LANE - 1)
 
 # Through the ORM, these would be a fifth of such a poll's cost.
 _KNOWN_SQL = """
@@ -36,15 +51,21 @@ WHERE id = (SELECT id FROM campaigns_adserver WHERE id = %s FOR NO KEY UPDATE SK
 RETURNING CASE WHEN %s THEN set_config('synchronous_commit', 'off', true) END
 """
 
+_newcomers = Newcomers()
 _for_holders, _for_others, _for_readers = Board(divided_bids), Board(without_allowances), Board(bids_of)
 
 
 class BidChanges(msgspec.Struct):
-    """With `is_whole`, these are all the bids there are. Send `cursor` with the next poll."""
+    """With `is_whole`, these are all the bids there are. Send `cursor` with the next poll.
+
+    With `has_more`, send that at once. `all_campaigns` begins a whole answer that comes in pages.
+    """
 
     results: list[Bid]
     is_whole: bool
     cursor: str
+    has_more: bool = False
+    all_campaigns: list[int] | None = None
 
 
 def scope_of(access: Access) -> int | None:
@@ -77,87 +98,194 @@ def check_in(*, access: Access, source: str, session: str, now: datetime) -> AdS
 
 
 def poll(
-    server: AdServer, *, access: Access, campaign_ids: Sequence[int] | None, version: str, now: datetime
+    server: AdServer | None,
+    *,
+    access: Access,
+    campaign_ids: Sequence[int] | None,
+    version: str,
+    now: datetime,
 ) -> tuple[list[Bid], str]:
-    """The bids, and their version: none if the server could not join each pool, and must ask again."""
-    chosen: dict[str, Any] = {
-        "now": now,
-        "campaign_ids": campaign_ids,
-        "advertiser_ids": access.advertiser_ids(Level.SERVE),
-    }
-    if not server.source:
-        return without_allowances(read(Terms, **chosen)), version
-    bids, behind = _held_by(server, **chosen)
-    if behind:
-        _join(server, behind, now)
-        version = bids_version(**chosen)
-        bids, behind = _held_by(server, **chosen)
-    return bids, "" if behind else version
+    """The bids, and their version: none if the server has not joined each pool, and must ask again."""
+    advertiser_ids = access.advertiser_ids(Level.SERVE if server else Level.READ)
+    asked = polled_ids(campaign_ids=campaign_ids, advertiser_ids=advertiser_ids)
+    answer = _Answer(server, advertiser_ids, now)
+    with _room_for(asked):
+        answer.read(campaign_ids)
+        if answer.behind:
+            answer.step_through(in_turn(answer.behind, after=None), seconds=UNPAGED_SECONDS)
+            version = ""
+            if not answer.behind:  # joining has changed the version, which must be read before the bids
+                version = bids_version(now=now, campaign_ids=campaign_ids, advertiser_ids=advertiser_ids)
+                answer.read(campaign_ids)
+    return answer.results, "" if answer.behind else version
 
 
 @plans.kept()
 def poll_changes(
-    server: AdServer | None, *, access: Access, campaign_ids: Sequence[int] | None, cursor: str, now: datetime
+    server: AdServer | None,
+    *,
+    access: Access,
+    campaign_ids: Sequence[int] | None,
+    cursor: str,
+    now: datetime,
+    paged: bool = False,
 ) -> BidChanges:
     """A cursor that is too old, or from another question or database, gets all the bids."""
     advertiser_ids = access.advertiser_ids(Level.SERVE if server else Level.READ)
-    asked = msgspec.msgpack.encode([server and server.pk, campaign_ids, advertiser_ids])
-    question = hashlib.blake2b(asked, digest_size=6).hexdigest()
-    since = Cursor.parse(cursor.removeprefix(question)) if cursor.startswith(question) else None
+    asking = msgspec.msgpack.encode([server and server.pk, campaign_ids, advertiser_ids])
+    question = hashlib.blake2b(asking, digest_size=6).hexdigest()
+    since, backlog = _parse(cursor.removeprefix(question)) if cursor.startswith(question) else (None, None)
     changed, following = changed_since(
         since, now=now, server=server.pk if server else bid_news.EVERYONE, among=campaign_ids
     )
-    chosen: dict[str, Any] = {"now": now, "advertiser_ids": advertiser_ids}
+    is_first = changed is None or bool(backlog and backlog.is_first)
+    answer = _Answer(server, advertiser_ids, now, is_first=is_first)
+    seconds = PAGE_SECONDS if paged else UNPAGED_SECONDS
 
-    if changed is None:
-        bids = _read_afresh(server, campaign_ids=campaign_ids, **chosen)
-    elif len(changed) < SHARED_FROM:
-        bids = _read_afresh(server, campaign_ids=list(changed), **chosen) if changed else []
-    elif server and server.source:
-        bids = _joined(server, *with_allowances(_for_holders.read(changed, **chosen), server), now)
+    def all_asked() -> list[int]:
+        return polled_ids(campaign_ids=campaign_ids, advertiser_ids=advertiser_ids)
+
+    asked = None
+    if since is None or changed is None:
+        asked = all_asked()
+        if paged:
+            left = answer.step_through(in_turn(asked, after=None), seconds=seconds)
+        else:
+            with _room_for(asked):
+                answer.read(campaign_ids)
+                left = answer.step_through(in_turn(answer.behind, after=None), seconds=seconds)
+    elif backlog or len(changed) > STEP:
+        asked = all_asked()
+        owed = changed.intersection(asked) | (backlog.among(asked) if backlog else set())
+        if edited := changed & owed & edited_since(since, most=MOST_EDITS_FIRST):
+            answer.read(list(edited))  # so that a pause does not wait its turn
+        owed = owed - edited | answer.behind
+        turns = in_turn(owed, after=backlog.served_to if backlog else None)
+        left = answer.step_through(turns, seconds=seconds)
     else:
-        bids = (_for_others if server else _for_readers).read(changed, **chosen)
-    return BidChanges(bids, is_whole=changed is None, cursor=f"{question}{following}")
+        left = answer.step_through(sorted(changed), seconds=seconds)
+
+    next_cursor = f"{question}{following}"
+    if owed := answer.behind.union(left):
+        rest = Backlog.of(owed, asked or all_asked(), served_to=answer.served_to, is_first=is_first)
+        next_cursor += f"~{rest}"
+    is_in_pages = changed is None and paged and bool(left)
+    return BidChanges(
+        answer.results,
+        is_whole=changed is None and not is_in_pages,
+        cursor=next_cursor,
+        has_more=bool(left),
+        all_campaigns=asked if is_in_pages else None,
+    )
 
 
-def _read_afresh(server: AdServer | None, **chosen: Any) -> list[Bid]:
-    if server and server.source:
-        return _joined(server, *_held_by(server, **chosen), chosen["now"])
-    return (without_allowances if server else bids_of)(read(Terms, **chosen))
+def _parse(cursor: str) -> tuple[Cursor | None, Backlog | None]:
+    news, has_backlog, rest = cursor.partition("~")
+    backlog = Backlog.parse(rest)
+    return None if has_backlog and not backlog else Cursor.parse(news), backlog
 
 
-def _held_by(server: AdServer, **chosen: Any) -> tuple[list[Bid], set[int]]:
-    return with_allowances(divided_bids(read(Terms, **chosen), server.source), server)
+@contextmanager
+def _room_for(campaign_ids: Collection[int]) -> Iterator[None]:
+    """Refuses an answer that is large and cannot come in pages, while others like it are being made."""
+    is_large = len(campaign_ids) > LARGE_ANSWER
+    if is_large and not _large_answers.acquire(blocking=False):
+        raise Busy
+    try:
+        yield
+    finally:
+        if is_large:
+            _large_answers.release()
 
 
-def _joined(server: AdServer, bids: list[Bid], behind: set[int], now: datetime) -> list[Bid]:
-    if not behind:
-        return bids
-    _join(server, behind, now)
-    again, behind = _held_by(server, now=now, campaign_ids=list(behind), advertiser_ids=None)
-    bid_news.announce_to({server.pk: list(behind)}, now=now)  # so that its next poll tries again
-    return list({bid.campaign: bid for bid in (*bids, *again)}.values())
+@dataclass
+class _Answer:
+    """The bids that one poll has gathered, and the campaigns whose books are `behind` for its server."""
+
+    server: AdServer | None
+    advertiser_ids: Sequence[int] | None
+    now: datetime
+    is_first: bool = True  # it is a whole answer, or the rest of one
+    served_to: int = 0
+    behind: set[int] = field(default_factory=set)
+    _bids: dict[int, Bid] = field(default_factory=dict)
+
+    @property
+    def results(self) -> list[Bid]:
+        return [self._bids[pk] for pk in sorted(self._bids)]
+
+    def step_through(self, campaign_ids: list[int], *, seconds: float) -> list[int]:
+        """Reads them and joins their pools, for one step at least. Returns those that it did not reach."""
+        newcomer = self.server if self.server and self.server.session and self.is_first else None
+        if newcomer:
+            _newcomers.note(newcomer, campaign_ids[STEP:])
+        left = self._steps(campaign_ids, give_up=time.monotonic() + seconds)
+        if newcomer:
+            _newcomers.note(newcomer, left)
+        return left
+
+    def _steps(self, campaign_ids: list[int], *, give_up: float) -> list[int]:
+        for first in range(0, len(campaign_ids), STEP):
+            if first and time.monotonic() >= give_up:
+                return campaign_ids[first:]
+            step = campaign_ids[first : first + STEP]
+            if unread := [pk for pk in step if pk not in self._bids]:
+                self.read(unread)
+            if self.server and (joining := list(self.behind.intersection(step))):
+                _join(self.server, joining, self.now)
+                self.read(joining, afresh=True)
+            self.served_to = step[-1]
+        return []
+
+    def read(self, campaign_ids: Sequence[int] | None, *, afresh: bool = False) -> None:
+        chosen: dict[str, Any] = {"now": self.now, "advertiser_ids": self.advertiser_ids}
+
+        def entries(board: Board[Entry], entries_of: Callable[[list[Terms]], list[Entry]]) -> list[Entry]:
+            # A board's `spent` can be seconds old, which a server that starts cannot count from.
+            if not (self.is_first or afresh) and campaign_ids and len(campaign_ids) >= SHARED_FROM:
+                return board.read(campaign_ids, **chosen)
+            return entries_of(read(Terms, campaign_ids=campaign_ids, **chosen))
+
+        if not (server := self.server):
+            bids = entries(_for_readers, bids_of)
+        elif not server.source:
+            bids = entries(_for_others, without_allowances)
+        else:
+            divided = entries(_for_holders, lambda standings: divided_bids(standings, server.source))
+            bids, behind = with_allowances(divided, server)
+            self.behind = self.behind.difference(bid.campaign for bid in bids) | behind
+        self._bids.update((bid.campaign, bid) for bid in bids)
 
 
-def _join(server: AdServer, campaign_ids: Collection[int], now: datetime) -> None:
+def _join(server: AdServer, campaign_ids: Sequence[int], now: datetime) -> None:
+    """Admits the server to these campaigns' pools, unless someone else holds one for long."""
+
+    others = _newcomers.beside(server)
+
     def admit(pool: Opened) -> None:
         holder = pool.books.holders.get(server.source)
         if holder and holder.server > server.pk and not holder.is_absent:
             message = "A later process polls with this source. Give each its own."
             raise EditConflict([Problem(message, "source")])
-        if holder or pool.books.servers < limits.MOST_SERVERS:
-            own = pool.reported.get(server.source, fleet.Reported())
-            pool.books.admit(server.source, server.pk, own)
+        _admit(pool, server)
+        for other in others:
+            holder = pool.books.holders.get(other.server.source)
+            if pool.ceiling.key[0] in other.campaign_ids and not (
+                holder and holder.server >= other.server.pk
+            ):
+                _admit(pool, other.server)
 
-    standings = read(Terms, now=now, campaign_ids=list(campaign_ids), advertiser_ids=None)
-    for first in range(0, len(standings), POOLS_AT_ONCE):
-        batch = standings[first : first + POOLS_AT_ONCE]
-        try:
-            with waits.brief(lock_seconds=waits.POLL_LOCK_SECONDS):
-                open_pools([ceiling.key for ceiling in bids_and_ceilings(batch)[1]], now=now)
-            with waits.brief(lock_seconds=waits.POLL_LOCK_SECONDS):
-                reshare([standing.campaign_id for standing in batch], now=now, change=admit, caller=server)
-        except OperationalError as error:
-            if not waits.is_lock_wait(error):
-                raise
-            return
+    standings = read(Terms, now=now, campaign_ids=campaign_ids, advertiser_ids=None)
+    try:
+        with waits.brief(lock_seconds=waits.POLL_LOCK_SECONDS):
+            open_pools([ceiling.key for ceiling in bids_and_ceilings(standings)[1]], now=now)
+        with waits.brief(lock_seconds=waits.POLL_LOCK_SECONDS):
+            reshare(campaign_ids, now=now, change=admit, caller=server)
+    except OperationalError as error:
+        if not waits.is_lock_wait(error):
+            raise
+
+
+def _admit(pool: Opened, server: AdServer) -> None:
+    if server.source in pool.books.holders or pool.books.servers < limits.MOST_SERVERS:
+        pool.books.admit(server.source, server.pk, pool.reported.get(server.source, fleet.Reported()))
