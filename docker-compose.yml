@@ -115,6 +115,9 @@ services:
     environment:
       BRANDPACING_KEY: ${BRANDPACING_BIDDER_KEY:-}
       BRANDPACING_BIDDER_TOKEN: ${BRANDPACING_BIDDER_TOKEN:-}
+      BRANDPACING_BIDDER_NOTICE_URL: ${BRANDPACING_BIDDER_NOTICE_URL:-}
+      # A proxy on the host comes from Docker's gateway, and only the host can reach the published port.
+      FORWARDED_ALLOW_IPS: ${FORWARDED_ALLOW_IPS:-127.0.0.1,172.16.0.0/12,192.168.0.0/16}
     ports: ["127.0.0.1:8100:8100"]
     volumes: ["bidder:/home/brandpacing"]  # its journal
     stop_grace_period: 45s  # for the notices of open offers

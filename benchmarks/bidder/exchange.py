@@ -1,21 +1,20 @@
 """A first-price exchange over HTTP, in real time, with three campaigns that want the same requests."""
 
 import json
-import random
+import math
 import time
-from collections import Counter
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from http.client import HTTPConnection
 from urllib.parse import urlsplit
 
+from benchmarks.bidder.auctioneer import Auctioneer, Manner
 from benchmarks.bidder.running import TOKEN, Account, RunningBidder
-from tests.bidder.samples import BANNER, request_for
+from tests.bidder.samples import BANNER
 from tests.plugins.stack import Stack
 
 SECONDS, REQUESTS_A_SECOND = 60, 150
-MEDIAN_RIVAL_CPM = 4
 CAMPAIGNS = [
     {"lifetime_budget": "7"},
     {"lifetime_budget": "4"},
@@ -37,16 +36,12 @@ class Result:
 
 
 def play(stack: Stack, *, seed: int, tells_losses: bool) -> list[Result]:
-    account, rng = Account(stack), random.Random(seed)
+    account, exchange = Account(stack), Auctioneer(Manner(tells_losses=tells_losses), seed)
     with RunningBidder(stack, account.key, *[] if tells_losses else ["--hold-seconds=1"]) as bidder:
         start = datetime.now(UTC) + timedelta(seconds=4)
         flight = {"starts_at": start, "ends_at": start + timedelta(seconds=SECONDS), "cycle_seconds": 2}
         campaigns = {account.add(BANNER, **flight, **terms): terms for terms in CAMPAIGNS}
-        line, won, paid = (
-            HTTPConnection(urlsplit(bidder.url).netloc, timeout=30),
-            Counter[int](),
-            Counter[int](),
-        )
+        line = HTTPConnection(urlsplit(bidder.url).netloc, timeout=30)
 
         def call(method: str, address: str, body: str | None = None) -> bytes:
             line.request(method, address.removeprefix(bidder.url), body, {"Authorization": f"Bearer {TOKEN}"})
@@ -55,25 +50,26 @@ def play(stack: Stack, *, seed: int, tells_losses: bool) -> list[Result]:
                 raise RuntimeError(answer.read())
             return answer.read()
 
+        def notify_until(moment: float) -> None:
+            for notice in exchange.notices_until(moment):
+                call("GET", notice.address)
+
         for number in range(SECONDS * REQUESTS_A_SECOND):
-            time.sleep(max(start.timestamp() + number / REQUESTS_A_SECOND - time.time(), 0))
-            rival = MEDIAN_RIVAL_CPM * rng.lognormvariate(0, 0.5)
-            if answer := call("POST", "/openrtb", json.dumps(request_for(at=1))):
-                [bid] = json.loads(answer, parse_float=Decimal)["seatbid"][0]["bid"]
-                if bid["price"] > rival:
-                    for notice in ("nurl", "burl"):
-                        call("GET", bid[notice].replace("${AUCTION_PRICE}", str(bid["price"])))
-                    won[int(bid["cid"])] += 1
-                    paid[int(bid["cid"])] += bid["price"] / 1000
-                elif tells_losses:
-                    call("GET", bid["lurl"])
+            now = start.timestamp() + number / REQUESTS_A_SECOND
+            notify_until(now)
+            time.sleep(max(now - time.time(), 0))
+            answer = call("POST", "/openrtb", json.dumps(exchange.request))
+            exchange.sell(
+                json.loads(answer, parse_float=Decimal)["seatbid"][0]["bid"][0] if answer else None, now
+            )
+        notify_until(math.inf)
         line.close()
         bidder.stop()
     return [
         Result(
             Decimal(terms["lifetime_budget"]),
             Decimal(terms.get("cost_cap", 0)) or None,
-            (won[campaign], Decimal(paid[campaign])),
+            (exchange.impressions[campaign], exchange.spend[campaign]),
             account.totals(campaign, "impressions", "spend"),
         )
         for campaign, terms in campaigns.items()

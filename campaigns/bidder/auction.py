@@ -9,6 +9,7 @@ from operator import or_
 from typing import NamedTuple
 
 from campaigns.bidder import notices, openrtb, vast
+from campaigns.bidder.holds import SLACK_SECONDS, Hold, Holds, channel_of
 from campaigns.bidder.listing import ListedCampaign, ListedCreative
 from campaigns.bidder.notices import Event, Notices
 from campaigns.bidder.openrtb import Bid, BidRequest, BidResponse, Deal, Impression, SeatBid
@@ -32,9 +33,11 @@ class Auction:
 
     request: BidRequest
     ranking: Ranking
+    holds: Holds
     notices: Notices
     notice_url: str
     usual_currency: str  # of a request or a floor that names none
+    is_prebid_js: bool
 
     def answer(self, seat: str) -> BidResponse:
         request, catalog = self.request, self.ranking.catalog
@@ -67,6 +70,11 @@ class Auction:
 
     def _bid(self, impression: Impression, ways: list[_Way], site: str) -> Bid | None:
         ranking, catalog = self.ranking, self.ranking.catalog
+        channel = channel_of(
+            is_prebid_js=self.is_prebid_js, is_app=bool(self.request.app), is_video=bool(impression.video)
+        )
+        if not (hold := self.holds.for_slot(channel, impression.exp)):
+            return None
         eligible = catalog.campaigns_of(reduce(or_, [way.creatives for way in ways]))
         placement = zlib.crc32(f"{site} {impression.tagid}".encode()) if impression.video else None
         rates = ranking.rates(placement)
@@ -78,22 +86,24 @@ class Auction:
             for way in ways:
                 if _meets(price, way) and (creatives := catalog.own(row, way.creatives)):
                     listed = catalog.campaigns[row]
-                    if made := self._offer(
-                        row, price, rates.item(row), way, placement if listed.buys_views else None
-                    ):
-                        return self._written(impression, listed, random.choice(creatives), way.deal, *made)
+                    place = placement if listed.buys_views else None
+                    if made := self._offer(row, price, rates.item(row), way, place, hold):
+                        return self._written(
+                            impression, listed, random.choice(creatives), way.deal, hold, *made
+                        )
                     break
         return None
 
     def _offer(
-        self, row: int, price: float, rate: float, way: _Way, placement: int | None
+        self, row: int, price: float, rate: float, way: _Way, placement: int | None, hold: Hold
     ) -> tuple[Decimal, str] | None:
         """The price for a thousand, and the claim for its notices."""
-        kind, floor = (way.deal and way.deal.at) or self.request.at, Decimal(str(way.floor_cpm))
+        usual_kind = openrtb.FIRST_PRICE if self.is_prebid_js else openrtb.SECOND_PRICE
+        kind, floor = (way.deal and way.deal.at) or self.request.at or usual_kind, Decimal(str(way.floor_cpm))
         fixed = floor if kind == openrtb.FIXED_PRICE else None
         if self.request.test:
             return fixed or round_down(Decimal(price * _ROUNDING), AMOUNT_STEP) * PER_MILLE, notices.TEST
-        if not (offer := self.ranking.offer(row, rate)):
+        if not (offer := self.ranking.offer(row, rate, hold.seconds + SLACK_SECONDS)):
             return None
         if not offer.price or offer.price_cpm < floor:  # its bid has just fallen
             offer.lost()
@@ -102,8 +112,9 @@ class Auction:
             offer,
             self.ranking.catalog.campaigns[row].campaign,
             most_cpm=fixed or offer.price_cpm,
-            may_pay_less=kind == openrtb.SECOND_PRICE,
+            may_pay_less=kind not in (openrtb.FIRST_PRICE, openrtb.FIXED_PRICE),
             placement=placement,
+            hold=hold,
         )
         return fixed or offer.price_cpm, claim
 
@@ -113,13 +124,14 @@ class Auction:
         listed: ListedCampaign,
         creative: ListedCreative,
         deal: Deal | None,
+        hold: Hold,
         price_cpm: Decimal,
         claim: str,
     ) -> Bid:
         def address(event: Event) -> str:
             return self.notices.address(self.notice_url, event, claim)
 
-        win = address(Event.WIN)
+        bill = address(Event.BILL)
         bid = Bid(
             id=f"{random.getrandbits(64):x}",
             impid=impression.id,
@@ -129,8 +141,8 @@ class Auction:
             cid=str(listed.campaign),
             crid=str(creative.id),
             mtype=openrtb.BANNER,
-            exp=self.notices.hold_seconds,
-            burl=win,
+            exp=hold.said,
+            burl=bill,
             lurl=address(Event.LOSS),
             dealid=deal.id if deal else None,
         )
@@ -140,12 +152,14 @@ class Auction:
             bid.adm = vast.wrap(
                 creative,
                 version=vast.version_for(video.protocols) or "",
-                impression=win,
+                impression=bill,
                 view=address(Event.VIEW) if listed.buys_views else None,
                 view_seconds=listed.view_seconds,
             )
         else:
-            bid.nurl, bid.w, bid.h = win, creative.width, creative.height
+            # Prebid.js calls `nurl` when it shows the banner, and some pages never call `burl`.
+            bid.nurl = bill if self.is_prebid_js else address(Event.WIN)
+            bid.w, bid.h = creative.width, creative.height
         return bid
 
 

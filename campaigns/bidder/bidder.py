@@ -3,12 +3,14 @@
 import asyncio
 import logging
 from collections import Counter
+from itertools import islice
 
 import msgspec
 
-from campaigns.bidder import notices
+from campaigns import limits
 from campaigns.bidder.auction import Auction
 from campaigns.bidder.catalog import Catalog
+from campaigns.bidder.holds import SLACK_SECONDS, Holds
 from campaigns.bidder.listing import ListedCampaign
 from campaigns.bidder.notices import Notices
 from campaigns.bidder.openrtb import BidRequest, BidResponse
@@ -19,20 +21,19 @@ from campaigns.client import Api, ApiError, Client
 
 logger = logging.getLogger(__package__)
 
-CATALOG_SECONDS = 2
+CATALOG_SECONDS = TELLING_SECONDS = 2
 SAVE_SECONDS = 60
 RANKING_SECONDS = 0.03
 ROWS_AT_A_TIME, ROWS_SECONDS = 40, 0.02
 _USUAL_CYCLE_SECONDS = 40  # from which the client's own rhythm is quick enough
-_SPARE_SECONDS = 0.5  # an offer's money is held for this long after its notices expire
 
 
 class Bidder:
-    """Only `fetch_catalog` may be called from another thread."""
+    """Only `fetch_catalog` and `tell_late_bills` may be called from another thread."""
 
     def __init__(self, options: Options) -> None:
         self.options = options
-        self.held_seconds = options.hold_seconds + notices.GRACE_SECONDS + _SPARE_SECONDS
+        self.held_seconds = options.hold_seconds + SLACK_SECONDS
         self._api = Api(options.url, options.key)
         self.client = Client(
             options.url,
@@ -40,22 +41,27 @@ class Bidder:
             source=options.source,
             journal=f"{options.files}.journal",
             hold_seconds=self.held_seconds,
-            remember_seconds=self.held_seconds + notices.VIEW_SECONDS,
+            archive_bytes=options.journal_megabytes * 10**6,
         )
         self.client.add_campaigns([])
         self.view_rates = ViewRates(options.files.with_name(f"{options.files.name}.rates"))
-        self.notices = Notices(
-            self.client, self.view_rates, secret=options.secret, hold_seconds=options.hold_seconds
+        self.holds = Holds(
+            options.files.with_name(f"{options.files.name}.holds"),
+            usual_seconds=options.hold_seconds,
+            longest_seconds=options.longest_hold_seconds,
         )
+        self.notices = Notices(self.client, self.view_rates, self.holds, secret=options.secret)
         self._catalog, self._etag = Catalog([]), ""
         self.ranking = Ranking(self._catalog, self.client, self.view_rates)
         self.has_service = False
         self.tally = Counter[tuple[str, ...]]()  # for the metrics
 
-    def answer(self, request: BidRequest, notice_url: str) -> BidResponse:
-        return Auction(request, self.ranking, self.notices, notice_url, self.options.currency).answer(
-            self.options.seat
+    def answer(self, request: BidRequest, notice_url: str, *, is_from_browser: bool = False) -> BidResponse:
+        is_prebid_js = is_from_browser or request.names_prebid_js
+        auction = Auction(
+            request, self.ranking, self.holds, self.notices, notice_url, self.options.currency, is_prebid_js
         )
+        return auction.answer(self.options.seat)
 
     def fetch_catalog(self) -> None:
         """Raises only what will not mend itself, such as a wrong key."""
@@ -74,6 +80,24 @@ class Bidder:
             self.client.poll_seconds = min(shortest / 8, 1)
             self.client.report_seconds = shortest / 4 if shortest < _USUAL_CYCLE_SECONDS else None
             self._catalog, self._etag = catalog, answer.etag
+
+    def tell_late_bills(self) -> None:
+        """For the service's alert. What it cannot take now is told at the next call."""
+        if not (untold := dict(islice(self.holds.untold.copy().items(), limits.BATCH_ROWS))):
+            return
+        bills = [msgspec.structs.asdict(bill) for bill in untold.values()]
+        try:
+            self._api.request("POST", "late-bills/", {"source": self.options.source, "bills": bills})
+        except ApiError as error:
+            if error.is_temporary:
+                return
+            logger.warning("Bills came late, and no alert could be raised. %s", error)
+        for campaign in untold:
+            del self.holds.untold[campaign]
+
+    def save(self) -> None:
+        self.view_rates.save()
+        self.holds.save()
 
     def rank(self) -> None:
         before, self.ranking = self.ranking, Ranking(self._catalog, self.client, self.view_rates)
@@ -101,7 +125,12 @@ class Bidder:
             except ApiError as error:
                 logger.warning("%s", error)
 
-    async def keep_view_rates(self) -> None:
+    async def keep_telling(self) -> None:
+        while True:
+            await asyncio.sleep(TELLING_SECONDS)
+            await asyncio.to_thread(self.tell_late_bills)
+
+    async def keep_saving(self) -> None:
         while True:
             await asyncio.sleep(SAVE_SECONDS)
-            self.view_rates.save()
+            self.save()

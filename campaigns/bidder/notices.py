@@ -2,24 +2,27 @@
 
 import hashlib
 import hmac
+import logging
 import time
 from decimal import Decimal, InvalidOperation
 from enum import StrEnum
+from typing import NamedTuple
 
-from campaigns import limits
+from campaigns.bidder.holds import GRACE_SECONDS, SLACK_SECONDS, Hold, Holds, channel_of
 from campaigns.bidder.openrtb import PRICE_MACRO
 from campaigns.bidder.view_rates import ViewRates
 from campaigns.client import Client, Offer
 
-GRACE_SECONDS = 1  # past a bid's `exp`, for the notice to travel
-VIEW_SECONDS = limits.LONGEST_VIDEO_SECONDS + 300  # past it, for the video to play
+logger = logging.getLogger(__package__)
+
 TEST = "test"  # in place of a claim
 
 _FOR_REVIEW = "AUDIT"  # OpenRTB's price of an ad that is shown only to be checked
 
 
 class Event(StrEnum):
-    WIN = "win"
+    BILL = "win"  # as addresses that are already given out spell it
+    WIN = "nurl"
     LOSS = "loss"
     VIEW = "view"
 
@@ -27,23 +30,43 @@ class Event(StrEnum):
 class Outcome(StrEnum):
     COUNTED = "counted"
     IGNORED = "ignored"  # a repeat, a test or a review
-    EXPIRED = "expired"
+    EXPIRED = "expired"  # the journal has had to forget the offer
+    DEFERRED = "deferred"  # the journal is closed, so it must be sent again
     FORGED = "forged"
 
 
-class Notices:
-    """A claim carries all that a notice needs, so the bidder keeps nothing of an offer."""
+class _Claim(NamedTuple):
+    ticket: str
+    campaign: int
+    age: float  # seconds since the auction
+    most_cpm: Decimal
+    may_pay_less: bool
+    placement: int
+    hold: Hold
 
-    def __init__(self, client: Client, view_rates: ViewRates, *, secret: str, hold_seconds: int) -> None:
-        self._client, self._view_rates, self.hold_seconds = client, view_rates, hold_seconds
+
+class Notices:
+    """A claim carries an offer's terms, so only the client keeps anything of it."""
+
+    def __init__(self, client: Client, view_rates: ViewRates, holds: Holds, *, secret: str) -> None:
+        self._client, self._view_rates, self._holds = client, view_rates, holds
         self._signer = hashlib.blake2b(key=hashlib.sha256(secret.encode()).digest(), digest_size=16)
 
     def claim(
-        self, offer: Offer, campaign: int, *, most_cpm: Decimal, may_pay_less: bool, placement: int | None
+        self,
+        offer: Offer,
+        campaign: int,
+        *,
+        most_cpm: Decimal,
+        may_pay_less: bool,
+        placement: int | None,
+        hold: Hold,
     ) -> str:
         """Only a campaign that buys views has a placement."""
-        expires = time.time() + self.hold_seconds + GRACE_SECONDS
-        return f"{offer.ticket}_{campaign}_{expires:.3f}_{most_cpm:f}_{may_pay_less:d}_{placement or 0}"
+        return (
+            f"{offer.ticket}_{campaign}_{time.time():.3f}_{most_cpm:f}_{may_pay_less:d}_{placement or 0}"
+            f"_{hold.channel}_{hold.said}_{hold.expected}_{hold.seconds}_{hold.if_won}"
+        )
 
     def address(self, base: str, event: Event, claim: str) -> str:
         return f"{base}/notice/{event}/{claim}/{self._signature(event, claim)}?price={PRICE_MACRO}"
@@ -55,21 +78,53 @@ class Notices:
             return Outcome.FORGED
         if claim == TEST or price == _FOR_REVIEW:
             return Outcome.IGNORED
-        ticket, campaign, expires, most_cpm, may_pay_less, placement = claim.split("_")
-        if time.time() > float(expires) + VIEW_SECONDS * (event is Event.VIEW):
+        outcome = self._follow(event, self._read(claim), price)
+        # Asked afterwards, because another thread closes it.
+        return Outcome.DEFERRED if self._client.is_closed else outcome
+
+    def _follow(self, event: Event, claim: _Claim, price: str) -> Outcome:
+        if not (offer := self._client.resume(claim.ticket)):
+            if event in (Event.LOSS, Event.WIN):
+                return Outcome.IGNORED
+            logger.warning("The journal no longer has offer %s, so its notice is not counted.", claim.ticket)
             return Outcome.EXPIRED
-        # With its money given back it cannot win, or notices could pass the allowance.
-        if not (offer := self._client.resume(ticket)):
-            return Outcome.IGNORED if event is Event.LOSS else Outcome.EXPIRED
         if event is Event.LOSS:
             offer.lost()
             return Outcome.COUNTED
-        # A view can overtake its impression.
-        won = offer.won(_paid_cpm(price if int(may_pay_less) else "", Decimal(most_cpm)) / 1000)
+        told = _told_price(price, claim.most_cpm) if claim.may_pay_less else None
+        if event is Event.WIN:
+            left = max(claim.hold.if_won + SLACK_SECONDS - claim.age, 0)
+            if is_new := offer.awarded(hold_seconds=left, price=told):
+                self._holds.note_win(claim.hold, after=claim.age)
+        else:
+            is_new = self._count(event, claim, offer, told)
+        return Outcome.COUNTED if is_new else Outcome.IGNORED
+
+    def _count(self, event: Event, claim: _Claim, offer: Offer, told: Decimal | None) -> bool:
+        """A view can overtake its bill, so it counts the impression too."""
+        was_announced = offer.awaits_bill
+        billed = offer.won(told or claim.most_cpm / 1000, is_assumed=claim.may_pay_less and not told)
+        if (
+            billed and event is Event.BILL
+        ):  # a view waits for the video, and says nothing of how late bills are
+            self._holds.note_bill(claim.campaign, claim.hold, after=claim.age, was_announced=was_announced)
         viewed = event is Event.VIEW and offer.viewed()
-        if int(placement) and (won or viewed):
-            self._view_rates.record(int(campaign), int(placement), impressions=won, views=viewed)
-        return Outcome.COUNTED if won or viewed else Outcome.IGNORED
+        if claim.placement and (billed or viewed):
+            self._view_rates.record(claim.campaign, claim.placement, impressions=billed, views=viewed)
+        return billed or viewed
+
+    def _read(self, claim: str) -> _Claim:
+        ticket, campaign, moment, most_cpm, may_pay_less, placement, *times = claim.split("_")
+        age = time.time() - float(moment)
+        if times:
+            hold = Hold(times[0], *map(int, times[1:]))
+        else:  # version 0.1 wrote no times, and its moment is the end of the usual hold
+            usual = self._holds.usual_seconds
+            channel = channel_of(is_prebid_js=False, is_app=False, is_video=placement != "0")
+            age, hold = age + usual + GRACE_SECONDS, Hold(channel, usual, usual, usual, usual)
+        return _Claim(
+            ticket, int(campaign), age, Decimal(most_cpm), may_pay_less == "1", int(placement), hold
+        )
 
     def _signature(self, event: Event, claim: str) -> str:
         signer = self._signer.copy()
@@ -77,9 +132,9 @@ class Notices:
         return signer.hexdigest()
 
 
-def _paid_cpm(told: str, offered: Decimal) -> Decimal:
-    """A price that cannot be read, as when the macro was left in, is taken to be the offer."""
+def _told_price(told_cpm: str, most_cpm: Decimal) -> Decimal | None:
+    """What one impression cost, up to the offer. None if it cannot be read, as when the macro was left in."""
     try:
-        return Decimal(told) if 0 < Decimal(told) < offered else offered
+        return min(Decimal(told_cpm), most_cpm) / 1000 if Decimal(told_cpm) > 0 else None
     except InvalidOperation:
-        return offered
+        return None

@@ -8,7 +8,7 @@ from msgspec import Meta
 
 from campaigns.bidder.listing import country_code, site_name
 
-SECOND_PRICE, FIXED_PRICE = 2, 3  # values of `at`
+FIRST_PRICE, SECOND_PRICE, FIXED_PRICE = 1, 2, 3  # values of `at`
 BANNER, VIDEO = 1, 2  # values of `mtype`
 PRICE_MACRO = "${AUCTION_PRICE}"
 MOST_IMPRESSIONS = 50
@@ -57,6 +57,7 @@ class Impression(_Part):
     video: Video | None = None
     pmp: Pmp | None = None
     tagid: str | None = None
+    exp: float | None = None  # seconds from the auction to the bill, at most
     bidfloor: _Floor | None = None
     bidfloorcur: str | None = None
 
@@ -79,6 +80,18 @@ class Device(_Part):
     geo: Geo | None = None
 
 
+class _Channel(_Part):
+    name: str = ""
+
+
+class _Prebid(_Part):
+    channel: _Channel
+
+
+class _PrebidExtension(_Part):
+    prebid: _Prebid
+
+
 class BidRequest(_Part):
     id: str
     imp: Annotated[list[Impression], Meta(min_length=1, max_length=MOST_IMPRESSIONS)]
@@ -89,6 +102,15 @@ class BidRequest(_Part):
     at: int | None = None
     cur: Annotated[list[str], Meta(max_length=200)] | None = None
     badv: list[str] | None = None
+    ext: msgspec.Raw = msgspec.Raw()  # it may hold anything
+
+    @property
+    def names_prebid_js(self) -> bool:
+        """Whether it says that it began in Prebid.js, as it also does when Prebid Server passes it on."""
+        try:
+            return bool(self.ext) and _decode_extension(self.ext).prebid.channel.name == "pbjs"
+        except (msgspec.DecodeError, UnicodeError, RecursionError):
+            return False
 
     @property
     def bundle(self) -> str:
@@ -137,6 +159,7 @@ class BidResponse(msgspec.Struct, omit_defaults=True, gc=False):
     cur: str | None = None
 
 
+_decode_extension = msgspec.json.Decoder(_PrebidExtension).decode
 # Not strict, as some exchanges put numbers in quotes.
 decode_request = msgspec.json.Decoder(BidRequest, strict=False).decode
 encode = msgspec.json.Encoder(decimal_format="number").encode

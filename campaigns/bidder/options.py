@@ -19,5 +19,7 @@ class Options:
     origins: tuple[str, ...] = ()
     rate_limit: int = 50
     hold_seconds: int = 30
+    longest_hold_seconds: int = 4 * 3600
+    journal_megabytes: int = 1000
     currency: str = "USD"
     seat: str = "brandpacing"

@@ -65,11 +65,14 @@ class Ranking:
     def count(self, eligible: NDArray[np.float64]) -> None:
         self._requests += eligible
 
-    def offer(self, row: int, rate: float) -> Offer | None:
+    def offer(self, row: int, rate: float, hold_seconds: float) -> Offer | None:
         """After `count`. The client counts this request itself."""
         self._requests[row] -= 1
         campaign = self.catalog.campaigns[row].campaign
-        if not (offer := self._client.offer(campaign, rate=f"{rate:.6f}", key=self._keys[row])):
+        offer = self._client.offer(
+            campaign, rate=f"{rate:.6f}", key=self._keys[row], hold_seconds=hold_seconds
+        )
+        if not offer:
             self.hand_over([row])
             self._bids[row] = 0
         return offer

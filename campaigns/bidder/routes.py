@@ -95,12 +95,13 @@ class Routes:
         except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
             raise Refusal(HTTPStatus.BAD_REQUEST, f"This is not an OpenRTB bid request: {error}") from None
         notice_url = self._bidder.options.notice_url or _own_url(scope["scheme"], headers.get(b"host", b""))
-        response = self._bidder.answer(request, notice_url)
+        is_from_browser = bool(origin) or headers.get(b"content-type", b"").startswith(b"text/plain")
+        response = self._bidder.answer(request, notice_url, is_from_browser=is_from_browser)
         self._bidder.tally[
             "requests", "test" if request.test else "bid" if response.seatbid else "no_bid"
         ] += 1
         # Exchanges expect a 204, which Prebid.js logs as an error.
-        if response.seatbid or origin or headers.get(b"content-type", b"").startswith(b"text/plain"):
+        if response.seatbid or is_from_browser:
             return Answer(HTTPStatus.OK, openrtb.encode(response), _JSON)
         return Answer(HTTPStatus.NO_CONTENT)
 
@@ -139,7 +140,9 @@ class Routes:
         if outcome is Outcome.FORGED:
             raise Refusal(HTTPStatus.FORBIDDEN, "This bidder did not sign this notice.")
         if outcome is Outcome.EXPIRED:
-            raise Refusal(HTTPStatus.GONE, "This offer has expired, or was lost.")
+            raise Refusal(HTTPStatus.GONE, "The journal no longer has this offer.")
+        if outcome is Outcome.DEFERRED:
+            raise Refusal(HTTPStatus.SERVICE_UNAVAILABLE, "The bidder is stopping.", (b"retry-after", b"10"))
         return Answer(HTTPStatus.NO_CONTENT, headers=[(b"cache-control", b"no-store")])
 
     def _has_token(self, scope: Message, headers: dict[bytes, bytes]) -> bool:
@@ -173,9 +176,15 @@ class _Metrics(Collector):
                 if kind == name:
                     family.add_metric(values, count)
             yield family
+        yield CounterMetricFamily(
+            "brandpacing_bidder_slots_passed_over",
+            "Slots that may be billed too late",
+            bidder.holds.passed_over,
+        )
         for name, meaning, value in [
             ("campaigns", "Campaigns with a creative", len(bidder.ranking.catalog.campaigns)),
             ("bidding_campaigns", "Campaigns with a bid and the money for it", bidder.ranking.bidding),
+            ("longest_lateness_seconds", "What late bills add to a hold", bidder.holds.longest_lateness),
             ("service_up", "1 if brandpacing answers", bidder.has_service),
         ]:
             yield GaugeMetricFamily(f"brandpacing_bidder_{name}", meaning, value)

@@ -54,7 +54,7 @@ async def _serve(bidder: Bidder, listener: socket.socket, on_ready: Callable[[],
     for each in (signal.SIGINT, signal.SIGTERM):
         asyncio.get_running_loop().add_signal_handler(each, stop.set)
     serving = asyncio.create_task(server.serve([listener]))
-    chores = (bidder.keep_ranking, bidder.keep_catalog, bidder.keep_view_rates, stop.wait)
+    chores = (bidder.keep_ranking, bidder.keep_catalog, bidder.keep_telling, bidder.keep_saving, stop.wait)
     tasks = [asyncio.create_task(chore()) for chore in chores]
     on_ready()
     ended, _ = await asyncio.wait([serving, *tasks], return_when=asyncio.FIRST_COMPLETED)
@@ -72,6 +72,7 @@ async def _serve(bidder: Bidder, listener: socket.socket, on_ready: Callable[[],
     finally:
         server.should_exit = True
         await serving
-        bidder.view_rates.save()
+        bidder.tell_late_bills()
+        bidder.save()
     for task in ended:
         task.result()

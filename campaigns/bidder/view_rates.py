@@ -1,12 +1,9 @@
 """Each campaign's view rate in each placement: what was observed there, pulled toward its mean."""
 
-import logging
 from collections.abc import Mapping
 from pathlib import Path
 
-import msgspec
-
-logger = logging.getLogger(__package__)
+from campaigns.bidder import learned
 
 EVERYWHERE = -1  # in place of a placement
 FIRST_GUESS = 0.5
@@ -20,13 +17,7 @@ _Seen = dict[int, dict[int, list[float]]]  # by placement and campaign: impressi
 class ViewRates:
     def __init__(self, path: Path) -> None:
         self._path = path
-        self._seen: _Seen = {}
-        try:
-            self._seen = msgspec.json.decode(path.read_bytes(), type=_Seen)
-        except FileNotFoundError:
-            pass
-        except msgspec.DecodeError:
-            logger.warning("%s is damaged, so view rates are learned anew.", path)
+        self._seen: _Seen = learned.load(path, _Seen, "view rates") or {}
 
     def record(self, campaign: int, placement: int, *, impressions: int = 0, views: int = 0) -> None:
         for place in (EVERYWHERE, placement):
@@ -45,9 +36,7 @@ class ViewRates:
         return self._seen.get(placement, {})
 
     def save(self) -> None:
-        draft = self._path.with_suffix(".draft")
-        draft.write_bytes(msgspec.json.encode(self._seen))
-        draft.replace(self._path)
+        learned.save(self._path, self._seen)
 
 
 def pulled(counts: list[float], toward: float) -> float:

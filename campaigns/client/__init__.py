@@ -1,8 +1,9 @@
 """The reference client for ad servers. It needs only the standard library; see docs/integration.md."""
 
 from .api import Api, ApiError
-from .book import Offer, Quote
+from .book import Quote
 from .client import Client, Undelivered
 from .counter import Account, Counter
+from .offer import Offer
 
 __all__ = ["Account", "Api", "ApiError", "Client", "Counter", "Offer", "Quote", "Undelivered"]

@@ -3,21 +3,21 @@
 import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import UTC, datetime, timedelta
-from decimal import ROUND_DOWN, Decimal, InvalidOperation
-from itertools import takewhile
+from decimal import ROUND_DOWN, Decimal
 from typing import Any, NamedTuple
 
 from .bids import Bid, Terms
 from .counter import Account, Counter
 from .forks import ProcessLock
+from .offer import AMOUNT_STEP, Number, Offer, number_up_to
+from .open_offers import OpenOffers
 from .outbox import Outbox
 from .spans import INSTANT, ZERO, Span
+from .steps import logger
 from .timeline import Timeline
 
-Number = Decimal | float | str
-
-AMOUNT_STEP = Decimal("1e-9")  # the service keeps nine places, so both sides add up the same digits
-_LARGEST_PRICE = 10**9
+MOST_HELD_BYTES = 250_000_000  # of memory, past which an offer with a hold of its own is not made
+OLDEST_CORRECTED = timedelta(hours=36)  # the service may be set to keep a stat for only two days
 _TICKET = re.compile(r"((\d{1,19})-\d+-\d+)-(\d{1,19})-(\d{1,19})", re.ASCII)
 
 
@@ -28,80 +28,24 @@ class Quote(NamedTuple):
     room: Decimal
 
 
-class Offer:
-    """One auction entered. Tell it the outcome; a notice that comes twice counts once."""
-
-    __slots__ = ("_book", "_number", "_span", "arm", "price")
-
-    def __init__(self, book: "Book", span: Span, price: Decimal, number: int) -> None:
-        self.price = price
-        self.arm = span.arm
-        self._book, self._span, self._number = book, span, number
-
-    @property
-    def price_cpm(self) -> Decimal:
-        """OpenRTB's `price`."""
-        return self.price * 1000
-
-    @property
-    def ticket(self) -> str:
-        """Digits and dashes, by which `Client.resume` finds it. Sign it before it leaves your hands."""
-        return f"{self._span.name}-{self._number}-{int(self.price / AMOUNT_STEP)}"
-
-    def won(self, price: Number) -> bool:
-        """`price` is what this one impression cost, not a CPM. It counts even after `lost`.
-
-        Like `viewed`, it returns False if it had been counted before.
-        """
-        paid, span = _number(price, "price", _LARGEST_PRICE).quantize(AMOUNT_STEP), self._span
-        with self._book.lock:
-            if self._number in span.notices:
-                return False
-            span.impressions += 1
-            span.spend += paid
-            if span.is_recovered:  # perhaps as it was before this offer
-                span.auctions = max(span.auctions, self._number)
-                span.requests = max(span.requests, span.auctions)
-                span.held -= min(self.price, span.held)
-            self._book.settle_win(self, paid)
-            return True
-
-    def lost(self) -> None:
-        with self._book.lock:
-            self._book.release(self._span, [self._number])
-
-    def viewed(self) -> bool:
-        """However late, the view counts in the span of its auction, which is sent again."""
-        with self._book.lock:
-            if -self._number in self._span.notices:
-                return False
-            self._span.conversions += 1
-            self._book.note(self._span, -self._number)
-            return True
-
-
 class Book:
     """Hold `lock` around every call."""
 
-    def __init__(self, *, source: str, counter: Counter, outbox: Outbox) -> None:
+    def __init__(self, *, source: str, counter: Counter, outbox: Outbox, usual_hold: timedelta) -> None:
         self.lock = ProcessLock()
         self.outbox = outbox
-        self._source, self._counter = source, counter
+        self.open_offers = OpenOffers()
+        self.is_full = False  # as of the last `weigh`
+        self._source, self._counter, self._usual_hold = source, counter, usual_hold
         self._bids: dict[int, Bid] = {}
         self._may_renew: set[int] = set()  # campaigns whose bid or count has changed
         self._timelines: dict[int, Timeline] = {}
-        # Prices and times, by number. As objects, many offers would make the garbage collector stall.
-        self._open_offers: dict[Span, dict[int, tuple[Decimal, datetime]]] = {}
         self._latest = max((span.as_of for span in outbox), default=datetime.min.replace(tzinfo=UTC))
 
     def now(self) -> datetime:
         """Always later than the last time, so that spans cannot overlap when the clock is set back."""
         self._latest = max(datetime.now(UTC), self._latest + INSTANT)
         return self._latest
-
-    @property
-    def spans_with_open_offers(self) -> list[Span]:
-        return list(self._open_offers)
 
     @property
     def campaigns(self) -> list[int]:
@@ -126,11 +70,11 @@ class Book:
         span.requests += requests
         span.auctions += auctions if terms else 0
 
-    def offer(self, campaign: int, rate: Number, key: str | None) -> Offer | None:
-        exact_rate, now = _number(rate, "rate", 1), self.now()
+    def offer(self, campaign: int, rate: Number, key: str | None, hold: timedelta | None) -> Offer | None:
+        exact_rate, now = number_up_to(rate, "rate", 1), self.now()
         span, bid, terms = self._span_for(campaign, key, now)
         span.requests += 1
-        if not (bid and terms):
+        if not (bid and terms) or (self.is_full and hold is not None):
             return None
         price = (terms.bid * exact_rate).quantize(AMOUNT_STEP, ROUND_DOWN)
         ceilings = {bid.whole.account: bid.whole.limit, terms.account: terms.limit}
@@ -140,8 +84,9 @@ class Book:
         span.auctions += 1
         span.end = now + INSTANT  # for the journal, should the span never be closed
         span.accounts = ceilings.keys()
-        self._open_offers.setdefault(span, {})[span.auctions] = price, now
-        self.outbox.hold(span, price)
+        until = now + (self._usual_hold if hold is None else hold)
+        self.open_offers.hold(span, span.auctions, price, until)
+        self.outbox.hold(span, price, until=until)
         return Offer(self, span, price, span.auctions)
 
     def resume(self, ticket: str) -> Offer | None:
@@ -150,32 +95,73 @@ class Book:
         ):
             return None
         number, price = int(parts[3]), int(parts[4]) * AMOUNT_STEP
-        is_held = span.held >= price if span.is_recovered else number in self._open_offers.get(span, ())
-        return Offer(self, span, price, number) if is_held or number in span.notices else None
+        is_held = span.held >= price if span.is_recovered else self.open_offers.has(span, number)
+        is_known = is_held or number in span.notices or self.outbox.has_archive
+        return Offer(self, span, price, number) if is_known else None
 
-    def settle_win(self, offer: Offer, paid: Decimal) -> None:
-        span = offer._span
-        held = self._close(span, [offer._number])
-        span.held -= held
-        self.note(span, offer._number, price=offer.price)
-        self._counter.add(span.accounts, paid - held)
+    def hold_longer(self, span: Span, number: int, price: Decimal, hold: timedelta) -> None:
+        """A price that was given back is taken again, whatever the ceiling, for it may be billed."""
+        until, taken = self.now() + hold, ZERO
+        if not span.is_recovered:
+            taken = ZERO if self.open_offers.has(span, number) else price
+            self.open_offers.hold(span, number, price, until)
+        self.outbox.hold(span, taken, until=until)
+        if taken:
+            self._charge(span, taken)
 
-    def note(self, span: Span, notice: int, *, price: Decimal = ZERO) -> None:
-        span.is_changed, span.changed_at = True, self.now()
-        self.outbox.keep(span, notice=notice, price=price)
+    def count_impression(self, span: Span, number: int, *, offered: Decimal, paid: Decimal) -> None:
+        freed = min(offered, span.held) if span.is_recovered else self.open_offers.close(span, [number])
+        span.held -= freed
+        if (counting := self._counting(span)) is span:
+            span.auctions = max(span.auctions, number)  # the journal may have it as before this offer
+        else:
+            self.outbox.drop_estimate(span, number)  # nothing could be corrected by it
+            counting.auctions += 1
+        counting.requests = max(counting.requests, counting.auctions)
+        counting.impressions += 1
+        counting.spend += paid
+        self._note(span, number, counted_in=counting, price=offered)
+        if counting is span:
+            self._charge(span, paid - freed)
+        else:
+            self._charge(span, -freed)
+            self._charge(counting, paid)
+
+    def count_view(self, span: Span, number: int) -> None:
+        counting = self._counting(span)
+        counting.conversions += 1
+        with self.outbox.together():
+            self._note(span, -number, counted_in=counting)
+
+    def correct_price(self, span: Span, number: int, paid: Decimal, *, is_final: bool) -> None:
+        """Puts a told price in the place of the estimate at which the impression was counted."""
+        if self._is_too_old(span):
+            return
+        more = paid - (span.estimates[number] or ZERO)
+        with self.outbox.together():
+            span.spend += more
+            self._note(span, number, counted_in=span)
+            if is_final:
+                self.outbox.drop_estimate(span, number)
+            else:
+                self.outbox.keep_estimate(span, number, paid)
+        self._charge(span, more)
 
     def release(self, span: Span, numbers: Sequence[int]) -> None:
-        if held := self._close(span, numbers):
-            self.outbox.hold(span, -held, offers=len(numbers))
-            self._counter.add(span.accounts, -held)
+        if held := self.open_offers.close(span, numbers):
+            self.outbox.release(span, held, offers=len(numbers))
+            self._charge(span, -held)
 
-    def release_offers(self, spans: Iterable[Span], *, older_than: timedelta) -> None:
+    def release_offers(self, spans: Iterable[Span]) -> None:
         """Exchanges seldom send loss notices, so silence means lost."""
-        made_by = self.now() - older_than
+        now = self.now()
         for span in spans:
-            offers = self._open_offers.get(span, {}).items()
-            if old := [number for number, _ in takewhile(lambda offer: offer[1][1] <= made_by, offers)]:
-                self.release(span, old)
+            self.release(span, self.open_offers.ended(span, now))
+
+    def weigh(self) -> None:
+        was_full, self.is_full = self.is_full, self.open_offers.memory_bytes() > MOST_HELD_BYTES
+        if self.is_full and not was_full:
+            logger.warning("Open offers fill the memory set aside for them. No more are made until some end.")
 
     def cut_spans(self, campaigns: Iterable[int], *, older_than: timedelta) -> None:
         now = self.now()
@@ -235,14 +221,32 @@ class Book:
         terms = bid.terms_for(key) if (bid := timeline.live_bid) else None
         return timeline.spans[terms.account.arm if terms else None], bid, terms
 
-    def _close(self, span: Span, numbers: Iterable[int]) -> Decimal:
-        """What they still held."""
+    def _is_too_old(self, span: Span) -> bool:
+        return self.outbox.has_archive and not span.is_open and self.now() - span.start > OLDEST_CORRECTED
+
+    def _counting(self, span: Span) -> Span:
+        """The span in which a notice counts: its auction's, or the present one if that is too old."""
+        if not self._is_too_old(span):
+            return span
+        now = self.now()
+        present, _, _ = self._span_for(span.campaign, None, now)
+        present.end = now + INSTANT
+        present.requests += 1
+        return present
+
+    def _note(self, span: Span, notice: int, *, counted_in: Span, price: Decimal = ZERO) -> None:
+        counted_in.is_changed, counted_in.changed_at = True, self.now()
+        self.outbox.keep(span, notice=notice, price=price)
+        if counted_in is not span:
+            self.outbox.keep(counted_in)
+
+    def _charge(self, span: Span, amount: Decimal) -> None:
+        """A span from the journal counts against the accounts of the bid now followed, if it lies in them."""
         self._may_renew.add(span.campaign)
-        offers = self._open_offers.get(span, {})
-        held = sum([offers.pop(number)[0] for number in numbers if number in offers], ZERO)
-        if not offers:
-            self._open_offers.pop(span, None)
-        return held
+        accounts = span.accounts
+        if not accounts and (bid := self._bids.get(span.campaign)):
+            accounts = [each.account for each in (bid.whole, *bid.arms) if span.is_charged_to(each.account)]
+        self._counter.add(accounts, amount)
 
     def _reconcile(self, bid: Bid, known: Mapping[int, Bid]) -> bool:
         """Bring the counter up to what is certainly spent: the service's total and what it cannot know yet.
@@ -258,13 +262,3 @@ class Book:
             for terms in (bid.whole, *bid.arms):
                 self._counter.raise_to(terms.account, terms.spent + self.outbox.unreported(terms.account))
         return True
-
-
-def _number(value: Number, name: str, largest: int) -> Decimal:
-    try:
-        number = value if isinstance(value, Decimal) else Decimal(str(value))
-        if 0 <= number <= largest:
-            return number
-    except InvalidOperation:
-        pass
-    raise ValueError(f"The {name} must be a number from 0 to {largest:,}, not {value!r}.")

@@ -9,9 +9,10 @@ from datetime import timedelta
 from typing import Any, Self
 
 from .api import Api, ApiError
-from .book import Book, Number, Offer, Quote
+from .book import Book, Quote
 from .counter import Counter, LocalCounter
 from .journal import Journal
+from .offer import Number, Offer, hold_of
 from .outbox import Outbox
 from .parts import in_parts
 from .poller import Poller
@@ -47,18 +48,25 @@ class Client:
         hold_seconds: float = 10,
         timeout_seconds: float = 10,
         remember_seconds: float = 0,
+        archive_bytes: int = 0,
     ) -> None:
         times = (poll_seconds, report_seconds, hold_seconds, timeout_seconds)
         if any(seconds is not None and seconds <= 0 for seconds in times):
             raise ValueError("Every number of seconds must be above zero.")
+        if archive_bytes < 0 or (archive_bytes and not journal):
+            raise ValueError("`archive_bytes` must be 0, or a size for the `journal`.")
         self._api = Api(url, key, timeout_seconds=timeout_seconds)
         self.poll_seconds = poll_seconds
         self.report_seconds = report_seconds
         self._hold = timedelta(seconds=hold_seconds)
         self._journal = Journal(journal) if journal else None
         self._own_counter = LocalCounter()
-        outbox = Outbox(self._journal, remember=timedelta(seconds=remember_seconds))
-        self._book = Book(source=source, counter=counter or self._own_counter, outbox=outbox)
+        outbox = Outbox(
+            self._journal, remember=timedelta(seconds=remember_seconds), archive_bytes=archive_bytes
+        )
+        self._book = Book(
+            source=source, counter=counter or self._own_counter, outbox=outbox, usual_hold=self._hold
+        )
         self._poller = Poller(
             self._book,
             self._api,
@@ -78,13 +86,22 @@ class Client:
     def __exit__(self, *exception: object) -> None:
         self.close()
 
-    def offer(self, campaign: int, *, rate: Number = 1, key: str | None = None) -> Offer | None:
+    @property
+    def is_closed(self) -> bool:
+        """Once it is, a notice reaches neither the journal nor the service."""
+        return self._book.outbox.is_closed
+
+    def offer(
+        self, campaign: int, *, rate: Number = 1, key: str | None = None, hold_seconds: float | None = None
+    ) -> Offer | None:
         """Count one eligible request, and reserve its price. None means: do not bid.
 
         `rate` is the predicted view rate, and 1 for awareness. `key`, such as a user's id, picks the arm.
+        `hold_seconds` is how late this offer can be billed, where that is not as for the others.
         """
+        hold = None if hold_seconds is None else hold_of(hold_seconds)
         with self._book.lock:
-            return None if self._closing.is_set() else self._book.offer(campaign, rate, key)
+            return None if self._closing.is_set() else self._book.offer(campaign, rate, key, hold)
 
     def quote(self, campaign: int, *, key: str | None = None) -> Quote | None:
         """To choose among campaigns. It counts and reserves nothing. None means that it is not running."""
@@ -103,7 +120,7 @@ class Client:
     def resume(self, ticket: str) -> Offer | None:
         """The offer with that ticket while it holds its price, and for `remember_seconds` if it has won.
 
-        With a journal, a later process finds it too.
+        With a journal, a later process finds it too. With `archive_bytes`, any offer that the file still has.
         """
         with self._book.lock:
             return self._book.resume(ticket)
@@ -140,7 +157,7 @@ class Client:
             thread.join()
         self._poller.await_renewal()
         notices_end = min(time.monotonic() + self._hold.total_seconds(), give_up)
-        while self._book.spans_with_open_offers and time.monotonic() < notices_end:
+        while self._book.open_offers and time.monotonic() < notices_end:
             time.sleep(0.01)
             self._release_offers()
         with self._book.lock:
@@ -176,7 +193,9 @@ class Client:
 
     def _release_offers(self) -> None:
         with self._book.lock:
-            spans = self._book.spans_with_open_offers
+            spans = self._book.open_offers.spans_due(self._book.now())
         for some in in_parts(spans):
             with self._book.lock:
-                self._book.release_offers(some, older_than=self._hold)
+                self._book.release_offers(some)
+        with self._book.lock:
+            self._book.weigh()

@@ -2,12 +2,14 @@
 
 import json
 import logging
-from collections import OrderedDict, defaultdict
-from collections.abc import Iterator
+from collections import OrderedDict, defaultdict, deque
+from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, nullcontext
 from datetime import datetime, timedelta
 from decimal import Decimal
+from heapq import heappop, heappush
 from typing import Any
+from weakref import WeakValueDictionary
 
 from .counter import Account
 from .journal import Journal
@@ -21,46 +23,85 @@ GIVE_UP_REFUSED_AFTER = timedelta(days=1)
 
 _CROWD = 20  # open offers
 _JOURNALED, _MOST_JOURNALED = Decimal("1.1"), Decimal("1.25")  # times what they hold
+_JOURNALED_LONGER = timedelta(seconds=10)
+_KEPT_RECALLED = 100  # spans
 
 
 class Outbox:
     """Not thread-safe: the book's lock guards it."""
 
-    def __init__(self, journal: Journal | None, *, remember: timedelta = timedelta()) -> None:
-        self._journal, self._remember = journal, remember
+    def __init__(
+        self, journal: Journal | None, *, remember: timedelta = timedelta(), archive_bytes: int = 0
+    ) -> None:
+        self._journal, self._remember, self._archive_bytes = journal, remember, archive_bytes
+        self.has_archive = bool(archive_bytes)
+        self.is_closed = False
+        self._spans: defaultdict[int, dict[str, Span]] = defaultdict(dict)
+        # A delivered span can hold money for hours, so `due` looks only at these.
+        self._stirred: set[Span] = set()
+        self._recovered_ends: list[tuple[datetime, int, str]] = []  # a heap
         self._remembered: OrderedDict[str, Span] = OrderedDict()  # delivered, and open to more notices
-        self._is_closed = False
-        self._spans: defaultdict[int, set[Span]] = defaultdict(set)
+        # An archived span must be one object for all who have it, or its notices could count twice.
+        self._archived: WeakValueDictionary[str, Span] = WeakValueDictionary()
+        self._lately_recalled: deque[Span] = deque(maxlen=_KEPT_RECALLED)
         self._stored_during_poll: defaultdict[int, list[Span]] = defaultdict(list)
         for span in journal.recover() if journal else ():
-            self._spans[span.campaign].add(span)
+            self._spans[span.campaign][span.name] = span
+            self._stirred.add(span)
 
     def __iter__(self) -> Iterator[Span]:
-        return (span for spans in self._spans.values() for span in spans)
+        return (span for spans in self._spans.values() for span in spans.values())
 
     def find(self, campaign: int, name: str) -> Span | None:
-        own = (span for span in self._spans.get(campaign, ()) if span.name == name)
-        return self._remembered.get(name) or next(own, None)
+        own = self._spans.get(campaign, {})
+        if span := own.get(name) or self._remembered.get(name) or self._archived.get(name):
+            return span
+        if self._journal and self.has_archive and (span := self._journal.recall(name)):
+            self._archived[name] = span
+            self._lately_recalled.append(span)
+        return span
 
     def together(self) -> AbstractContextManager[None]:
         return self._journal.together() if self._journal else nullcontext()
 
-    def hold(self, span: Span, amount: Decimal, *, offers: int = 1) -> None:
-        """With many offers open, the journal has a little more than they hold, and so few need a write."""
-        span.held += amount
-        if not span.held <= span.journal_held <= span.held * _MOST_JOURNALED or not span.held:
-            self.keep(span, price=abs(amount) / offers)
+    def hold(self, span: Span, price: Decimal, *, until: datetime) -> None:
+        """The journal may have a little more than the offers hold, and for longer, so few need a write."""
+        span.held += price
+        if not span.held_until or span.held_until < until:
+            span.held_until = until + _JOURNALED_LONGER
+            self.keep(span, price=price)
+        elif span.held > span.journal_held or span.is_archived:
+            self.keep(span, price=price)
+
+    def release(self, span: Span, amount: Decimal, *, offers: int) -> None:
+        span.held -= amount
+        if span.journal_held > span.held * _MOST_JOURNALED:
+            self.keep(span, price=amount / offers)
 
     def keep(self, span: Span, *, notice: int | None = None, price: Decimal = ZERO) -> None:
-        self._spans[span.campaign].add(span)
+        self._spans[span.campaign][span.name] = span
+        self._stirred.add(span)
         is_crowded = price and span.held >= _CROWD * price
         span.journal_held = span.held * _JOURNALED if is_crowded else span.held
         if notice:
             span.notices.add(notice)
         if self._journal:
-            self._journal.write(span, notice=notice if self._remember else None)
-        elif self._is_closed and span.is_changed:
+            self._journal.write(span, notice=notice if self._remember or self.has_archive else None)
+            span.is_archived = False
+        elif self.is_closed and span.is_changed:
             logger.error("A notice came after the client was closed. Not reported: %s", _as_json(span))
+
+    def keep_estimate(self, span: Span, number: int, price: Decimal | None) -> None:
+        if span.name not in self._spans[span.campaign]:
+            self.keep(span)  # or nothing would ever erase the estimate
+        span.estimates[number] = price
+        if self._journal:
+            self._journal.write_estimate(span, number, price)
+
+    def drop_estimate(self, span: Span, number: int) -> None:
+        span.estimates.pop(number, None)
+        if self._journal:
+            self._journal.erase_estimate(span, number)
 
     def unreported(self, account: Account) -> Decimal:
         """What the service's `spent` certainly leaves out."""
@@ -80,19 +121,20 @@ class Outbox:
         )
 
     def owes_from_before(self, account: Account) -> bool:
-        """Whether spend of an earlier period may not be stored yet."""
-        earlier = (
-            span for span in self._spans.get(account.campaign, ()) if span.start < account.period_start
-        )
-        return any(span.may_owe for span in earlier)
+        """Whether spend of an earlier period may not be stored yet, or may still be billed."""
+        return any(span.may_owe for span in self._of(account.campaign) if span.start < account.period_start)
 
     def due(self, now: datetime) -> list[Span]:
         """Oldest first."""
         due = []
         while self._remembered and now - next(iter(self._remembered.values())).end > self._remember:
-            if (span := self._remembered.popitem(last=False)[1]) not in self._spans[span.campaign]:
+            if (span := self._remembered.popitem(last=False)[1]).name not in self._spans[span.campaign]:
                 self._forget(span)
-        for span in [span for span in self if not span.is_open]:
+        while self._recovered_ends and self._recovered_ends[0][0] <= now:
+            _, campaign, name = heappop(self._recovered_ends)
+            if waiting := self._spans[campaign].get(name):
+                self._stirred.add(waiting)
+        for span in [span for span in self._stirred if not span.is_open]:
             if not span.is_changed:
                 self._forget_if_done(span, now)
             elif not span.refused_at or now - span.refused_at >= RETRY_REFUSED_AFTER:
@@ -121,27 +163,46 @@ class Outbox:
         span.sent_spend, span.refused_at = span.stored_spend, now
 
     def close(self) -> None:
-        self._is_closed = True
+        self.is_closed = True
         if self._journal:
             self._journal.close()
             self._journal = None
 
+    def _of(self, campaign: int) -> Iterable[Span]:
+        return self._spans.get(campaign, {}).values()
+
     def _charged_to(self, account: Account) -> Iterator[Span]:
-        return (span for span in self._spans.get(account.campaign, ()) if span.is_charged_to(account))
+        return (span for span in self._of(account.campaign) if span.is_charged_to(account))
 
     def _forget_if_done(self, span: Span, now: datetime) -> None:
-        # An offer that was open at a crash may have won, so its reservation stands for the whole period.
-        if span.held and span.period_end and now < span.period_end:
-            return
-        if (span.notices or span.held) and now - span.end < self._remember:
-            self._spans[span.campaign].discard(span)
+        self._stirred.discard(span)
+        if span.held and not span.is_recovered:
+            return  # the end of its last offer stirs it
+        if span.held:
+            # An offer that was open at a crash may have been billed unheard, so it stands for the whole
+            # period, and beyond that while it can still be billed.
+            end = max(span.period_end or now, span.held_until or now)
+            if now < end:
+                heappush(self._recovered_ends, (end, span.campaign, span.name))
+                return
+        if (span.notices or span.held) and now - span.end < self._remember and not self.has_archive:
+            self._spans[span.campaign].pop(span.name, None)
             self._remembered[span.name] = span
         else:
             self._forget(span)
 
     def _forget(self, span: Span) -> None:
-        self._spans[span.campaign].discard(span)
-        if self._journal:
+        self._spans[span.campaign].pop(span.name, None)
+        self._stirred.discard(span)
+        if not self._journal:
+            return
+        may_have_offers = span.held_until or span.notices or span.is_recovered
+        if self.has_archive and span.auctions and may_have_offers:
+            if span.is_recovered:
+                span.held = span.journal_held = ZERO
+            self._journal.archive(span, most_bytes=self._archive_bytes)
+            span.is_archived, self._archived[span.name] = True, span
+        else:
             self._journal.erase(span)
 
 

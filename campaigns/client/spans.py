@@ -18,7 +18,7 @@ _STAT_FIELDS = (
 )  # fmt: skip
 
 
-@dataclass(eq=False, slots=True)
+@dataclass(eq=False, slots=True, weakref_slot=True)
 class Span:
     campaign: int
     arm: int | None
@@ -33,6 +33,7 @@ class Span:
     conversions: int = 0
 
     held: Decimal = ZERO  # reserved by offers whose outcome is not known
+    held_until: datetime | None = None  # no offer of it can be billed later
     period_end: datetime | None = None
     changed_at: datetime | None = None  # by a notice
     is_open: bool = True
@@ -42,9 +43,12 @@ class Span:
     refused_at: datetime | None = None
 
     is_recovered: bool = False  # from the journal of an earlier process
+    is_archived: bool = False
     journal_held: Decimal = ZERO  # never less than `held`
     notices: set[int] = field(default_factory=set)  # the number of each offer won, and its negative if viewed
-    accounts: Collection[Account] = ()  # that its offers count against; none if it was recovered
+    # By number: prices that a bill may still replace. None is an award that told no price.
+    estimates: dict[int, Decimal | None] = field(default_factory=dict)
+    accounts: Collection[Account] = ()  # that its offers count against; none if it is from the journal
     name: str = field(init=False)
 
     def __post_init__(self) -> None:

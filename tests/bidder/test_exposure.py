@@ -7,7 +7,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from campaigns.bidder import gate, routes
-from tests.bidder.conftest import TOKEN
+from tests.bidder.edge import TOKEN
 from tests.bidder.samples import BANNER, BOX, PLAYER, VIDEO, request_for
 
 PAGE = "https://news.example"

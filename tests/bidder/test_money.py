@@ -5,7 +5,7 @@ import pytest
 
 from campaigns.client import ApiError
 from tests.bidder.conftest import totals
-from tests.bidder.samples import PLAYER, VIDEO, trackers
+from tests.bidder.samples import BOX, PLAYER, VIDEO, trackers
 
 PRICE = Decimal("0.005")
 
@@ -13,7 +13,8 @@ PRICE = Decimal("0.005")
 @pytest.mark.parametrize(
     ("kind", "told", "paid"),
     [
-        (None, "3", "0.005"),
+        (None, "3", "0.003"),
+        (1, "3", "0.005"),
         (1, "${AUCTION_PRICE}", "0.005"),
         (2, "3.2501", "0.0032501"),
         *(
@@ -46,15 +47,15 @@ def test_no_part_of_a_notice_can_be_changed(start_bidder, make_buyer):
 
 
 @pytest.mark.parametrize("is_told", [True, False])
-def test_a_lost_offer_gives_its_money_back_and_cannot_win_later(start_bidder, make_buyer, clock, is_told):
+def test_a_lost_offer_frees_its_money_and_its_bill_still_counts(start_bidder, make_buyer, clock, is_told):
     campaign, edge = make_buyer(room=PRICE), start_bidder(hold_seconds=5)
     first = edge.bid()
     assert edge.bid() is None
     edge.notify(first["lurl"]) if is_told else clock.advance(seconds=7)
     edge.sync()
-    assert (edge.notify(edge.bid()["burl"]), edge.notify(first["burl"])) == (204, 410)
+    assert (edge.notify(edge.bid()["burl"]), edge.notify(first["burl"])) == (204, 204)
     edge.sync()
-    assert totals(campaign, "spend") == (PRICE,)
+    assert totals(campaign, "spend") == (2 * PRICE,)
 
 
 def test_notices_count_once_across_a_crash(start_bidder, make_buyer, clock):
@@ -78,10 +79,10 @@ def test_notices_count_once_across_a_crash(start_bidder, make_buyer, clock):
     assert [edge.notify(each["complete"]) for each in (viewed, shown, shown)] == [204] * 3
     clock.advance(seconds=900)
     edge.sync()
-    assert edge.notify(unreported["complete"]) == 410
-    assert totals(campaign, "impressions", "conversions", "spend") == (4, 2, 4 * PRICE)
-    edge.crash()
-    assert not list(edge.bidder.client._book.outbox._remembered)
+    assert edge.notify(unreported["complete"]) == 204
+    edge.sync()
+    assert totals(campaign, "impressions", "conversions", "spend") == (4, 3, 4 * PRICE)
+    assert not list(edge.bidder.client._book.outbox)
 
 
 def test_with_the_service_dead_it_stops_at_its_allowance_and_loses_nothing(start_bidder, make_buyer, wire):
@@ -105,13 +106,15 @@ def test_two_bidders_that_crash_at_random_count_every_win_once_within_the_budget
     edges, offered, won = {name: start_bidder(name) for name in ("east", "west")}, [], {}
     for _ in range(24):
         name = rng.choice(list(edges))
-        offered += [(name, bid) for _ in range(rng.choice([3, 80])) if (bid := edges[name].bid())]
+        bids = [edges[name].bid(BOX | {"exp": 400}) for _ in range(rng.choice([3, 80]))]
+        offered += [(name, bid, rng.choice(["burl", "burl", "lurl"])) for bid in bids if bid]
         if rng.random() < 0.25:
             edges[name].crash()
             edges[name] = start_bidder(name)
-        for name, bid in rng.sample(offered, min(len(offered), 60)):
-            event = rng.choice(["nurl", "burl", "burl", "lurl"])
-            if edges[name].notify(bid[event]) == 204 and event != "lurl":
+        for name, bid, fate in rng.sample(offered, min(len(offered), 60)):
+            event = rng.choice(["nurl", fate, fate])
+            assert edges[name].notify(bid[event]) == 204
+            if event == "burl":
                 won[bid["id"]] = bid["price"] / 1000
         clock.cycle(seconds=rng.choice([1, 15]))
         edges[rng.choice(list(edges))].sync()

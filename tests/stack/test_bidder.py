@@ -127,6 +127,15 @@ def test_the_trial_page_buys_one_impression(stack, page):
     assert account.totals(campaign, "impressions") == (1,)
 
 
+def test_the_address_for_notices_can_come_from_the_environment(stack, account, monkeypatch):
+    account.add(BANNER | {"width": 302}, **STEADY)
+    monkeypatch.setitem(stack.environment, "BRANDPACING_BIDDER_NOTICE_URL", "https://bid.example/east/")
+    request = request_for({"banner": {"w": 302, "h": 250}}, test=1)
+    with RunningBidder(stack, account.key) as bidder:
+        answer = requests.post(f"{bidder.url}/openrtb?token={TOKEN}", json=request, timeout=30)
+    assert answer.json()["seatbid"][0]["bid"][0]["burl"].startswith("https://bid.example/east/notice/")
+
+
 def test_a_wrong_key_is_named_at_the_start(stack):
     result = stack.run("bidder", "--url", stack.url, "--key", "bp_wrong", "--port=0", check=False)
     assert (result.returncode, "This API key is not known" in result.stderr) == (1, True)

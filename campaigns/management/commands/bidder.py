@@ -13,6 +13,7 @@ from campaigns.client import ApiError, Undelivered
 from campaigns.management.arguments import KEY_VARIABLE, SUPPRESSED, api_key, number_between, text_like
 
 _TOKEN_VARIABLE = "BRANDPACING_BIDDER_TOKEN"
+_NOTICE_VARIABLE = "BRANDPACING_BIDDER_NOTICE_URL"
 _ORIGIN = r"https?://[\w.:\[\]-]+"
 
 
@@ -47,14 +48,27 @@ class Command(BaseCommand):
         )
         add(
             "notice-url",
-            "Where notices reach this very process. Default: the address that the request was sent to.",
+            f"Where notices reach this very process. Without it or ${_NOTICE_VARIABLE}: the request's host.",
+            default=os.environ.get(_NOTICE_VARIABLE),
             type=text_like(rf"{_ORIGIN}[\w./-]*|", "an address such as https://bid.example.com"),
             metavar="URL",
         )
         add(
             "hold-seconds",
-            "How long a bid stands, and holds its price.",
+            "How long an offer holds its price, where the request has no `imp.exp`.",
             type=number_between(1, 3600),
+            metavar="N",
+        )
+        add(
+            "longest-hold-seconds",
+            "A slot that may be billed later than this gets no bid.",
+            type=number_between(1, 86_400),
+            metavar="N",
+        )
+        add(
+            "journal-megabytes",
+            "How much disk remembers past offers, so that a late bill counts once.",
+            type=number_between(1, 10**6),
             metavar="N",
         )
         add(
@@ -74,6 +88,8 @@ class Command(BaseCommand):
 
         if given["origin"] and any(given["origin"]) and not given["public"]:
             raise CommandError("--origin is for a bidder that is --public.")
+        if given["hold_seconds"] > given["longest_hold_seconds"]:
+            raise CommandError("--hold-seconds cannot be more than --longest-hold-seconds.")
         host, key = given["host"], api_key(given["key"])
         try:
             family = socket.AF_INET6 if ":" in host else socket.AF_INET
