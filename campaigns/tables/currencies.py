@@ -1,5 +1,6 @@
 """Currency codes and signs, as they stand in headers and beside amounts."""
 
+import unicodedata
 from datetime import date
 from functools import cache
 
@@ -32,7 +33,7 @@ def _meanings() -> dict[str, set[str]]:
 
 def currencies_of(sign: str) -> set[str]:
     """The codes that a sign or a code can stand for: none if it is not one."""
-    return _meanings().get(sign.rstrip(".").upper(), set())
+    return _meanings().get(unicodedata.normalize("NFKC", sign).rstrip(".").upper(), set())
 
 
 def is_currency(word: str) -> bool:

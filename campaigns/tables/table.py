@@ -2,7 +2,7 @@
 
 import copy
 import re
-from collections.abc import Container, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from datetime import UTC, date, datetime, timedelta, timezone
 from decimal import Decimal
 from functools import cache
@@ -83,6 +83,10 @@ class Table:
     def unused_note(self) -> list[str]:
         """A misspelt header must not go unnoticed."""
         return [f"Columns not used: {', '.join(map(quoted, self._ignored))}."] if self._ignored else []
+
+    def unread(self, test: Callable[[str], bool]) -> list[tuple[str, list[str]]]:
+        """The header and cells of each watched column whose filled cells all pass the test."""
+        return [(header, cells) for header, cells in self.watched if all(map(test, set(cells) - {""}))]
 
     def expect_days(self, first: date, last: date) -> None:
         """Where a date could be read either way, the one reading that lies in these days is taken."""

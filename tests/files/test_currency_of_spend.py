@@ -46,7 +46,10 @@ def test_budgets_are_held_to_it_too(problems, kind, content):
     assert 'column "Waluta": "PLN" is a currency' in problems(kind, content)[0]
 
 
-@pytest.mark.parametrize(("header", "cell"), [("Waluta", "USD"), ("Device", "ALL"), ("Country", "TL")])
+@pytest.mark.parametrize(
+    ("header", "cell"),
+    [("Waluta", "USD"), ("Currency", "\uff35\uff33\uff24"), ("Device", "ALL"), ("Country", "TL")],
+)
 def test_other_columns_stop_nothing(load, film, header, cell):
     assert load("stats", DAILY.format(header, cell)).saved
 

@@ -73,3 +73,7 @@ def test_an_unknown_order_is_refused(problems, make_order):
         "not an order of Acme"
         in problems("campaigns", "name,objective,daily budget,order\nA,reach,5,Sumer\n")[0]
     )
+
+
+def test_segments_under_nearly_one_name_are_doubted(load):
+    assert [doubt.row for doubt in load("orders", ORDERS.replace("Launch", "Launch.", 1)).doubts] == [3]

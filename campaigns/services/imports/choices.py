@@ -29,20 +29,20 @@ _YES_OR_NO = {
 
 
 def read_choices(sheet: Sheet, name: str, choices: type[TextChoices]) -> list[str | None]:
-    known = {_letters(text): each.value for each in choices for text in (each.value, each.label)}
+    known = {letters_of(text): each.value for each in choices for text in (each.value, each.label)}
     known |= _SYNONYMS.get(choices, {})
     texts = sheet.texts(name)
-    if unknown := [index for index, text in enumerate(texts) if text and _letters(text) not in known]:
+    if unknown := [index for index, text in enumerate(texts) if text and letters_of(text) not in known]:
         sheet.table.reject(name, unknown, f"is not one of: {', '.join(choices.values)}.")
-    return [known.get(_letters(text)) for text in texts]
+    return [known.get(letters_of(text)) for text in texts]
 
 
 def read_yes_or_no(sheet: Sheet, name: str) -> list[bool | None]:
     texts = sheet.texts(name)
-    if unknown := [index for index, text in enumerate(texts) if text and _letters(text) not in _YES_OR_NO]:
+    if unknown := [index for index, text in enumerate(texts) if text and letters_of(text) not in _YES_OR_NO]:
         sheet.table.reject(name, unknown, "is not yes or no.")
-    return [_YES_OR_NO.get(_letters(text)) for text in texts]
+    return [_YES_OR_NO.get(letters_of(text)) for text in texts]
 
 
-def _letters(text: object) -> str:
+def letters_of(text: object) -> str:
     return re.sub(r"[\W_]", "", fold(str(text)))

@@ -1,5 +1,6 @@
 """Creates and updates orders from a file. A monthly order has one row, and any other a row per segment."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -8,7 +9,7 @@ from campaigns.models import Advertiser, Allocation, Order, Status, Via
 from campaigns.selectors.access import Level
 from campaigns.selectors.order_words import label_of, text_of
 from campaigns.services.imports.campaign_settings import doubt_raise
-from campaigns.services.imports.choices import read_choices, read_yes_or_no
+from campaigns.services.imports.choices import letters_of, read_choices, read_yes_or_no
 from campaigns.services.imports.outcome import Outcome
 from campaigns.services.imports.owners import Directory, advertisers_of_rows
 from campaigns.services.imports.sheet import Owners, Sheet
@@ -70,7 +71,22 @@ def _by_order(sheet: Sheet) -> list[_Rows]:
             subject = stored or (owner, external_id or (ids[index], fold(name)))
             _take(sheet, found.setdefault(subject, _Rows(index, owner, stored)), index, cells)
     sheet.table.problems.raise_any()
+    _doubt_lookalikes(sheet, found.values())
     return list(found.values())
+
+
+def _doubt_lookalikes(sheet: Sheet, orders: Collection[_Rows]) -> None:
+    """A stray full stop in one row's name would make its segment an order of its own."""
+    firsts: dict[tuple[Advertiser, str], _Rows] = {}
+    for rows in orders:
+        if rows.segments and "external_id" not in rows.settings:
+            first = firsts.setdefault((rows.owner, letters_of(rows.settings.get("name", ""))), rows)
+            is_namesake = first.settings.get("name") == rows.settings.get("name")
+            if not is_namesake and not (first.stored and rows.stored):
+                message = (
+                    f"Row {sheet.table.rows[first.first]} has nearly this name. They would be two orders."
+                )
+                sheet.doubt(rows.first, "name", message)
 
 
 def _columns(sheet: Sheet, owners: Owners) -> dict[str, list[Any]]:

@@ -1,13 +1,11 @@
 """A table read for advertisers: amounts in their currency, times on their clock."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from datetime import UTC, datetime, time, timedelta, tzinfo
+from collections.abc import Iterable, Iterator, Sequence
+from datetime import UTC, datetime, time, timedelta
 from decimal import Decimal
-from functools import cached_property
 from itertools import islice
 
 from babel.numbers import get_currency_precision
-from django.utils import timezone
 
 from campaigns import display, errors, limits
 from campaigns.models import Advertiser, Objective
@@ -15,16 +13,15 @@ from campaigns.money import PER_MILLE
 from campaigns.selectors.access import Access
 from campaigns.services.imports.columns import LAST_DAY_HEADERS
 from campaigns.services.imports.mappings import FileMapping
-from campaigns.services.imports.zones import is_zone, zone_in_header, zone_named
+from campaigns.services.imports.row_zones import RowZones
 from campaigns.tables import Problem, Role, Table
 from campaigns.tables.currencies import currencies_of, names_currency
 from campaigns.tables.errors import quoted
-from campaigns.tables.remarks import stated_currency, stated_unit, stated_zone
+from campaigns.tables.remarks import stated_currency, stated_unit
 
 # One for each row, and None where a fault keeps the row from having one.
 Owners = Sequence[Advertiser | None]
 
-_ZONE_FIX = "is not a time zone that can be used. Choose one (--timezone), such as Europe/Berlin."
 _DIVISORS: dict[str, Decimal | int] = {
     "whole": 1,
     "cents": 100,
@@ -45,7 +42,7 @@ class Sheet:
         self.mapping = mapping
         self.owners: set[Advertiser] = set()  # that its rows have turned out to be of
         self.doubts: list[Problem] = []
-        self._zones: dict[tuple[str, Advertiser], tzinfo | None] = {}
+        self._zones = RowZones(table, mapping, self.doubts)
         self._price_columns: dict[tuple[str, int], str] = {}  # where each row gave each price
 
     def __contains__(self, name: str) -> bool:
@@ -105,14 +102,13 @@ class Sheet:
             self.table.reject("currency", [index], f"is the wrong currency: {_pays_in(owner)}")
         # Beside a column that is read, or that the user has set aside, another may be of other amounts.
         is_settled = "currency" in self or "currency" in self.mapping.columns
-        for header, codes in self.unread(names_currency):
+        for header, codes in self.table.unread(names_currency):
             for index, code, owner in islice(_foreign(codes, owners), 1):
                 problem = f"{quoted(code)} is a currency, but {_pays_in(owner)}"
-                (self.doubt if is_settled else self.fault)(index, header, problem)
-
-    def unread(self, test: Callable[[str], bool]) -> list[tuple[str, list[str]]]:
-        """The header and cells of each column that no field reads, and whose filled cells all pass."""
-        return [(header, cells) for header, cells in self.table.watched if all(map(test, set(cells) - {""}))]
+                if is_settled:
+                    self.doubt(index, header, problem)
+                else:
+                    self.fault(index, header, f"{problem} If it is none, read no currency (--column).")
 
     def money(self, name: str, owners: Owners) -> list[Decimal | None]:
         values = self.numbers(name)
@@ -212,7 +208,7 @@ class Sheet:
         """
         moments = [wall.astimezone(UTC) if wall and wall.tzinfo else None for wall in walls]
         for index, (wall, owner) in enumerate(zip(walls, owners, strict=True)):
-            if wall and not wall.tzinfo and owner and (zone := self.zone_of(index, owner)):
+            if wall and not wall.tzinfo and owner and (zone := self._zones.zone_of(index, owner)):
                 early, late = readings = [
                     wall.replace(tzinfo=zone, fold=fold).astimezone(UTC) for fold in (0, 1)
                 ]
@@ -225,58 +221,6 @@ class Sheet:
                     self.table.reject(name, [index], complaint)
                 moments[index] = readings[bool(twice) and early < late]
         return moments
-
-    def zone_of(self, index: int, owner: Advertiser) -> tzinfo | None:
-        text = (
-            self.mapping.timezone or self._zone_in_header or self._zone_cells[index] or self._zone_in_remarks
-        )
-        if (text, owner) not in self._zones:
-            self._zones[text, owner] = zone = _zone(text, owner) if text else owner.zone
-            if zone:
-                self.table.notes.append(f"Times without an offset were read in {zone}.")
-                self._doubt_other_zones(zone, owner)
-            elif text == self._zone_cells[index] and "timezone" in self:
-                self.table.reject("timezone", [index], _ZONE_FIX)
-            else:
-                self.fault(None, None, f"{quoted(text)} {_ZONE_FIX}")
-        return self._zones[text, owner]
-
-    def _doubt_other_zones(self, zone: tzinfo, owner: Advertiser) -> None:
-        for header, text in () if self.mapping.timezone else self._zones_in_headers.items():
-            if str(_zone(text, owner)) != str(zone):
-                message = f"This header names a time zone, but times would be read in {zone}."
-                self.doubt(None, header, f"{message} Choose the zone (--timezone).")
-
-    @cached_property
-    def _time_headers(self) -> list[str]:
-        return [each.text for each in self.table.headings.values() if each.column.role is Role.TIME]
-
-    @cached_property
-    def _zones_in_headers(self) -> dict[str, str]:
-        found = {
-            text: zone_in_header(text, is_time=text in self._time_headers) for text in self.table.header_cells
-        }
-        return {header: zone for header, zone in found.items() if zone}
-
-    @cached_property
-    def _zone_in_header(self) -> str:
-        return next(filter(None, map(self._zones_in_headers.get, self._time_headers)), "")
-
-    @cached_property
-    def _zone_cells(self) -> list[str]:
-        if "timezone" not in self and "timezone" not in self.mapping.columns:
-            for header, cells in self.unread(is_zone):
-                self.table.notes.append(f"{quoted(header)} was taken to hold the time zone.")
-                return cells
-        return self.texts("timezone")
-
-    @cached_property
-    def _zone_in_remarks(self) -> str:
-        return stated_zone(self.table.remarks)
-
-
-def _zone(text: str, owner: Advertiser) -> tzinfo | None:
-    return zone_named(text, own=owner.zone, now=timezone.now())
 
 
 def _foreign(codes: Sequence[str], owners: Owners) -> Iterator[tuple[int, str, Advertiser]]:

@@ -59,7 +59,7 @@ def _is_another(sheet: Sheet, index: int, row: Row, alike: Placed) -> bool:
 
 def _doubt_lost_days(sheet: Sheet, groups: Collection[Parts]) -> None:
     """Rows that a column of dates tells apart are no breakdown of one long range."""
-    for header, cells in sheet.unread(names_days):
+    for header, cells in sheet.table.unread(names_days):
         for parts in groups:
             rows = list(chain.from_iterable(parts.values()))
             index, first = rows[0]
