@@ -37,6 +37,7 @@ _database = EmbeddedPostgres(_folder).django_settings if EMBEDDED_DATABASE else 
 # A server that vanishes, as in a failover, is given up within 15 seconds.
 _guards = {"connect_timeout": 5, "tcp_user_timeout": 15_000, "keepalives_idle": 5, "keepalives_interval": 2}
 _database["OPTIONS"] = _guards | _database.get("OPTIONS", {})
+_database["ENGINE"] = "brandpacing.postgresql"
 DATABASES = {"default": {"CONN_MAX_AGE": 600, "CONN_HEALTH_CHECKS": True, **_database}}
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
 

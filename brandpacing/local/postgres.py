@@ -23,6 +23,7 @@ FAST_SHUTDOWN = signal.SIGINT
 TUNING = {
     "listen_addresses": "",
     "unix_socket_permissions": "0700",
+    "max_connections": "200",  # four busy web processes and the workers pass the usual 100
     "shared_buffers": "256MB",
     "work_mem": "16MB",
     "max_wal_size": "2GB",
@@ -48,7 +49,6 @@ class EmbeddedPostgres:
     @property
     def django_settings(self) -> dict[str, Any]:
         return {
-            "ENGINE": "django.db.backends.postgresql",
             "HOST": str(self.cluster.socket_folder),
             "PORT": 5432,
             "NAME": DATABASE,

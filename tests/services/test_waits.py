@@ -142,3 +142,16 @@ def test_every_connection_has_limits(db):
         for name in ("lock_timeout", "statement_timeout", "idle_in_transaction_session_timeout"):
             cursor.execute(f"SHOW {name}")
             assert cursor.fetchone() != ("0",)
+
+
+def test_a_cursor_stays_on_the_server_only_within_a_transaction(make_campaign):
+    make_campaign(), make_campaign()
+
+    def cursors_while_iterating():
+        return {
+            sql.fetch("SELECT count(*) FROM pg_cursors WHERE name <> ''")[0][0]
+            for _ in PacingState.objects.iterator(1)
+        }
+
+    assert cursors_while_iterating() == {0}
+    assert transaction.atomic(cursors_while_iterating)() == {1}

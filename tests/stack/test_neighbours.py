@@ -4,7 +4,8 @@ import os
 import shutil
 import subprocess
 import sys
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
 
 import psycopg
 import pytest
@@ -69,6 +70,25 @@ def test_everything_works_through_a_pooler_in_transaction_mode(tmp_path):
             assert ",east," in site.log_in().get(f"{site.url}/export/stats/", timeout=30).text
             site.run("backup", tmp_path / "backup.zip")
             assert "Traceback" not in site.log
+
+
+@pytest.mark.skipif(not PGBOUNCER, reason="it needs pgbouncer")
+@pytest.mark.long
+def test_every_page_and_route_works_through_a_pooler(tmp_path):
+    with Compose() as services:
+        services.up_postgres()
+        services.site.run("migrate")
+        with pooled(services) as address:
+            with ExitStack() as held:  # so that the pooler has opened all three
+                for _ in range(3):
+                    held.enter_context(psycopg.connect(address, password="any")).execute("SELECT 1")
+            site = Stack(tmp_path, DATABASE_URL=address, DJANGO_SETTINGS_MODULE="brandpacing.settings")
+            walk = [sys.executable, "-m", "tests.stack.walk"]
+            root = Path(__file__).parents[2]
+            walked = subprocess.run(
+                walk, env=site.environment, cwd=root, capture_output=True, text=True, timeout=300
+            )
+    assert walked.returncode == 0, walked.stderr[-4000:]
 
 
 @pytest.mark.parametrize(
