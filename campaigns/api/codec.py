@@ -35,6 +35,8 @@ class JsonParser(BaseParser):
             raise ParseError(f"The body is not valid JSON: {error}") from None
         if body.count(b"[") + body.count(b"{") > limits.JSON_DEPTH and _is_too_deep(data):
             raise ParseError(_TOO_DEEP)
+        if not _is_text(data):
+            raise Refused([_lone_surrogate(data)])
         return data
 
 
@@ -49,6 +51,25 @@ def converted(data: Any, kind: type[Kind]) -> Kind:
         raise Refused(
             [Problem(f"{message}.", names[-1] if names else None, int(rows[0]) if rows else None)]
         ) from None
+
+
+def _is_text(data: Any) -> bool:
+    """JSON can spell half of a surrogate pair, which is no character, and which nothing can store."""
+    try:
+        msgspec.json.encode(data)
+    except UnicodeEncodeError:
+        return False
+    return True
+
+
+def _lone_surrogate(data: Any) -> Problem:
+    """Names the first row, and the outermost field, that has one."""
+    row, field = None, None
+    if isinstance(data, list):
+        row, data = next((row, each) for row, each in enumerate(data) if not _is_text(each))
+    if isinstance(data, dict):
+        field = next(name for name, value in data.items() if not _is_text([name, value]))
+    return Problem("This has half of a UTF-16 surrogate pair, which is no character.", field, row)
 
 
 def _is_too_deep(data: Any) -> bool:

@@ -11,6 +11,7 @@ from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
 from campaigns import dayparts
+from campaigns.api.errors import MOST_ERRORS
 from campaigns.money import BID_STEP, plain
 from campaigns.services.ingest.rows import Moment
 
@@ -80,13 +81,17 @@ class StrictSerializer(serializers.Serializer):
     def to_internal_value(self, data: Any) -> Any:
         if isinstance(data, dict) and (unknown := [name for name in data if name not in self.fields]):
             known = ", ".join(name for name, field in self.fields.items() if not field.read_only)
-            raise serializers.ValidationError(dict.fromkeys(unknown, f"Not a field. The fields are {known}."))
+            message = f"Not a field. The fields are {known}."
+            raise serializers.ValidationError(dict.fromkeys(unknown[:MOST_ERRORS], message))
         if type(data) is dict and (mistyped := dict(self._mistyped(data))):  # a query's values are all text
             raise serializers.ValidationError(mistyped)
         return super().to_internal_value(data)
 
     def _mistyped(self, data: dict[str, Any]) -> Iterator[tuple[str, str]]:
-        """REST framework would take 5 for "5" and "5" for 5, which the schema does not allow."""
+        """REST framework would take 5 for "5" and "5" for 5, which the schema does not allow.
+
+        It would also check each item of a list before the list's length.
+        """
         for name, value in data.items():
             field = self.fields[name]
             if field.read_only:
@@ -95,6 +100,9 @@ class StrictSerializer(serializers.Serializer):
                 yield name, "Must be a string."
             if isinstance(field, serializers.IntegerField) and isinstance(value, str):
                 yield name, "Must be a whole number, without quotes."
+            most = field.max_length if isinstance(field, serializers.ListField) else None
+            if most and isinstance(value, list) and len(value) > most:
+                yield name, f"It has {len(value):,} items, and the limit is {most:,}."
 
     def checked(self) -> dict[str, Any]:
         self.is_valid(raise_exception=True)

@@ -9,10 +9,6 @@ from drf_spectacular.openapi import AutoSchema
 
 from campaigns.api.errors import Error
 from campaigns.api.fields import StrictSerializer
-from campaigns.selectors.bids import Bid
-from campaigns.services.alerts import LateBills
-from campaigns.services.fleet import Renewal
-from campaigns.services.ingest import Receipt, Stat
 
 _REFERENCE = "#/components/schemas/{name}"
 _MONEY_IN = {"type": ["string", "number"], "pattern": r"^[0-9]+(\.[0-9]+)?$", "minimum": 0}
@@ -29,9 +25,12 @@ _BODY_REFUSALS = {
     "413": "The request is past a limit.",
     "415": "The body is not application/json.",
 }
+_referenced: dict[str, type] = {}
 
 
 def reference(struct: type) -> dict[str, Any]:
+    """The finished schema then has this struct among its components."""
+    _referenced[struct.__name__] = struct
     return {"$ref": _REFERENCE.format(name=struct.__name__)}
 
 
@@ -82,9 +81,7 @@ class MoneySchema(OpenApiSerializerFieldExtension):
 
 def finish(result: dict[str, Any], generator: Any, **options: Any) -> dict[str, Any]:
     result = postprocess_schema_enums(result, generator, **options)
-    _, structs = msgspec.json.schema_components(
-        [Stat, Receipt, Bid, Renewal, LateBills, Error], ref_template=_REFERENCE
-    )
+    _, structs = msgspec.json.schema_components(_referenced.values(), ref_template=_REFERENCE)
     stat = structs["Stat"]["properties"]
     stat["bid"] = stat["spend"] = structs["Use"]["properties"]["used"] = _MONEY_IN
     stat["conversions"] = {"anyOf": [_MONEY_IN, {"type": "null"}]}
