@@ -17,6 +17,15 @@ class Scheduler(beat.Scheduler):
     _next_trim = 0.0
     _failing = False
 
+    def tick(self, *arguments: Any, **options: Any) -> float:
+        """Celery would send nothing until a clock that was set back had caught up."""
+        now = self.app.now()
+        for entry in self.schedule.values():
+            if entry.last_run_at > now:
+                entry.last_run_at = now
+                self.populate_heap()
+        return super().tick(*arguments, **options)
+
     def apply_entry(self, entry: beat.ScheduleEntry, producer: Any = None) -> None:
         try:
             self.apply_async(entry, producer=producer, advance=False)

@@ -18,6 +18,8 @@ def health_reason(standing: Standing) -> str:
     reason = warning if is_all else f"{_reason(standing)} {warning}".strip()
     if standing.due_at and standing.now - standing.due_at > STALLED_AFTER and not standing.gate:
         reason += " Its next decision is overdue, so this may be out of date."
+    if standing.cycle_start and standing.cycle_start - standing.now > STALLED_AFTER and not standing.gate:
+        reason += " The service's clock was set back, so no decision is made until it has caught up."
     return f"{reason} Its latest decision failed, and is being retried." if standing.failure else reason
 
 

@@ -1,6 +1,6 @@
 from datetime import datetime, timedelta
 
-from django.db.models import Exists
+from django.db.models import Exists, Max, QuerySet
 
 from campaigns.models import Heartbeat, PacingState
 
@@ -14,12 +14,26 @@ def tick_age(*, now: datetime) -> timedelta | None:
 
 
 def is_stalled(age: timedelta | None) -> bool:
-    return age is None or age > STALLED_AFTER
+    """An age far below zero means that the clock was set back, and that no tick has come since."""
+    return age is None or abs(age) > STALLED_AFTER
 
 
 def has_stalled(*, now: datetime) -> bool:
-    """Also when the ticks go on, and some campaign is long overdue all the same."""
+    """Also when the ticks go on, and some campaign is long overdue or waits for the clock all the same."""
     overdue = PacingState.objects.filter(due_at__lt=now - STALLED_AFTER)
     return not Heartbeat.objects.filter(
-        ~Exists(overdue), pk=Heartbeat.TICK, at__gte=now - STALLED_AFTER
+        ~Exists(overdue),
+        ~Exists(_decided_ahead(PacingState.objects.all(), now)),
+        pk=Heartbeat.TICK,
+        at__range=(now - STALLED_AFTER, now + STALLED_AFTER),
     ).exists()
+
+
+def wait_for_clock(states: QuerySet[PacingState], *, now: datetime) -> timedelta:
+    """How long it will be until the clock has caught up with the latest decision of these campaigns."""
+    return (_decided_ahead(states, now).aggregate(at=Max("cycle_start"))["at"] or now) - now
+
+
+def _decided_ahead(states: QuerySet[PacingState], now: datetime) -> QuerySet[PacingState]:
+    """A cycle must start after the one before it, so these get none while the clock is behind."""
+    return states.filter(live_since__isnull=False, cycle_start__gt=now + STALLED_AFTER)

@@ -10,13 +10,15 @@ from campaigns.models import Health, LifetimeTotal, PacingState
 from campaigns.models.alerts import AlertKind, Notification
 from campaigns.selectors.access import Access
 from campaigns.selectors.alerts import alerts_of
-from campaigns.selectors.heartbeat import tick_age
+from campaigns.selectors.heartbeat import tick_age, wait_for_clock
 
 
 @dataclass(frozen=True)
 class Readings:
     tick_age: timedelta | None
-    cycle_lag: timedelta  # how long the most overdue campaign has waited
+    cycle_lag: (
+        timedelta  # how long the most overdue campaign has waited, or must wait for a clock that was set back
+    )
     stats_stored: int
     campaigns_by_health: dict[str, int]
     open_alerts_by_kind: dict[str, int]
@@ -36,7 +38,7 @@ def readings(access: Access, *, now: datetime) -> Readings:
     failing = Notification.objects.filter(due_at__isnull=False, attempts__gt=0)
     return Readings(
         tick_age=tick_age(now=now),
-        cycle_lag=max(now - first_due, timedelta(0)),
+        cycle_lag=max(now - first_due, wait_for_clock(states, now=now)),
         stats_stored=totals.aggregate(count=Sum("stats_stored", default=0))["count"],
         campaigns_by_health=_counts(states, "health", Health.values),
         open_alerts_by_kind=_counts(alerts_of(access).filter(closed_at=None), "kind", AlertKind.values),

@@ -38,3 +38,14 @@ def test_beat_drops_a_backlog_of_periodic_tasks_but_never_a_simulation(monkeypat
 
     left = {name: scheduler.producer.channel.queue_purge(name) for name in QUEUES}
     assert left == {"pacing": 0, "housekeeping": 0, "simulations": MAX_BACKLOG + 1}
+
+
+def test_beat_goes_on_when_the_clock_is_set_back(monkeypatch, clock):
+    monkeypatch.delenv("CELERY_BROKER_URL", raising=False)
+    scheduler, sent = Scheduler(Celery(broker="memory://", set_as_current=False, fixups=[])), []
+    scheduler.add(name="tick", task="waiting", schedule=1)
+    monkeypatch.setattr(scheduler, "apply_entry", lambda entry, producer: sent.append(entry.name))
+    for seconds in (1, 1, -3600, 1, 1):
+        clock.advance(seconds=seconds)
+        scheduler.tick()
+    assert sent == ["tick"] * 4
