@@ -1,4 +1,4 @@
-"""Gunicorn's threaded worker, with a queue for each kind of request, so that no poll waits for a report."""
+"""Gunicorn's threaded worker, with a queue for each kind of request, so that no poll or pause waits."""
 
 import socket
 from collections.abc import Callable
@@ -8,9 +8,16 @@ from typing import Any
 from gunicorn.workers.gthread import ThreadWorker
 
 from campaigns import limits
+from campaigns.request_kinds import Kind, kind_of
 
-_OWN_THREADS = limits.THREADS_IN_LANE + 1  # the last turns the queue away when the reports' lane is stuck
-_REQUEST_LINE_BYTES = 64  # enough for the method and path of a poll or a report
+_THREADS = {
+    Kind.POLL: limits.THREADS_IN_LANE + 1,
+    Kind.DELIVERY: limits.THREADS_IN_LANE + 1,  # the last turns the queue away when its lane is stuck
+    Kind.EDIT: 3,
+    Kind.REPORT: 2,  # more would only take turns at the interpreter, and slow the polls
+    Kind.FILE: 2,
+}
+_REQUEST_LINE_BYTES = 128  # enough for the method and path of any kind
 
 
 class Worker(ThreadWorker):
@@ -22,22 +29,22 @@ class Queues:
     """A request waits here with no thread, and so with no database connection."""
 
     def __init__(self, *, other_threads: int) -> None:
-        polls, reports = ThreadPoolExecutor(_OWN_THREADS), ThreadPoolExecutor(_OWN_THREADS)
-        self._others = ThreadPoolExecutor(other_threads)
-        self._by_path = dict.fromkeys(limits.POLLS, polls) | dict.fromkeys(limits.REPORTS, reports)
+        counts = _THREADS | {Kind.OTHER: other_threads}
+        self._by_kind = {kind: ThreadPoolExecutor(count) for kind, count in counts.items()}
 
     def submit(self, handle: Callable[[Any], Any], connection: Any) -> Future[Any]:
-        return self._by_path.get(_next_path(connection.sock), self._others).submit(handle, connection)
+        return self._by_kind[_next_kind(connection.sock)].submit(handle, connection)
 
     def shutdown(self, *, wait: bool) -> None:
-        for threads in {*self._by_path.values(), self._others}:
+        for threads in self._by_kind.values():
             threads.shutdown(wait)
 
 
-def _next_path(line: socket.socket) -> str:
-    """Empty if the request has not come yet, or is under TLS. Any thread can serve any request."""
+def _next_kind(line: socket.socket) -> Kind:
+    """`OTHER` if the request has not come yet, or is under TLS. Any thread can serve any request."""
     try:
         start = line.recv(_REQUEST_LINE_BYTES, socket.MSG_PEEK | socket.MSG_DONTWAIT)
     except (OSError, ValueError):
-        return ""
-    return start.decode("latin-1").partition(" ")[2].partition(" ")[0].partition("?")[0]
+        return Kind.OTHER
+    method, _, rest = start.decode("latin-1").partition(" ")
+    return kind_of(method, rest.partition(" ")[0].partition("?")[0])

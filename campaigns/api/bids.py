@@ -1,3 +1,4 @@
+from contextlib import nullcontext
 from datetime import datetime
 from typing import Annotated
 
@@ -15,6 +16,7 @@ from campaigns.api.auth import access_of
 from campaigns.api.codec import converted
 from campaigns.api.errors import Error
 from campaigns.api.schema import one_page_of, reference
+from campaigns.api.senders import while_awaited
 from campaigns.errors import Problem, Refused
 from campaigns.models import AdServer
 from campaigns.selectors.access import Level
@@ -101,7 +103,9 @@ class AllowancesView(APIView):
     )
     def post(self, request: Request) -> Response:
         """Say what a server has used of its allowances, or that it is leaving. It is safe to send again."""
-        fleet.renew(converted(request.data, fleet.Renewal), access=access_of(request), now=timezone.now())
+        renewal = converted(request.data, fleet.Renewal)
+        with nullcontext() if renewal.leaving else while_awaited(request):
+            fleet.renew(renewal, access=access_of(request), now=timezone.now())
         return Response({})
 
 

@@ -1,15 +1,21 @@
-"""Refusals that come before any view: a body that is too large, and a web process that is full."""
+"""Refusals that come before any view: for a body's size, a full web process or a sender that has gone."""
 
 import threading
 import time
 from collections.abc import Callable
+from contextlib import nullcontext
 
 from django.db import OperationalError
 from django.http import HttpRequest, HttpResponse
 
 from campaigns import limits
 from campaigns.api.errors import BUSY, error_response
+from campaigns.api.senders import SenderGone, while_awaited
+from campaigns.errors import Busy
 from campaigns.models import waits
+from campaigns.request_kinds import Kind, kind_of
+
+_HUNG_UP = 499  # as nginx logs it
 
 
 def refusal(request: HttpRequest, message: str, status: int) -> HttpResponse:
@@ -78,25 +84,40 @@ class Lane:
 
 
 class LaneMiddleware:
-    """Reports have one lane and pages and edits another, so that those queued behind a lock are soon told."""
+    """Tells those soon who are queued behind a lock. Polls and edits are in no lane, so none is refused."""
 
     def __init__(self, get_response: Callable[[HttpRequest], HttpResponse]) -> None:
         self.get_response = get_response
-        self._reports, self._others = Lane(patience_seconds=1.5), Lane(patience_seconds=3)
+        long_work = Lane(patience_seconds=3)
+        self._lanes = {
+            Kind.DELIVERY: Lane(patience_seconds=1.5),
+            Kind.REPORT: long_work,
+            Kind.FILE: long_work,
+            Kind.OTHER: Lane(patience_seconds=3),
+        }
 
     def __call__(self, request: HttpRequest) -> HttpResponse:
-        if request.path_info in limits.POLLS:
-            return self.get_response(request)
-        lane = self._reports if request.path_info in limits.REPORTS else self._others
+        kind = kind_of(request.method or "", request.path_info)
+        if not (lane := self._lanes.get(kind)):
+            return self._respond(request, kind)
         if not lane.enter():
-            return refusal(request, "The service is busy, and did nothing. Try again in a moment.", 503)
+            return refusal(request, str(Busy()), 503)
         failed = True
         try:
-            response = self.get_response(request)
+            response = self._respond(request, kind)
             failed = response.status_code >= 500
             return response
         finally:
             lane.leave(failed=failed)
+
+    def _respond(self, request: HttpRequest, kind: Kind) -> HttpResponse:
+        # A write goes through all the same: it may be a pause, or spend that nobody will send again.
+        only_reads = kind is Kind.POLL or request.method in ("GET", "HEAD")
+        try:
+            with while_awaited(request) if only_reads else nullcontext():
+                return self.get_response(request)
+        except SenderGone:
+            return refusal(request, "The connection was closed before the answer was ready.", _HUNG_UP)
 
     def process_exception(self, request: HttpRequest, error: Exception) -> HttpResponse | None:
         if isinstance(error, OperationalError) and waits.is_lock_wait(error):

@@ -21,6 +21,7 @@ _USUAL_SECONDS = {
 }
 # A connection's name tells `end_frozen_transactions` which limit it is under.
 _USUAL, _BRIEF, _UNLIMITED = "brandpacing", "brandpacing, brief", "brandpacing, unlimited"
+_IMPORT = "brandpacing, import"
 # A statement, because a pooler refuses such settings at login.
 USUAL_LIMITS_SQL = f"SET application_name = '{_USUAL}'; " + "; ".join(
     f"SET {name} = '{seconds}s'" for name, seconds in _USUAL_SECONDS.items()
@@ -30,11 +31,19 @@ USUAL_LIMITS_SQL = f"SET application_name = '{_USUAL}'; " + "; ".join(
 # or between unawaited ones.
 _END_FROZEN_SQL = """
 SELECT pg_terminate_backend(pid)
-FROM pg_stat_activity JOIN (VALUES (%s, %s), (%s, %s)) AS limits(application_name, seconds)
+FROM pg_stat_activity JOIN (VALUES (%s, %s), (%s, %s), (%s, %s)) AS limits(application_name, seconds)
     USING (application_name)
 WHERE datname = current_database() AND usename = current_user
   AND state = 'active' AND wait_event_type = 'Client'
   AND state_change < clock_timestamp() - make_interval(secs => seconds)
+"""
+# Only an edit, or a division of an order that edits wait for, locks rows of these tables.
+_END_IMPORT_SQL = """
+SELECT pg_terminate_backend(%(backend)s) WHERE EXISTS (
+    SELECT FROM pg_locks JOIN pg_stat_activity USING (pid)
+    WHERE relation IN ('campaigns_campaign'::regclass, 'campaigns_order'::regclass) AND mode = 'RowShareLock'
+      AND wait_event_type = 'Lock' AND application_name <> %(import)s
+      AND %(backend)s = ANY(pg_blocking_pids(pid)))
 """
 
 
@@ -66,7 +75,23 @@ def brief(*, lock_seconds: float = REPORT_LOCK_SECONDS, more_seconds: int = 0) -
 
 def end_frozen_transactions() -> None:
     with connection.cursor() as cursor:
-        cursor.execute(_END_FROZEN_SQL, [_BRIEF, FROZEN_SECONDS, _USUAL, USUAL_FROZEN_SECONDS])
+        cursor.execute(
+            _END_FROZEN_SQL,
+            [_BRIEF, FROZEN_SECONDS, _USUAL, USUAL_FROZEN_SECONDS, _IMPORT, USUAL_FROZEN_SECONDS],
+        )
+
+
+def begin_import() -> int:
+    """Marks this transaction as one that may be ended for an edit, and returns its backend's id."""
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT pg_backend_pid(), set_config('application_name', %s, true)", [_IMPORT])
+        return cursor.fetchone()[0]
+
+
+def end_import_if_in_the_way(backend: int) -> bool:
+    with connection.cursor() as cursor:
+        cursor.execute(_END_IMPORT_SQL, {"backend": backend, "import": _IMPORT})
+        return cursor.fetchone() is not None
 
 
 def is_lock_wait(error: OperationalError) -> bool:

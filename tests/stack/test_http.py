@@ -12,6 +12,7 @@ import pytest
 import requests
 
 from campaigns import limits
+from campaigns.client import Client
 from tests.plugins.stack import wait_for
 
 pytestmark = pytest.mark.stack
@@ -98,3 +99,34 @@ def test_polls_and_a_pause_get_through_while_reports_wait_for_a_lock(stack, call
     assert {answer.status_code for answer in answers} == {503}
     # Most were turned away at the door, and never held a thread for as long as a lock wait.
     assert sum("is busy" in answer.text for answer in answers) > 30
+
+
+def test_a_pause_a_cut_and_the_pages_get_through_while_reports_and_exports_are_stuck(stack, call, campaign):
+    browser, server = stack.log_in(), Client(stack.url, stack.key(), source="east", campaigns=[campaign])
+    server.sync()
+    own = {"advertiser": call("GET", f"campaigns/{campaign}/").json()["advertiser"], "name": "Shared"}
+    order = call("POST", "orders/", json=own | {"monthly_budget": "10"}).json()["id"]
+    assert call("POST", "campaigns/", json=own | {"objective": "awareness", "order": order}).ok
+    waiting = "SELECT count(DISTINCT relation) FROM pg_locks WHERE NOT granted"
+    with ThreadPoolExecutor(40) as threads, stack.connect() as database:
+        database.execute("LOCK campaigns_pack, campaigns_split")  # which an export and a report read
+        stuck = [threads.submit(browser.get, f"{stack.url}/export/stats/", timeout=60) for _ in range(20)]
+        stuck += [threads.submit(call, "GET", "reports/?range=today") for _ in range(20)]
+        wait_for(lambda: database.execute(waiting).fetchone() == (2,), 10)
+        assert call("PATCH", f"campaigns/{campaign}/", json={"daily_budget": "1"}).ok
+        assert call("PATCH", f"campaigns/{campaign}/", json={"status": "paused"}).ok
+        assert browser.get(f"{stack.url}/advertisers/", timeout=60).ok
+        server._fetch()
+        assert server.quote(campaign) is None
+        assert not any(each.done() for each in stuck)
+    assert {each.result().status_code for each in stuck} == {200}
+    server.close()
+
+
+def test_a_poll_whose_sender_has_gone_is_not_worked_on(stack, call, campaign):
+    key = stack.key()
+    with socket.create_connection(("127.0.0.1", urlsplit(stack.url).port), timeout=60) as line:
+        line.sendall(b"GET /api/v1/bids/?source=gone HTTP/1.1\r\nHost: 127.0.0.1\r\n")
+        line.send(f"Authorization: Bearer {key}\r\n\r\n".encode(), getattr(socket, "MSG_MORE", 0))
+        line.shutdown(socket.SHUT_WR)
+        assert line.recv(12) == b"HTTP/1.1 499"
