@@ -43,11 +43,11 @@ MANNERS = {
 class Day:
     """With these, a campaign must win about a quarter of the auctions."""
 
-    requests: int = 30_000
-    budget: Decimal = Decimal(20)
+    requests: int = 15_000
+    budget: Decimal = Decimal(10)
     delivery: str = "best_value"
-    cycle_seconds: int = 60
-    poll_seconds: int = 30
+    cycle_seconds: int = 240
+    poll_seconds: int = 120
     seconds: int = DAY_SECONDS
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from datetime import datetime
 from decimal import Decimal
+from itertools import takewhile
 
 from .spans import ZERO, Span
 
@@ -17,6 +18,7 @@ class OpenOffers:
         # Prices and ends, by number. As objects, many offers would make the garbage collector stall.
         self._by_span: dict[Span, dict[int, tuple[Decimal, datetime]]] = {}
         self._first_end: dict[Span, datetime] = {}  # no offer of the span ends sooner
+        self._unordered: set[Span] = set()  # whose offers do not end in the order they were made
 
     def __bool__(self) -> bool:
         return bool(self._by_span)
@@ -27,8 +29,13 @@ class OpenOffers:
     def hold(self, span: Span, number: int, price: Decimal, until: datetime) -> None:
         """An offer that is open already is never held for less long."""
         offers = self._by_span.setdefault(span, {})
-        if number not in offers or offers[number][1] < until:
-            offers[number] = price, until
+        if number in offers:
+            if offers[number][1] >= until:
+                return
+            self._unordered.add(span)
+        elif offers and next(reversed(offers.values()))[1] > until:
+            self._unordered.add(span)
+        offers[number] = price, until
         if until <= self._first_end.get(span, until):
             self._first_end[span] = until
 
@@ -39,6 +46,7 @@ class OpenOffers:
         if not offers:
             self._by_span.pop(span, None)
             self._first_end.pop(span, None)
+            self._unordered.discard(span)
         return held
 
     def spans_due(self, now: datetime) -> list[Span]:
@@ -48,6 +56,8 @@ class OpenOffers:
         """The numbers of the span's offers whose time is up. The caller must close them."""
         if not (offers := self._by_span.get(span)):
             return []
+        if span not in self._unordered:
+            return [number for number, _ in takewhile(lambda offer: offer[1][1] <= now, offers.items())]
         self._first_end[span] = min([end for _, end in offers.values() if end > now], default=now)
         return [number for number, (_, end) in offers.items() if end <= now]
 

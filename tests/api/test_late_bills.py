@@ -39,7 +39,7 @@ def test_a_bad_delay_is_refused_by_row_and_field(api, campaign, delay):
     assert (error["row"], error["field"]) == (1, "billed_after_seconds")
 
 
-@pytest.mark.parametrize("source", ["", "a\x00"])
+@pytest.mark.parametrize("source", ["", "a\x00", "\ud800"])
 def test_a_source_that_cannot_be_stored_is_refused(api, campaign, source):
     body = json.dumps({"source": source, "bills": []})
     assert api.post("/api/v1/late-bills/", body, content_type="application/json").status_code == 400

@@ -171,3 +171,14 @@ def test_it_neither_renews_nor_leaves_while_yesterday_may_be_billed(
         edge.notify(bid["burl"])
     assert allowance_messages(1 if is_billed else 2)
     assert totals(campaign, "spend") == (PRICE if is_billed else 0,)
+
+
+def test_offers_of_one_span_each_end_at_their_own_time(start_bidder, campaign, clock):
+    edge, held = start_bidder(), []
+    bids = [edge.bid(slot(exp)) for exp in (None, 300, 5, 100)]
+    edge.notify(bids[0]["nurl"])
+    for seconds in (4, 3, 95, 200, 300):
+        clock.advance(seconds=seconds)
+        edge.sync()
+        held.append(sum(span.held for span in edge.bidder.client._book.outbox) / PRICE)
+    assert held == [4, 3, 2, 1, 0]

@@ -8,7 +8,7 @@ import pytest
 from campaigns.models import PacingState
 from campaigns.selectors.access import OPERATOR
 from campaigns.services.experiments import start_experiment
-from tests.client.serving import BID, stored, win
+from tests.client.serving import BID, crash, edit, stored, win
 from tests.fixtures import report, stat_of
 
 
@@ -53,3 +53,26 @@ def test_a_key_gets_the_same_arm_on_every_server(arms, make_client, campaign):
     east, west = map(assign, clients)
     assert east == west
     assert set(east) == set(arms)
+
+
+def test_a_late_bill_counts_against_its_arm_after_a_restart_and_a_pause(
+    arms, make_client, campaign, clock, tmp_path
+):
+    options = {"journal": tmp_path / "journal", "archive_bytes": 10**6}
+    first = make_client(**options)
+    first.sync()
+    offer = first.offer(campaign.pk, key="user")
+    clock.advance(seconds=11)
+    first.sync()
+    crash(first)
+
+    second = make_client(**options)
+    second.sync()
+    room = second.quote(campaign.pk, key="user").room
+    assert second.resume(offer.ticket).won(BID, is_assumed=True)
+    assert second.quote(campaign.pk, key="user").room == room - BID
+    edit(campaign, status="paused")
+    second.sync()
+    assert not second.resume(offer.ticket).won(BID / 2)
+    second.sync()
+    assert [row for row in stored("arm", "spend") if row[1]] == [(offer.arm, BID / 2)]
