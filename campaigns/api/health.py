@@ -16,6 +16,7 @@ from campaigns.money import AMOUNT_STEP
 from campaigns.selectors.flights import flight_of
 from campaigns.selectors.goals import progress_of
 from campaigns.selectors.health import health_reason
+from campaigns.selectors.held_parts import held_for
 from campaigns.selectors.projections import as_projected, suggestion, what_if
 from campaigns.selectors.standings import Standing, standing_of
 
@@ -71,6 +72,16 @@ class FlightSerializer(serializers.Serializer):
     trouble = serializers.ChoiceField(Trouble.choices, allow_null=True)
 
 
+class HeldPartSerializer(serializers.Serializer):
+    campaign = serializers.IntegerField(source="campaign_id")
+    day = serializers.DateField(allow_null=True, help_text="Null if it was stored before holds had dates.")
+    amount = MoneyField(help_text="What may be spent beyond the reports.")
+    sources = serializers.ListField(
+        child=serializers.CharField(), help_text="The ad servers that hold it. None: those with no allowance."
+    )
+    is_in_doubt = serializers.BooleanField(help_text="No stat is expected for it, so it awaits a manager.")
+
+
 class CampaignHealthSerializer(serializers.Serializer):
     campaign = serializers.IntegerField(source="campaign_id")
     state = serializers.ChoiceField(Health.choices, source="health")
@@ -91,9 +102,14 @@ class CampaignHealthSerializer(serializers.Serializer):
     flight = serializers.SerializerMethodField()
     goal = serializers.SerializerMethodField()
     suggestion = serializers.SerializerMethodField()
+    holds = serializers.SerializerMethodField()
 
     def get_reason(self, standing: Standing) -> str:
         return health_reason(standing)
+
+    @extend_schema_field(HeldPartSerializer(many=True))
+    def get_holds(self, standing: Standing) -> Any:
+        return HeldPartSerializer(held_for(standing).parts, many=True).data
 
     @extend_schema_field(FlightSerializer(allow_null=True))
     def get_flight(self, standing: Standing) -> Any:

@@ -3,7 +3,7 @@ from typing import Any
 import django_filters
 from django.db.models import QuerySet
 from django.utils import timezone
-from drf_spectacular.utils import extend_schema
+from drf_spectacular.utils import extend_schema, extend_schema_field
 from rest_framework import serializers
 from rest_framework.decorators import action
 from rest_framework.request import Request
@@ -14,10 +14,12 @@ from campaigns.api.auth import access_of
 from campaigns.api.campaigns import ChangeSerializer
 from campaigns.api.fields import MomentField, MoneyField, StrictModelSerializer, StrictSerializer
 from campaigns.api.filters import IdFilter
+from campaigns.api.health import HeldPartSerializer
 from campaigns.api.views import EditableViewSet, advertiser_named
 from campaigns.errors import Problem, Refused
 from campaigns.models import Order, Via
-from campaigns.selectors.orders import OrderState, report_of
+from campaigns.selectors.held_parts import held_for_order
+from campaigns.selectors.orders import OrderReport, OrderState, report_of
 from campaigns.services.orders import SEGMENT_FIELDS, create_order, update_order
 
 
@@ -68,7 +70,7 @@ class AccountSerializer(serializers.Serializer):
     starts_at = MomentField(source="segment.starts_at")
     ends_at = MomentField(source="segment.ends_at")
     budget = MoneyField(help_text="With what was rolled in.")
-    rolled_in = MoneyField()
+    rolled_in = MoneyField(help_text="Below zero if the segment before was passed.")
     spent = MoneyField()
     held = MoneyField(help_text="Kept back for stats that may still come.")
 
@@ -94,9 +96,14 @@ class OrderHealthSerializer(serializers.Serializer):
     budget = MoneyField(help_text="Of the segment that is running, or else the next, or else the last.")
     spent = MoneyField()
     projected_spend = MoneyField()
+    holds = serializers.SerializerMethodField()
     segments = AccountSerializer(many=True, source="accounts", help_text="Up to the current one.")
     shares = ShareSerializer(many=True)
     moves = MoveSerializer(many=True, help_text="Why money moved, newest first.")
+
+    @extend_schema_field(HeldPartSerializer(many=True))
+    def get_holds(self, report: OrderReport) -> Any:
+        return HeldPartSerializer(held_for_order(report).parts, many=True).data
 
 
 class OrderFilter(django_filters.FilterSet):

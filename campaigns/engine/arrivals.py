@@ -145,8 +145,11 @@ def _reach(progress: Progress, situation: Situation, reports: Reports, tuning: T
     newest = np.full(len(cycle), -np.inf)
     np.maximum.at(newest, row, end)
     live = newest[row] - end <= np.maximum(tuning.lost_source_cycles * cycle[row], 3 * (end - start))
+    gone = situation.sources_gone
+    awaited = live if gone is None else live & ~np.isin(reports.source[last], gone)
     complete = newest.copy()
-    np.minimum.at(complete, row[live], end[live])
+    np.minimum.at(complete, row[awaited], end[awaited])
+    live &= awaited | (end >= complete[row])
 
     cycles = np.where(
         situation.controller == Controller.PAPER.value, tuning.paper_intervals, tuning.open_cycles

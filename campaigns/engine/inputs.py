@@ -111,6 +111,7 @@ class Situation:
     spread: Spread | None = None
     servers: Floats | float = 1  # how many hold a part of the ceiling, and so each stop on their own
     goal: Goal | None = None
+    sources_gone: Ints | None = None  # not by campaign: those that have sent their last report
 
     @cached_property
     def day_seconds(self) -> Floats:

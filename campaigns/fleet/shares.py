@@ -9,7 +9,8 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 
-from campaigns.fleet.books import Books, Holder, Reported
+from campaigns.fleet.books import Books
+from campaigns.fleet.entries import Holder, Reported
 from campaigns.money import AMOUNT_PLACES, AMOUNT_STEP, ZERO
 
 _CYCLES, _LEAST_SECONDS = 3, 8.0  # of spend, that an allowance has room for
@@ -41,7 +42,9 @@ def note_use(holder: Holder, demand: Demand) -> None:
     used, room = float(holder.used) - holder.raised_from, float(holder.allowance) - holder.raised_from
     if holder.renew_from and holder.used >= holder.renew_from:
         at_that_pace = used / max(demand.now - holder.raised_at, 0.1) * demand.seconds
-        holder.need, holder.asked_at = min(at_that_pace, _GROWTH * max(room, demand.offer)), demand.now
+        # Its room may have been small only because money was scarce.
+        most = _GROWTH * max(room, demand.offer, holder.need / 2)
+        holder.need, holder.asked_at = min(at_that_pace, most), demand.now
 
 
 def share_out(
@@ -57,20 +60,28 @@ def share_out(
         _follow_traffic(
             holder, reports.get(holder.server, Reported()), demand, asks=holder.server not in unasking
         )
-    present = [holder for holder in books if not holder.is_absent]
+    present = [holder for holder in books if not (holder.is_absent or holder.is_awaited)]
     rooms = [float(max(holder.allowance - holder.known, ZERO)) for holder in present]
     # What has been cut and not confirmed is on its way back, and must not be asked for twice.
     soon_free = float(free + sum(holder.stranded - holder.lost for holder in present))
     targets = _targets(books, present, rooms, demand, max(soon_free + sum(rooms), 0), unasking)
     lacking = sum(max(target - room, 0) for target, room in zip(targets, rooms, strict=True))
     is_short = soon_free < 0.75 * lacking
+    # Among many, each may have only a little too much while one has nothing.
+    is_one_dry = any(
+        room + soon_free < target / 2 and target >= demand.offer
+        for room, target in zip(rooms, targets, strict=True)
+    )
     part = min(float(free) / lacking, 1) if lacking else 0
 
     for holder in books:
         if holder.is_absent:
             books.cut_to(holder, holder.known)
     for holder, room, target in sorted(zip(present, rooms, targets, strict=True), key=lambda row: -row[2]):
-        spare = 0 if soon_free < 0 else target / 4 if is_short else _FAR_TOO_LARGE * (target + demand.offer)
+        if soon_free < 0 or is_one_dry:
+            spare = 0.0
+        else:
+            spare = target / 4 if is_short else _FAR_TOO_LARGE * (target + demand.offer)
         if room > target + spare + float(AMOUNT_STEP):
             books.cut_to(holder, holder.known + _amount(target))
             _mark(holder, demand)
@@ -167,7 +178,7 @@ def _mark(holder: Holder, demand: Demand) -> None:
 
 
 def _renew_from(holder: Holder, demand: Demand) -> Decimal | None:
-    if holder.cut_expires or holder.earlier:
+    if holder.cut_expires or holder.earlier or holder.has_write_offs:
         return ZERO  # at once, so that the money comes back
     room = float(holder.allowance) - holder.raised_from
     start = holder.allowance - _amount(max(_RENEW_WITH * room, demand.offer)) + AMOUNT_STEP

@@ -6,7 +6,7 @@ from campaigns.models.choices import Controller, Delivery, Objective, Status
 from campaigns.models.creatives import Creative, Targeting
 from campaigns.models.decisions import Binding, Decision
 from campaigns.models.experiments import Arm, Experiment, ExperimentDay, Side
-from campaigns.models.fleet import AdServer, BidNews, Pool
+from campaigns.models.fleet import AdServer, BidNews, Pool, WriteOff
 from campaigns.models.mappings import SavedMapping
 from campaigns.models.orders import Allocation, Order, Segment, Share, Split
 from campaigns.models.pacing import (
@@ -76,6 +76,7 @@ __all__ = [
     "Total",
     "Trouble",
     "Via",
+    "WriteOff",
     "accounts",
     "alerts",
     "simulations",

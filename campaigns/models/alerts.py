@@ -18,6 +18,7 @@ class AlertKind(models.TextChoices):
     SUSPECT_SPEND = "suspect_spend", "Suspect spend"
     NO_DECISION = "no_decision", "No fresh decision"
     ALLOWANCE_PASSED = "allowance_passed", "Allowance passed"
+    MONEY_HELD = "money_held", "Held money stops delivery"
     SERVER_SILENT = "server_silent", "Ad server silent"
     LATE_BILLS = "late_bills", "Late bills"
     CAP_EXCEEDED = "cap_exceeded", "Cap exceeded"
@@ -70,7 +71,7 @@ class LateBill(models.Model):
 class Alert(models.Model):
     campaign = models.ForeignKey(Campaign, models.CASCADE, related_name="alerts")
     kind = models.CharField(max_length=16, choices=AlertKind)
-    message = models.TextField()  # as things stood when it opened
+    message = models.TextField()  # as things stood when it opened, but one about held money is kept current
     opened_at = models.DateTimeField(db_index=True)
     clear_since = models.DateTimeField(null=True)  # its symptom is gone, but may yet come back
     closed_at = models.DateTimeField(null=True, db_index=True)

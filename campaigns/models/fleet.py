@@ -38,6 +38,7 @@ class Pool(models.Model):
     # From the books, for the queries that do not open them
     serial = models.BigIntegerField(db_default=0)
     period_start = models.DateTimeField(null=True)
+    day = models.DateField(null=True)  # none: the period is a whole flight
     ceiling = amount_field(db_default=0)  # that was shared out
     servers = models.IntegerField(
         db_default=0
@@ -45,11 +46,28 @@ class Pool(models.Model):
     outstanding = amount_field(db_default=0)
     committed = amount_field(db_default=0)  # that, and the spend that was reported by then
     margin = amount_field(db_default=0)  # what the next decision adds to the ceiling
-    held_earlier = amount_field(db_default=0)
-    troubles = models.JSONField(null=True)  # by source: what it has passed, and what it holds in doubt
+    held_earlier = amount_field(db_default=0)  # from the period before
+    earlier_day = models.DateField(null=True)  # the last day of that period
+    # By source: what it has passed, what it holds in doubt, and the part of that from the period before
+    troubles = models.JSONField(null=True)
 
     def __str__(self) -> str:
         return f"allowances of campaign {self.campaign_id}"
+
+
+class WriteOff(models.Model):
+    """Money that a source may have spent on a past day, and never reported. Time does not free it."""
+
+    campaign = models.ForeignKey(Campaign, models.CASCADE, related_name="write_offs")
+    source = models.CharField(max_length=100)
+    # The process whose word that all is reported frees it. With none, only stats or a person can.
+    server = models.BigIntegerField(null=True)
+    day = models.DateField(null=True)  # none: it was stored before holds had dates
+    until = models.DateTimeField()  # it cannot have been spent later
+    amount = amount_field()
+
+    def __str__(self) -> str:
+        return f"{self.source!r} holds {self.amount} of campaign {self.campaign_id}"
 
 
 class BidNews(models.Model):

@@ -36,6 +36,7 @@ class Order(models.Model):
     spent = amount_field(default=0)
     projected_spend = amount_field(default=0)
     overspent = amount_field(default=0)  # in any recent segment
+    in_doubt = amount_field(db_default=0)  # held against this segment, with no stat expected
 
     class Meta:
         constraints = [
@@ -88,7 +89,7 @@ class Share(models.Model):
     joined_at = models.DateTimeField()
     is_native = models.BooleanField()  # it was created in the order, so earlier stats count too
     left_at = models.DateTimeField(null=True)
-    held = amount_field(default=0)  # what it may have spent, and not reported, when it left
+    held = amount_field(default=0)  # the order's part of the hold on the day that it left
 
     room = amount_field(default=0)  # for the day of the division and all later ones
     earlier = amount_field(default=0)  # what earlier days had used then; any growth comes out of the room

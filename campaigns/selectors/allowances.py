@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 from decimal import Decimal
 
 import msgspec
@@ -12,18 +12,24 @@ from campaigns import fleet
 from campaigns.models import AdServer, sql
 from campaigns.money import ZERO, plain
 from campaigns.selectors.bids import Allowed, Bid
+from campaigns.selectors.holds import held_before
 from campaigns.selectors.pools import Ceiling, PoolKey, bids_and_ceilings, open_books, reported_under
 from campaigns.selectors.standings import Gate, Terms
 
 _holders = msgspec.json.Decoder(dict[str, fleet.Holder])
 
-_POOLS_SQL = """
-SELECT campaign_id, arm, serial, period_start, ceiling, servers > 0, outstanding, committed, held_earlier,
+_POOLS_SQL = f"""
+SELECT campaign_id, arm, serial, period_start, day, ceiling, servers > 0, outstanding, committed,
+       CASE WHEN arm = 0 AND NOT is_daily THEN {held_before("wanted.campaign", "wanted.today")} ELSE 0 END,
+       ARRAY(SELECT server FROM campaigns_writeoff lost WHERE lost.campaign_id = wanted.campaign AND arm = 0
+             AND server IS NOT NULL AND COALESCE(source = %(source)s, true)),
        CASE WHEN %(source)s::text IS NULL THEN books -> 'holders'
             WHEN books -> 'holders' ? %(source)s
                 THEN jsonb_build_object(%(source)s, books -> 'holders' -> %(source)s)
             WHEN %(source)s = '' AND books ? 'others' THEN books END::text
-FROM campaigns_pool WHERE campaign_id = ANY(%(campaigns)s::bigint[])
+FROM unnest(%(campaigns)s::bigint[], %(todays)s::date[], %(are_daily)s::bool[])
+     AS wanted(campaign, today, is_daily)
+JOIN campaigns_pool ON campaign_id = wanted.campaign
 """
 
 
@@ -31,11 +37,13 @@ FROM campaigns_pool WHERE campaign_id = ANY(%(campaigns)s::bigint[])
 class _Pool:
     serial: int = 0
     period_start: datetime | None = None
+    day: date | None = None
     ceiling: Decimal = ZERO
     is_divided: bool = False
     outstanding: Decimal = ZERO
     committed: Decimal = ZERO
     held_earlier: Decimal = ZERO
+    servers_written_off: Sequence[int] = ()
     part: str | None = None  # of the books: the holders that were asked for, or for a poll with no source all
 
     def excess(self, ceiling: Ceiling) -> Decimal:
@@ -51,7 +59,16 @@ def _allowance(holder: fleet.Holder, *, excess: Decimal, unspent: Decimal, own: 
 class _Lane:
     """What is the same for every holder of one ceiling."""
 
-    __slots__ = ("excess", "holders", "is_bidding", "is_shared_out", "reported", "serial", "unspent")
+    __slots__ = (
+        "excess",
+        "holders",
+        "is_bidding",
+        "is_shared_out",
+        "reported",
+        "serial",
+        "unspent",
+        "written_off",
+    )
 
     def __init__(
         self, ceiling: Ceiling, pool: _Pool, spent: Decimal, reported: Mapping[str, fleet.Reported]
@@ -60,7 +77,7 @@ class _Lane:
         self.holders = _holders.decode(pool.part) if pool.part and is_current else {}
         self.is_bidding, self.is_shared_out = ceiling.is_bidding, pool.ceiling == amount
         self.excess, self.unspent = pool.excess(ceiling), amount - spent
-        self.reported, self.serial = reported, pool.serial
+        self.reported, self.serial, self.written_off = reported, pool.serial, pool.servers_written_off
 
     def fill_in(self, served: Allowed, server: AdServer) -> bool:
         """False if the books must be brought up to date for this server."""
@@ -68,13 +85,13 @@ class _Lane:
         own = reported.spent if reported else ZERO
         served.source_spent, served.allowance, served.serial = plain(own), "0", 0
         if not holder or holder.server != server.pk:
-            return not self.is_bidding
+            return not self.is_bidding and server.pk not in self.written_off  # which its word can free
         served.serial = self.serial
         served.renew_from = None if holder.renew_from is None else plain(holder.renew_from)
         if not self.is_bidding:
             return True
         served.allowance = plain(_allowance(holder, excess=self.excess, unspent=self.unspent, own=own))
-        return self.is_shared_out and not holder.is_absent
+        return self.is_shared_out and not (holder.is_absent or holder.is_awaited)
 
 
 @dataclass(slots=True)
@@ -124,9 +141,12 @@ def without_allowances(standings: Sequence[Terms]) -> list[Bid]:
         if pool.part and is_current:
             beside_holders.append(ceiling)
         elif ceiling.is_bidding:
-            unheld = ceiling.budget(pool.held_earlier) - is_current * pool.outstanding
-            most = ceiling.own.spent if pool.is_divided else unheld
-            ceiling.served.spend_ceiling = plain(max(min(ceiling.amount, most), ZERO))
+            most = min(ceiling.amount, ceiling.budget(pool.held_earlier))
+            if pool.is_divided:
+                most = min(most, ceiling.own.spent)
+            elif pool.day in (None, standing.hour.day):
+                most -= pool.outstanding  # the allowances of dead servers lie inside the ceiling
+            ceiling.served.spend_ceiling = plain(max(most, ZERO))
     for ceiling, (spent, reported) in zip(beside_holders, reported_under(beside_holders), strict=True):
         pool = pools[ceiling.key]
         books = open_books(pool.part or "")
@@ -142,7 +162,8 @@ def without_allowances(standings: Sequence[Terms]) -> list[Bid]:
 
 
 def _pools(standings: Sequence[Terms], source: str | None) -> dict[PoolKey, _Pool]:
-    if not (ids := [standing.campaign_id for standing in standings if standing.has_pool]):
+    if not (pooled := [(s.campaign_id, s.hour.day, s.is_daily) for s in standings if s.has_pool]):
         return {}
-    rows = sql.fetch(_POOLS_SQL, {"source": source, "campaigns": ids})
+    wanted = dict(zip(("campaigns", "todays", "are_daily"), sql.columns(pooled), strict=True))
+    rows = sql.fetch(_POOLS_SQL, wanted | {"source": source})
     return {(campaign, arm): _Pool(*row) for campaign, arm, *row in rows}

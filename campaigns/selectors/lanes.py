@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from datetime import datetime
+from dataclasses import dataclass, replace
+from datetime import datetime, timedelta
 from decimal import Decimal
 
 import numpy as np
 
 from campaigns import engine, limits, prices
-from campaigns.engine.inputs import Floats
+from campaigns.engine.inputs import Floats, Ints
 from campaigns.localtime import HOURS_IN_WEEK
 from campaigns.models import IntervalStat, sql
 from campaigns.selectors.arms import ArmStanding
@@ -19,6 +19,7 @@ PROFILE_DTYPE = "<f4"
 # With no memory, this many of the latest stats rebuild it. The other bound is for a very large fleet.
 WARM_UP_STATS = 1_000
 MOST_OPEN_STATS = 50_000
+_LEFT_WITHIN = timedelta(days=1)  # the engine waits for no source that long
 _UNLIMITED = 1e30
 _CONTROLLERS = {each.name.lower(): each.value for each in engine.Controller}
 _DELIVERIES = {each.name.lower(): each.value for each in engine.Delivery}
@@ -30,6 +31,7 @@ _REPORT_COLUMNS = {
     **{name: (">i8", f"int8send({name})") for name in ("requests", "auctions", "impressions")},
     **{name: (">f8", f"float8send({name})") for name in ("bid", "spend", "conversions")},
     "trusted": ("?", "boolsend(NOT suspect)"),
+    "has_left": ("?", "boolsend(source IN (SELECT source FROM gone))"),
 }
 _REPORT = np.dtype([(name, kind) for name, (kind, _) in _REPORT_COLUMNS.items()])
 _MICROSECONDS_TO_2000 = 946_684_800_000_000
@@ -37,6 +39,9 @@ _MICROSECONDS_TO_2000 = 946_684_800_000_000
 # One string of bytes per lane, so that no Python object is made per stat. The last lane and the latest stat
 # come first. That takes a sort, so PostgreSQL does all its work without waiting for Python to read.
 _REPORTS_SQL = f"""
+WITH gone AS MATERIALIZED (
+    SELECT source FROM campaigns_adserver WHERE polled_at > %s GROUP BY source
+    HAVING (array_agg(has_left ORDER BY polled_at DESC, id DESC))[1])
 SELECT (
     SELECT string_agg(report, '') FROM (
         SELECT {" || ".join(packed for _, packed in _REPORT_COLUMNS.values())} AS report
@@ -96,10 +101,12 @@ def engine_inputs(lanes: Sequence[Lane]) -> tuple[engine.Situation, engine.Repor
     keys: list[list] = [[lane.standing.campaign_id for lane in lanes], [lane.arm_id for lane in lanes]]
     packed, traffic, rhythm, opening_bids = zip(*sql.fetch(_LEARNED_SQL, keys), strict=True)
     memory = engine.unpack_memory(packed)
-    with sql.fetching(_REPORTS_SQL, keys + _unabsorbed(lanes, engine.settled_until(memory))) as reported:
+    params = [lanes[0].standing.now - _LEFT_WITHIN, *keys, *_unabsorbed(lanes, engine.settled_until(memory))]
+    with sql.fetching(_REPORTS_SQL, params) as reported:
         forecast = _forecast([lane.standing for lane in lanes], traffic, rhythm)
         situation = _situation(lanes, forecast, opening_bids)
-    return situation, _reports([chunk or b"" for (chunk,) in reported]), memory
+    reports, gone = _reports([chunk or b"" for (chunk,) in reported])
+    return replace(situation, sources_gone=gone) if len(gone) else situation, reports, memory
 
 
 def _situation(
@@ -194,16 +201,18 @@ def _unabsorbed(lanes: Sequence[Lane], settled_until: Floats) -> list[list]:
     return [since, most]
 
 
-def _reports(last_first: Sequence[bytes]) -> engine.Reports:
+def _reports(last_first: Sequence[bytes]) -> tuple[engine.Reports, Ints]:
+    """The reports, and those of their sources that have left."""
     table = np.frombuffer(b"".join(last_first), _REPORT)[::-1]
     counts = [len(chunk) // _REPORT.itemsize for chunk in reversed(last_first)]
-    return engine.Reports(
+    reports = engine.Reports(
         campaign=np.repeat(np.arange(len(counts)), counts),
         source=table["source"].astype(np.int64),
         trusted=table["trusted"].copy(),
         **{name: (table[name] + _MICROSECONDS_TO_2000) / 1e6 for name in ("start", "end")},
         **{name: table[name].astype(float) for name in ("bid", *IntervalStat.COUNTS)},
     )
+    return reports, np.unique(reports.source[table["has_left"]])
 
 
 def _floats(values: Iterable[Decimal | float]) -> Floats:

@@ -3,43 +3,31 @@
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import datetime, timedelta
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 from itertools import pairwise, zip_longest
 
-from campaigns.localtime import local_hour
-from campaigns.models import Order, Segment, Share, sql
+from campaigns.localtime import day_start, local_hour
+from campaigns.models import Order, Segment, Share
 from campaigns.money import ZERO
+from campaigns.selectors.holds import Hold, holds_of
 from campaigns.selectors.spans import Span, spent_in
 
 RECENT = timedelta(days=2)  # a segment that ended so long ago can still get the stat that passes it
 
-# A pool's books outlast a day's grant where a server died holding money.
-_PROMISES_SQL = """
-SELECT g.campaign_id, g.day_start, g.day_end, g.spend_ceiling, COALESCE(d.spend, 0)
-FROM campaigns_grant g LEFT JOIN campaigns_daytotal d USING (campaign_id, day)
-WHERE g.campaign_id = ANY(%(ids)s::bigint[])
-UNION ALL
-SELECT campaign_id, period_start, NULL, committed, committed - outstanding FROM campaigns_pool
-WHERE campaign_id = ANY(%(ids)s::bigint[]) AND arm = 0 AND outstanding > 0
-UNION ALL
-SELECT campaign_id, NULL, NULL, held_earlier, 0 FROM campaigns_pool
-WHERE campaign_id = ANY(%(ids)s::bigint[]) AND arm = 0 AND held_earlier > 0
-"""
-
 
 @dataclass
 class Account:
-    """Of one segment."""
+    """The money of one segment."""
 
     segment: Segment
-    rolled_in: Decimal = ZERO
+    rolled_in: Decimal = ZERO  # below zero if the segment before was overspent
     spent_by: dict[int, Decimal] = field(default_factory=lambda: defaultdict(Decimal))
     held: Decimal = ZERO  # may be spent and not reported: before today, or by campaigns that have left
 
     @property
     def budget(self) -> Decimal:
-        return self.segment.budget + self.rolled_in
+        return max(self.segment.budget + self.rolled_in, ZERO)
 
     @property
     def spent(self) -> Decimal:
@@ -47,7 +35,7 @@ class Account:
 
     @property
     def left(self) -> Decimal:
-        return self.budget - self.spent - self.held
+        return self.segment.budget + self.rolled_in - self.spent - self.held
 
 
 @dataclass
@@ -56,13 +44,7 @@ class Member:
 
     share: Share
     spent_today: Decimal = ZERO
-    ceiling_today: Decimal = ZERO  # the highest that a server may have followed
-    held_earlier: Decimal = ZERO
-
-    @property
-    def promised(self) -> Decimal:
-        """What its servers may spend today, or have spent, beyond their reports."""
-        return max(self.ceiling_today - self.spent_today, ZERO)
+    promised: Decimal = ZERO  # today's hold, which lies within its room
 
 
 @dataclass
@@ -70,16 +52,26 @@ class Books:
     order: Order
     accounts: list[Account]  # in order of time, up to the current one
     members: dict[int, Member]
+    holds: list[Hold] = field(default_factory=list)  # all that count against it, today's too
 
     @property
     def current(self) -> Account:
         return self.accounts[-1]
 
-    def hold(self, amount: Decimal, *, until: datetime | None) -> None:
-        """Against the latest segment in which it could have been spent."""
+    def account_at(self, until: datetime | None) -> Account | None:
+        """The latest segment in which money could have been spent before then."""
         begun = [each for each in self.accounts if not until or each.segment.starts_at < until]
-        if begun:
-            begun[-1].held += amount
+        return begun[-1] if begun else None
+
+    def hold(self, amount: Decimal, *, until: datetime | None) -> None:
+        if account := self.account_at(until):
+            account.held += amount
+
+    @property
+    def binding_holds(self) -> list[Hold]:
+        """The holds that the current segment has less for."""
+        accounts = ((hold, self.account_at(hold.until)) for hold in self.holds)
+        return [hold for hold, own in accounts if own is self.current or (own and self.order.roll_over)]
 
 
 def current_of(segments: Sequence[Segment], now: datetime) -> Segment:
@@ -104,16 +96,16 @@ def books_of(
     """Old segments that roll nothing over are left out, unless `whole`."""
     segments = segments or segments_of(orders)
     shares = defaultdict(list)
-    for share in Share.objects.filter(order__in=[order.pk for order in orders]).order_by("campaign_id"):
+    for share in Share.objects.filter(order__in=[order.pk for order in orders]).order_by("campaign_id", "pk"):
         shares[share.order_id].append(share)
     all_books = [_opened(order, segments[order.pk], shares[order.pk], now, whole) for order in orders]
     # Before the spend: a stat that arrives in between is then counted twice, and never not at all.
-    _add_promises(all_books, now)
+    _add_holds(all_books, shares, now)
     _add_spend(all_books, shares, now)
     for books in all_books:
         if books.order.roll_over:
             for before, account in pairwise(books.accounts):
-                account.rolled_in = max(before.left, ZERO)
+                account.rolled_in = before.left
     return all_books
 
 
@@ -124,22 +116,42 @@ def _opened(order: Order, segments: list[Segment], shares: list[Share], now: dat
         for segment in segments[: segments.index(current) + 1]
         if whole or order.roll_over or segment is current or segment.ends_at > now - RECENT
     ]
-    books = Books(order, accounts, {s.campaign_id: Member(s) for s in shares if not s.left_at})
-    for share in shares:
-        books.hold(share.held, until=share.left_at)
-    return books
+    return Books(order, accounts, {s.campaign_id: Member(s) for s in shares if not s.left_at})
 
 
-def _add_promises(all_books: Sequence[Books], now: datetime) -> None:
-    books_by_campaign = {pk: books for books in all_books for pk in books.members}
-    for pk, start, end, ceiling, spent in sql.fetch(_PROMISES_SQL, {"ids": list(books_by_campaign)}):
-        books = books_by_campaign[pk]
-        member = books.members[pk]
-        if start and start >= local_hour(books.order.advertiser.timezone, now).day_start:
-            member.ceiling_today = max(member.ceiling_today, ceiling)
-        elif not end or end > member.share.joined_at:
-            member.held_earlier += (held := max(ceiling - spent, ZERO))
-            books.hold(held, until=end)
+def _add_holds(all_books: Sequence[Books], shares: Mapping[int, list[Share]], now: datetime) -> None:
+    todays = {
+        share.campaign_id: local_hour(books.order.advertiser.timezone, now).day
+        for books in all_books
+        for share in shares[books.order.pk]
+    }
+    holds = defaultdict(list)
+    for hold in holds_of(todays):
+        holds[hold.campaign_id].append(hold)
+    for books in all_books:
+        zone, largest = books.order.advertiser.timezone, dict[tuple[int, date | None], Hold]()
+        # A campaign may have left and come back within a day.
+        for share in shares[books.order.pk]:
+            for hold in _holds_in(share, zone, holds[share.campaign_id]):
+                other = largest.get(key := (hold.campaign_id, hold.day), hold)
+                largest[key] = hold._replace(amount=max(hold.amount, other.amount))
+        books.holds = list(largest.values())
+        for hold in books.holds:
+            if (member := books.members.get(hold.campaign_id)) and hold.day == todays[hold.campaign_id]:
+                member.promised = hold.amount
+            else:
+                books.hold(hold.amount, until=hold.until)
+
+
+def _holds_in(share: Share, zone: str, holds: Sequence[Hold]) -> Iterator[Hold]:
+    """The campaign's holds on money that it may have spent while it was in the order."""
+    last_day = local_hour(zone, share.left_at).day if share.left_at else None
+    for hold in holds:
+        until = hold.until or (day_start(zone, hold.day + timedelta(days=1)) if hold.day else None)
+        if until and until > share.joined_at and not (last_day and hold.day and hold.day >= last_day):
+            yield hold._replace(until=min(until, share.left_at or until))
+    if share.held:
+        yield Hold(share.campaign_id, last_day, share.left_at, share.held)
 
 
 def _add_spend(all_books: Sequence[Books], shares: Mapping[int, list[Share]], now: datetime) -> None:
@@ -152,7 +164,7 @@ def _add_spend(all_books: Sequence[Books], shares: Mapping[int, list[Share]], no
         members += books.members.values()
         days += [Span(pk, zone, today.day_start, today.day_end) for pk in books.members]
     amounts = spent_in([span for _, span in counted] + days)
-    for (account, span), amount in zip(counted, amounts, strict=False):
+    for (account, span), amount in zip(counted, amounts[: len(counted)], strict=True):
         account.spent_by[span.campaign_id] += amount
     for member, amount in zip(members, amounts[len(counted) :], strict=True):
         member.spent_today = amount

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import date
 from decimal import Decimal
 
 import msgspec
@@ -30,7 +31,8 @@ SELECT CASE WHEN lane.arm > 0 THEN (
        (SELECT COALESCE(json_object_agg(source, figures), '{}')::text FROM (
             SELECT source, json_build_array(
                 sum(CASE WHEN lane.day IS NULL THEN spend ELSE day_spend * (day = lane.day)::int END)::text,
-                sum(requests), date_part('epoch', max(reported_until)), date_part('epoch', max(heard_at))
+                sum(requests), date_part('epoch', max(reported_until)), date_part('epoch', max(heard_at)),
+                sum(spend)::text, COALESCE(max(day) > lane.day, false)
             ) AS figures
             FROM campaigns_sourcetotal
             WHERE campaign_id = lane.campaign AND lane.arm IN (0, arm) AND (%s::text IS NULL OR source = %s)
@@ -58,8 +60,13 @@ class Ceiling:
     def bid(self) -> Decimal:
         return Decimal(self.served.bid if self.served else 0)
 
+    @property
+    def day(self) -> date | None:
+        """The period, if that is a day."""
+        return self.standing.hour.day if self.standing.is_daily else None
+
     def budget(self, held_earlier: Decimal) -> Decimal:
-        """Where the period is a day, the standing has already left out what earlier periods hold."""
+        """Where the period is a day, the standing has already left out what earlier days hold."""
         return self.own.budget if self.standing.is_daily else self.own.budget - held_earlier
 
 
@@ -84,7 +91,7 @@ def reported_under(
     """For each, the period's spend, and the reports of every source or of the one named."""
     if not ceilings:
         return []
-    lanes = [(*each.key, each.standing.hour.day if each.standing.is_daily else None) for each in ceilings]
+    lanes = [(*each.key, each.day) for each in ceilings]
     rows = sql.fetch(_REPORTED_SQL, [source, source, *sql.columns(lanes)])
     return [(spent, _reported.decode(sources)) for spent, sources in rows]
 

@@ -6,11 +6,14 @@ from decimal import Decimal
 
 from django.db.models import Q
 
-from campaigns.models import AdServer, Pool, sql
+from campaigns.models import AdServer, sql
 from campaigns.selectors.access import Access, Level
+from campaigns.selectors.doubts import DOUBTS_SQL, NO_ALLOWANCE, doubt_params
 from campaigns.selectors.standings import calendar_params
 
 LISTED_FOR = timedelta(days=3)  # after a server's last poll or stat, unless it still holds money
+# Time for re-sent stats, such as late-billed views, and for a server that has not reported at all yet.
+SETTLING_TIME = timedelta(minutes=15)
 _SILENT_AFTER, _SILENT_AFTER_CYCLES = timedelta(minutes=1), 3
 
 _REPORTS_SQL = """
@@ -21,6 +24,32 @@ JOIN campaigns_advertiser a ON a.id = c.advertiser_id
 JOIN unnest(%(zones)s::text[], %(days)s::date[]) AS local(zone, day) ON local.zone = a.timezone
 WHERE heard_at > %(since)s AND (%(advertisers)s::bigint[] IS NULL OR a.id = ANY(%(advertisers)s::bigint[]))
 GROUP BY source, a.currency
+"""
+_TROUBLES_SQL = f"""
+SELECT campaign_id, source, 'in_doubt' AS trouble, amount FROM ({DOUBTS_SQL}) doubt
+WHERE source <> '{NO_ALLOWANCE}'
+UNION ALL
+SELECT campaign_id, source, 'passed', (amounts ->> 'passed')::numeric
+FROM campaigns_pool, jsonb_each(troubles) AS each(source, amounts)
+WHERE troubles IS NOT NULL AND arm = 0 AND (amounts ->> 'passed')::numeric > 0
+"""
+_TROUBLED_SQL = f"""
+SELECT source, a.id, a.currency,
+       sum(amount) FILTER (WHERE trouble = 'passed'), sum(amount) FILTER (WHERE trouble = 'in_doubt')
+FROM ({_TROUBLES_SQL}) t JOIN campaigns_campaign c ON c.id = t.campaign_id
+JOIN campaigns_advertiser a ON a.id = c.advertiser_id
+WHERE %(advertisers)s::bigint[] IS NULL OR a.id = ANY(%(advertisers)s::bigint[]) GROUP BY source, a.id
+"""
+# One server's trouble is one alert for each advertiser, on the first of its campaigns that is not muted.
+SERVER_ALERTS_SQL = f"""
+SELECT campaign_id, CASE trouble WHEN 'passed' THEN 'allowance_passed' ELSE 'server_silent' END AS kind,
+       sum(amount) AS amount, array_agg(source ORDER BY source) AS sources
+FROM (SELECT (array_agg(c.id ORDER BY COALESCE(c.muted_until > %(now)s, false), c.id))[1] AS campaign_id,
+             source, t.trouble, sum(amount) AS amount
+      FROM ({_TROUBLES_SQL}) t JOIN campaigns_campaign c ON c.id = t.campaign_id
+      JOIN campaigns_pacingstate s USING (campaign_id) WHERE s.health <> 'ended'
+      GROUP BY c.advertiser_id, source, t.trouble) each
+GROUP BY campaign_id, trouble
 """
 
 ByCurrency = dict[str, Decimal]
@@ -64,16 +93,13 @@ def servers_of(access: Access, *, now: datetime) -> list[Server]:
         if spend > 0:
             each.spend[currency] = spend
             totals[currency] = totals.get(currency, 0) + spend
-    troubled = Pool.objects.filter(campaign__in=access.campaigns(), arm=0, troubles__isnull=False)
-    for troubles, advertiser, currency in troubled.values_list(
-        "troubles", "campaign__advertiser", "campaign__advertiser__currency"
-    ):
-        for source, amounts in (troubles or {}).items():
-            server(source).can_release |= access.allows(Level.MANAGE, advertiser)
-            for name, amount in amounts.items():
-                if Decimal(amount):
-                    sums = getattr(server(source), name)
-                    sums[currency] = sums.get(currency, 0) + Decimal(amount)
+    params |= doubt_params(now)
+    for source, advertiser, currency, passed, in_doubt in sql.fetch(_TROUBLED_SQL, params):
+        each = server(source)
+        each.can_release |= access.allows(Level.MANAGE, advertiser)
+        for sums, amount in ((each.passed, passed), (each.in_doubt, in_doubt)):
+            if amount:
+                sums[currency] = sums.get(currency, 0) + amount
 
     # A server whose key is for every advertiser is shown only to those it has bought for.
     own = Q() if ids is None else Q(advertiser__in=ids)
@@ -88,5 +114,7 @@ def servers_of(access: Access, *, now: datetime) -> list[Server]:
 
 
 def troubled_sources(campaign_id: int, trouble: str) -> list[str]:
-    troubles = Pool.objects.filter(campaign=campaign_id, arm=0).values_list("troubles", flat=True).first()
-    return sorted(source for source, amounts in (troubles or {}).items() if Decimal(amounts[trouble]))
+    """Those that have `passed` their allowance in this campaign, or hold money `in_doubt`."""
+    query = f"SELECT source FROM ({_TROUBLES_SQL}) t WHERE campaign_id = %(id)s AND trouble = %(kind)s"
+    rows = sql.fetch(query, {"id": campaign_id, "kind": trouble, "overdue": None})
+    return sorted({source for (source,) in rows})

@@ -16,6 +16,7 @@ from campaigns.layout import CRUMBS
 from campaigns.localtime import LocalHour, local_hour
 from campaigns.models import Status, sql
 from campaigns.money import BID_PLACES
+from campaigns.selectors.holds import held_before
 
 # An order lends its campaigns its status and its dates, and their period is the day.
 STANDINGS_SQL = f"""
@@ -62,13 +63,7 @@ CROSS JOIN LATERAL (
     SELECT is_daily, CASE WHEN is_daily THEN COALESCE(today.spend, 0) ELSE life.spend END AS spent,
            CASE WHEN is_daily THEN COALESCE(today.conversions, 0) ELSE life.conversions END AS conversions,
            CASE WHEN is_daily AND (c.lifetime_budget IS NOT NULL OR c.order_id IS NOT NULL)
-                THEN life.spend - COALESCE(today.spend, 0) + (
-                    SELECT COALESCE(SUM(GREATEST(0, g.spend_ceiling - COALESCE(d.spend, 0))), 0)
-                    FROM campaigns_grant g LEFT JOIN campaigns_daytotal d USING (campaign_id, day)
-                    WHERE g.campaign_id = c.id AND g.day < local.day) + (
-                    SELECT COALESCE(SUM(held_earlier
-                                        + outstanding * (period_start < local.day_start)::int), 0)
-                    FROM campaigns_pool p WHERE p.campaign_id = c.id AND p.arm = 0)
+                THEN life.spend - COALESCE(today.spend, 0) + {held_before("c.id", "local.day")}
                 ELSE 0 END AS earlier,
            NOT is_daily OR COALESCE(s.period_start = local.day_start, false) AS decided
     FROM (SELECT c.daily_budget IS NOT NULL OR c.order_id IS NOT NULL AS is_daily) kind

@@ -125,7 +125,7 @@ def test_a_server_that_passes_its_allowance_raises_one_alert(make_client, make_c
     client.sync()
     clock.cycle()
     alerts.sweep(now=clock.now)
-    assert "“east” spent $4.95 beyond" in Alert.objects.get(kind="allowance_passed").message
+    assert "“east” spent $9.75 beyond" in Alert.objects.get(kind="allowance_passed").message
 
 
 def test_after_a_cut_nobody_counts_on_what_another_may_have_spent(make_client, flight):

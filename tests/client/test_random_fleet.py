@@ -15,6 +15,8 @@ from campaigns.client.counter import LocalCounter
 from campaigns.client.steps import succeeds
 from campaigns.models import Arm, IntervalStat, PacingState
 from campaigns.selectors.access import OPERATOR
+from campaigns.selectors.held_parts import held_for
+from campaigns.selectors.standings import standing_of
 from campaigns.services import grants, pacing
 from campaigns.services.experiments import start_experiment
 from campaigns.services.ingest.audit import mismatches
@@ -71,7 +73,7 @@ def test_no_order_of_events_overspends_or_loses_a_stat(
         cycle_seconds=5,
         delivery=["asap", "best_value"][seed % 2],
     )
-    network, shared = Unreliable(wire, rng), LocalCounter()
+    network, shared, in_doubt = Unreliable(wire, rng), LocalCounter(), set()
     servers = [Server(f"journal {n}", {"journal": tmp_path / f"{n}"}) for n in range(3)]
     servers += [Server("forgetful", {})] + [
         Server(f"old {n}", {"counter": shared}) for n in range(2 * (seed % 3 == 2))
@@ -132,6 +134,8 @@ def test_no_order_of_events_overspends_or_loses_a_stat(
             assert_that_all_could_spend_what_they_are_told()
         if event < 0.04 and "counter" not in server.options:
             crash(server.client)
+            if server.open_offers or not server.options:
+                in_doubt.add(server.source)
             server.client, server.open_offers = None, []
         elif 0.04 < event < 0.055:
             budget = DAILY * rng.choice([5, 7, 10]) / 10
@@ -147,6 +151,7 @@ def test_no_order_of_events_overspends_or_loses_a_stat(
 
     network.is_mended = True
     for server in servers:
+        in_doubt.update([server.source] if server.open_offers else [])
         (server.client or make_client(server.source, **server.options)).close(wait_seconds=0)
     while network.kept:
         network.deliver_one()
@@ -158,3 +163,10 @@ def test_no_order_of_events_overspends_or_loses_a_stat(
     assert mismatches(campaign.pk) == []
     assert by_day.total() > 50 * BID  # the run bought enough to prove something
     assert max(wire.statuses) < 500
+
+    clock.cycle(hours=3)
+    grants.settle(now=clock.now)
+    held = held_for(standing_of(campaign.pk, now=clock.now))
+    unreported = sum(server.spent - stored[server.source] for server in servers)
+    assert held.total == held.in_doubt >= unreported
+    assert set(held.sources) <= in_doubt

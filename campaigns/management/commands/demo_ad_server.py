@@ -5,6 +5,7 @@ from typing import Any
 
 from django.core.management import BaseCommand, CommandError
 from django.db import connections
+from django.utils import timezone
 
 from campaigns.client import ApiError, Undelivered
 from campaigns.demo.ad_server import serve
@@ -12,6 +13,7 @@ from campaigns.demo.examples import SOURCE
 from campaigns.demo.story import ACCESS
 from campaigns.management.demo_data import require_demo_data
 from campaigns.models import AdServer, ApiKey
+from campaigns.services import fleet
 from campaigns.services.keys import create_key
 
 _KEY_NAME = "Simulated ad server"
@@ -31,6 +33,7 @@ class Command(BaseCommand):
         _, key = create_key(access=ACCESS, name=_KEY_NAME, scope="serve", advertiser=None)
         # What an earlier run bought and did not report was never real, so nothing is held back for it.
         AdServer.objects.filter(source=SOURCE).update(has_left=True)
+        fleet.release(SOURCE, access=ACCESS, now=timezone.now())
         connections.close_all()
         # No last report, as the web server stops at the same moment. The next start plays that time again.
         signal.signal(signal.SIGTERM, signal.SIG_DFL)

@@ -18,8 +18,8 @@ from campaigns.selectors.flights import flight_warning
 from campaigns.selectors.health import health_reason
 from campaigns.selectors.orders import order_standings
 from campaigns.selectors.projections import suggestion
-from campaigns.selectors.servers import troubled_sources
 from campaigns.selectors.standings import Standing, standings
+from campaigns.services.alerts import held_money
 from campaigns.services.alerts.symptoms import HEALTH_KINDS, record_symptoms
 from campaigns.services.mail import inert
 from campaigns.services.notifications import post_news
@@ -37,6 +37,7 @@ PATIENCE = {
     AlertKind.SUSPECT_SPEND: Patience(timedelta(0), _MINUTE),
     AlertKind.NO_DECISION: Patience(timedelta(seconds=15), 5 * _MINUTE),
     AlertKind.ALLOWANCE_PASSED: Patience(timedelta(0), _MINUTE),
+    AlertKind.MONEY_HELD: Patience(5 * _MINUTE, _MINUTE),
     AlertKind.SERVER_SILENT: Patience(_MINUTE, 5 * _MINUTE),
     AlertKind.LATE_BILLS: Patience(timedelta(0), timedelta(0)),
     AlertKind.CAP_EXCEEDED: Patience(5 * _MINUTE, 10 * _MINUTE),
@@ -54,14 +55,13 @@ SETTLED_AFTER = timedelta(days=1)
 KEPT_FOR = timedelta(days=90)
 LONGEST_MUTE = timedelta(days=90)
 _FORGOTTEN_AT_ONCE = 1000
-_SERVERS_PAGE = "The Ad servers page has the sum for all campaigns."
 
 _SYMPTOMS = """
 WITH patience AS (
     SELECT * FROM unnest(%(kinds)s::text[], %(open_by)s::timestamptz[], %(close_by)s::timestamptz[])
     AS patience(kind, open_by, close_by)
 ), symptom AS NOT MATERIALIZED (
-    SELECT * FROM campaigns_symptom WHERE amount IS NULL OR grew_at > %(settled_by)s
+    SELECT * FROM campaigns_symptom WHERE amount IS NULL OR kind = 'money_held' OR grew_at > %(settled_by)s
 )
 """
 _MARK_CLEAR_SQL = f"""{_SYMPTOMS}
@@ -110,6 +110,7 @@ def sweep(*, now: datetime) -> None:
     }
     sql.execute(_MARK_CLEAR_SQL, params)
     sql.execute(_CLOSE_SQL, params)
+    held_money.keep_current(now)
     _open(sql.fetch(_RIPE_SQL, params), now)
     post_news(now=now)
     _forget(Alert.objects.filter(closed_at__lt=now - KEPT_FOR))
@@ -137,7 +138,13 @@ def _open(ripe: list[tuple[int, str, Decimal | None]], now: datetime) -> None:
     if not ripe:
         return
     standing = {s.campaign_id: s for s in standings(now=now, campaign_ids=[row[0] for row in ripe])}
-    rows = [(pk, kind, _message(kind, amount, standing[pk]), now, "") for pk, kind, amount in ripe]
+    of_holds = held_money.news(now) if any(kind in held_money.KINDS for _, kind, _ in ripe) else {}
+    rows = []
+    for pk, kind, amount in ripe:
+        if kind not in held_money.KINDS:
+            rows.append((pk, kind, _message(kind, amount, standing[pk]), now, ""))
+        elif news := of_holds.get((pk, kind)):
+            rows.append((pk, kind, news.message, now, ""))
     sql.insert(Alert, ["campaign_id", "kind", "message", "opened_at", "acknowledged_by"], rows)
 
 
@@ -163,12 +170,6 @@ def _message(kind: str, amount: Decimal | None, standing: Standing) -> str:
                 f"{money} of reported spend looks about 1,000 times off, as when a CPM is sent as a price. "
                 "It counts against the budget until the stats are sent again, corrected."
             )
-        case AlertKind.ALLOWANCE_PASSED:
-            who = _sources(standing, "passed")
-            return f"{who} spent {money} beyond what was allowed. {_SERVERS_PAGE}"
-        case AlertKind.SERVER_SILENT:
-            who = _sources(standing, "in_doubt")
-            return f"{who} stopped while holding {money}, which no other server may spend. {_SERVERS_PAGE}"
         case AlertKind.LATE_BILLS:
             bill = LateBill.objects.get(campaign_id=standing.campaign_id)
             return (
@@ -184,11 +185,6 @@ def _message(kind: str, amount: Decimal | None, standing: Standing) -> str:
             return "Its last bid has expired with no new one, so it is not bidding. Check the pacing workers."
         case _:
             return health_reason(replace(standing, failure="") if standing.failure else standing)
-
-
-def _sources(standing: Standing, trouble: str) -> str:
-    first, *others = troubled_sources(standing.campaign_id, trouble) or [""]
-    return f"The ad server “{inert(first)}”" + f" and {len(others):,} more" * bool(others)
 
 
 def _forget(old: QuerySet) -> None:

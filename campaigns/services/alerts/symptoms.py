@@ -6,7 +6,10 @@ from campaigns.localtime import day_start, local_hour
 from campaigns.models import Advertiser, Health, sql
 from campaigns.models.alerts import AlertKind
 from campaigns.money import FULL_DELIVERY, OVERSPEND_FACTOR
+from campaigns.selectors.doubts import doubt_params
 from campaigns.selectors.flights import TROUBLES_SQL
+from campaigns.selectors.servers import SERVER_ALERTS_SQL
+from campaigns.services.alerts.held_money import HELD_UP_SQL
 
 # A campaign often moves among the last four, which is one trouble and should be one alert.
 HEALTH_KINDS = {
@@ -50,18 +53,9 @@ WITH excess AS (
     SELECT campaign_id, 'no_decision', %(now)s, NULL
     FROM campaigns_pacingstate WHERE failure <> '' OR (live_since IS NOT NULL AND expires_at < %(now)s)
   UNION ALL
-    SELECT campaign_id, kind, %(now)s, sum(amount) FROM (
-        -- One server's trouble is one alert for each advertiser, however many campaigns it has.
-        SELECT DISTINCT ON (c.advertiser_id, source, kind) campaign_id, kind, amount
-        FROM campaigns_pool pool
-        JOIN campaigns_campaign c ON c.id = pool.campaign_id
-        JOIN campaigns_pacingstate s USING (campaign_id),
-             jsonb_each(pool.troubles) AS trouble(source, amounts),
-             LATERAL (VALUES ('allowance_passed', (amounts ->> 'passed')::numeric),
-                             ('server_silent', (amounts ->> 'in_doubt')::numeric)) AS each(kind, amount)
-        WHERE pool.troubles IS NOT NULL AND pool.arm = 0 AND amount > 0 AND s.health <> 'ended'
-        ORDER BY c.advertiser_id, source, kind, campaign_id) first
-    GROUP BY campaign_id, kind
+    SELECT campaign_id, kind, %(now)s, amount FROM ({SERVER_ALERTS_SQL}) of_servers
+  UNION ALL
+    SELECT campaign_id, 'money_held', %(now)s, max(amount) FROM ({HELD_UP_SQL}) held_up GROUP BY campaign_id
   UNION ALL
     SELECT campaign_id, 'late_bills', %(now)s, NULL FROM campaigns_latebill WHERE told_at > %(late_since)s
   UNION ALL
@@ -72,7 +66,7 @@ WITH excess AS (
                                                AND %(now)s BETWEEN o.opens_at AND o.closes_at))
              AS each(kind, amount, applies),
          LATERAL (SELECT id FROM campaigns_campaign WHERE order_id = o.id AND applies
-                  ORDER BY status = 'archived', id LIMIT 1) first
+                  ORDER BY status = 'archived', COALESCE(muted_until > %(now)s, false), id LIMIT 1) first
   UNION ALL
     SELECT campaign_id, kind, health_since, NULL
     FROM campaigns_pacingstate
@@ -119,4 +113,4 @@ def record_symptoms(*, now: datetime) -> None:
         "healths": [health.value for health in HEALTH_KINDS],
         "kinds": [kind.value for kind in HEALTH_KINDS.values()],
     }
-    sql.execute(_RECORD_SQL, params)
+    sql.execute(_RECORD_SQL, params | doubt_params(now))

@@ -1,5 +1,7 @@
-"""What ad servers ask of the pools between polls, and what a person can."""
+"""What ad servers ask of the pools between polls."""
 
+import math
+import time
 from collections.abc import Callable, Sequence
 from datetime import datetime
 from decimal import ROUND_UP, Decimal
@@ -10,13 +12,17 @@ from msgspec import Meta
 
 from campaigns import fleet, limits
 from campaigns.errors import Problem, Refused
-from campaigns.models import AdServer, Pool, plans, sql, waits
+from campaigns.models import AdServer, Pool, WriteOff, plans, sql, waits
 from campaigns.money import AMOUNT_STEP
 from campaigns.selectors.access import Access, Level
 from campaigns.selectors.standings import within
 from campaigns.services.fleet.polls import known_server
 from campaigns.services.fleet.sharing import POOLS_AT_ONCE, Opened, reshare
 from campaigns.services.ingest.rows import LONGEST_SOURCE, Id
+
+_UNSAID_OFFERS = 10  # that may be open in `used`, as `reserved` can be left out while it is small
+_LEAVING_SECONDS = 1  # the cycles, or the recall, free the rest
+_ROUNDING = Decimal("0.000001")
 
 _STORABLE = r"^[^\x00]*$"
 Source = Annotated[str, Meta(min_length=1, max_length=LONGEST_SOURCE, pattern=_STORABLE)]
@@ -73,37 +79,38 @@ def renew(renewal: Renewal, *, access: Access, now: datetime) -> None:
         if use and holder and holder.server == server.pk and not server.has_left:
             used = use.used.quantize(AMOUNT_STEP, ROUND_UP)
             if pool.books.confirm(holder, serial=use.serial, used=used):
-                holder.reserved = float(min(use.reserved, used))
+                reserved = min(use.reserved, used)
+                holder.reserved = float(reserved)
+                slack = Decimal(_UNSAID_OFFERS * pool.demand.offer).quantize(AMOUNT_STEP) + _ROUNDING
+                pool.books.note_claim(holder, spent=used - reserved, slack=slack, now=pool.demand.now)
                 fleet.note_use(holder, pool.demand)
 
-    _in_turns([pk for (pk,) in own], now, confirm)
-
-
-def release(source: str, *, access: Access, now: datetime) -> int:
-    """Frees what this source's dead processes hold. Returns in how many of the caller's campaigns."""
-
-    def free(pool: Opened) -> None:
-        if holder := pool.books.holders.get(source):
-            pool.books.release(holder)
-
-    troubled = Pool.objects.filter(campaign__in=access.campaigns(Level.MANAGE), troubles__has_key=source)
-    ids = set(troubled.values_list("campaign_id", flat=True))
-    reshare(ids, now=now, change=free)
-    return len(ids)
+    in_turns([pk for (pk,) in own], now, confirm)
 
 
 def _leave(server: AdServer, access: Access, now: datetime) -> None:
     """Its money goes back now, rather than at each campaign's next cycle."""
     with waits.brief():
         AdServer.objects.filter(pk=server.pk).update(has_left=True)
-    holding = Pool.objects.filter(campaign__in=access.campaigns(Level.SERVE), servers__gt=0)
+        WriteOff.objects.filter(campaign__in=access.campaigns(Level.SERVE), server=server.pk).delete()
+    holding = Pool.objects.filter(campaign__in=access.campaigns(Level.SERVE))
     ids = sorted(
         set(holding.filter(books__holders__has_key=server.source).values_list("campaign_id", flat=True))
     )
-    _in_turns(ids, now)
+    in_turns(ids, now, seconds=_LEAVING_SECONDS)
 
 
-def _in_turns(ids: Sequence[int], now: datetime, change: Callable[[Opened], None] | None = None) -> None:
+def in_turns(
+    ids: Sequence[int],
+    now: datetime,
+    change: Callable[[Opened], None] | None = None,
+    *,
+    seconds: float = math.inf,
+) -> None:
+    """Changes these campaigns' pools in brief transactions, and begins none after so many seconds."""
+    give_up = time.monotonic() + seconds
     for first in range(0, len(ids), POOLS_AT_ONCE):
+        if first and time.monotonic() > give_up:
+            return
         with waits.brief():
             reshare(ids[first : first + POOLS_AT_ONCE], now=now, change=change)

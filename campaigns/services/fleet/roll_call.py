@@ -2,17 +2,18 @@
 
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from decimal import Decimal
 from typing import NamedTuple
 
 from campaigns import fleet
 from campaigns.models import AdServer, sql
 from campaigns.selectors.pools import Ceiling
-from campaigns.selectors.servers import silent_after
+from campaigns.selectors.servers import SETTLING_TIME, silent_after
 
-_NOTICE_SECONDS = 15  # for the win notices and the report that follow a last offer
 _REPORTS_WITHIN_SECONDS = 2 * 3600  # a source with no allowance that is silent for longer has gone
+_POLLS_WITHIN = timedelta(seconds=10)  # as a server that follows the guide is seen to
+_ANSWERS_WITHIN_SECONDS = 3600  # a server that leaves a stopped campaign's cut unanswered has dropped it
 
 
 class _Server(NamedTuple):
@@ -49,19 +50,37 @@ class Roll:
         known = (self.servers.get(holder.server) for holder in books.holders.values())
         return {0, *(server.id for server in known if server and not server.session)}
 
+    def last_spend(self, server_id: int, ceiling: Ceiling) -> datetime | None:
+        """When the last bid that this server can have had expires."""
+        server = self.servers.get(server_id)
+        return server.polled_at + silent_after(ceiling.standing.cycle_seconds) if server else None
+
     def call_holders(
         self, books: fleet.Books, ceiling: Ceiling, reported: Mapping[str, fleet.Reported]
     ) -> None:
-        since = self.now - silent_after(ceiling.standing.cycle_seconds)
+        standing, now = ceiling.standing, self.now.timestamp()
+        since = self.now - silent_after(standing.cycle_seconds)
+        awaited_since = min(standing.period_start, self.now - _POLLS_WITHIN)
         for source, holder in list(books.holders.items()):
             server, own = self.servers.get(holder.server), reported.get(source, fleet.Reported())
-            holder.is_absent = not server or server.has_left or server.polled_at < since
             if server and server.has_left:
                 books.close(holder)
             elif server and not server.session:
-                books.lapse(holder, reported_until=own.until - _NOTICE_SECONDS)
-            if holder.is_absent and not (holder.in_doubt or holder.passed or self._is_recent(own)):
-                books.dismiss(source)
+                books.lapse(holder, reported_until=own.until - fleet.NOTICE_SECONDS)
+                if own.until - fleet.NOTICE_SECONDS >= standing.hour.day_start.timestamp():
+                    holder.has_write_offs = False
+                has_reported = own.until >= holder.raised_at - fleet.NOTICE_SECONDS
+                if not ceiling.is_bidding and has_reported and server.polled_at >= since:
+                    # It lives, and will have nothing more to say of a campaign that has stopped.
+                    books.lapse(holder, reported_until=now - SETTLING_TIME.total_seconds())
+            is_deaf = not ceiling.is_bidding and 0 < holder.cut_expires < now - _ANSWERS_WITHIN_SECONDS
+            holder.is_absent = not server or server.has_left or server.polled_at < since or is_deaf
+            holder.is_awaited = server is not None and server.polled_at < awaited_since
+            if holder.is_absent and not self._is_recent(own):
+                until = self.last_spend(holder.server, ceiling) or standing.hour.day_start
+                books.write_off(source, until=until.timestamp() if until <= standing.hour.day_start else None)
+                if not (holder.in_doubt or holder.passed):
+                    books.dismiss(source)
 
     def call_others(
         self,
@@ -85,7 +104,9 @@ class Roll:
             books.admit_others(spent, holding=spent if was_divided else ceiling.amount)
         if others := books.others:
             others.is_absent = not (are_polling and heard)
-            books.lapse(others, reported_until=min(heard, default=self.now.timestamp()) - _NOTICE_SECONDS)
+            books.lapse(
+                others, reported_until=min(heard, default=self.now.timestamp()) - fleet.NOTICE_SECONDS
+            )
             if others.is_absent and not others.unreported:
                 books.others = None
         return fleet.Reported(requests=sum(own.requests for own in theirs), until=max(heard, default=0))

@@ -41,6 +41,20 @@ _ADDING_TO_SOURCES = sql.upsert_sql(
     " + excluded.day_spend * (excluded.day >= old.day)::int",
     **{name: f"GREATEST(old.{name}, excluded.{name})" for name in ("day", "reported_until", "heard_at")},
 )
+# A dead server's stats, after all. While its name is in a pool's books, those count them instead.
+# Skipping a locked row only leaves more held.
+_FINDING_WRITE_OFFS = """
+UPDATE campaigns_writeoff old SET amount = LEAST(old.amount, GREATEST(found.so_far - found.spend, 0))
+FROM (SELECT id, spend, sum(amount) OVER (PARTITION BY campaign_id, source, day ORDER BY id) AS so_far
+      FROM (SELECT lost.*, late.spend FROM campaigns_writeoff lost JOIN (
+                SELECT campaign_id, source, day, sum(spend - suspect_spend) AS spend FROM entry
+                WHERE day < today GROUP BY 1, 2, 3) late USING (campaign_id, source, day)
+            WHERE late.spend > 0 AND NOT EXISTS (
+                SELECT FROM campaigns_pool pool WHERE campaign_id = lost.campaign_id AND arm = 0
+                  AND (books -> 'holders' ? lost.source OR pool.day IS NULL AND books ? 'others'))
+            FOR NO KEY UPDATE OF lost SKIP LOCKED) each) found
+WHERE old.id = found.id
+"""
 # How old a source lets its news get: an hour's stat that comes three hours late gives four hours.
 _HABIT = """CASE WHEN new.until IS NULL OR new.until <= old.reported_until THEN old.habit_seconds
                  ELSE date_part('epoch', %s - GREATEST(new.since, old.reported_until)) END"""
@@ -119,7 +133,8 @@ class Ledger:
                  hours AS ({_adding_to(HourTotal, "campaign_id", "start", grouped)}),
                  days AS ({_adding_to(DayTotal, "campaign_id", "day", grouped)}),
                  arm_days AS ({_adding_to(ArmDayTotal, "arm_id", "day", grouped)}),
-                 sources AS ({_ADDING_TO_SOURCES})
+                 sources AS ({_ADDING_TO_SOURCES}),
+                 write_offs AS ({_FINDING_WRITE_OFFS})
             UPDATE campaigns_lifetimetotal old SET {lifetime}
             FROM ({_select("campaign_id", reach | _SUMS, grouped)}) new
             WHERE old.campaign_id = new.campaign_id

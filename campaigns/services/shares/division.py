@@ -17,9 +17,11 @@ import numpy as np
 from django.db.models import QuerySet
 
 from campaigns import engine, limits
+from campaigns.localtime import local_hour
 from campaigns.models import Allocation, Binding, Order, PacingState, Share, sql
 from campaigns.money import OVERSPEND_FACTOR, ZERO, round_down
 from campaigns.selectors.claims import claims_of, why_idle
+from campaigns.selectors.doubts import Doubts
 from campaigns.selectors.order_books import RECENT, Books, books_of, segments_of
 from campaigns.selectors.standings import Standing, standings
 from campaigns.services import bid_news
@@ -34,7 +36,7 @@ RETRY_AFTER = timedelta(seconds=limits.SHORTEST_CYCLE_SECONDS)
 
 # A share closes most of the gap to its target in this time, or in this part of the time that is left.
 _SMOOTHING, _SMOOTHING_PART = timedelta(hours=2), 0.1
-_ORDER_COLUMNS = ["id", "due_at", "divided_at", "budget", "spent", "projected_spend", "overspent"]
+_ORDER_COLUMNS = ["id", "due_at", "divided_at", "budget", "spent", "projected_spend", "overspent", "in_doubt"]
 _SHARE_COLUMNS = ["id", "room", "earlier", "amount", "projected_spend"]
 
 
@@ -103,6 +105,7 @@ def divide(orders: Sequence[Order], *, now: datetime, at_once: bool) -> list[int
             for pk, member in books.members.items()
             if books.order.pk in moved or _has_money_again(standing[pk], member.share)
         ]
+    _note_doubts(all_books, now)
     _store(Order, _ORDER_COLUMNS, orders)
     _store(Share, _SHARE_COLUMNS, [member.share for books in all_books for member in books.members.values()])
     record_splits(all_books, limits_by_order, now)
@@ -177,6 +180,14 @@ def _overspent(books: Books, now: datetime) -> Decimal:
         ),
         ZERO,
     )
+
+
+def _note_doubts(all_books: Sequence[Books], now: datetime) -> None:
+    holds = [books.binding_holds for books in all_books]
+    doubts = Doubts.of({hold.campaign_id for own in holds for hold in own}, now=now)
+    for books, own in zip(all_books, holds, strict=True):
+        today = local_hour(books.order.advertiser.timezone, now).day
+        books.order.in_doubt = sum((part.amount for hold in own for part in doubts.within(hold, today)), ZERO)
 
 
 def _step(order: Order, now: datetime) -> float:

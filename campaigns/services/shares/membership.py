@@ -46,5 +46,4 @@ def _leave(leaving: Mapping[int, int], orders: Sequence[Order], now: datetime) -
     for books in books_of(left, now=now) if left else ():
         for pk in leaving.keys() & books.members.keys():
             member = books.members[pk]
-            held = member.promised + member.held_earlier
-            Share.objects.filter(pk=member.share.pk).update(left_at=now, held=held)
+            Share.objects.filter(pk=member.share.pk).update(left_at=now, held=member.promised)

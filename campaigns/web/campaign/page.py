@@ -25,6 +25,7 @@ from campaigns.selectors.experiments import running_experiment
 from campaigns.selectors.fits import Fit, fit_of
 from campaigns.selectors.flights import flight_of, layout_of
 from campaigns.selectors.health import health_reason
+from campaigns.selectors.held_parts import held_for
 from campaigns.selectors.history import decisions_of
 from campaigns.selectors.projections import Suggestion, as_projected, budget_setting, suggestion
 from campaigns.selectors.series import Range, Span, sample_decisions
@@ -109,6 +110,7 @@ def _live_context(request: HttpRequest, campaign: Campaign) -> dict[str, Any]:
         "bid": Decimal(bid.bid),
         "is_stalled": bid.state == BidState.PACING_STALLED,
         "constraints": list(constraints(campaign, standing, bid)),
+        "held": held_for(standing),
         "alerts": open_alerts(campaign.pk),
         "experiment": running_experiment(campaign.pk),
         **_suggestion(advice, standing),

@@ -9,6 +9,7 @@ from django.views.decorators.http import require_safe
 
 from campaigns.models import Status
 from campaigns.selectors.access import Level
+from campaigns.selectors.held_parts import held_for_order
 from campaigns.selectors.orders import order_standings, report_of
 from campaigns.selectors.splits import LIMITS
 from campaigns.selectors.standings import standings
@@ -50,6 +51,7 @@ def order_page(request: HttpRequest, pk: int) -> HttpResponse:
         "paced": SimpleNamespace(planned_budget=report.budget, spent=report.spent, planned_spend=planned),
         "figures": figures,
         "parts": [(part, health.get(part.campaign.pk), LIMITS.get(part.limit)) for part in report.shares],
+        "held": held_for_order(report),
         "moves": report.moves[:RECENT_MOVES],
         "later": order.segments.filter(starts_at__gt=segment.starts_at),
         "entries": [describe(change, order.advertiser) for change in order.changes.all()[:RECENT_CHANGES]],

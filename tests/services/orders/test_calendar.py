@@ -74,6 +74,15 @@ def test_money_rolls_over_only_once_no_stat_can_claim_it(make_order, make_member
     assert accounts(order, clock)[1].rolled_in == Decimal("99.93")
 
 
+@pytest.mark.parametrize(("spent", "budgets"), [("130", [100, 70, 170]), ("230", [100, 0, 70])])
+def test_an_overspent_month_makes_the_next_smaller(make_order, make_member, clock, spent, budgets):
+    order = make_order(monthly_budget=Decimal(100), roll_over=True)
+    campaign = make_member(order, status="paused")
+    spend(campaign, spent, clock.now)
+    clock.cycle(days=60)
+    assert [account.budget for account in accounts(order, clock)] == budgets
+
+
 def test_a_new_monthly_amount_leaves_earlier_months_as_they_were(make_order, clock, edit):
     order = make_order(roll_over=True)
     clock.set("2026-08-05T00:00Z")

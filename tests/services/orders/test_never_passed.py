@@ -12,6 +12,7 @@ from campaigns.models import PacingState
 from campaigns.money import round_down
 from campaigns.selectors.access import OPERATOR
 from campaigns.selectors.bids import current_bids
+from campaigns.selectors.orders import report_of
 from campaigns.services import fleet, grants, pacing
 from tests.fixtures import bid_for, report, segment_of, stat_of
 from tests.services.test_concurrency import at_once
@@ -96,6 +97,13 @@ def test_what_is_spent_and_what_ceilings_allow_stays_within_the_order(
         grants.settle(now=clock.now)
         pacing.tick()
     assert sum(spent) > sum(budgets) / 3, "the test spends enough to mean something"
+
+    report(*server.mail)
+    clock.cycle(minutes=20)
+    grants.settle(now=clock.now)
+    accounts = report_of(order, now=clock.now).accounts
+    assert [(account.spent, account.held) for account in accounts] == [(each, 0) for each in spent]
+    assert not report_of(order, now=clock.now).books.holds
 
 
 def test_a_silent_servers_allowance_is_not_given_to_another_campaign(make_order, make_member, clock, edit):
