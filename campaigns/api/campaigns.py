@@ -11,6 +11,7 @@ from rest_framework.response import Response
 from campaigns.api.auth import access_of
 from campaigns.api.fields import DaypartField, MomentField, StrictModelSerializer, StrictSerializer
 from campaigns.api.filters import IdFilter
+from campaigns.api.idempotency import once_per_key
 from campaigns.api.views import CampaignPartView, EditableViewSet, advertiser_named
 from campaigns.errors import Problem, Refused
 from campaigns.models import Advertiser, Campaign, Change, Health, Via
@@ -98,6 +99,7 @@ class CampaignViewSet(EditableViewSet):
         serializer.instance = update_campaign(campaign, access=access_of(self.request), via=Via.API, **values)
 
     @extend_schema(request=None, responses={201: CampaignSerializer})
+    @once_per_key
     @action(detail=True, methods=["post"])
     def duplicate(self, request: Request, pk: str) -> Response:
         """A paused copy of the settings."""

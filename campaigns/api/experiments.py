@@ -15,6 +15,7 @@ from campaigns import limits
 from campaigns.api.auth import access_of
 from campaigns.api.fields import MoneyField, StrictModelSerializer, StrictSerializer
 from campaigns.api.filters import FlagFilter, IdFilter
+from campaigns.api.idempotency import CreateOnceMixin
 from campaigns.api.views import ID_PATTERN, EditableViewSet
 from campaigns.comparison import Metric, Verdict
 from campaigns.errors import Problem, Refused
@@ -145,7 +146,7 @@ class ExperimentFilter(django_filters.FilterSet):
 
 
 class ExperimentViewSet(
-    mixins.CreateModelMixin, mixins.ListModelMixin, mixins.RetrieveModelMixin, viewsets.GenericViewSet
+    CreateOnceMixin, mixins.ListModelMixin, mixins.RetrieveModelMixin, viewsets.GenericViewSet
 ):
     """Budget-split tests of two controllers. One starts at once, and a read of one gives its results."""
 

@@ -10,6 +10,8 @@ from drf_spectacular.openapi import AutoSchema
 from campaigns.api.errors import Error
 from campaigns.api.fields import StrictSerializer
 
+IDEMPOTENCY_KEY = "Idempotency-Key"
+
 _REFERENCE = "#/components/schemas/{name}"
 _MONEY_IN = {"type": ["string", "number"], "pattern": r"^[0-9]+(\.[0-9]+)?$", "minimum": 0}
 _MONEY_OUT = {"type": "string", "pattern": r"^-?[0-9]+(\.[0-9]+)?$", "examples": ["0.0052"]}
@@ -48,6 +50,8 @@ class Schema(AutoSchema):
         if operation:
             content = {"application/json": {"schema": reference(Error)}}
             refusals = _REFUSALS | (_BODY_REFUSALS if "requestBody" in operation else {})
+            if any(each["name"] == IDEMPOTENCY_KEY for each in operation.get("parameters", ())):
+                refusals |= {"422": f"The {IDEMPOTENCY_KEY} was used for a different request."}
             for status, description in refusals.items():
                 operation["responses"].setdefault(status, {"description": description, "content": content})
         return operation

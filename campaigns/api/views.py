@@ -8,6 +8,7 @@ from rest_framework import generics, mixins, viewsets
 
 from campaigns.api.auth import access_of
 from campaigns.api.filters import StrictFilterBackend
+from campaigns.api.idempotency import CreateOnceMixin
 from campaigns.errors import Problem, Refused
 from campaigns.models import Advertiser, Campaign
 from campaigns.selectors.access import Access
@@ -24,7 +25,7 @@ def advertiser_named(access: Access, pk: int) -> Advertiser:
 
 
 class EditableViewSet(
-    mixins.CreateModelMixin,
+    CreateOnceMixin,
     mixins.ListModelMixin,
     mixins.RetrieveModelMixin,
     mixins.UpdateModelMixin,

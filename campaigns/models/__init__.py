@@ -20,6 +20,7 @@ from campaigns.models.pacing import (
     Trouble,
 )
 from campaigns.models.packs import Pack
+from campaigns.models.sends import Send
 from campaigns.models.stats import (
     ArmDayTotal,
     DayTotal,
@@ -67,6 +68,7 @@ __all__ = [
     "SavedMapping",
     "Scope",
     "Segment",
+    "Send",
     "Share",
     "Side",
     "SourceTotal",

@@ -2,7 +2,7 @@ from celery import shared_task
 from django.contrib.sessions.backends.db import SessionStore
 from django.utils import timezone
 
-from campaigns.services import bid_news, fleet, indexes, packing, retention
+from campaigns.services import bid_news, fleet, indexes, packing, retention, sends
 
 
 @shared_task(name="campaigns.roll_up")
@@ -10,6 +10,7 @@ def roll_up() -> None:
     retention.roll_up(now=timezone.now())
     packing.pack_due(now=timezone.now())
     SessionStore.clear_expired()
+    sends.forget_old(now=timezone.now())
 
 
 @shared_task(name="campaigns.forget_servers")

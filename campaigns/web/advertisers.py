@@ -5,6 +5,7 @@ from babel.numbers import get_currency_name, get_territory_currencies
 from django import forms
 from django.contrib import messages
 from django.core.paginator import Paginator
+from django.db import transaction
 from django.db.models import Count, Q
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect, render
@@ -14,13 +15,15 @@ from campaigns.models import Advertiser, Status
 from campaigns.models.advertisers import timezone_names
 from campaigns.selectors.access import Level
 from campaigns.services.advertisers import create_advertiser, update_advertiser
+from campaigns.web.seen import EditForm
 from campaigns.web.shortcuts import access_of, advertiser_or_404, refusals_into
 
 PAGE_SIZE = 50
 _FIXED = "It cannot change once spend is recorded."
 
 
-class AdvertiserForm(forms.Form):
+class AdvertiserForm(EditForm):
+    noun = "advertiser"
     name = forms.CharField(max_length=200, help_text="The brand or client whose campaigns these are.")
     currency = forms.ChoiceField(help_text=f"Of every budget, bid and stat. {_FIXED}")
     timezone = forms.ChoiceField(
@@ -30,7 +33,9 @@ class AdvertiserForm(forms.Form):
     )
 
     def __init__(self, data: Any, *, advertiser: Advertiser) -> None:
-        super().__init__(data, initial={name: getattr(advertiser, name) for name in self.base_fields})
+        super().__init__(
+            data, initial={name: getattr(advertiser, name) for name in ("name", "currency", "timezone")}
+        )
         in_use = {
             code for land in get_global("territory_currencies") for code in get_territory_currencies(land)
         }
@@ -38,6 +43,7 @@ class AdvertiserForm(forms.Form):
             (code, f"{code}, {get_currency_name(code, locale='en_US')}")
             for code in sorted(in_use | {advertiser.currency})
         ]
+        self.catch_up()
 
 
 @require_safe
@@ -66,8 +72,11 @@ def new_advertiser(request: HttpRequest) -> HttpResponse:
     return render(request, "advertiser/form.html", {"form": form})
 
 
+@transaction.atomic
 def edit_advertiser(request: HttpRequest, pk: int) -> HttpResponse:
     advertiser = advertiser_or_404(request, pk, Level.ADMIN)
+    if request.method == "POST":  # it has no version, so the lock is held from the check to the save
+        advertiser = Advertiser.objects.select_for_update(no_key=True).get(pk=pk)
     form = AdvertiserForm(request.POST or None, advertiser=advertiser)
     if form.is_valid():
         with refusals_into(form):

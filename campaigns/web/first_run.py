@@ -14,6 +14,7 @@ from django.views.decorators.http import require_http_methods
 from campaigns.models import Campaign, Scope, Status
 from campaigns.selectors.access import Access, Level
 from campaigns.services.keys import create_key
+from campaigns.web.sends import mark_carried_out
 from campaigns.web.shortcuts import access_of
 
 
@@ -33,6 +34,7 @@ def first_run_page(request: HttpRequest) -> HttpResponse:
         access.require(Level.ADMIN, owner.pk if owner else None)
         if owner:
             _, key = create_key(access=access, name="Ad server", scope=Scope.SERVE, advertiser=owner)
+            mark_carried_out(request)
     context = {
         "advertiser": owner or access.advertisers().first(),
         "campaign": campaign,

@@ -1,9 +1,10 @@
 """The portfolio page: what needs the manager, worst first."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime
 from decimal import Decimal
-from itertools import groupby
+from itertools import groupby, islice
 from typing import Any
 
 from django import forms
@@ -35,8 +36,10 @@ from campaigns.selectors.portfolio import (
 from campaigns.selectors.standings import Standing, standings
 from campaigns.services.campaigns import Edit, update_campaigns
 from campaigns.web import first_run
-from campaigns.web.shortcuts import access_of, require_somewhere
+from campaigns.web.seen import changes_since, conflict
+from campaigns.web.shortcuts import access_of, reporting, require_somewhere
 
+_MOST_CHANGES_NAMED = 10
 _COLUMNS = {
     "name": "Campaign",
     "health": "Health",
@@ -142,15 +145,28 @@ def set_statuses(request: HttpRequest) -> HttpResponse:
     form.fields["campaigns"].queryset = access.campaigns()  # type: ignore[attr-defined]
     if form.is_valid():
         status = form.cleaned_data["status"]
+        selected, is_pause = form.cleaned_data["campaigns"], status == Status.PAUSED
         # An archived campaign must not come back to life because it was among those selected.
-        chosen = form.cleaned_data["campaigns"].exclude(status__in=[status, Status.ARCHIVED])
-        edits = [Edit(campaign.pk, {"status": status}) for campaign in chosen]
-        update_campaigns(edits, access=access, via=Via.PAGE)
-        done = "Paused" if status == Status.PAUSED else "Resumed"
-        messages.success(request, f"{done} {len(edits)} campaign{pluralize(len(edits))}.")
+        chosen = [campaign for campaign in selected if campaign.status not in (status, Status.ARCHIVED)]
+        edits = [Edit(c.pk, {"status": status}, None if is_pause else c.version) for c in chosen]
+        done = "Paused" if is_pause else "Resumed"
+        with reporting(request, f"{done} {len(edits)} campaign{pluralize(len(edits))}."):
+            if not is_pause:
+                _check_versions(request, selected)
+            update_campaigns(edits, access=access, via=Via.PAGE)
     else:
         messages.error(request, "Nothing was changed. Select one or more of your campaigns first.")
     return redirect(reverse("portfolio", query=request.GET))
+
+
+def _check_versions(request: HttpRequest, campaigns: Iterable[Campaign]) -> None:
+    changes = (
+        f"{campaign.name}: {change}"
+        for campaign in campaigns
+        for change in changes_since(request.POST.get(f"version-{campaign.pk}"), campaign)
+    )
+    if named := list(islice(changes, _MOST_CHANGES_NAMED)):
+        raise conflict("a selected campaign", named)
 
 
 def _rows(ids: list[int], access: Access, now: datetime) -> list[Row]:

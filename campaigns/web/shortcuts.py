@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, cast
 
+from django.contrib import messages
 from django.contrib.auth.models import User
 from django.core.exceptions import PermissionDenied
 from django.forms import BaseForm
@@ -59,6 +60,17 @@ def refusals_into(form: BaseForm) -> Iterator[None]:
     except Refused as refusal:
         for problem in refusal.problems:
             form.add_error(problem.field if problem.field in form.fields else None, problem.message)
+
+
+@contextmanager
+def reporting(request: HttpRequest, success: str) -> Iterator[None]:
+    """Tells the outcome of a button that has no form to show a refusal in."""
+    try:
+        yield
+    except Refused as refusal:
+        messages.error(request, refusal.problems[0].message)
+    else:
+        messages.success(request, success)
 
 
 def units_of(

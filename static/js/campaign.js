@@ -4,10 +4,14 @@
   const chartsOnPage = [...document.querySelectorAll("[data-chart]")];
   const trial = document.querySelector(".trial");
   const typed = () => [...trial.querySelectorAll("input")].map((input) => `${input.value} ${input.checked}`).join("|");
-  let isTrying = false;
   let asked;
+  let isTypedOver = false;
+  const TOKENS = ["csrfmiddlewaretoken", "send_token"];
   // Setting one of a group clears the rest of it.
   const GROUPS = [["decision", "at"], ["zoom_start", "zoom_end"]];
+
+  // After a refused Apply the address brings back what was typed. From then on the form holds it.
+  if (new URLSearchParams(location.search).has("version")) history.replaceState(null, "", location.pathname);
 
   function show(changes) {
     const query = new URLSearchParams(location.search);
@@ -66,16 +70,18 @@
 
   live.addEventListener("htmx:configRequest", ({ detail }) => {
     Object.assign(detail.parameters, Object.fromEntries(new URLSearchParams(location.search)));
-    if (!isTrying) return;
     asked = typed();
-    for (const [name, value] of new FormData(trial.closest("form"))) if (name !== "csrfmiddlewaretoken") detail.parameters[name] = value;
+    for (const [name, value] of new FormData(trial.closest("form"))) if (!TOKENS.includes(name)) detail.parameters[name] = value;
   });
+  live.addEventListener("htmx:beforeSwap", () => (isTypedOver = asked !== typed()));
   live.addEventListener("htmx:afterSettle", drawAll);
 
   // A part that has not changed is left alone, with the reader's selection in it.
-  const shown = new WeakMap();
+  const shown = new WeakMap([...document.querySelectorAll("#heading, #actions")].map((part) => [part, part.innerHTML]));
   document.addEventListener("htmx:oobBeforeSwap", ({ detail }) => {
-    if (detail.target.id === "projection" && asked !== typed()) return void (detail.shouldSwap = false);
+    if (["trial", "projection"].includes(detail.target.id) && isTypedOver) return void (detail.shouldSwap = false);
+    // Buttons must not change under the pointer. If they are out of date, the server refuses them.
+    if (detail.target.id === "actions" && detail.target.querySelector(".menu[open]")) return void (detail.shouldSwap = false);
     if (shown.get(detail.target) === detail.fragment.innerHTML) detail.shouldSwap = false;
     shown.set(detail.target, detail.fragment.innerHTML);
   });
@@ -97,7 +103,10 @@
     const suggestion = target.closest("[data-try]");
     if (!suggestion) return;
     const input = document.querySelector(`#what-if [name=${suggestion.dataset.try}]`);
-    input.form.reset();
+    const saved = new URLSearchParams(input.form.elements.seen.value);
+    for (const field of trial.querySelectorAll("input:not([type=hidden])")) {
+      field[field.type === "checkbox" ? "checked" : "value"] = saved.get(field.name);
+    }
     input.value = suggestion.value;
     input.dispatchEvent(new Event("input", { bubbles: true }));
     input.focus();
@@ -109,7 +118,6 @@
   trial.addEventListener("input", () => {
     document.getElementById("apply")?.setAttribute("disabled", "");
     shown.delete(document.getElementById("projection"));
-    isTrying = true;
     clearTimeout(typing);
     typing = setTimeout(() => htmx.trigger(live, "refresh"), 300);
   });

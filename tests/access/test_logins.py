@@ -1,4 +1,5 @@
 import re
+import socket
 
 import pytest
 from django.contrib.auth import get_user
@@ -109,3 +110,30 @@ def test_changing_the_email_address_needs_the_password(client, user, password, s
     client.post("/account/", {"email": "new@example.com", "password": password})
     user.refresh_from_db()
     assert user.email == stored
+
+
+def test_a_reset_lifts_the_lock_and_can_be_sent_twice(client, user, mailoutbox):
+    assert [log_in("guess").status_code for _ in range(5)][-1] == 429
+    ask_for_reset(client)
+    path = client.get(re.search(r"(/reset/\S+)", mailoutbox[0].body)[1]).url
+    for _ in range(2):
+        assert "Log in with it" in client.post(path, NEW_TWICE | {"send_token": "once"}, follow=True).text
+    assert log_in(NEW).status_code == 302
+
+
+def test_wrong_passwords_from_one_page_all_count(user):
+    form = {"username": "ada", "password": "guess", "send_token": "once"}
+    assert [Client().post("/login/", form).status_code for _ in range(5)] == [200] * 4 + [429]
+
+
+def test_a_reset_mail_that_failed_does_not_hold_up_the_next(client, user, settings, mailoutbox):
+    form, working = {"email": user.email, "send_token": "once"}, settings.EMAIL_BACKEND
+    with socket.socket() as down:
+        down.bind(("127.0.0.1", 0))
+        settings.EMAIL_BACKEND = "django.core.mail.backends.smtp.EmailBackend"
+        settings.EMAIL_HOST, settings.EMAIL_PORT = down.getsockname()
+        assert client.post("/reset/", form).url == "/reset/sent/"
+    settings.EMAIL_BACKEND = working
+    for _ in range(2):
+        client.post("/reset/", form)
+    assert [mail.to for mail in mailoutbox] == [[user.email]]

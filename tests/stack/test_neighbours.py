@@ -4,15 +4,18 @@ import os
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import psycopg
 import pytest
+import requests
 
 from benchmarks.faults.compose import Compose, free_port, missing_programs
 from campaigns.client import Api, Client
 from tests.plugins.stack import Stack, wait_for
+from tests.web.pages import form_on
 
 PGBOUNCER = shutil.which("pgbouncer", path=f"{os.environ['PATH']}:/usr/sbin")
 pytestmark = [
@@ -53,6 +56,22 @@ def pooled(services):
         yield f"postgresql://brandpacing@127.0.0.1:{port}/brandpacing"
 
 
+def campaigns_made_at_once(site, key, advertiser):
+    """Sends one form and one API call four times each, all together, and gives every campaign's name."""
+    browser, page = site.log_in(), f"{site.url}/campaigns/new/"
+    form = form_on(browser.get(page, timeout=30), "campaign-form") | {"name": "By form", "daily_budget": "5"}
+    call = {"advertiser": advertiser, "name": "By call", "objective": "awareness", "daily_budget": "5"}
+    headers = {"Authorization": f"Bearer {key}", "Idempotency-Key": "once"}
+    sends = [
+        {"url": page, "data": form, "cookies": browser.cookies.get_dict(), "allow_redirects": False},
+        {"url": f"{site.url}/api/v1/campaigns/", "json": call, "headers": headers},
+    ]
+    with ThreadPoolExecutor(8) as pool:
+        statuses = list(pool.map(lambda send: requests.post(**send, timeout=30).status_code, sends * 4))
+    assert statuses == [302, 201] * 4
+    return sorted(row["name"] for row in Api(site.url, key).rows("campaigns/"))
+
+
 @pytest.mark.skipif(not PGBOUNCER, reason="it needs pgbouncer")
 @pytest.mark.long
 def test_everything_works_through_a_pooler_in_transaction_mode(tmp_path):
@@ -68,6 +87,7 @@ def test_everything_works_through_a_pooler_in_transaction_mode(tmp_path):
                 client.offer(campaign).won("0.001")
             wait_for(lambda: len(list(api.rows(f"campaigns/{campaign}/decisions/"))) > 3)
             assert ",east," in site.log_in().get(f"{site.url}/export/stats/", timeout=30).text
+            assert campaigns_made_at_once(site, key, advertiser) == ["By call", "By form", "Film"]
             site.run("backup", tmp_path / "backup.zip")
             assert "Traceback" not in site.log
 

@@ -1,9 +1,11 @@
 import re
+from html import unescape
 
 import pytest
 
 from campaigns.services import pacing
 from tests.fixtures import report, stat_of
+from tests.web.pages import form_on
 
 
 @pytest.fixture
@@ -65,6 +67,19 @@ class TestHeldMoney:
         address, scope = page
         seen = re.search(r'name="all" value="(\w+)"', client.get(address).text)[1]
         return lambda: client.post("/servers/release/", scope | {"all": seen}, follow=True)
+
+    def test_settling_is_refused_if_the_sum_that_the_page_showed_has_changed(self, client, page):
+        answer = client.get(page[0])
+        button = re.search(r'name="source" value="([^"]+)"', answer.text)[1]
+        form = form_on(answer, button) | {"source": unescape(button)}
+        refusal = client.post("/servers/release/", form | {"in_doubt": "$0.01"}, follow=True)
+        assert f"has changed: $0.01 → {form['in_doubt'][0]}." in refusal.text
+        assert "is settled" in client.post("/servers/release/", form, follow=True).text
+
+    def test_the_sum_beside_settle_all_is_the_one_that_is_checked(self, client, page):
+        seen = re.search(r'name="all" value="(\w+)"', (answer := client.get(page[0])).text)[1]
+        form = form_on(answer, seen) | {"all": seen}
+        assert "are settled" in client.post("/servers/release/", form, follow=True).text
 
     def in_doubt(self, api, campaign):
         holds = api.get(f"/api/v1/campaigns/{campaign.pk}/health/").json()["holds"]

@@ -1,19 +1,16 @@
 """What the three settings pages share."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import wraps
 from typing import Any, cast
 
 from django import forms
-from django.contrib import messages
 from django.core.paginator import Page, Paginator
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_http_methods
 
-from campaigns.errors import Refused
 from campaigns.selectors.access import Access, Level
 from campaigns.web.shortcuts import require_somewhere
 
@@ -47,14 +44,3 @@ class AdvertiserForm(forms.Form):
 
 def page_of(request: HttpRequest, rows: QuerySet) -> Page:
     return Paginator(rows, PAGE_SIZE).get_page(request.GET.get("page"))
-
-
-@contextmanager
-def reporting(request: HttpRequest, success: str) -> Iterator[None]:
-    """Tells the outcome of a button that has no form to show a refusal in."""
-    try:
-        yield
-    except Refused as refusal:
-        messages.error(request, refusal.problems[0].message)
-    else:
-        messages.success(request, success)

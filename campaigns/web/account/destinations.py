@@ -7,8 +7,10 @@ from campaigns.models.alerts import AlertKind
 from campaigns.selectors import settings
 from campaigns.services import notifications
 from campaigns.services.mail import can_send_mail
-from campaigns.web.account.common import AdvertiserForm, page_of, reporting, settings_page
-from campaigns.web.shortcuts import access_of, refusals_into
+from campaigns.web.account.common import AdvertiserForm, page_of, settings_page
+from campaigns.web.seen import check_seen
+from campaigns.web.sends import mark_carried_out
+from campaigns.web.shortcuts import access_of, refusals_into, reporting
 
 
 class DestinationForm(AdvertiserForm):
@@ -28,6 +30,7 @@ def destination_list(request: HttpRequest) -> HttpResponse:
         with refusals_into(form):
             made = {"added": notifications.add_destination(access=access, **form.cleaned_data)}
             form = DestinationForm(None, access=access)
+            mark_carried_out(request)
     page = page_of(request, settings.destinations(access))
     context = {
         "form": form,
@@ -51,6 +54,7 @@ def send_test(request: HttpRequest, pk: int) -> HttpResponse:
 def choose_kinds(request: HttpRequest, pk: int) -> HttpResponse:
     destination = get_object_or_404(settings.destinations(access_of(request)), pk=pk)
     with reporting(request, f"Saved the kinds of alert for {destination}."):
+        check_seen(request, destination)
         notifications.choose_kinds(
             destination, access=access_of(request), kinds=request.POST.getlist("kinds")
         )
@@ -61,5 +65,6 @@ def choose_kinds(request: HttpRequest, pk: int) -> HttpResponse:
 def remove(request: HttpRequest, pk: int) -> HttpResponse:
     destination = get_object_or_404(settings.destinations(access_of(request)), pk=pk)
     with reporting(request, f"Alerts no longer go to {destination}."):
+        check_seen(request, destination)
         notifications.remove_destination(destination, access=access_of(request))
     return redirect("destinations")

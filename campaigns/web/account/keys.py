@@ -9,8 +9,9 @@ from django.views.decorators.http import require_POST
 from campaigns.models import Scope
 from campaigns.selectors import settings
 from campaigns.services.keys import create_key, revoke_key
-from campaigns.web.account.common import AdvertiserForm, page_of, reporting, settings_page
-from campaigns.web.shortcuts import access_of, refusals_into
+from campaigns.web.account.common import AdvertiserForm, page_of, settings_page
+from campaigns.web.sends import mark_carried_out
+from campaigns.web.shortcuts import access_of, refusals_into, reporting
 
 
 class KeyForm(AdvertiserForm):
@@ -40,6 +41,7 @@ def key_list(request: HttpRequest) -> HttpResponse:
         with refusals_into(form):
             key, text = create_key(access=access, expires_at=expires_at, **form.cleaned_data)
             form, made = KeyForm(None, access=access), {"new_key": key, "secret": text}
+            mark_carried_out(request)
     context = {"form": form, "page": page_of(request, settings.keys(access)), "now": now}
     return render(request, "account/keys.html", context | made)
 

@@ -15,8 +15,10 @@ from campaigns.selectors import settings
 from campaigns.selectors.access import Level, access_of_user
 from campaigns.services import members
 from campaigns.services.mail import can_send_mail, inert, site_link
-from campaigns.web.account.common import AdvertiserForm, page_of, reporting, settings_page
-from campaigns.web.shortcuts import access_of, refusals_into
+from campaigns.web.account.common import AdvertiserForm, page_of, settings_page
+from campaigns.web.seen import check_seen
+from campaigns.web.sends import mark_carried_out
+from campaigns.web.shortcuts import access_of, refusals_into, reporting
 
 
 class InvitationForm(AdvertiserForm):
@@ -39,6 +41,7 @@ def member_list(request: HttpRequest) -> HttpResponse:
             link = site_link(reverse("join", args=[token]))
             made = {"invitation": invitation, "link": link, "is_mailed": _mail(invitation, link)}
             form = InvitationForm(None, access=access)
+            mark_carried_out(request)
     context = {
         "form": form,
         "page": page_of(request, settings.members(access)),
@@ -53,6 +56,7 @@ def member_list(request: HttpRequest) -> HttpResponse:
 def change_role(request: HttpRequest, pk: int) -> HttpResponse:
     membership = get_object_or_404(settings.members(access_of(request)), pk=pk)
     with reporting(request, f"The role of {membership.user} is saved."):
+        check_seen(request, membership)
         members.change_role(membership, access=access_of(request), role=request.POST.get("role", ""))
     return _back(request)
 
@@ -61,6 +65,7 @@ def change_role(request: HttpRequest, pk: int) -> HttpResponse:
 def remove_member(request: HttpRequest, pk: int) -> HttpResponse:
     membership = get_object_or_404(settings.members(access_of(request)), pk=pk)
     with reporting(request, f"{membership.user} is removed. Revoke any API keys that they know."):
+        check_seen(request, membership)
         members.remove_member(membership, access=access_of(request))
     return _back(request)
 

@@ -10,12 +10,12 @@ from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_http_methods, require_POST
 
-from campaigns.errors import Refused
 from campaigns.models import Campaign, Creative, Objective, Status, Targeting, Via
 from campaigns.selectors import catalog
 from campaigns.selectors.access import Level
 from campaigns.services.creatives import save_creative, set_targeting
-from campaigns.web.shortcuts import access_of, campaign_or_404, refusals_into
+from campaigns.web.seen import EditForm, status_change
+from campaigns.web.shortcuts import access_of, campaign_or_404, refusals_into, reporting
 
 _reads_and_posts = require_http_methods(["GET", "HEAD", "POST"])
 
@@ -35,7 +35,8 @@ class _ListField(forms.CharField):
         return [entry for entry in re.split(self._between, super().clean(value)) if entry.strip()]
 
 
-class TargetingForm(forms.Form):
+class TargetingForm(EditForm):
+    noun = "targeting"
     allowed_sites = _ListField("Only these sites and apps", "A domain covers its subdomains. Empty: all.")
     blocked_sites = _ListField("Never these sites and apps", "Such as example.com or com.example.game.")
     countries = _ListField("Countries", "Codes such as USA or US. Empty: all, also when none is given.")
@@ -51,14 +52,18 @@ class TargetingForm(forms.Form):
 
     def __init__(self, data: Any, *, campaign: Campaign, can_manage: bool) -> None:
         targeting = catalog.targeting_of(campaign)
-        super().__init__(data, initial={name: getattr(targeting, name) for name in self.base_fields})
+        super().__init__(
+            data, initial={name: getattr(targeting, name) for name in (*Targeting.SETTINGS, "version")}
+        )
         if campaign.objective != Objective.VIDEO_VIEWS:
             del self.fields["view_seconds"]
         for field in self.fields.values():
             field.disabled = not can_manage
+        self.catch_up()
 
 
-class CreativeForm(forms.Form):
+class CreativeForm(EditForm):
+    noun = "creative"
     advertiser_domain = forms.CharField(
         label="Advertiser's domain", help_text="Publishers block by it. Such as example.com."
     )
@@ -73,9 +78,12 @@ class CreativeForm(forms.Form):
     version = forms.IntegerField(widget=forms.HiddenInput, required=False)
 
     def __init__(self, data: Any, *, creative: Creative, is_video: bool) -> None:
-        super().__init__(data, initial={name: getattr(creative, name) for name in self.base_fields})
+        super().__init__(
+            data, initial={name: getattr(creative, name) for name in (*Creative.SETTINGS, "version")}
+        )
         for name in Creative.BANNER if is_video else Creative.VIDEO:
             del self.fields[name]
+        self.catch_up(status=creative.get_status_display())
 
     def clean_markup(self) -> str:
         return self.cleaned_data["markup"].replace("\r\n", "\n")
@@ -122,11 +130,8 @@ def set_status(request: HttpRequest, pk: int) -> HttpResponse:
     creative = _managed(request, pk)
     if (status := request.POST.get("status")) not in Status.values:
         raise BadRequest("Not a status.")
-    try:
-        save_creative(creative, access=access_of(request), via=Via.PAGE, status=status)
-        messages.success(request, f"{creative} is {status}.")
-    except Refused as refusal:
-        messages.error(request, refusal.problems[0].message)
+    with reporting(request, f"{creative} is {status}."):
+        save_creative(creative, access=access_of(request), via=Via.PAGE, **status_change(request, creative))
     return redirect("campaign-creatives", creative.campaign_id)
 
 

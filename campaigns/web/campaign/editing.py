@@ -24,15 +24,22 @@ from campaigns.web.campaign.forms import (
     EditCampaignForm,
     NewCampaignForm,
 )
-from campaigns.web.campaign.history import describe
-from campaigns.web.shortcuts import access_of, campaign_or_404, refusals_into, require_somewhere, units_of
+from campaigns.web.seen import RESTORED, check_seen, entries_since, status_change
+from campaigns.web.shortcuts import (
+    access_of,
+    campaign_or_404,
+    refusals_into,
+    reporting,
+    require_somewhere,
+    units_of,
+)
 
 _STATUS_NEWS: dict[str, str] = {
     Status.ACTIVE: "Resumed.",
     Status.PAUSED: "Paused. It does not bid until it is resumed.",
+    RESTORED: "Restored. It does not bid until it is resumed.",
     Status.ARCHIVED: "Archived. The status filter on the list of campaigns finds it again.",
 }
-_MOST_MISSED_CHANGES = 20
 _MUTE_HOURS = ("0", "4", "24", "168")
 
 
@@ -68,7 +75,7 @@ def edit_campaign(request: HttpRequest, pk: int) -> HttpResponse:
     if form.is_valid():
         version = form.cleaned_data["version"]
         if version != campaign.version:
-            return _merge_page(request, form, campaign, missed=campaign.version - version)
+            return _merge_page(request, form, campaign, seen_version=version)
         with refusals_into(form):
             saved = update_campaign(
                 campaign, access=access_of(request), via=Via.PAGE, version=version, **form.settings
@@ -84,8 +91,8 @@ def set_status(request: HttpRequest, pk: int) -> HttpResponse:
     status = request.POST.get("status")
     if status not in _STATUS_NEWS:
         raise BadRequest("Not a status.")
-    update_campaign(campaign, access=access_of(request), via=Via.PAGE, status=status)
-    messages.success(request, _STATUS_NEWS[status])
+    with reporting(request, _STATUS_NEWS[status]):
+        update_campaign(campaign, access=access_of(request), via=Via.PAGE, **status_change(request, campaign))
     return redirect("campaign", pk)
 
 
@@ -95,27 +102,28 @@ def set_mute(request: HttpRequest, pk: int) -> HttpResponse:
     if (hours := request.POST.get("hours")) not in _MUTE_HOURS:
         raise BadRequest("Not a time to mute for.")
     until = timezone.now() + timedelta(hours=int(hours)) if int(hours) else None
-    mute(campaign, access=access_of(request), until=until)
-    messages.success(request, "Muted. Only urgent alerts will open." if until else "It can alert again.")
+    with reporting(request, "Muted. Only urgent alerts will open." if until else "It can alert again."):
+        check_seen(request, campaign)
+        mute(campaign, access=access_of(request), until=until)
     return redirect("campaign", pk)
 
 
 @require_POST
 def duplicate(request: HttpRequest, pk: int) -> HttpResponse:
-    copy = duplicate_campaign(
-        campaign_or_404(request, pk, Level.MANAGE), access=access_of(request), via=Via.PAGE
-    )
-    messages.success(request, "This is the copy. It stays paused until you resume it.")
-    return redirect("campaign-edit", copy.pk)
+    campaign = campaign_or_404(request, pk, Level.MANAGE)
+    with reporting(request, "This is the copy. It stays paused until you resume it."):
+        check_seen(request, campaign)
+        copy = duplicate_campaign(campaign, access=access_of(request), via=Via.PAGE)
+        return redirect("campaign-edit", copy.pk)
+    return redirect("campaign", pk)
 
 
 def _merge_page(
-    request: HttpRequest, form: EditCampaignForm, campaign: Campaign, *, missed: int
+    request: HttpRequest, form: EditCampaignForm, campaign: Campaign, *, seen_version: int
 ) -> HttpResponse:
     """The other person's values with this one's typing on top, to be looked at and saved again."""
     merged = EditCampaignForm(None, campaign=campaign, typed=form.touched())
-    changes = campaign.changes.all()[: min(max(missed, 1), _MOST_MISSED_CHANGES)]
-    entries = [describe(change, campaign) for change in changes]
+    entries = entries_since(seen_version, campaign)
     return _form_page(request, merged, [campaign.advertiser], campaign=campaign, missed=entries)
 
 

@@ -19,6 +19,7 @@ from campaigns.web.campaign.fields import (
     wall_text,
 )
 from campaigns.web.campaign.prices import PriceQuestions, money_text, stored_money
+from campaigns.web.seen import text_of
 
 _MONEY = (*Campaign.AMOUNTS, *Campaign.PRICES)
 _FLIGHT = ("starts_at", "ends_at")
@@ -36,10 +37,6 @@ OBJECTIVE_HELP = {
 }
 
 
-def _text(typed: str | bool | None) -> str:
-    return "on" if typed is True else (typed or "").strip()
-
-
 def texts_of(campaign: Campaign) -> dict[str, str]:
     """Each setting as its field shows it."""
 
@@ -52,7 +49,7 @@ def texts_of(campaign: Campaign) -> dict[str, str]:
         if name == "order_weight":
             return f"{value:.15g}"
         if isinstance(value, bool):
-            return _text(value)
+            return text_of(value)
         return wall_text(value, campaign.advertiser.zone) if isinstance(value, datetime) else str(value or "")
 
     return {name: " ".join(text(name).splitlines()).strip() for name in _SETTINGS}
@@ -217,7 +214,7 @@ class EditCampaignForm(CampaignForm):
     def touched(self) -> dict[str, str]:
         """What was typed over the values that the form was opened with."""
         seen = self.current | dict(parse_qsl(self.data.get("seen", ""), keep_blank_values=True))
-        typed = {name: _text(self[name].data) for name in _SETTINGS if not self.fields[name].disabled}
+        typed = {name: text_of(self[name].data) for name in _SETTINGS if not self.fields[name].disabled}
         typed |= {name: seen[name] for name in ("order", "order_weight") if name not in self.data}
         # Another objective is another unit for the same digits.
         reread = Campaign.PRICES if typed.get("objective", seen["objective"]) != seen["objective"] else ()

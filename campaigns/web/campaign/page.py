@@ -61,10 +61,7 @@ class ViewForm(forms.Form):
 def campaign_page(request: HttpRequest, pk: int) -> HttpResponse:
     campaign = campaign_or_404(request, pk)
     context = _live_context(request, campaign)
-    context |= {
-        "what_if": WhatIfForm(None, campaign=campaign, standing=context["standing"]),
-        "poll_seconds": min(campaign.cycle_seconds, LONGEST_POLL_SECONDS),
-    }
+    context["poll_seconds"] = min(campaign.cycle_seconds, LONGEST_POLL_SECONDS)
     return render(request, "campaign/page.html", context)
 
 
@@ -72,7 +69,8 @@ def campaign_page(request: HttpRequest, pk: int) -> HttpResponse:
 def campaign_live(request: HttpRequest, pk: int) -> HttpResponse:
     """The parts of the page that move."""
     context = _live_context(request, campaign_or_404(request, pk))
-    if "waiting" in request.GET and not context["is_waiting"]:
+    has_begun = "waiting" in request.GET and not context["is_waiting"]
+    if has_begun or request.GET.get("layout", context["layout"]) != context["layout"]:
         return HttpResponseClientRefresh()
     return render(request, "campaign/live.html", context)
 
@@ -95,16 +93,19 @@ def _live_context(request: HttpRequest, campaign: Campaign) -> dict[str, Any]:
     bid, fit, advice = bid_of(standing), fit_of(decision) if decision else None, suggestion(standing)
     trial = _trial(request, campaign, standing)
     standing = as_projected(standing, trial.get("current") or (advice.current if advice else None))
+    can_manage = access_of(request).allows(Level.MANAGE, campaign.advertiser_id)
     is_waiting = standing.now < standing.starts_at and not decision and not standing.lifetime_spent
     return {
         **trial,
         "flight": flight_of(standing),
         "is_waiting": is_waiting,
+        # What the page's fixed parts depend on. It is loaded again when this changes.
+        "layout": f"{is_waiting:d}{standing.is_daily:d}{can_manage:d}{campaign.objective}{standing.currency}",
         "plan": plan_of(layout_of(standing), standing.currency) if is_waiting else None,
         "is_muted": campaign.muted_until and campaign.muted_until > standing.now,
         "campaign": campaign,
         "standing": standing,
-        "can_manage": access_of(request).allows(Level.MANAGE, campaign.advertiser_id),
+        "can_manage": can_manage,
         "price_unit": display.price_unit(campaign.objective),
         "reason": health_reason(standing),
         "bid": Decimal(bid.bid),
@@ -161,10 +162,11 @@ def _opened_decision(campaign: Campaign, view: dict[str, Any]) -> Decision | Non
 def _trial(request: HttpRequest, campaign: Campaign, standing: Standing) -> dict[str, Any]:
     """The what-if panel is renewed with the rest, so that all are of one moment."""
     if "version" not in request.GET:
-        return {}
+        return {"what_if": WhatIfForm(None, campaign=campaign, standing=standing)}
     form = WhatIfForm(request.GET, campaign=campaign, standing=standing)
     form.full_clean()
-    return trial_of(form, standing)
+    fields = WhatIfForm(None, campaign=campaign, standing=standing, typed=form.typed_texts())
+    return trial_of(form, standing) | {"what_if": fields}
 
 
 def _about(decision: Decision, fit: Fit | None, campaign: Campaign) -> dict[str, Any]:

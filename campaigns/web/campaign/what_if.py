@@ -7,6 +7,7 @@ from django import forms
 from django.contrib import messages
 from django.http import HttpRequest, HttpResponse, QueryDict
 from django.shortcuts import redirect, render
+from django.urls import reverse
 from django.utils import timezone
 
 from campaigns import display, limits
@@ -20,6 +21,7 @@ from campaigns.services.campaigns import update_campaign
 from campaigns.templatetags.ui import number
 from campaigns.web.campaign.fields import MoneyField, set_currency
 from campaigns.web.campaign.prices import PriceQuestions, money_text, stored_money
+from campaigns.web.seen import EditForm, changes_since
 from campaigns.web.shortcuts import access_of, campaign_or_404
 
 _WORTH_SHOWING = 1.01  # a range's top over its bottom
@@ -32,14 +34,21 @@ _LIMITS: dict[str, str] = {
 }
 
 
-class WhatIfForm(PriceQuestions):
+class WhatIfForm(EditForm, PriceQuestions):
     version = forms.IntegerField(widget=forms.HiddenInput)
     budget = MoneyField(required=True)
     cost_cap = MoneyField(placeholder="No cap")
     max_bid = MoneyField(label="Maximum bid", placeholder="No limit")
     spread_lifetime = forms.BooleanField(label=setting_label("spread_lifetime"), required=False)
 
-    def __init__(self, data: QueryDict | None, *, campaign: Campaign, standing: Standing) -> None:
+    def __init__(
+        self,
+        data: QueryDict | None,
+        *,
+        campaign: Campaign,
+        standing: Standing,
+        typed: dict[str, Any] | None = None,
+    ) -> None:
         self.campaign = campaign
         self.names = {"budget": budget_setting(standing), "cost_cap": "cost_cap", "max_bid": "max_bid"}
         texts = {field: money_text(campaign, name) for field, name in self.names.items()}
@@ -51,8 +60,19 @@ class WhatIfForm(PriceQuestions):
         if not texts["budget"]:  # its order is all that it has
             del self.fields["budget"], self.names["budget"]
         set_currency(self, standing.currency)
+        self.catch_up()
+        self.initial = {**self.initial, **(typed or {})}
         self.values: dict[str, Any] = {}  # by field, once all of them can be read
         self.changes: dict[str, Any] = {}  # by setting
+
+    def typed_texts(self) -> dict[str, str]:
+        return {name: self.typed(name) or "" for name in self.shown() if name != "confirmed"}
+
+    def changes_in_words(self, by_field: list[str]) -> list[str]:
+        return changes_since(self.data.get("version"), self.campaign)
+
+    def tell_of_changes(self) -> None:
+        """A projection is simply made on the present state. Only applying is refused."""
 
     def clean(self) -> None:
         for field in self.names:
@@ -132,6 +152,8 @@ def _likely(then: Projection, standing: Standing) -> dict[str, str]:
 
 def _apply(request: HttpRequest, form: WhatIfForm, campaign: Campaign) -> HttpResponse:
     problems = [str(error) for errors in form.errors.values() for error in errors]
+    if form.is_outdated:
+        problems = ["Someone else changed this campaign first.", *form.missed, "Look at What if again."]
     if not problems:
         try:
             version = form.cleaned_data["version"]
@@ -142,6 +164,7 @@ def _apply(request: HttpRequest, form: WhatIfForm, campaign: Campaign) -> HttpRe
             problems = [problem.message for problem in refusal.problems]
     if problems:
         messages.error(request, f"Nothing was applied. {' '.join(problems)}")
-    else:
-        messages.success(request, "Applied. The bid has been worked out again.")
+        typed = form.typed_texts() | {name: form.initial[name] for name in ("version", "seen")}
+        return redirect(reverse("campaign", args=[campaign.pk], query=typed))
+    messages.success(request, "Applied. The bid has been worked out again.")
     return redirect("campaign", campaign.pk)

@@ -17,6 +17,7 @@ from campaigns.selectors.results import results_of
 from campaigns.services.experiments import end_experiment, start_experiment
 from campaigns.web.experiments.forms import SHOWN_CAMPAIGNS, ExperimentForm, PickerForm
 from campaigns.web.experiments.rows import rows_of
+from campaigns.web.seen import check_seen
 from campaigns.web.shortcuts import access_of, advertiser_or_404, refusals_into
 
 PAGE_SIZE = 25
@@ -115,12 +116,14 @@ def end(request: HttpRequest, pk: int) -> HttpResponse:
     experiment = get_object_or_404(experiments_of(access), pk=pk)
     adopt = request.POST.get("adopt", "")
     try:
-        end_experiment(experiment, access=access, adopt=adopt)
+        access.require(Level.MANAGE, experiment.advertiser_id)
+        check_seen(request, experiment)
+        adopted = end_experiment(experiment, access=access, adopt=adopt).adopted
     except Refused as refusal:
         messages.error(request, refusal.problems[0].message)
     else:
         outcome = "keep their own controllers"
-        if adopt:
-            outcome = f"now use the controller “{Controller(getattr(experiment, adopt)).label}”"
+        if adopted:
+            outcome = f"now use the controller “{Controller(getattr(experiment, adopted)).label}”"
         messages.success(request, f"The experiment has ended. Its campaigns {outcome}.")
     return redirect("experiment", pk)

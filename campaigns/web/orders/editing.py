@@ -11,11 +11,20 @@ from campaigns.models import Advertiser, Order, Status, Via
 from campaigns.selectors.access import Level
 from campaigns.services.orders import create_order, update_order
 from campaigns.web.orders.forms import ALLOCATION_HELP, KIND_HELP, OrderForm
-from campaigns.web.shortcuts import access_of, order_or_404, refusals_into, require_somewhere, units_of
+from campaigns.web.seen import RESTORED, status_change
+from campaigns.web.shortcuts import (
+    access_of,
+    order_or_404,
+    refusals_into,
+    reporting,
+    require_somewhere,
+    units_of,
+)
 
 _STATUS_NEWS: dict[str, str] = {
     Status.ACTIVE: "Resumed.",
     Status.PAUSED: "Paused. None of its campaigns bids until it is resumed.",
+    RESTORED: "Restored. None of its campaigns bids until it is resumed.",
     Status.ARCHIVED: "Archived. Its campaigns have stopped.",
 }
 
@@ -53,8 +62,8 @@ def set_status(request: HttpRequest, pk: int) -> HttpResponse:
     order = order_or_404(request, pk, Level.MANAGE)
     if (status := request.POST.get("status")) not in _STATUS_NEWS:
         raise BadRequest("Not a status.")
-    update_order(order, access=access_of(request), via=Via.PAGE, status=status)
-    messages.success(request, _STATUS_NEWS[status])
+    with reporting(request, _STATUS_NEWS[status]):
+        update_order(order, access=access_of(request), via=Via.PAGE, **status_change(request, order))
     return redirect("order", pk)
 
 

@@ -16,6 +16,7 @@ from campaigns.web.campaign.fields import (
     set_currency,
     wall_text,
 )
+from campaigns.web.seen import EditForm, changes_since, text_of
 
 DATED, MONTHLY = "dated", "monthly"
 KIND_HELP = {
@@ -46,7 +47,11 @@ class SegmentForm(forms.Form):
 Segments = forms.formset_factory(SegmentForm, extra=0, max_num=limits.MOST_SEGMENTS, validate_max=True)
 
 
-class OrderForm(forms.Form):
+def _rows_text(rows: list[dict[str, str]]) -> str:
+    return ";".join(" ".join(row.values()) for row in rows if row["ends_at"] or row["budget"])
+
+
+class OrderForm(EditForm):
     """After validation, `settings` holds what to save."""
 
     name = forms.CharField(max_length=200)
@@ -66,6 +71,7 @@ class OrderForm(forms.Form):
     )
     version = forms.IntegerField(required=False, widget=forms.HiddenInput)
 
+    noun = "order"
     settings: dict[str, Any]
 
     def __init__(self, data: QueryDict | None, *, order: Order, advertisers: QuerySet[Advertiser]) -> None:
@@ -93,10 +99,36 @@ class OrderForm(forms.Form):
             | {"budget": plain(each.budget)}
             for each in stored
         ]
-        self.segments = Segments(data, initial=rows or [{}], prefix="segments")
+        self._rows = rows
+        self.catch_up(segments=_rows_text(rows))
+        if self.is_outdated:  # Django skips an added row that equals the stored one in its place
+            self.data["segments-INITIAL_FORMS"] = self.data.get("segments-TOTAL_FORMS", "")  # type: ignore[index]
+        self.segments = Segments(
+            self.data if self.is_bound else None, initial=rows or [{}], prefix="segments"
+        )
         currency = order.advertiser.currency if order.pk else currency_chosen(self, advertisers)
         for form in (self, *(self.segments if data and self.segments.management_form.is_valid() else ())):
             set_currency(form, currency)
+
+    def typed(self, name: str) -> str | None:
+        if name != "segments":
+            return super().typed(name)
+        sent = Segments(self.data, prefix="segments")
+        return _rows_text([{field.name: text_of(field.data) for field in form} for form in sent])
+
+    def put(self, data: QueryDict, name: str, text: str) -> None:
+        """The segments are one setting: if none was touched, all are taken as they are now."""
+        if name != "segments":
+            super().put(data, name, text)
+            return
+        rows = self._rows or [dict.fromkeys(SegmentForm.base_fields, "")]
+        data["segments-TOTAL_FORMS"] = str(len(rows))
+        for place, row in enumerate(rows):
+            for field, value in row.items():
+                data[f"segments-{place}-{field}"] = value
+
+    def changes_in_words(self, by_field: list[str]) -> list[str]:
+        return changes_since(self.data.get("version"), self.order) if self.order.pk else []
 
     def clean(self) -> None:
         cleaned = self.cleaned_data
