@@ -5,14 +5,31 @@ import django.db.models.deletion
 from django.db import migrations, models
 
 
-def date_pools(apps: Any, editor: Any) -> None:
+def date_pools(apps: Any, _: Any) -> None:
     """Gives each pool its day. What it holds of earlier days keeps no date, and so adds to every day's."""
     pools = apps.get_model("campaigns", "Pool").objects.exclude(period_start=None)
     daily = pools.exclude(campaign__daily_budget=None, campaign__order=None)
     for zone, start in daily.values_list("campaign__advertiser__timezone", "period_start").distinct():
         own = daily.filter(campaign__advertiser__timezone=zone, period_start=start)
         own.update(day=start.astimezone(ZoneInfo(zone)).date())
-    # The check now keeps a restore, which migrates in one transaction, free to alter the table afterwards.
+
+
+def keep_holds_of_leavers(apps: Any, editor: Any) -> None:
+    """A pool forgot its holders once its campaign had left the order, so only the share's sum is known."""
+    shares = apps.get_model("campaigns", "Share").objects.filter(held__gt=0, left_at__isnull=False)
+    for share in shares.select_related("order__advertiser"):
+        day = share.left_at.astimezone(ZoneInfo(share.order.advertiser.timezone)).date()
+        for pool in apps.get_model("campaigns", "Pool").objects.filter(campaign=share.campaign_id, arm=0):
+            known = pool.held_earlier + (pool.outstanding if pool.day in (day, None) else 0)
+            if share.held > known:
+                apps.get_model("campaigns", "WriteOff").objects.create(
+                    campaign_id=share.campaign_id,
+                    source="",
+                    day=day,
+                    until=share.left_at,
+                    amount=share.held - known,
+                )
+    # The check now keeps a restore, which migrates in one transaction, free to alter the tables afterwards.
     editor.execute("SET CONSTRAINTS ALL IMMEDIATE")
 
 
@@ -149,4 +166,5 @@ class Migration(migrations.Migration):
             ),
         ),
         migrations.RunPython(date_pools, migrations.RunPython.noop),
+        migrations.RunPython(keep_holds_of_leavers, migrations.RunPython.noop),
     ]

@@ -21,7 +21,7 @@ def test_late_bills_open_one_alert_that_closes_a_day_after_the_last(clock, make_
     api = make_api("serve")
     assert tell(api, campaign, 35, 1200, 40).status_code == 200
     [message] = open_messages(clock)
-    assert "“edge” got a bill 1,200 s after its offer, whose price it had held for 30 s" in message
+    assert "“edge” got a bill 1,200 s after its offer, and expected it within 30 s" in message
     assert open_messages(clock, hours=20) == [message]
     tell(api, campaign, 50)
     assert open_messages(clock, hours=23) == [message]

@@ -56,6 +56,24 @@ def test_more_servers_than_impressions_still_buy_them_all(make_client, campaign)
     assert until_dry(campaign, *(make_client(f"server {n}") for n in range(14))) == 10
 
 
+def test_the_busiest_of_eight_is_not_left_dry_while_the_others_sit_on_theirs(
+    make_client, make_campaign, clock
+):
+    terms = {"daily_budget": None, "lifetime_budget": Decimal(20), "max_bid": BID, "delivery": "asap"}
+    flight = make_campaign(ends_at=clock.now + timedelta(seconds=60), **terms)
+    clients, won, turned_away = [make_client(f"server {n}") for n in range(8)], 0, 0
+    for _ in range(50):
+        for number, client in enumerate(clients):
+            client._report()
+            client._fetch()
+            requests = 55 if number == 7 else 5
+            won += (now := win(client, flight, requests))
+            turned_away += requests - now if won < 3800 else 0
+        clock.advance(seconds=1)
+    assert won * BID >= Decimal("0.97") * 20
+    assert turned_away < 3 * 90  # three seconds of traffic, most of it while they join
+
+
 def test_a_server_that_leaves_gives_its_money_back(make_client, flight):
     east, west = make_client("east"), make_client("west")
     settle(east, west)

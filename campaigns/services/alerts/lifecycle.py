@@ -174,7 +174,7 @@ def _message(kind: str, amount: Decimal | None, standing: Standing) -> str:
             bill = LateBill.objects.get(campaign_id=standing.campaign_id)
             return (
                 f"The ad server “{inert(bill.source)}” got a bill {bill.billed_after_seconds:,} s after its "
-                f"offer, whose price it had held for {bill.held_seconds:,} s. Such bills are counted, and "
+                f"offer, and expected it within {bill.held_seconds:,} s. Such bills are counted, and "
                 "can pass the budget. Ask the exchange how late it bills."
             )
         case AlertKind.NO_DECISION if standing.failure:
