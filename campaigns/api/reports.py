@@ -65,6 +65,9 @@ class ReportRowSerializer(serializers.Serializer):
 class ReportSerializer(serializers.Serializer):
     days = DaysSerializer()
     days_before = DaysSerializer(source="days.before")
+    is_unfinished = serializers.BooleanField(
+        help_text="The days are not over, so `before` stops at the same point. Budgets are of whole days."
+    )
     by = serializers.CharField()
     results = ReportRowSerializer(many=True, source="rows")
     totals = ReportRowSerializer(many=True, help_text="One for each currency.")

@@ -1,24 +1,27 @@
-"""What each day was meant to spend, by the settings that stood at its end.
+"""What each day was meant to spend, by the settings that it ran under.
 
-A lifetime budget, or an order's segment, is laid out over its days, so it counts once however it is cut.
+A lifetime budget, or an order's segment, is laid out over its days, so that they add up to what is set.
 """
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from copy import copy
-from datetime import date, datetime
-from itertools import takewhile
+from datetime import date, datetime, timedelta
+from itertools import groupby, takewhile
 from typing import NamedTuple
 
 import numpy as np
-from django.db.models import Min
+from django.db.models import Min, Sum
 
+from campaigns import limits
 from campaigns.engine.inputs import Floats
+from campaigns.layout import Layout
 from campaigns.localtime import day_start
-from campaigns.models import Campaign, Change, Delivery, Segment, Split, Status
+from campaigns.models import Campaign, Change, DayTotal, Delivery, Segment, Split, Status
 from campaigns.selectors.flights import layout_of_new
 from campaigns.selectors.reports.days import DAY, Days
 
+_ALL_TIME = Days(limits.EARLIEST_TIME.date(), limits.LATEST_TIME.date())
 _SETTINGS = [
     *Campaign.AMOUNTS,
     "spread_lifetime",
@@ -46,6 +49,7 @@ class Budget(NamedTuple):
 
 
 def stretches_of(campaigns: Sequence[Campaign], days: Days) -> list[Stretch]:
+    """Each campaign's stretches follow one another, the latest first, and cover all the days."""
     edits = Change.objects.filter(
         campaign__in=[campaign.pk for campaign in campaigns],
         is_creation=False,
@@ -61,35 +65,107 @@ def stretches_of(campaigns: Sequence[Campaign], days: Days) -> list[Stretch]:
 
 
 def _back_in_time(campaign: Campaign, edits: Sequence[Change], days: Days) -> Iterator[Stretch]:
-    last = days.last
-    for edit in edits:
+    last, zone = days.last, campaign.advertiser.zone
+    for day, that_day in groupby(edits, lambda edit: edit.at.astimezone(zone).date()):
+        states = [campaign]
+        for edit in that_day:
+            states.append(_undone(states[-1], edit))
         # The day of a pause had a budget, and the day that a campaign left its order had a share.
-        is_stop = (
-            edit.fields.get("status", [""])[0] == Status.ACTIVE or edit.fields.get("order", [0, 1])[1] is None
-        )
-        first = max(edit.at.astimezone(campaign.advertiser.zone).date() + is_stop * DAY, days.first)
-        if first <= last:
-            yield Stretch(campaign, first, last)
-        campaign, last = copy(campaign), min(last, first - DAY)
-        for name in edit.fields.keys() & _SETTINGS:
-            field = Campaign._meta.get_field(name)
-            setattr(campaign, field.attname, field.to_python(edit.fields[name][0]))  # type: ignore[union-attr]
+        ran_as = max(states, key=lambda state: (state.status == Status.ACTIVE, state.order_id is not None))
+        spans = [(campaign, day)] if ran_as is campaign else [(campaign, day + DAY), (ran_as, day)]
+        for state, since in spans:
+            if (first := max(since, days.first)) <= last:
+                yield Stretch(state, first, last)
+            last = min(last, first - DAY)
+        campaign = states[-1]
     if days.first <= last:
         yield Stretch(campaign, days.first, last)
 
 
-def own_budgets(stretches: Sequence[Stretch], days: Days) -> Iterator[Budget]:
-    for campaign, first, last in stretches:
-        if campaign.order_id or campaign.status != Status.ACTIVE:
+def _undone(campaign: Campaign, edit: Change) -> Campaign:
+    earlier = copy(campaign)
+    for name in edit.fields.keys() & _SETTINGS:
+        field = Campaign._meta.get_field(name)
+        setattr(earlier, field.attname, field.to_python(edit.fields[name][0]))  # type: ignore[union-attr]
+    return earlier
+
+
+def own_budgets(campaigns: Sequence[Campaign], days: Days) -> Iterator[Budget]:
+    """The budgets of the days on which these campaigns were in no order."""
+    for _, latest_first in groupby(stretches_of(campaigns, _ALL_TIME), lambda each: each.campaign.pk):
+        history, by_day = list(latest_first)[::-1], np.zeros(len(days))
+        for day, amount in _planned(history, days).items():
+            if days.first <= day <= days.last:
+                by_day[(day - days.first).days] = amount
+        yield Budget(history[-1].campaign, None, by_day)
+
+
+def _planned(history: Sequence[Stretch], days: Days) -> dict[date, float]:
+    """Amounts by day, for at least `days`. A stretch lays out what earlier ones left of a lifetime budget."""
+    has_lifetime = any(each.campaign.lifetime_budget and not each.campaign.order_id for each in history)
+    planned: dict[date, float] = {}
+    spent_in_orders = 0.0
+    for stretch in history:
+        campaign, first, last = stretch
+        if campaign.order_id:
+            if has_lifetime:
+                spent_in_orders += _spent(campaign, first, last)
             continue
-        campaign.delivery = Delivery.EVEN  # as soon as possible has no days of its own
-        layout, by_day = layout_of_new(campaign), np.zeros(len(days))
-        if not campaign.lifetime_budget:
-            layout.start = max(layout.start, day_start(campaign.advertiser.timezone, first))
-        for day in takewhile(lambda day, last=last: day.on <= last, layout.days()):  # type: ignore[misc]
-            if day.on >= first:
-                by_day[(day.on - days.first).days] = day.amount
-        yield Budget(campaign, None, by_day)
+        is_current = stretch is history[-1]
+        if not has_lifetime:
+            first = max(first, days.first)
+        if is_current or not has_lifetime:
+            last = min(last, days.last)
+        layout = _layout_from(campaign, first)
+        if campaign.lifetime_budget:
+            whole = max(layout.room - spent_in_orders, 0)
+            _give_back_outside_flight(planned, campaign)
+            if is_current:
+                _fit(planned, whole, must_fill=_has_no_time_left(campaign, layout))
+            layout.room = max(whole - sum(planned.values()), 0)
+        if campaign.status == Status.ACTIVE and not _is_over(layout):
+            laid_out = takewhile(lambda day, last=last: day.on <= last, layout.days())  # type: ignore[misc]
+            planned.update((day.on, day.amount) for day in laid_out)
+    return planned
+
+
+def _layout_from(campaign: Campaign, first: date) -> Layout:
+    campaign.delivery = Delivery.EVEN  # as soon as possible has no days of its own
+    layout = layout_of_new(campaign)
+    layout.start = max(layout.start, day_start(campaign.advertiser.timezone, first))
+    return layout
+
+
+def _is_over(layout: Layout) -> bool:
+    return layout.end is not None and layout.end <= layout.start
+
+
+def _has_no_time_left(campaign: Campaign, layout: Layout) -> bool:
+    """Whether only the flight's end keeps the rest of a lifetime budget from being laid out."""
+    is_held_back = campaign.daily_budget or campaign.status != Status.ACTIVE
+    return not is_held_back and (_is_over(layout) or not layout.total())
+
+
+def _give_back_outside_flight(planned: dict[date, float], campaign: Campaign) -> None:
+    """A day that a moved start or end has cut off keeps its budget only if it spent something."""
+    start, end = campaign.starts_at, (campaign.ends_at or limits.LATEST_TIME) - timedelta.resolution
+    first, last = (moment.astimezone(campaign.advertiser.zone).date() for moment in (start, end))
+    if outside := {day for day in planned if not first <= day <= last}:
+        used = DayTotal.objects.filter(campaign=campaign.pk, day__in=outside, spend__gt=0)
+        for day in outside - set(used.values_list("day", flat=True)):
+            del planned[day]
+
+
+def _fit(planned: dict[date, float], whole: float, *, must_fill: bool) -> None:
+    """Scales the past days to a budget that the days to come cannot bring them to."""
+    total = sum(planned.values())
+    if total > whole or (total and must_fill):
+        planned.update({day: amount * whole / total for day, amount in planned.items()})
+
+
+def _spent(campaign: Campaign, first: date, last: date) -> float:
+    totals = DayTotal.objects.filter(campaign=campaign.pk, day__range=(first, last))
+    return float(totals.aggregate(spend=Sum("spend", default=0))["spend"])
 
 
 def shared_budgets(stretches: Sequence[Stretch], days: Days) -> Iterator[Budget]:
@@ -97,7 +173,7 @@ def shared_budgets(stretches: Sequence[Stretch], days: Days) -> Iterator[Budget]
     campaigns = {str(each.campaign.pk): each.campaign for each in stretches}
     order_ids = {each.campaign.order_id for each in stretches} - {None}
     splits = Split.objects.filter(order__in=order_ids)
-    begun = {(pk, end): at for pk, end, at in splits.values_list("order", "closes_at").annotate(Min("at"))}
+    first_divided = dict(splits.values_list("order").annotate(Min("at")))
     latest = splits.order_by("order", "closes_at", "-id").distinct("order", "closes_at")
     parts = {(split.order_id, split.closes_at): split.parts for split in latest}
     newest = {pk: each for (pk, _), each in parts.items()}
@@ -108,7 +184,10 @@ def shared_budgets(stretches: Sequence[Stretch], days: Days) -> Iterator[Budget]
         amounts = {
             pk: float(part[0]) for pk, part in parts.get(key, newest.get(segment.order_id, {})).items()
         }
-        start = max(segment.starts_at, begun.get(key, segment.starts_at))
+        if not any(amounts.values()):  # all were stopped before they spent
+            amounts = dict.fromkeys(amounts, 1.0)
+        begun = first_divided.get(segment.order_id, segment.starts_at)
+        start = begun if segment.starts_at < begun < segment.ends_at else segment.starts_at
         by_day = float(segment.budget) * _parts_by_day(start, segment, days) / (sum(amounts.values()) or 1)
         for pk in amounts.keys() & campaigns.keys():
             yield Budget(campaigns[pk], segment.order_id, amounts[pk] * by_day)

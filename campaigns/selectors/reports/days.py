@@ -1,7 +1,7 @@
 """A report's range. Each advertiser's days are its own."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 
 from campaigns import display, limits
@@ -27,6 +27,7 @@ PRESETS = {
 class Days:
     first: date
     last: date
+    is_of_a_week: bool = field(default=False, compare=False)
 
     def __len__(self) -> int:
         return (self.last - self.first).days + 1
@@ -36,7 +37,9 @@ class Days:
 
     @property
     def before(self) -> "Days":
-        """As many days just before, or as many whole months."""
+        """As many days just before, as many whole months, or the same days of the week before."""
+        if self.is_of_a_week:
+            return Days(self.first - 7 * DAY, self.last - 7 * DAY)
         if self.first.day != 1 or (self.last + DAY).day != 1:
             return Days(self.first - len(self) * DAY, self.first - DAY)
         first, last = (12 * day.year + day.month - 1 for day in (self.first, self.last))
@@ -66,7 +69,7 @@ def _preset(name: str, today: date) -> Days:
         "today": Days(today, today),
         "yesterday": Days(today - DAY, today - DAY),
         "last_7_days": Days(today - 7 * DAY, today - DAY),
-        "this_week": Days(monday, today),
+        "this_week": Days(monday, today, is_of_a_week=True),
         "last_week": Days(monday - 7 * DAY, monday - DAY),
         "last_30_days": Days(today - 30 * DAY, today - DAY),
         "this_month": Days(first, today),

@@ -11,29 +11,12 @@ from typing import Any
 import numpy as np
 
 from campaigns import display
-from campaigns.models import Campaign, Order, sql
+from campaigns.models import Campaign, Order
 from campaigns.selectors.portfolio import Selection, matching_ids
-from campaigns.selectors.reports.budgets import Stretch, own_budgets, shared_budgets, stretches_of
-from campaigns.selectors.reports.days import DAY, Days
+from campaigns.selectors.reports.budgets import own_budgets, shared_budgets, stretches_of
+from campaigns.selectors.reports.days import DAY, Days, today_for
 from campaigns.selectors.reports.figures import Figures
-
-_SUMS_SQL = """
-SELECT currency, key, {day}, sum(spend), sum(impressions),
-       sum(auctions * had_bid), sum(impressions * had_bid),
-       sum(spend * is_video), sum(impressions * is_video), sum(conversions * is_video)
-FROM ({stretches}) stretch
-JOIN campaigns_daytotal total ON total.campaign_id = stretch.id AND day BETWEEN first AND last,
-     LATERAL (SELECT (bid_sum > 0)::int AS had_bid) known
-GROUP BY 1, 2, 3
-"""
-_STRETCH = {
-    "id": "bigint",
-    "first": "date",
-    "last": "date",
-    "currency": "text",
-    "key": "bigint",
-    "is_video": "int",
-}
+from campaigns.selectors.reports.sums import sums_of
 
 
 class By(StrEnum):
@@ -68,6 +51,11 @@ class Report:
     by: By
     rows: list[Row]  # by currency, and then in order of time, or with the largest spend first
     totals: list[Row]
+    is_unfinished: bool  # then the period before counts only as far as these days have got
+
+    @property
+    def period_before(self) -> str:
+        return f"{self.days.before}, up to the same point" if self.is_unfinished else str(self.days.before)
 
     @property
     def sections(self) -> list[tuple[Row, list[Row]]]:
@@ -82,48 +70,42 @@ def report_of(selection: Selection, days: Days, by: By, *, now: datetime) -> Rep
     stretches = stretches_of(campaigns, both)
     # By currency, the thing reported on, and the day. Where days are not told apart, each period has one.
     cells: dict[tuple[str, int | None, date], Figures] = defaultdict(Figures)
-    for currency, key, day, *sums in _sums(stretches, days, by):
+    found_sums = sums_of(
+        stretches, days, key_of=lambda c: _key(c, c.order_id, by), by_day=by.is_time, now=now
+    )
+    for currency, key, day, *sums in found_sums:
         cells[currency, key, day].add(sums)
     budgets: dict[tuple[str, int | None], Any] = defaultdict(float)
-    for campaign, order_id, by_day in chain(own_budgets(stretches, both), shared_budgets(stretches, both)):
+    for campaign, order_id, by_day in chain(own_budgets(campaigns, both), shared_budgets(stretches, both)):
         budgets[campaign.advertiser.currency, _key(campaign, order_id, by)] += by_day
-    firsts = list(range(len(both))) if by.is_time else [0, len(days.before)]
+    back = days.first - both.first
+    between = range(len(days.before), back.days)  # the days that are in neither period
+    firsts = list(range(len(both))) if by.is_time else sorted({0, between.start, between.stop})
     for (currency, key), by_day in budgets.items():
         # Rounded as running totals, so that the days of a budget add up to it.
         running = [
             display.to_currency(each, currency) for each in (0, *np.add.reduceat(by_day, firsts).cumsum())
         ]
         for first, earlier, later in zip(firsts, running, running[1:], strict=False):
-            if later != earlier:
+            if later != earlier and first not in between:
                 cells[currency, key, both.first + first * DAY].budget = later - earlier
 
     totals = {currency: Row(currency) for currency in sorted({currency for currency, _, _ in cells})}
     rows = _time_rows(list(totals), days, by) if by.is_time else _named_rows(list(cells), campaigns, by)
     for (currency, key, day), figures in cells.items():
         is_before = day < days.first
-        place = day + len(days.before) * is_before * DAY if by.is_time else key
+        place = (day + back if is_before else day) if by.is_time else key
         for row in filter(None, (totals[currency], rows.get((currency, place)))):
             (row.before if is_before else row.figures).add(list(vars(figures).values()))
     listed = list({id(row): row for row in rows.values()}.values())
     if not by.is_time:
         listed.sort(key=lambda row: (row.currency, -row.figures.spend, row.name))
-    return Report(days, by, listed, list(totals.values()))
+    is_unfinished = today_for(selection.advertiser_ids, now) <= days.last
+    return Report(days, by, listed, list(totals.values()), is_unfinished)
 
 
 def _key(campaign: Campaign, order_id: int | None, by: By) -> int | None:
     return {By.CAMPAIGN: campaign.pk, By.ORDER: order_id, By.ADVERTISER: campaign.advertiser_id}.get(by)
-
-
-def _sums(stretches: Sequence[Stretch], days: Days, by: By) -> list[Any]:
-    if not stretches:
-        return []
-    rows = [
-        (c.pk, first, last, c.advertiser.currency, _key(c, c.order_id, by), int(c.objective == "video_views"))
-        for c, first, last in stretches
-    ]
-    select, arrays = sql.table_of(_STRETCH, rows)
-    period = f"CASE WHEN day < '{days.first}' THEN '{days.before.first}' ELSE '{days.first}' END::date"
-    return sql.fetch(_SUMS_SQL.format(day="day" if by.is_time else period, stretches=select), arrays)
 
 
 def _time_rows(currencies: Sequence[str], days: Days, by: By) -> dict[tuple[str, Any], Row]:

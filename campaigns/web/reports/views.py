@@ -1,6 +1,5 @@
 """The Reports page and its workbook. All that they show is in the address."""
 
-from datetime import date
 from typing import Any
 
 from django import forms
@@ -40,13 +39,11 @@ class ReportForm(FilterForm):
 
     def report(self) -> Report | None:
         selection, now, given = self.selection(), timezone.now(), self.cleaned_data
-        self.today: date = today_for(selection.advertiser_ids, now)
+        today = today_for(selection.advertiser_ids, now)
         if self.errors:
             return None
         with refusals_into(self):
-            days = days_of(
-                preset=given["range"], since=given["since"], until=given["until"], today=self.today
-            )
+            days = days_of(preset=given["range"], since=given["since"], until=given["until"], today=today)
             shown = {"since": days.first.isoformat(), "until": days.last.isoformat()}
             preset = given["range"] or "last_week" * (not (given["since"] or given["until"]))
             self.data = self.data.dict() | shown | {"range": preset}  # type: ignore[attr-defined]
@@ -86,7 +83,6 @@ def report_page(request: HttpRequest) -> HttpResponse:
         "subject": form.subject(),
         "sections": sections,
         "measures": MEASURES,
-        "is_unfinished": report.days.last >= form.today,
     }
     return render(request, "reports/page.html", context)
 

@@ -53,12 +53,12 @@ def _write_sheet(book: Workbook, report: Report, subject: str, total: Row, rows:
     line = _HEADER_LINE + len(rows) + 1
     sheet.write_string(line, 0, "Total", style(bold=True, top=1))
     write_numbers(line, [getattr(total.figures, name) for name in MEASURES], formats, bold=True, top=1)
-    sheet.write_string(line + 2, 0, f"Period before, {report.days.before}")
+    sheet.write_string(line + 2, 0, f"Period before, {report.period_before}")
     write_numbers(line + 2, [getattr(total.before, name) for name in MEASURES], formats)
     sheet.write_string(line + 3, 0, "Change")
     write_numbers(line + 3, list(total.change.values()), [_CHANGE] * len(MEASURES))
 
-    sheet.set_column(0, 0, 42)
+    sheet.set_column(0, 0, 58 if report.is_unfinished else 42)
     sheet.set_column(1, len(MEASURES), 15)
     sheet.freeze_panes(_HEADER_LINE + 1, 1)
     sheet.hide_gridlines(2)
