@@ -1,5 +1,6 @@
 from campaigns.models import Advertiser
 from campaigns.services.ingest.audit import mismatches
+from campaigns.services.retention import roll_up
 from tests.fixtures import report, stat_of
 from tests.web.pages import text_of, untouched
 
@@ -35,3 +36,20 @@ def test_the_zone_can_change_until_money_is_spent(clock, campaign, api):
     assert (str(campaign.day_totals.get().day), mismatches(campaign.pk)) == ("2026-06-09", [])
     report(stat_of(campaign))
     assert api.patch(path, {"timezone": "UTC"}).status_code == 400
+
+
+def test_housekeeping_fixes_neither_currency_nor_zone_while_nothing_was_sent(clock, campaign, api):
+    clock.cycle(minutes=2)
+    roll_up(now=clock.now)
+    values = {"currency": "EUR", "timezone": "Europe/Paris"}
+    assert api.patch(f"/api/v1/advertisers/{campaign.advertiser_id}/", values).status_code == 200
+    assert Advertiser.objects.values(*values).get() == values
+
+
+def test_old_totals_without_spend_fix_only_the_zone(clock, campaign, api):
+    path = f"/api/v1/advertisers/{campaign.advertiser_id}/"
+    report(stat_of(campaign, spend="0", impressions=0))
+    clock.advance(days=40)
+    roll_up(now=clock.now)
+    assert "kept only as totals" in api.patch(path, {"timezone": "Europe/Paris"}).content.decode()
+    assert api.patch(path, {"currency": "EUR"}).status_code == 200
