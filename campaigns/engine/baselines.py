@@ -13,6 +13,9 @@ from campaigns.engine.outputs import Binding
 from campaigns.engine.plan import traffic_between
 from campaigns.engine.tuning import Tuning
 
+# Of a report's span. Reports are counted this long before its end, clear of those that take over from it.
+_BEFORE_THE_END = 0.02
+
 
 def baseline_bids(
     feedback: Feedback,
@@ -89,12 +92,25 @@ def _last_intervals(situation: Situation, reports: Reports, arrivals: Arrivals, 
     slot = np.floor(age + 1e-6).astype(np.int64)
     usable = reports.trusted & (reports.bid > 0) & (slot >= 0) & (slot < size)
     cell = (row * size + slot)[usable]
+    fleet_time = (reports.end - reports.start) / _side_by_side(reports)
     seconds, spend, conversions = (
         add_up(cell, values[usable], count * size).reshape(count, size)
-        for values in (reports.end - reports.start, reports.spend, reports.conversions)
+        for values in (fleet_time, reports.spend, reports.conversions)
     )
     bid = np.zeros(count * size)
     bid[cell] = reports.bid[usable]
-    fleet_seconds = (situation.cycle_seconds * arrivals.sources)[:, None]
-    whole = fleet_seconds / np.maximum(seconds, 1e-6)
+    whole = situation.cycle_seconds[:, None] / np.maximum(seconds, 1e-6)
     return np.array([bid.reshape(count, size), whole * spend, whole * conversions])
+
+
+def _side_by_side(reports: Reports) -> Ints:
+    """For each report, how many of its campaign's were under way as it ended, itself included.
+
+    Today's number of sources will not do: an experiment, or a server's new name, ends some and starts others.
+    """
+    size = len(reports.end)
+    near_end = reports.end - _BEFORE_THE_END * (reports.end - reports.start)
+    order = np.lexsort((np.concatenate([near_end, reports.start, reports.end]), np.tile(reports.campaign, 3)))
+    under_way = np.empty(3 * size, np.int64)
+    under_way[order] = np.repeat([0, 1, -1], size)[order].cumsum()
+    return np.maximum(under_way[:size], 1)

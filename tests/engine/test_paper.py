@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from campaigns.engine import Controller, paper
-from tests.engine.bench import MIDNIGHT, Bench, stat
+from campaigns.engine import Controller, blank_memory, decide, paper
+from tests.engine.bench import MIDNIGHT, Bench, log_normal, reports_of, situation_of, stat
 
 
 def row(*values):
@@ -69,3 +69,27 @@ def test_a_live_campaign_gets_the_printed_bid_however_many_servers_report(source
             stat(start, start + 600, bid, 100, spend=spend / sources, source=each) for each in range(sources)
         ]
     assert bench.ask()[0].bid == pytest.approx([3])
+
+
+@pytest.mark.parametrize(
+    "sources",
+    [
+        [[0]] * 5 + [[1, 2]] * 2,  # an experiment starts
+        [[0]] * 5 + [[1, 2]] * 20,  # and the old source is no longer waited for
+        [[1, 2]] * 5 + [[0]] * 2,  # an experiment ends
+        [[0, 1]] * 5 + [[2, 3]] * 2,  # servers come back under new names
+        [[0]] * 4 + [[0, 1, 2]] * 3,
+    ],
+)
+def test_a_cycles_spend_is_the_same_however_its_traffic_is_split(sources):
+    stats = [
+        stat(MIDNIGHT + 600 * cycle, MIDNIGHT + 600 * (cycle + 1), 0.005, 1200 / len(own), source=source)
+        for cycle, own in enumerate(sources)
+        for source in own
+    ]
+    situation = situation_of(
+        now=stats[-1]["end"], spent=sum(each["spend"] for each in stats), controller=Controller.PAPER
+    )
+    made, _ = decide(situation, reports_of(stats), blank_memory(1))
+    assert len(made.intervals[0].spend) >= 5
+    assert made.intervals[0].spend == pytest.approx(1200 * log_normal(0.005)[1])
