@@ -12,6 +12,7 @@ from campaigns.engine.tuning import Tuning
 # A few conversions are several per cent of a small campaign's cost, so up to this many its margin is wider.
 _RESERVE, _RESERVE_SIGMAS = 16, 1.35
 _FEWEST, _ENOUGH = 60, 120  # conversions that the budget buys at the cap
+MOST_CAPS = 10  # an adjusted cap is at most this many times the cap
 
 
 def cap_offsets(
@@ -45,11 +46,11 @@ def cap_offsets(
 
 
 def adjusted_cap(situation: Situation, position: Position, spend: Floats) -> Floats:
-    """C_t: the cost per conversion at which `spend` more ends the period on its cap. At most 10 caps."""
+    """C_t: the cost per conversion at which `spend` more ends the period on its cap."""
     cap = situation.cost_cap
     needed = (position.spent + spend) / cap - position.conversions
     spend = spend + TINY
-    return cap * clip(spend / (np.minimum(cap, 1e30) * np.maximum(needed, TINY * TINY)), TINY, 10)
+    return cap * clip(spend / (np.minimum(cap, 1e30) * np.maximum(needed, TINY * TINY)), TINY, MOST_CAPS)
 
 
 def _margin(position: Position, chance: Floats, conversions: Floats, tuning: Tuning) -> Floats:

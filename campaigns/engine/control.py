@@ -7,7 +7,7 @@ from scipy.special import expit
 
 from campaigns.engine.arrivals import unsettled
 from campaigns.engine.baselines import baseline_bids
-from campaigns.engine.cap import adjusted_cap
+from campaigns.engine.cap import MOST_CAPS, adjusted_cap
 from campaigns.engine.ceiling import spend_ceiling
 from campaigns.engine.curves import landscape_of
 from campaigns.engine.evidence import LONG, RECENT, Evidence
@@ -84,7 +84,19 @@ def decide_with_knowledge(
 
     decisions, stop = _conclude(situation, seen, solution, bid, binding, tuning)
     ledger = open_standing(states.ledger, situation, decisions.bid, decisions.spend_ceiling, stop)
-    return replace(decisions, intervals=intervals), replace(states, ledger=ledger, feedback=feedback), seen
+    decisions = replace(
+        decisions, intervals=intervals, adjusted_cap=_allowed(situation, decisions, intervals)
+    )
+    return decisions, replace(states, ledger=ledger, feedback=feedback), seen
+
+
+def _allowed(situation: Situation, decisions: Decisions, intervals: dict[int, Intervals]) -> Floats:
+    """The adjusted caps, with the paper's own where its controller decided."""
+    allowed = decisions.adjusted_cap.copy()
+    for row, each in intervals.items():
+        if (cap := situation.cost_cap[row]) < np.inf:
+            allowed[row] = min(max(each.target_cost, TINY * cap), MOST_CAPS * cap)
+    return allowed
 
 
 def _step_toward(solution: Solution, seen: Knowledge, tuning: Tuning) -> tuple[Floats, Ints]:

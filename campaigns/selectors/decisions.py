@@ -1,15 +1,18 @@
 """Why a bid was what it was: one plain sentence, and the curves as they were fitted then."""
 
 from dataclasses import dataclass
+from decimal import Decimal
+from typing import NamedTuple
 
 import numpy as np
 
 from campaigns import display, engine
 from campaigns.engine.inputs import Floats
 from campaigns.models import Binding, Campaign, Controller, Decision
-from campaigns.money import PER_MILLE
+from campaigns.money import PER_MILLE, ZERO
 
 _NEAR_PLAN = 0.01
+NEAR_LIMIT = 0.01  # a cost this close to what is allowed is on it
 _CURVE_POINTS = 60
 _CURVE_MARGIN = 1.4
 
@@ -30,6 +33,36 @@ class Curves:
     observed: Points
     observed_auctions: Floats
     target_spend: float | None  # per 1,000 auctions, like the curve that it cuts
+
+
+class AllowedCost(NamedTuple):
+    """What the rest of a period may cost per conversion, for its sentence and its picture alike."""
+
+    by_cap: float
+    with_margin: float | None = None  # where the cap set a bid that is expected to cost less than `by_cap`
+
+    @property
+    def limit(self) -> float:
+        return self.with_margin or self.by_cap
+
+
+def allowed_cost(decision: Decision) -> AllowedCost | None:
+    if decision.intervals:
+        cost = engine.Intervals.unpack(bytes(decision.intervals)).target_cost
+        return AllowedCost(cost) if np.isfinite(cost) else None
+    if decision.adjusted_cap is None:
+        return None
+    by_cap = float(decision.adjusted_cap)
+    if decision.binding == Binding.COST_CAP and decision.controller != Controller.PAPER:
+        landscape = engine.Landscape.unpack([bytes(decision.landscape)])
+        cost = landscape.cost_at(np.array([[float(decision.bid)]])).item()
+        if len(landscape.observed(0).bid) and cost < (1 - NEAR_LIMIT) * by_cap:
+            return AllowedCost(by_cap, cost)
+    return AllowedCost(by_cap)
+
+
+def money_left(decision: Decision) -> Decimal:
+    return max(decision.planned_budget - decision.spent - decision.unreported_spend, ZERO)
 
 
 def latest_decision(campaign: Campaign) -> Decision | None:
@@ -62,9 +95,7 @@ def explain(decision: Decision, campaign: Campaign) -> str:
         return display.price(value or 0, campaign.objective, campaign.advertiser.currency)
 
     d = decision
-    left = display.amount(
-        max(d.planned_budget - d.spent - d.unreported_spend, 0), campaign.advertiser.currency
-    )
+    left = display.amount(money_left(d), campaign.advertiser.currency)
     of = (
         ""
         if d.day_share is None
@@ -92,9 +123,12 @@ def explain(decision: Decision, campaign: Campaign) -> str:
             why = f"that is the maximum bid; spending the {left} left would take a higher one"
         case Binding.COST_CAP:
             why = f"a higher one would take the average cost over the cap of {price(d.cost_cap)}"
-            if d.conversions and price(d.adjusted_cap) != price(d.cost_cap):
-                cost = d.spent / d.conversions
-                why += f": after {price(cost)} so far, the rest may cost {price(d.adjusted_cap)}"
+            allowed = allowed_cost(d)
+            if allowed and price(allowed.by_cap) != price(d.cost_cap):
+                so_far = f"after {price(d.spent / d.conversions)} so far, " if d.conversions else ""
+                why += f": {so_far}the rest may cost {price(allowed.by_cap)}"
+            if allowed and allowed.with_margin:
+                why += f", and a margin for chance and for prices to come leaves {price(allowed.with_margin)}"
         case Binding.TRAFFIC:
             why = (
                 f"it already wins nearly all it can, and there are too few auctions to spend the {left} left"

@@ -11,12 +11,13 @@ from campaigns.engine.grid import add_up
 from campaigns.engine.inputs import Floats
 from campaigns.engine.isotonic import isotonic
 from campaigns.engine.paper import pava
-from campaigns.models import Controller, Decision
+from campaigns.models import Binding, Controller, Decision
 from campaigns.money import PER_MILLE
-from campaigns.selectors.decisions import Points, curves_of
+from campaigns.selectors.decisions import AllowedCost, Points, allowed_cost, curves_of, money_left
 
 _ENOUGH_CONVERSIONS = 20  # on either side of a bid, for the curve to rest on them there
 _MARGIN = 1.05
+_BELOW_THE_BUDGET = (Binding.COST_CAP, Binding.MAX_BID, Binding.TRAFFIC)
 _PAPER_MARGIN, _PAPER_POINTS = 1.25, 60
 
 
@@ -36,14 +37,14 @@ class Fit:
     solved: Points
     at_the_time: Points | None  # the market of that moment, where that is not what was expected to last
     supported: tuple[float, float] | None  # the bids between which the curves rest on what was observed
-    target_spend: float | None
-    allowed_cost: float | None
+    target_spend: float | None  # what the budget allows
+    allowed_cost: AllowedCost | None
     is_per_cycle: bool  # or else for 1,000 auctions
 
 
 def fit_of(decision: Decision) -> Fit | None:
     if decision.intervals:
-        return _of_paper(engine.Intervals.unpack(bytes(decision.intervals)), float(decision.bid))
+        return _of_paper(engine.Intervals.unpack(bytes(decision.intervals)), decision)
     curves = curves_of(decision)
     seen, now, auctions = curves.observed, curves.fitted, curves.observed_auctions
     if not len(seen.bid):
@@ -68,14 +69,24 @@ def fit_of(decision: Decision) -> Fit | None:
         ),
         at_the_time=now if abs(level - 1) > 0.02 else None,
         supported=ends if ends[0] < ends[1] else None,
-        target_spend=curves.target_spend and level * curves.target_spend,
-        allowed_cost=None if decision.adjusted_cap is None else float(decision.adjusted_cap),
+        target_spend=_target_spend(decision, curves.target_spend and level * curves.target_spend),
+        allowed_cost=allowed_cost(decision),
         is_per_cycle=False,
     )
 
 
-def _of_paper(intervals: engine.Intervals, chosen: float) -> Fit:
-    order = intervals.bid.argsort()
+def _target_spend(decision: Decision, at_planned_bid: float | None) -> float | None:
+    """Where another limit set the bid, the budget allows more than that bid spends."""
+    if decision.binding not in _BELOW_THE_BUDGET:
+        return at_planned_bid
+    if not (decision.remaining_auctions and at_planned_bid):
+        return None
+    even = float(PER_MILLE * money_left(decision)) / decision.remaining_auctions
+    return even if even > at_planned_bid else None  # a delivery that runs ahead has no such line
+
+
+def _of_paper(intervals: engine.Intervals, decision: Decision) -> Fit:
+    order, chosen = intervals.bid.argsort(), float(decision.bid)
     bids, spends, conversions = intervals.bid[order], intervals.spend[order], intervals.conversions[order]
     # With a missing interval after them, as a line needs two places even for one point.
     f, g = (pava(np.append(bids, 0)[None], np.append(values, 0)[None]) for values in (spends, conversions))
@@ -96,7 +107,7 @@ def _of_paper(intervals: engine.Intervals, chosen: float) -> Fit:
         at_the_time=None,
         supported=(corners[0], corners[-1]) if len(corners) > 1 else None,
         target_spend=intervals.target_spend,
-        allowed_cost=intervals.target_cost if np.isfinite(intervals.target_cost) else None,
+        allowed_cost=allowed_cost(decision),
         is_per_cycle=True,
     )
 

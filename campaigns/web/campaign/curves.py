@@ -1,11 +1,14 @@
 """A decision's three curves over the points observed, with their blocks, the limits and the chosen bid."""
 
 import math
+from collections.abc import Iterator
+
+import numpy as np
 
 from campaigns import display
 from campaigns.engine.inputs import Floats
-from campaigns.models import Campaign, Controller, Decision
-from campaigns.selectors.decisions import Points
+from campaigns.models import Binding, Campaign, Controller, Decision
+from campaigns.selectors.decisions import NEAR_LIMIT, Points
 from campaigns.selectors.fits import Fit
 from campaigns.web.campaign.traces import ACTUAL, LIMIT, Json, Unit, figure, is_wide, prices, trace, upright
 
@@ -13,12 +16,38 @@ _DOT_SIZES = (5, 12)
 _CHOSEN = {"color": "var(--text)", "width": 1}
 _BLOCK = {"color": "var(--series-4)", "width": 4}
 _THEN = {"color": "var(--series-5)", "width": 1}
+_NO_MARGIN = LIMIT | {"dash": "dot", "width": 1}
+_HIGHEST_LIMIT = 3  # times the top of the curve; a line above that would flatten it
 _UNSUPPORTED = {"type": "rect", "yref": "paper", "y0": 0, "y1": 1, "layer": "below", "line": {"width": 0}}
 
 
 def curve_note(decision: Decision, fit: Fit | None) -> str:
-    if not fit:
-        return ""
+    return " ".join([_about_lines(decision, fit), *_about_limits(decision, fit)]) if fit else ""
+
+
+def _about_limits(decision: Decision, fit: Fit) -> Iterator[str]:
+    if fit.target_spend and not _target_drawn(fit):
+        yield "What the budget allows is far above the spend curve."
+    if not (fit.allowed_cost and decision.binding == Binding.COST_CAP):
+        return
+    cost = np.interp(float(decision.bid), fit.solved.bid, fit.solved.cost)
+    if fit.allowed_cost.with_margin:
+        yield "The dotted line is the allowed cost before the margin."
+    elif cost > (1 + NEAR_LIMIT) * fit.allowed_cost.by_cap:
+        yield (
+            "For now the bid costs more than is allowed: either cheaper hours are expected, "
+            "or no bid meets the cap and a lower one would win back less."
+            if decision.controller != Controller.PAPER
+            else "No bid on this line meets the allowed cost, so it tries a low one."
+        )
+
+
+def _target_drawn(fit: Fit) -> float | None:
+    top = np.nanmax([*fit.solved.spend, *fit.observed.spend])
+    return fit.target_spend if (fit.target_spend or 0) <= _HIGHEST_LIMIT * top else None
+
+
+def _about_lines(decision: Decision, fit: Fit) -> str:
     if fit.is_per_cycle:
         return (
             "Each dot is one of the last cycles. The line joins the blocks at their lowest bids. "
@@ -61,7 +90,10 @@ def curve_figures(decision: Decision | None, fit: Fit | None, campaign: Campaign
         fixedrange=True,
     )
 
-    def one(measure: str, unit: Unit, limit_name: str = "", limit: float | None = None) -> Json:
+    def level(name: str, value: float | None, unit: Unit, line: Json = LIMIT) -> Json:
+        return trace(name, [price.plotted(first), price.plotted(last)], [value, value], unit, line=line)
+
+    def one(measure: str, unit: Unit, *limits: Json) -> Json:
         def drawn(name: str, points: Points, **options: object) -> Json:
             bids = [price.plotted(bid) for bid in points.bid]
             return trace(name, bids, _values(getattr(points, measure)), unit, **options)
@@ -78,7 +110,7 @@ def curve_figures(decision: Decision | None, fit: Fit | None, campaign: Campaign
             drawn("Solved on", fit.solved, line=ACTUAL),
             drawn("Observed", fit.observed, mode="markers", marker=dots),
             trace("Pooled block", edges, levels, unit, line=_BLOCK),
-            trace(limit_name, [price.plotted(first), price.plotted(last)], [limit, limit], unit, line=LIMIT),
+            *limits,
         ]
         return figure(
             traces,
@@ -90,10 +122,15 @@ def curve_figures(decision: Decision | None, fit: Fit | None, campaign: Campaign
         )
 
     spend = Unit(lambda value: display.precise(value, currency), prefix=display.currency_sign(currency))
+    allowed = []
+    if cost := fit.allowed_cost:
+        allowed.append(level("Allowed", cost.limit, price))
+        if cost.with_margin:
+            allowed.append(level("Before the margin", cost.by_cap, price, _NO_MARGIN))
     return {
-        "spend-curve": one("spend", spend, "Target", fit.target_spend),
+        "spend-curve": one("spend", spend, level("Target", _target_drawn(fit), spend)),
         "conversions-curve": one("conversions", Unit(lambda count: f"{count:,.1f}")),
-        "cost-curve": one("cost", price, "Allowed", fit.allowed_cost),
+        "cost-curve": one("cost", price, *allowed),
     }
 
 
