@@ -14,7 +14,6 @@ from campaigns.services import pacing
 from campaigns.services.advertisers import create_advertiser
 from campaigns.services.campaigns import create_campaign
 from campaigns.services.fleet import polls
-from campaigns.services.fleet.newcomers import Newcomers
 from campaigns.services.ingest import ingest, parse_stats
 from campaigns.services.keys import create_key
 from campaigns.services.orders import create_order
@@ -149,10 +148,5 @@ def make_user(django_user_model, advertiser):
 @pytest.fixture
 def short_polls(monkeypatch):
     """Each poll has time for one step, of two campaigns."""
-    for name, value in {
-        "STEP": 2,
-        "PAGE_SECONDS": 0,
-        "UNPAGED_SECONDS": 0,
-        "_newcomers": Newcomers(),
-    }.items():
+    for name, value in {"STEP": 2, "PAGE_SECONDS": 0, "UNPAGED_SECONDS": 0}.items():
         monkeypatch.setattr(polls, name, value)

@@ -8,6 +8,7 @@ from campaigns.models.decisions import Binding, Decision
 from campaigns.models.experiments import Arm, Experiment, ExperimentDay, Side
 from campaigns.models.fleet import AdServer, BidNews, Pool, WriteOff
 from campaigns.models.mappings import SavedMapping
+from campaigns.models.newcomers import Newcomer
 from campaigns.models.orders import Allocation, Order, Segment, Share, Split
 from campaigns.models.pacing import (
     EngineMemory,
@@ -57,6 +58,7 @@ __all__ = [
     "IntervalStat",
     "LifetimeTotal",
     "Membership",
+    "Newcomer",
     "Objective",
     "Order",
     "PacingState",

@@ -7,13 +7,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from campaigns.models import Pool, Via
+from campaigns.models import Newcomer, Pool, Via, waits
 from campaigns.selectors import backlog
 from campaigns.selectors.access import OPERATOR
-from campaigns.selectors.backlog import Backlog
-from campaigns.services.fleet import newcomers, polls
+from campaigns.selectors.backlog import Backlog, ids_in, runs_of
+from campaigns.services.fleet import polls
 from campaigns.services.orders import update_order
 from tests.client.serving import edit
+from tests.plugins.stack import wait_for
 from tests.services.test_waits import holding
 
 pytestmark = [pytest.mark.django_db(transaction=True), pytest.mark.usefixtures("clock", "short_polls")]
@@ -57,11 +58,12 @@ def test_a_whole_answer_comes_in_pages_at_first_and_at_midnight(make_api, campai
         clock.cycle(seconds=0)
         server.bids.clear()
         pages = [server.poll() for _ in range(3)]
-        assert [(len(page["results"]), page["is_whole"], page["all_campaigns"]) for page in pages] == [
-            (2, False, ids),
-            (2, False, None),
-            (2, False, None),
+        assert [(page["is_whole"], page["all_campaigns"]) for page in pages] == [
+            (False, ids),
+            (False, None),
+            (False, None),
         ]
+        assert [len(page["results"]) for page in pages[:2]] == [2, 2]
         assert sorted(server.bids) == ids
         assert not identity or server.allowed == 6
 
@@ -109,27 +111,34 @@ def test_a_pause_and_a_cut_do_not_wait_their_turn(make_api, make_campaign, make_
     assert Decimal(server.bids[cut.pk]["allowance"]) <= Decimal("0.01")
 
 
-def test_a_pool_that_is_held_keeps_back_only_its_own_step(make_api, campaigns):
+def test_a_pool_that_is_held_keeps_back_no_other_and_no_change(make_api, campaigns, clock, monkeypatch):
+    monkeypatch.setattr(waits, "POLL_LOCK_SECONDS", 0.01)
+    monkeypatch.setattr(polls, "STEP", 1)
     Server(make_api("serve"), **WEST).pages()
-    server = Server(make_api("serve"), paged=True, **EAST)
-    with holding(campaigns[0].pools):
-        for _ in range(3):
-            server.poll()
-    assert sum(bid["serial"] > 0 for bid in server.bids.values()) == 4
+    server, (held, *others) = Server(make_api("serve"), paged=True, **EAST), campaigns
+    with holding(held.pools):
+        wait_for(lambda: server.poll() and sum(bid["serial"] > 0 for bid in server.bids.values()) == 5, 30)
+        before = server.bids[others[0].pk]["valid_until"]
+        clock.cycle()
+        server.pages()
+        assert server.bids[others[0].pk]["valid_until"] > before
+        assert server.bids[held.pk]["serial"] == 0
     server.pages()
-    assert all(bid["serial"] for bid in server.bids.values())
+    assert server.bids[held.pk]["serial"] > 0
 
 
-@pytest.mark.parametrize(("remembered_seconds", "shared"), [(60, 4), (0, 0)], ids=["alive", "silent"])
+@pytest.mark.parametrize(("silent_seconds", "shared"), [(3, 4), (11, 0)])
 def test_servers_that_start_together_are_admitted_together(
-    make_api, campaigns, monkeypatch, remembered_seconds, shared
+    make_api, campaigns, clock, silent_seconds, shared
 ):
-    monkeypatch.setattr(newcomers, "REMEMBERED_SECONDS", remembered_seconds)
     east, west = (Server(make_api("serve"), paged=True, **each) for each in (EAST, WEST))
     east.poll()
+    clock.advance(seconds=silent_seconds)
     west.pages()
     later = Pool.objects.exclude(campaign__in=east.bids)
     assert later.filter(servers=2).count() == shared
+    east.pages()
+    assert not Newcomer.objects.exists()
 
 
 def test_a_newcomer_is_admitted_only_where_it_asked(make_api, campaigns):
@@ -150,11 +159,11 @@ def test_large_answers_leave_threads_for_the_other_polls(api, campaigns, monkeyp
     assert [answer.status_code for answer in (*quick, api.get("/api/v1/bids/"))] == [200] * 3
 
 
-@pytest.mark.parametrize("damage", ["x", ".1", ".0.0"])
+@pytest.mark.parametrize("damage", ["~x~~", "~.1~~", "~.5.1~~", "~"])
 def test_a_damaged_backlog_starts_over(api, campaigns, damage):
     server = Server(api, paged=True)
     server.poll()
-    server.cursor += damage
+    server.cursor = server.cursor.partition("~")[0] + damage
     assert len(server.poll()["all_campaigns"]) == 6
 
 
@@ -162,9 +171,10 @@ def test_a_damaged_backlog_starts_over(api, campaigns, damage):
 def _backlogs(ids, data):
     asked = sorted(ids)
     owed = data.draw(st.sets(st.sampled_from(asked), min_size=1))
-    carried = Backlog.parse(str(Backlog.of(owed, asked, served_to=7, is_first=True)))
-    assert (carried.served_to, carried.is_first, len(carried.runs) <= 4) == (7, True, True)
-    assert carried.among(asked) == owed if len(owed) <= 4 else carried.among(asked) >= owed
+    runs = runs_of(owed, asked)
+    carried = Backlog.parse(str(Backlog(runs, runs[:1], 7)))
+    assert (carried, len(runs) <= 4) == (Backlog(runs, runs[:1], 7), True)
+    assert ids_in(runs, asked) == owed if len(owed) <= 4 else ids_in(runs, asked) >= owed
 
 
 def test_a_backlog_stays_short_and_forgets_nothing(monkeypatch):

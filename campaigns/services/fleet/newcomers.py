@@ -1,40 +1,37 @@
-"""The servers that are working through a first answer at this web process."""
+"""Servers that start together are admitted together, so a pool is shared out once and nobody gives back."""
 
-import threading
-import time
+from collections import defaultdict
 from collections.abc import Collection
-from typing import NamedTuple
+from datetime import datetime, timedelta
 
-from campaigns.models import AdServer
+import msgspec
 
-REMEMBERED_SECONDS = 5  # since its last poll. After that it may have died, and is given no more money.
+from campaigns.models import AdServer, Newcomer, sql
+
+ALIVE_FOR = timedelta(seconds=10)  # after its last recorded poll. One that may have died gets no more money.
+LONGEST_START = timedelta(minutes=5)
+
+_OTHERS_SQL = """
+SELECT id, source, campaigns::text FROM campaigns_newcomer JOIN campaigns_adserver ON id = server_id
+WHERE id <> %s AND NOT has_left AND polled_at >= %s AND asked_at >= %s ORDER BY id
+"""
 
 
-class Newcomer(NamedTuple):
-    server: AdServer
-    campaign_ids: frozenset[int]  # those that it has asked for, and has yet to get
-    polled_at: float
+def note(server: AdServer, campaign_ids: list[int], *, now: datetime) -> None:
+    row = (server.pk, msgspec.json.encode(campaign_ids).decode(), now)
+    newer = {name: f"excluded.{name}" for name in ("campaigns", "asked_at")}
+    sql.upsert(Newcomer, ["server_id", *newer], [row], key=["server_id"], **newer)
 
 
-class Newcomers:
-    """Whoever opens a pool admits them all. A pool is then shared out once, and nobody must give back."""
+def forget(server: AdServer) -> None:
+    Newcomer.objects.filter(pk=server.pk).delete()
 
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._by_server: dict[int, Newcomer] = {}
 
-    def note(self, server: AdServer, campaign_ids: Collection[int]) -> None:
-        with self._lock:
-            self._by_server[server.pk] = Newcomer(server, frozenset(campaign_ids), time.monotonic())
-            self._forget_idle()
-
-    def beside(self, server: AdServer) -> list[Newcomer]:
-        with self._lock:
-            self._forget_idle()
-            return [each for pk, each in sorted(self._by_server.items()) if pk != server.pk]
-
-    def _forget_idle(self) -> None:
-        since = time.monotonic() - REMEMBERED_SECONDS
-        self._by_server = {
-            pk: each for pk, each in self._by_server.items() if each.campaign_ids and each.polled_at >= since
-        }
+def beside(server: AdServer, campaign_ids: Collection[int], *, now: datetime) -> dict[int, list[AdServer]]:
+    """The others that have asked for each of these campaigns."""
+    others, wanted = defaultdict(list), set(campaign_ids)
+    for pk, source, asked in sql.fetch(_OTHERS_SQL, [server.pk, now - ALIVE_FOR, now - LONGEST_START]):
+        other = AdServer(pk=pk, source=source)
+        for campaign in wanted.intersection(msgspec.json.decode(asked)):
+            others[campaign].append(other)
+    return others

@@ -10,6 +10,7 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
+from functools import cache, partial
 from typing import Any
 
 import msgspec
@@ -20,14 +21,14 @@ from campaigns.errors import Busy, EditConflict, Problem
 from campaigns.models import AdServer, plans, sql, waits
 from campaigns.selectors.access import Access, Level
 from campaigns.selectors.allowances import divided_bids, with_allowances, without_allowances
-from campaigns.selectors.backlog import Backlog, in_turn
+from campaigns.selectors.backlog import Backlog, ids_in, in_turn, runs_of
 from campaigns.selectors.bid_news import Cursor, changed_since, edited_since
 from campaigns.selectors.bids import Bid, bids_of, bids_version, polled_ids
 from campaigns.selectors.board import Board, Entry
 from campaigns.selectors.pools import bids_and_ceilings
 from campaigns.selectors.standings import Terms, read
 from campaigns.services import bid_news
-from campaigns.services.fleet.newcomers import Newcomers
+from campaigns.services.fleet import newcomers
 from campaigns.services.fleet.sharing import Opened, open_pools, reshare
 
 POLL_RECORDED_EVERY = timedelta(seconds=5)  # a write for each would be most of an unchanged poll's cost
@@ -51,7 +52,6 @@ WHERE id = (SELECT id FROM campaigns_adserver WHERE id = %s FOR NO KEY UPDATE SK
 RETURNING CASE WHEN %s THEN set_config('synchronous_commit', 'off', true) END
 """
 
-_newcomers = Newcomers()
 _for_holders, _for_others, _for_readers = Board(divided_bids), Board(without_allowances), Board(bids_of)
 
 
@@ -108,11 +108,11 @@ def poll(
     """The bids, and their version: none if the server has not joined each pool, and must ask again."""
     advertiser_ids = access.advertiser_ids(Level.SERVE if server else Level.READ)
     asked = polled_ids(campaign_ids=campaign_ids, advertiser_ids=advertiser_ids)
-    answer = _Answer(server, advertiser_ids, now)
+    answer = _Answer(server, advertiser_ids, now, seconds=UNPAGED_SECONDS)
     with _room_for(asked):
         answer.read(campaign_ids)
         if answer.behind:
-            answer.step_through(in_turn(answer.behind, after=None), seconds=UNPAGED_SECONDS)
+            answer.begin(answer.behind)
             version = ""
             if not answer.behind:  # joining has changed the version, which must be read before the bids
                 version = bids_version(now=now, campaign_ids=campaign_ids, advertiser_ids=advertiser_ids)
@@ -134,55 +134,63 @@ def poll_changes(
     advertiser_ids = access.advertiser_ids(Level.SERVE if server else Level.READ)
     asking = msgspec.msgpack.encode([server and server.pk, campaign_ids, advertiser_ids])
     question = hashlib.blake2b(asking, digest_size=6).hexdigest()
-    since, backlog = _parse(cursor.removeprefix(question)) if cursor.startswith(question) else (None, None)
+    since, backlog = _parse(cursor.removeprefix(question) if cursor.startswith(question) else "")
     changed, following = changed_since(
         since, now=now, server=server.pk if server else bid_news.EVERYONE, among=campaign_ids
     )
-    is_first = changed is None or bool(backlog and backlog.is_first)
-    answer = _Answer(server, advertiser_ids, now, is_first=is_first)
-    seconds = PAGE_SECONDS if paged else UNPAGED_SECONDS
+    answer = _Answer(server, advertiser_ids, now, seconds=PAGE_SECONDS if paged else UNPAGED_SECONDS)
+    asked = cache(partial(polled_ids, campaign_ids=campaign_ids, advertiser_ids=advertiser_ids))
 
-    def all_asked() -> list[int]:
-        return polled_ids(campaign_ids=campaign_ids, advertiser_ids=advertiser_ids)
-
-    asked = None
     if since is None or changed is None:
-        asked = all_asked()
-        if paged:
-            left = answer.step_through(in_turn(asked, after=None), seconds=seconds)
-        else:
-            with _room_for(asked):
+        with _room_for([] if paged else asked()):
+            if not paged:
                 answer.read(campaign_ids)
-                left = answer.step_through(in_turn(answer.behind, after=None), seconds=seconds)
+            left = answer.begin(asked() if paged else answer.behind)
+        backlog = Backlog(unsent=runs_of(answer.behind.union(left), asked()))
     elif backlog or len(changed) > STEP:
-        asked = all_asked()
-        owed = changed.intersection(asked) | (backlog.among(asked) if backlog else set())
-        if edited := changed & owed & edited_since(since, most=MOST_EDITS_FIRST):
-            answer.read(list(edited))  # so that a pause does not wait its turn
-        owed = owed - edited | answer.behind
-        turns = in_turn(owed, after=backlog.served_to if backlog else None)
-        left = answer.step_through(turns, seconds=seconds)
+        left, backlog = _work_off(answer, backlog, changed, asked(), since)
     else:
-        left = answer.step_through(sorted(changed), seconds=seconds)
+        left = answer.step_through(sorted(changed), may_share=True)
+        backlog = Backlog(changed=runs_of(answer.behind, asked()) if answer.behind else ())
 
-    next_cursor = f"{question}{following}"
-    if owed := answer.behind.union(left):
-        rest = Backlog.of(owed, asked or all_asked(), served_to=answer.served_to, is_first=is_first)
-        next_cursor += f"~{rest}"
     is_in_pages = changed is None and paged and bool(left)
     return BidChanges(
         answer.results,
         is_whole=changed is None and not is_in_pages,
-        cursor=next_cursor,
+        cursor=f"{question}{following}{backlog}",
         has_more=bool(left),
-        all_campaigns=asked if is_in_pages else None,
+        all_campaigns=asked() if is_in_pages else None,
     )
 
 
-def _parse(cursor: str) -> tuple[Cursor | None, Backlog | None]:
-    news, has_backlog, rest = cursor.partition("~")
-    backlog = Backlog.parse(rest)
-    return None if has_backlog and not backlog else Cursor.parse(news), backlog
+def _parse(cursor: str) -> tuple[Cursor | None, Backlog]:
+    news = cursor.partition("~")[0]
+    backlog = Backlog.parse(cursor.removeprefix(news))
+    return (None, Backlog()) if backlog is None else (Cursor.parse(news), backlog)
+
+
+def _work_off(
+    answer: "_Answer", backlog: Backlog, news: set[int], asked: Sequence[int], since: Cursor
+) -> tuple[list[int], Backlog]:
+    """Serves edits, then the rest of a whole answer, then changes. Returns what it did not reach."""
+    news = news.intersection(asked)
+    if edited := news and news & edited_since(since, most=MOST_EDITS_FIRST):
+        answer.read(list(edited))
+    unsent = ids_in(backlog.unsent, asked)
+    changed = (ids_in(backlog.changed, asked) | news) - edited - unsent | answer.behind - unsent
+    # From anywhere, each time: in one order, all would catch up with whoever is joining, and wait for it.
+    left_unsent = answer.step_through(in_turn(unsent))
+    if answer.server and unsent and not left_unsent:
+        newcomers.forget(answer.server)
+    left_changed, served_to = in_turn(changed, after=backlog.served_to), backlog.served_to
+    if changed and (not left_unsent or answer.behind):  # pools that cannot be joined must not starve these
+        turns, left_changed = left_changed, answer.step_through(left_changed, may_share=True)
+        served_to = turns[-len(left_changed) - 1]
+    return left_unsent + left_changed, Backlog(
+        runs_of((answer.behind & unsent).union(left_unsent), asked),
+        runs_of((answer.behind - unsent).union(left_changed), asked),
+        served_to,
+    )
 
 
 @contextmanager
@@ -205,8 +213,8 @@ class _Answer:
     server: AdServer | None
     advertiser_ids: Sequence[int] | None
     now: datetime
-    is_first: bool = True  # it is a whole answer, or the rest of one
-    served_to: int = 0
+    seconds: float  # after which it begins no further step
+    _began: float = field(default_factory=time.monotonic)
     behind: set[int] = field(default_factory=set)
     _bids: dict[int, Bid] = field(default_factory=dict)
 
@@ -214,35 +222,35 @@ class _Answer:
     def results(self) -> list[Bid]:
         return [self._bids[pk] for pk in sorted(self._bids)]
 
-    def step_through(self, campaign_ids: list[int], *, seconds: float) -> list[int]:
-        """Reads them and joins their pools, for one step at least. Returns those that it did not reach."""
-        newcomer = self.server if self.server and self.server.session and self.is_first else None
-        if newcomer:
-            _newcomers.note(newcomer, campaign_ids[STEP:])
-        left = self._steps(campaign_ids, give_up=time.monotonic() + seconds)
-        if newcomer:
-            _newcomers.note(newcomer, left)
+    def begin(self, campaign_ids: Collection[int]) -> list[int]:
+        """Like `step_through`, for the first poll of a whole answer."""
+        turns = in_turn(campaign_ids)
+        if not (self.server and self.server.session and len(turns) > STEP):
+            return self.step_through(turns)
+        newcomers.note(self.server, turns, now=self.now)
+        if not (left := self.step_through(turns)):
+            newcomers.forget(self.server)
         return left
 
-    def _steps(self, campaign_ids: list[int], *, give_up: float) -> list[int]:
+    def step_through(self, campaign_ids: list[int], *, may_share: bool = False) -> list[int]:
+        """Reads them and joins their pools, for one step at least. Returns those that it did not reach."""
         for first in range(0, len(campaign_ids), STEP):
-            if first and time.monotonic() >= give_up:
+            if first and time.monotonic() - self._began >= self.seconds:
                 return campaign_ids[first:]
             step = campaign_ids[first : first + STEP]
             if unread := [pk for pk in step if pk not in self._bids]:
-                self.read(unread)
+                self.read(unread, may_share=may_share)
             if self.server and (joining := list(self.behind.intersection(step))):
                 _join(self.server, joining, self.now)
-                self.read(joining, afresh=True)
-            self.served_to = step[-1]
+                self.read(joining)
         return []
 
-    def read(self, campaign_ids: Sequence[int] | None, *, afresh: bool = False) -> None:
+    def read(self, campaign_ids: Sequence[int] | None, *, may_share: bool = False) -> None:
+        """A board's `spent` can be seconds old, so a whole answer, which servers count from, uses none."""
         chosen: dict[str, Any] = {"now": self.now, "advertiser_ids": self.advertiser_ids}
 
         def entries(board: Board[Entry], entries_of: Callable[[list[Terms]], list[Entry]]) -> list[Entry]:
-            # A board's `spent` can be seconds old, which a server that starts cannot count from.
-            if not (self.is_first or afresh) and campaign_ids and len(campaign_ids) >= SHARED_FROM:
+            if may_share and campaign_ids and len(campaign_ids) >= SHARED_FROM:
                 return board.read(campaign_ids, **chosen)
             return entries_of(read(Terms, campaign_ids=campaign_ids, **chosen))
 
@@ -260,7 +268,7 @@ class _Answer:
 def _join(server: AdServer, campaign_ids: Sequence[int], now: datetime) -> None:
     """Admits the server to these campaigns' pools, unless someone else holds one for long."""
 
-    others = _newcomers.beside(server)
+    others = newcomers.beside(server, campaign_ids, now=now)
 
     def admit(pool: Opened) -> None:
         holder = pool.books.holders.get(server.source)
@@ -268,12 +276,10 @@ def _join(server: AdServer, campaign_ids: Sequence[int], now: datetime) -> None:
             message = "A later process polls with this source. Give each its own."
             raise EditConflict([Problem(message, "source")])
         _admit(pool, server)
-        for other in others:
-            holder = pool.books.holders.get(other.server.source)
-            if pool.ceiling.key[0] in other.campaign_ids and not (
-                holder and holder.server >= other.server.pk
-            ):
-                _admit(pool, other.server)
+        for other in others.get(pool.ceiling.key[0], ()):
+            holder = pool.books.holders.get(other.source)
+            if not holder or holder.server < other.pk:
+                _admit(pool, other)
 
     standings = read(Terms, now=now, campaign_ids=campaign_ids, advertiser_ids=None)
     try:
