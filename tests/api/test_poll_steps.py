@@ -151,7 +151,7 @@ def test_a_newcomer_is_admitted_only_where_it_asked(make_api, campaigns):
 def test_large_answers_leave_threads_for_the_other_polls(api, campaigns, monkeypatch):
     monkeypatch.setattr(polls, "LARGE_ANSWER", 5)
     with ExitStack() as being_made:
-        for _ in range(3):
+        for _ in range(2):
             being_made.enter_context(polls._room_for(campaigns))
         refused = api.get("/api/v1/bids/"), api.post(ROUTE, {})
         quick = api.get("/api/v1/bids/", {"campaign": campaigns[0].pk}), api.post(ROUTE, {"paged": True})

@@ -37,8 +37,8 @@ STEP = 125  # campaigns, whose pools others wait for
 PAGE_SECONDS, UNPAGED_SECONDS = 0.25, 1.0  # after so long, a poll begins no further step
 MOST_EDITS_FIRST = 1000
 LARGE_ANSWER = 1000  # bids
-# Of a web process. Its other threads for polls stay free for those that are quick.
-_large_answers = threading.BoundedSemaphore(limits.THREADS_IN_LANE - 1)
+# Of a web process. More at once would each outlast their timeout, and leave no thread for quick polls.
+_large_answers = threading.BoundedSemaphore(2)
 
 # Through the ORM, these would be a fifth of such a poll's cost.
 _KNOWN_SQL = """

@@ -5,6 +5,7 @@ from django.db import transaction
 
 from campaigns.models import Advertiser
 from campaigns.selectors.access import Access, Level
+from campaigns.services.giving_way import giving_way
 from campaigns.services.imports import columns
 from campaigns.services.imports.campaigns import import_campaigns
 from campaigns.services.imports.mappings import FileMapping, save_mapping
@@ -63,7 +64,8 @@ def import_file(
         needs=columns.NEEDS[kind],
         watch=_tells_of_money_or_time,
     )
-    with transaction.atomic():
+
+    def attempt() -> Outcome:
         sheet = Sheet(table, access, advertiser, mapping)
         outcome = apply(sheet)
         outcome.fingerprint = hashlib.sha256(repr((kind, outcome)).encode()).hexdigest()
@@ -73,6 +75,9 @@ def import_file(
         if save_as and (owner := advertiser or min(sheet.owners, key=lambda each: each.pk, default=None)):
             save_mapping(save_as, kind, owner, table.header_cells, mapping, options)
         transaction.set_rollback(not outcome.saved)
+        return outcome
+
+    outcome = giving_way(attempt, name=table.problems.name)
     outcome.more_lines = max(len(outcome.lines) - PREVIEW_ROWS, 0)
     outcome.lines = outcome.lines[:PREVIEW_ROWS]
     outcome.notes = [*list(dict.fromkeys(table.notes))[:_MOST_NOTES], *table.unused_note]
