@@ -97,7 +97,8 @@ class Books(msgspec.Struct, omit_defaults=True):
             holder.server, holder.cut_in = server, self.serial
             holder.allowance = holder.held = holder.spent
             holder.used = holder.missing = holder.earlier = holder.earlier_claimed = ZERO
-            holder.cut_expires, holder.claim, holder.has_write_offs = 0, None, False
+            holder.cut_expires = holder.reserved = 0
+            holder.claim, holder.has_write_offs = None, False
         holder.is_absent = holder.is_awaited = False
 
     def admit_others(self, spent: Decimal, *, holding: Decimal) -> None:
@@ -211,7 +212,7 @@ class Books(msgspec.Struct, omit_defaults=True):
         claimed = holder.claim.least - holder.spent - missing if holder.claim else ZERO
         holder.spent, holder.spent_before = spent, None
         self._empty(holder)
-        holder.used, holder.passed, holder.reserved = ZERO, ZERO, 0
+        holder.used = holder.passed = ZERO
         holder.lost += missing
         holder.cut_in = self.serial
         if overlaps:

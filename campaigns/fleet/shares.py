@@ -151,10 +151,10 @@ def _targets(
     """The room that each should have: first for its likely spend, and then for chance."""
     usual = room if books.cycle_spend is None else books.cycle_spend * demand.seconds / demand.cycle_seconds
     if len(holders) == 1:
-        most = max(_ALONE_TIMES * usual, _ALONE_OFFERS * demand.offer, holders[0].need)
+        most = max(_ALONE_TIMES * usual, _ALONE_OFFERS * demand.offer, _need(holders[0]))
         return [room if holders[0].server in unasking else min(room, most)]
     likely = [
-        share * max(usual, room) if holder.server in unasking else max(share * usual, holder.need)
+        share * max(usual, room) if holder.server in unasking else max(share * usual, _need(holder))
         for holder, share in zip(holders, _shares(holders), strict=True)
     ]
     # Less than one offer buys nothing, so scarce room goes whole to the busiest, and stays where it is.
@@ -167,6 +167,11 @@ def _targets(
     chances = [_chance(target, demand) * (target > 0) for target in targets]
     part = min(left / (sum(chances) or 1), 1)
     return [target + part * chance for target, chance in zip(targets, chances, strict=True)]
+
+
+def _need(holder: Holder) -> float:
+    """It cannot renew while offers from before a midnight are open, so it keeps the room that they took."""
+    return holder.need if holder.used else max(holder.need, _RESERVED_TIMES * holder.reserved)
 
 
 def _chance(spend: float, demand: Demand) -> float:

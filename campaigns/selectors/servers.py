@@ -110,7 +110,9 @@ def servers_of(access: Access, *, now: datetime) -> list[Server]:
         each.is_polling = not process.has_left and now - process.polled_at <= silent_after()
     for each in found.values():
         each.shares = {currency: spend / totals[currency] for currency, spend in each.spend.items()}
-    return sorted(found.values(), key=lambda s: (not s.passed, -sum(s.in_doubt.values()), not s.is_polling, s.source))
+    return sorted(
+        found.values(), key=lambda s: (not s.passed, -sum(s.in_doubt.values()), not s.is_polling, s.source)
+    )
 
 
 def troubled_sources(campaign_id: int, trouble: str) -> list[str]:

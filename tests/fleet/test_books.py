@@ -181,3 +181,16 @@ class Fleet(RuleBasedStateMachine):
 
 TestFleet = Fleet.TestCase
 TestFleet.settings = settings(settings.get_profile("seeded"), max_examples=150, stateful_step_count=60)
+
+
+def test_a_server_that_cannot_renew_after_midnight_keeps_room_for_its_open_offers():
+    books, demand = fleet.Books(cycle_spend=0.1), fleet.Demand(DAY, offer=0.001, cycle_seconds=60)
+    books.take_in(fleet.Period(0, DAY, carries=False), Decimal(0), {})
+    books.admit("bidder", 1, fleet.Reported())
+    holder = books.holders["bidder"]
+    holder.used, holder.reserved = Decimal(50), 5.0
+    books.take_in(fleet.Period(DAY, 2 * DAY, carries=False), Decimal(0), {})
+    assert fleet.margin(books, demand, day_budget=100) == 10
+    for free, allowance in ((3, 3), (20, 10)):
+        fleet.share_out(books, demand, free=Decimal(free), reports={}, unasking=())
+        assert holder.allowance == allowance
