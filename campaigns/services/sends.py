@@ -4,14 +4,14 @@ A send is named by a text that only its sender knows. The name is never stored, 
 without it, so the table gives away no new key.
 """
 
-import hashlib
-import secrets
+import base64
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
+from cryptography.fernet import Fernet
 from django.db import transaction
 from django.utils import timezone
 from django.utils.crypto import salted_hmac
@@ -22,7 +22,6 @@ from campaigns.models import Send, sql, waits
 KEPT_FOR = timedelta(hours=24)
 ABANDONED_AFTER = timedelta(minutes=10)  # as long as the import page waits
 _LOOK_EVERY_SECONDS = 0.1
-_NONCE_BYTES = 16
 
 # It waits for a transaction that has claimed the same send. That needs no session, so a pooler is no harm.
 _CLAIM_SQL = """
@@ -46,8 +45,7 @@ def once(name: str) -> Iterator[Turn]:
     """Within a transaction, the work and the record of it are stored together or not at all."""
     digest = salted_hmac("send's digest", name, algorithm="sha256").hexdigest()
     if first := _claim(digest):
-        sealed = bytes(first.sealed_answer or b"")
-        answer = _ciphered(sealed[_NONCE_BYTES:], name, sealed[:_NONCE_BYTES])
+        answer = _seal_of(name).decrypt(bytes(first.sealed_answer or b""))
         yield Turn(answer, timezone.now() - first.at)
         return
     turn, own = Turn(), Send.objects.filter(pk=digest)
@@ -58,8 +56,7 @@ def once(name: str) -> Iterator[Turn]:
             own.delete()
         raise
     if turn.answer is not None:
-        nonce = secrets.token_bytes(_NONCE_BYTES)
-        own.update(at=timezone.now(), sealed_answer=nonce + _ciphered(turn.answer, name, nonce))
+        own.update(at=timezone.now(), sealed_answer=_seal_of(name).encrypt(turn.answer))
     elif transaction.get_autocommit() or not transaction.get_rollback():
         own.delete()
 
@@ -80,8 +77,5 @@ def _claim(digest: str) -> Send | None:
     return None
 
 
-def _ciphered(content: bytes, name: str, nonce: bytes) -> bytes:
-    """Seals or unseals, with SHAKE-256 as a stream cipher."""
-    key = salted_hmac("send's answer", name, algorithm="sha256").digest()
-    stream = hashlib.shake_256(key + nonce).digest(len(content))
-    return (int.from_bytes(content) ^ int.from_bytes(stream)).to_bytes(len(content))
+def _seal_of(name: str) -> Fernet:
+    return Fernet(base64.urlsafe_b64encode(salted_hmac("send's answer", name, algorithm="sha256").digest()))

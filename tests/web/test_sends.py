@@ -106,7 +106,7 @@ def test_a_form_that_met_the_login_page_can_be_sent_again(admin_client, new_camp
     assert Campaign.objects.count() == 1
 
 
-@pytest.mark.parametrize("failing", [(campaigns, "replan"), (sends, "_ciphered")])
+@pytest.mark.parametrize("failing", [(campaigns, "replan"), (sends, "_seal_of")])
 def test_a_failed_send_stores_nothing_and_can_be_sent_again(
     transactional_db, admin_client, new_campaign, failing
 ):
