@@ -2,6 +2,7 @@ from typing import Any
 
 import django_filters
 from django.db.models import QuerySet
+from django.utils import timezone
 from drf_spectacular.utils import extend_schema
 from rest_framework import mixins, serializers
 from rest_framework.decorators import action
@@ -10,11 +11,12 @@ from rest_framework.response import Response
 
 from campaigns.api.auth import access_of
 from campaigns.api.fields import DaypartField, MomentField, StrictModelSerializer, StrictSerializer
-from campaigns.api.filters import IdFilter
+from campaigns.api.filters import FlagFilter, IdFilter
 from campaigns.api.idempotency import once_per_key
 from campaigns.api.views import CampaignPartView, EditableViewSet, advertiser_named
 from campaigns.errors import Problem, Refused
-from campaigns.models import Advertiser, Campaign, Change, Health, Via
+from campaigns.models import Advertiser, Campaign, Change, Health, Status, Via
+from campaigns.selectors.portfolio import ATTENTION, Selection, matching_ids
 from campaigns.services import alerts
 from campaigns.services.campaigns import create_campaign, duplicate_campaign, update_campaign
 
@@ -68,11 +70,24 @@ class MuteSerializer(StrictSerializer):
 class CampaignFilter(django_filters.FilterSet):
     advertiser = IdFilter()
     order = IdFilter()
-    health = django_filters.ChoiceFilter("pacing__health", choices=Health.choices)
+    health = django_filters.ChoiceFilter(choices=Health.choices, method="with_health")
+    needs_attention = FlagFilter(method="with_attention")
 
     class Meta:
         model = Campaign
         fields = ["advertiser", "order", "external_id", "objective", "status"]
+
+    def with_health(self, campaigns: QuerySet[Campaign], name: str, health: str) -> QuerySet[Campaign]:
+        return campaigns.filter(pk__in=self._ids_with(health))
+
+    def with_attention(self, campaigns: QuerySet[Campaign], name: str, wanted: bool) -> QuerySet[Campaign]:
+        ids = self._ids_with(ATTENTION)
+        return campaigns.filter(pk__in=ids) if wanted else campaigns.exclude(pk__in=ids)
+
+    def _ids_with(self, health: str) -> list[int]:
+        own = access_of(self.request).advertiser_ids()
+        selection = Selection(advertiser_ids=own, statuses=Status.values, healths=[health])
+        return matching_ids(selection, now=timezone.now())
 
 
 class CampaignViewSet(EditableViewSet):

@@ -17,7 +17,8 @@ from campaigns.selectors.flights import flight_of
 from campaigns.selectors.goals import progress_of
 from campaigns.selectors.health import health_reason
 from campaigns.selectors.held_parts import held_for
-from campaigns.selectors.projections import as_projected, suggestion, what_if
+from campaigns.selectors.limiting import Limit, limit_of
+from campaigns.selectors.projections import suggestion, what_if
 from campaigns.selectors.standings import Standing, standing_of
 
 
@@ -46,6 +47,12 @@ class ProjectionSerializer(serializers.Serializer):
     likely_spend = LikelyMoneySerializer(allow_null=True, help_text="Null where the bid is extrapolated.")
     likely_conversions = LikelyCountSerializer(allow_null=True)
     likely_cost = LikelyMoneySerializer(allow_null=True)
+
+
+class WhatIfSerializer(ProjectionSerializer):
+    if_resumed = ProjectionSerializer(
+        allow_null=True, help_text="For a paused campaign, which spends no more: if it were resumed now."
+    )
 
 
 class SuggestionSerializer(serializers.Serializer):
@@ -86,6 +93,8 @@ class CampaignHealthSerializer(serializers.Serializer):
     campaign = serializers.IntegerField(source="campaign_id")
     state = serializers.ChoiceField(Health.choices, source="health")
     reason = serializers.SerializerMethodField()
+    needs_attention = serializers.BooleanField(help_text="For its state, or for its flight's trouble.")
+    limit = serializers.SerializerMethodField(help_text="What keeps it from spending more, if anything does.")
     since = MomentField(source="health_since")
     currency = serializers.CharField()
     period_start = MomentField()
@@ -107,6 +116,10 @@ class CampaignHealthSerializer(serializers.Serializer):
     def get_reason(self, standing: Standing) -> str:
         return health_reason(standing)
 
+    @extend_schema_field(serializers.ChoiceField(Limit.choices, allow_null=True))
+    def get_limit(self, standing: Standing) -> str | None:
+        return limit_of(standing)
+
     @extend_schema_field(HeldPartSerializer(many=True))
     def get_holds(self, standing: Standing) -> Any:
         return HeldPartSerializer(held_for(standing).parts, many=True).data
@@ -123,7 +136,7 @@ class CampaignHealthSerializer(serializers.Serializer):
 
     @extend_schema_field(SuggestionSerializer(allow_null=True))
     def get_suggestion(self, standing: Standing) -> Any:
-        found = self.context["suggestion"]
+        found = suggestion(standing)
         return SuggestionSerializer(found).data if found else None
 
 
@@ -133,9 +146,7 @@ class HealthView(CampaignPartView):
     def get(self, request: Request, id: str) -> Response:
         """One named state with its reason, the period's figures, and a suggestion for a limited campaign."""
         standing = standing_of(self.campaign.pk, now=timezone.now())
-        advice = suggestion(standing)
-        standing = as_projected(standing, advice.current if advice else None)
-        return Response(CampaignHealthSerializer(standing, context={"suggestion": advice}).data)
+        return Response(CampaignHealthSerializer(standing).data)
 
 
 class WhatIfQuery(StrictSerializer):
@@ -157,7 +168,7 @@ class WhatIfQuery(StrictSerializer):
 
 
 class WhatIfView(CampaignPartView):
-    serializer_class = ProjectionSerializer
+    serializer_class = WhatIfSerializer
 
     @extend_schema(parameters=[WhatIfQuery])
     def get(self, request: Request, id: str) -> Response:

@@ -34,6 +34,9 @@ class _Collector:
             "brandpacing_stats_ingested", "Interval stats created or corrected.", found.stats_stored
         )
         yield _by_label("brandpacing_campaigns", "Campaigns, by health.", "health", found.campaigns_by_health)
+        yield GaugeMetricFamily(
+            "brandpacing_needing_attention", "Campaigns that need attention.", found.needing_attention
+        )
         yield _by_label("brandpacing_open_alerts", "Open alerts, by kind.", "kind", found.open_alerts_by_kind)
         yield GaugeMetricFamily(
             "brandpacing_failing_notifications",

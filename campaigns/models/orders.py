@@ -26,7 +26,8 @@ class Order(models.Model):
     version = models.IntegerField(default=1)
     created_at = models.DateTimeField(auto_now_add=True)
 
-    # As of the latest division, and for the segment that was running then, or else the next or the last
+    # As of the latest division, and for the segment that was running then, or else the next or the last.
+    # The amounts lag behind the stats, so they are never shown: selectors/orders.py has the figures.
     due_at = models.DateTimeField(null=True, blank=True, db_index=True)
     divided_at = models.DateTimeField(null=True, blank=True)
     opens_at = models.DateTimeField(null=True, blank=True, db_index=True)  # of its unbroken run of segments
@@ -36,6 +37,7 @@ class Order(models.Model):
     spent = amount_field(default=0)
     projected_spend = amount_field(default=0)
     overspent = amount_field(default=0)  # in any recent segment
+    held = amount_field(db_default=0)  # against this segment, beside what is promised for today
     in_doubt = amount_field(db_default=0)  # held against this segment, with no stat expected
 
     class Meta:

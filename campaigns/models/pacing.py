@@ -19,6 +19,7 @@ class Health(models.TextChoices):
     LIMITED_BY_MAX_BID = "limited_by_max_bid", "Limited by maximum bid"
     LIMITED_BY_TRAFFIC = "limited_by_traffic", "Limited by traffic"
     OFF_COURSE = "off_course", "Flight off course"
+    MONEY_HELD = "money_held", "Money held"
     BUDGET_SPENT = "budget_spent", "Budget spent"
     GOAL_REACHED = "goal_reached", "Goal reached"
     LEARNING = "learning", "Learning"

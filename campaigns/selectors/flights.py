@@ -10,24 +10,13 @@ from campaigns import display
 from campaigns.dayparts import open_hours, wall_hours
 from campaigns.layout import Layout
 from campaigns.localtime import HOUR, day_start, local_hour
-from campaigns.models import Campaign, Delivery, HourTotal, Order, Trouble
-from campaigns.money import FULL_DELIVERY, GOAL_TOLERANCE, estimate
+from campaigns.models import Campaign, Delivery, Health, HourTotal, Order, Trouble
+from campaigns.money import FULL_DELIVERY, estimate
 from campaigns.selectors.order_books import Books, books_of
 from campaigns.selectors.standings import Gate, Standing
 
-# The cycle stores a live flight's trouble. An ended one's is read afresh, as its last stats come later.
-TROUBLES_SQL = f"""
-SELECT campaign_id, trouble FROM campaigns_pacingstate WHERE trouble <> ''
-UNION ALL
-SELECT c.id, 'ended_short' FROM campaigns_campaign c
-JOIN campaigns_lifetimetotal life ON life.campaign_id = c.id
-WHERE c.status = 'active' AND c.ends_at BETWEEN %(now)s - interval '7 days' AND %(now)s
-  AND (life.reported_until >= c.ends_at
-       OR c.ends_at < %(now)s - interval '1 second' * LEAST(1.5 * life.habit_seconds, 86400))
-  AND CASE WHEN c.goal IS NOT NULL THEN life.conversions < {1 - GOAL_TOLERANCE} * c.goal
-           ELSE c.order_id IS NULL AND life.spend < {FULL_DELIVERY} * c.lifetime_budget END
-"""
-_STOPPED = (Gate.PAUSED, Gate.ENDED, Gate.ARCHIVED)
+_OVER = (Gate.ENDED, Gate.ARCHIVED)
+_STOPPED = (Gate.PAUSED, *_OVER)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +31,7 @@ class Flight:
     runs_out_at: datetime | None = None
     trouble: Trouble | None = None
     warning: str = ""
+    has_budget: bool = True  # if not, `budget` is only what its daily budgets add up to
 
     @property
     def planned_budget(self) -> Decimal:
@@ -119,6 +109,8 @@ def warning_of(trouble: Trouble | None, layout: Layout, *, budget: Decimal, curr
     last = display.day((layout.end - timedelta.resolution).astimezone(layout.zone).date())
     if not layout.first and layout.room < layout.daily / 100:
         return f"The flight's {whole} is spent, though it runs until {last}."
+    if not layout.runs_dry():  # a stat has changed that since the cycle found it
+        return f"The flight's {whole} may be gone before {last}."
     return (
         f"The flight's {whole} will be gone on {display.day(layout.last_funded_day())}, though it runs until "
         f"{last}. Spread it, or lower the daily budget, to make it last."
@@ -126,20 +118,18 @@ def warning_of(trouble: Trouble | None, layout: Layout, *, budget: Decimal, curr
 
 
 def flight_warning(s: Standing) -> tuple[Trouble | None, str]:
-    if s.gate == Gate.ENDED and (short := _ended_short_by(s)):
-        return Trouble.ENDED_SHORT, f"It ended {short}."
-    if not (s.lifetime_budget and can_go_astray(s)):
+    """The standing's trouble, and a sentence that gives its size."""
+    trouble = Trouble(s.trouble) if s.trouble else None
+    if trouble == Trouble.ENDED_SHORT:
+        return trouble, f"It ended {_ended_short_by(s)}."
+    if not (trouble and s.lifetime_budget):
         return None, ""
-    trouble = trouble_in(layout := layout_of(s), budget=s.lifetime_budget, delivery=s.delivery)
-    return trouble, warning_of(trouble, layout, budget=s.lifetime_budget, currency=s.currency)
+    return trouble, warning_of(trouble, layout_of(s), budget=s.lifetime_budget, currency=s.currency)
 
 
 def _ended_short_by(s: Standing) -> str:
-    if s.goal:
-        gap = f"{s.goal_left:,.0f} {display.conversion_noun(s.objective)} short of its goal of {s.goal:,}"
-        return gap if (s.goal_left or 0) > GOAL_TOLERANCE * s.goal else ""
-    if s.order_id or not s.lifetime_budget or s.lifetime_spent >= FULL_DELIVERY * float(s.lifetime_budget):
-        return ""
+    if s.goal or not s.lifetime_budget:
+        return f"{s.goal_left:,.0f} {display.conversion_noun(s.objective)} short of its goal of {s.goal:,}"
     gap, whole = (
         display.amount(each, s.currency) for each in (s.lifetime_budget - s.lifetime_spent, s.lifetime_budget)
     )
@@ -170,16 +160,16 @@ def days_left(s: Standing) -> int:
 
 
 def _share(s: Standing, books: Books) -> Flight:
-    spent, member = books.current.spent_by[s.campaign_id], books.members.get(s.campaign_id)
-    amount, projected = (member.share.amount, member.share.projected_spend) if member else (spent, spent)
+    share = books.share_of(s.campaign_id, has_stopped=s.has_stopped)
+    member = books.members.get(s.campaign_id)
     start = max(s.starts_at, books.current.segment.starts_at, member.share.joined_at if member else s.now)
     trouble, warning = flight_warning(s)
     return Flight(
-        budget=max(amount, spent),
-        spent=spent,
-        planned_spend=estimate(float(amount) * _elapsed(s, start)),
-        projected_spend=spent if s.gate in _STOPPED else max(projected, spent),
-        days_left=0 if s.gate == Gate.ENDED else days_left(s),
+        budget=share.amount,
+        spent=share.spent,
+        planned_spend=estimate(float(share.amount) * _elapsed(s, start)),
+        projected_spend=share.projected_spend,
+        days_left=0 if s.gate in _OVER else days_left(s),
         trouble=trouble,
         warning=warning,
     )
@@ -190,10 +180,11 @@ def _own(s: Standing) -> Flight:
     budget = s.lifetime_budget or estimate(
         Layout(zone=s.zone, daypart=s.daypart, start=s.starts_at, end=s.ends_at, daily=layout.daily).total()
     )
-    if s.gate in _STOPPED or s.goal_left == 0:
+    if s.has_stopped:
         projected = spent
     elif s.is_daily or s.gate == Gate.SCHEDULED:
-        projected = max(spent - s.spent_today * (s.gate != Gate.SCHEDULED) + estimate(layout.total()), spent)
+        before_layout = spent if s.gate == Gate.SCHEDULED else spent - s.spent_today
+        projected = max(before_layout + estimate(layout.total()), spent)
     else:
         projected = s.projected_spend
     is_planned_by_engine = not s.is_daily and s.gate is None
@@ -204,7 +195,8 @@ def _own(s: Standing) -> Flight:
         spent=spent,
         planned_spend=s.planned_spend if is_planned_by_engine else estimate(even),
         projected_spend=projected,
-        days_left=0 if s.gate == Gate.ENDED else days_left(s),
+        days_left=0 if s.gate in _OVER else days_left(s),
+        has_budget=bool(s.lifetime_budget),
         runs_out_at=_runs_out_at(s, layout),
         trouble=trouble,
         warning=warning,
@@ -212,6 +204,8 @@ def _own(s: Standing) -> Flight:
 
 
 def _runs_out_at(s: Standing, layout: Layout) -> datetime | None:
+    if s.health == Health.MONEY_HELD:
+        return None
     if s.has_only_crumbs or (s.lifetime_room is not None and s.spent >= s.lifetime_room):
         last = HourTotal.objects.filter(campaign=s.campaign_id, spend__gt=0).order_by("start").last()
         at = min(last.start + HOUR, s.now) if last else s.now

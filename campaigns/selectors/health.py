@@ -1,14 +1,17 @@
 """A campaign's health in one sentence, the same on pages, in the API and in alerts."""
 
 from datetime import datetime
+from decimal import Decimal
+from typing import assert_never
 from zoneinfo import ZoneInfo
 
 from campaigns import display
 from campaigns.models import Health, Status
-from campaigns.money import FULL_DELIVERY, three_digits
+from campaigns.money import FULL_DELIVERY, GOAL_TOLERANCE, three_digits
 from campaigns.selectors.flights import flight_warning
 from campaigns.selectors.goals import progress_of
 from campaigns.selectors.heartbeat import STALLED_AFTER
+from campaigns.selectors.limiting import tightest_budget
 from campaigns.selectors.standings import Standing
 
 
@@ -21,6 +24,11 @@ def health_reason(standing: Standing) -> str:
     if standing.cycle_start and standing.cycle_start - standing.now > STALLED_AFTER and not standing.gate:
         reason += " The service's clock was set back, so no decision is made until it has caught up."
     return f"{reason} Its latest decision failed, and is being retried." if standing.failure else reason
+
+
+def projected_in_words(s: Standing) -> str:
+    """The projection against the budget, such as "about $80.00 of its $100.00"."""
+    return display.part_of(s.projected_spend, s.stated_budget, s.currency)
 
 
 def _reason(s: Standing) -> str:
@@ -37,9 +45,15 @@ def _reason(s: Standing) -> str:
         return f"{local:%H:%M}" if local.date() == s.hour.day else f"{local.day} {local:%b %Y %H:%M}"
 
     def outlook() -> str:
-        return f"it is on course to spend {display.part_of(s.projected_spend, s.planned_budget, s.currency)}"
+        spend = f"spend {projected_in_words(s)}"
+        if not (progress := progress_of(s)):
+            return f"it is on course to {spend}"
+        goal = f"its goal of {progress.goal:,} {display.conversion_noun(s.objective)}"
+        if progress.shortfall > GOAL_TOLERANCE * progress.goal:
+            goal = f"about {three_digits(progress.projected):,f} of {goal}"
+        return f"it is on course to deliver {goal}, and to {spend}{' today' if s.is_daily else ''}"
 
-    match s.health:
+    match health := Health(s.health):
         case Health.CAP_EXCEEDED if s.conversions:
             return f"Cost so far is {price(s.cost)}, over the cap of {price(s.cost_cap)}."
         case Health.CAP_EXCEEDED:
@@ -61,15 +75,8 @@ def _reason(s: Standing) -> str:
             return f"The bid is at its maximum of {price(s.max_bid)}: {outlook()}."
         case Health.LIMITED_BY_TRAFFIC:
             return f"There are too few auctions, and a higher bid would win no more: {outlook()}."
-        case Health.BUDGET_SPENT if s.order_id and s.budget == s.order_room:
-            return "Its share of the order is used up, counting spend that may not be reported yet."
-        case Health.BUDGET_SPENT if s.order_id and s.budget == s.lifetime_room:
-            return "The lifetime budget is used up, counting spend that may not be reported yet."
-        case Health.BUDGET_SPENT if s.daily_budget and s.budget < s.daily_budget:
-            return "The lifetime budget is used up, counting spend that may not be reported yet."
-        case Health.BUDGET_SPENT:
-            again = " Bidding starts again tomorrow." if s.daily_budget and s.plan_end == s.period_end else ""
-            return f"{amount(s.spent)} of the {amount(s.budget)} budget is spent.{again}"
+        case Health.MONEY_HELD | Health.BUDGET_SPENT:
+            return _about_money(s)
         case Health.LEARNING if s.reported_until:
             return "It is still finding out what each bid buys."
         case Health.LEARNING:
@@ -86,10 +93,36 @@ def _reason(s: Standing) -> str:
             return "Its order was paused, and it does not bid until that is resumed."
         case Health.PAUSED:
             return "It was paused, and does not bid until it is resumed."
-        case _ if s.status == Status.ARCHIVED:
+        case Health.ENDED if s.status == Status.ARCHIVED:
             return f"{'It' if s.own_status == Status.ARCHIVED else 'Its order'} was archived."
-        case _:
+        case Health.ENDED:
             return f"Its flight ended at {when(s.ends_at)}."
+        case _:
+            assert_never(health)
+
+
+def _about_money(s: Standing) -> str:
+    def spent_of(spent: Decimal, budget: Decimal | None, name: str) -> str:
+        part, whole = (display.amount(each or 0, s.currency) for each in (spent, budget))
+        return f"{part} of the {whole} {name} is spent."
+
+    is_held = s.health == Health.MONEY_HELD
+    match tightest := tightest_budget(s):
+        case "order" if is_held:
+            return "The order has no money free for it, as some is held for stats that have not come."
+        case "order":
+            return "Its share of the order's money is used up."
+        case "lifetime":
+            spent = spent_of(
+                s.lifetime_spent, s.lifetime_budget, "lifetime budget" if s.is_daily else "budget"
+            )
+            return f"{spent} The rest is held for stats that have not come." if is_held else spent
+        case "daily":
+            spent = spent_of(s.spent, s.daily_budget, "budget")
+            has_tomorrow = not s.money_ends_at or s.money_ends_at > s.period_end
+            return f"{spent} Bidding starts again tomorrow." if has_tomorrow else spent
+        case _:
+            assert_never(tightest)
 
 
 def _about_goal(s: Standing) -> str:

@@ -11,6 +11,7 @@ from campaigns.models.alerts import AlertKind, Notification
 from campaigns.selectors.access import Access
 from campaigns.selectors.alerts import alerts_of
 from campaigns.selectors.heartbeat import tick_age, wait_for_clock
+from campaigns.selectors.standings import columns_of
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class Readings:
     campaigns_by_health: dict[str, int]
     open_alerts_by_kind: dict[str, int]
     failing_notifications: int
+    needing_attention: int = 0
 
 
 def readings(access: Access, *, now: datetime) -> Readings:
@@ -36,11 +38,17 @@ def readings(access: Access, *, now: datetime) -> Readings:
     first_due = states.aggregate(at=Min("due_at"))["at"] or now
     totals = own(LifetimeTotal.objects.all(), "campaign")
     failing = Notification.objects.filter(due_at__isnull=False, attempts__gt=0)
+    by_health, needing_attention = dict.fromkeys(Health.values, 0), 0
+    counts = "health, count(*), count(*) FILTER (WHERE needs_attention)"
+    for health, count, needing in columns_of(counts, now=now, advertiser_ids=ids, rest="GROUP BY health"):
+        by_health[health] = count
+        needing_attention += needing
     return Readings(
         tick_age=tick_age(now=now),
         cycle_lag=max(now - first_due, wait_for_clock(states, now=now)),
         stats_stored=totals.aggregate(count=Sum("stats_stored", default=0))["count"],
-        campaigns_by_health=_counts(states, "health", Health.values),
+        campaigns_by_health=by_health,
+        needing_attention=needing_attention,
         open_alerts_by_kind=_counts(alerts_of(access).filter(closed_at=None), "kind", AlertKind.values),
         failing_notifications=own(failing, "destination").count(),
     )

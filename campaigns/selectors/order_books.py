@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 from itertools import pairwise, zip_longest
+from typing import NamedTuple
 
 from campaigns.localtime import day_start, local_hour
 from campaigns.models import Order, Segment, Share
-from campaigns.money import ZERO
+from campaigns.money import OVERSPEND_FACTOR, ZERO
 from campaigns.selectors.holds import Hold, holds_of
 from campaigns.selectors.spans import Span, spent_in
 
@@ -47,6 +48,14 @@ class Member:
     promised: Decimal = ZERO  # today's hold, which lies within its room
 
 
+class ShareFigures(NamedTuple):
+    """A campaign's part of the current segment."""
+
+    amount: Decimal
+    spent: Decimal
+    projected_spend: Decimal
+
+
 @dataclass
 class Books:
     order: Order
@@ -57,6 +66,32 @@ class Books:
     @property
     def current(self) -> Account:
         return self.accounts[-1]
+
+    @property
+    def held(self) -> Decimal:
+        """What the current segment has less for, beside what is promised for today."""
+        accounts = self.accounts if self.order.roll_over else [self.current]
+        return sum((account.held for account in accounts), ZERO)
+
+    def overspent(self, now: datetime) -> Decimal:
+        """By how much the recent segments were passed. A budget cut below its spend was not passed."""
+        return sum(
+            (
+                account.spent - account.budget
+                for account in self.accounts
+                if account.segment.ends_at > now - RECENT
+                and account.spent > OVERSPEND_FACTOR * max(account.budget, account.segment.highest_budget)
+            ),
+            ZERO,
+        )
+
+    def share_of(self, campaign_id: int, *, has_stopped: bool) -> ShareFigures:
+        """One that has left keeps what it spent, and one that has stopped is not expected to spend more."""
+        spent = self.current.spent_by.get(campaign_id, ZERO)
+        if not (member := self.members.get(campaign_id)):
+            return ShareFigures(spent, spent, spent)
+        projected = spent if has_stopped else max(member.share.projected_spend, spent)
+        return ShareFigures(max(member.share.amount, spent), spent, projected)
 
     def account_at(self, until: datetime | None) -> Account | None:
         """The latest segment in which money could have been spent before then."""

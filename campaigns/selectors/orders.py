@@ -1,18 +1,21 @@
 """Where an order stands, in figures and in one sentence, the same on pages, in the API and in alerts."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence, Set
+from dataclasses import KW_ONLY, dataclass, field
 from datetime import datetime
 from decimal import Decimal
 from functools import cached_property
+from typing import assert_never
 
 from django.db import models
 
 from campaigns import display
 from campaigns.models import Campaign, Order, Split, Status
 from campaigns.money import FULL_DELIVERY, ZERO
-from campaigns.selectors.order_books import Account, Books, books_of
+from campaigns.selectors.limiting import Limit, limit_of
+from campaigns.selectors.order_books import Account, Books, ShareFigures, books_of
 from campaigns.selectors.splits import Move, moves_of, splits_of
+from campaigns.selectors.standings import Standing, columns_of, standings
 
 
 class OrderState(models.TextChoices):
@@ -41,6 +44,8 @@ class Part:
 class OrderStanding:
     books: Books
     now: datetime
+    _: KW_ONLY
+    stopped: Set[int] = frozenset()  # the campaigns that are paused, have ended or have reached their goal
 
     @property
     def order(self) -> Order:
@@ -58,15 +63,25 @@ class OrderStanding:
     def spent(self) -> Decimal:
         return self.books.current.spent
 
-    @property
+    @cached_property
     def projected_spend(self) -> Decimal:
-        stopped = self.order.status != Status.ACTIVE or self.books.current.segment.ends_at <= self.now
-        return self.spent if stopped else max(self.order.projected_spend, self.spent)
+        return sum((share.projected_spend for share in self.share_figures.values()), ZERO)
+
+    @cached_property
+    def share_figures(self) -> dict[int, ShareFigures]:
+        """By campaign, for those that are in it or have spent from this segment."""
+        account = self.books.current
+        ids = self.books.members.keys() | {pk for pk, spent in account.spent_by.items() if spent}
+        return {pk: self.books.share_of(pk, has_stopped=pk in self.stopped) for pk in sorted(ids)}
+
+    @property
+    def overspent(self) -> Decimal:
+        return self.books.overspent(self.now)
 
     @property
     def state(self) -> OrderState:
         order, segment = self.order, self.books.current.segment
-        if order.overspent:
+        if self.overspent:
             return OrderState.OVERSPENT
         if order.status == Status.ARCHIVED or segment.ends_at <= self.now:
             return OrderState.ENDED
@@ -84,11 +99,10 @@ class OrderStanding:
     def reason(self) -> str:
         advertiser, account = self.order.advertiser, self.books.current
         spent, budget, over = (
-            display.amount(value, advertiser.currency)
-            for value in (self.spent, self.budget, self.order.overspent)
+            display.amount(value, advertiser.currency) for value in (self.spent, self.budget, self.overspent)
         )
         outlook = display.part_of(self.projected_spend, self.budget, advertiser.currency)
-        match self.state:
+        match state := self.state:
             case OrderState.OVERSPENT:
                 return (
                     f"Spend is {over} over its budget. Check that every ad server stops at the spend ceiling."
@@ -100,20 +114,24 @@ class OrderStanding:
             case OrderState.EMPTY:
                 return "No campaign is in it, so nothing spends its budget."
             case OrderState.SPENT:
-                return f"{spent} of the {budget} budget is spent."
+                return f"Its money is used up: {spent} of the {budget} budget is spent."
             case OrderState.SHORT:
-                held = f" {display.amount(account.held, advertiser.currency)} is held for late stats."
-                return f"Its campaigns are on course to spend {outlook}.{held * bool(account.held)}"
+                short = f"Its campaigns are on course to spend {outlook}."
+                held = display.amount(self.books.held, advertiser.currency)
+                return f"{short} {held} is held for late stats." if self.books.held else short
             case OrderState.SCHEDULED:
                 start = display.moment(account.segment.starts_at, advertiser.zone)
                 return f"Its next segment starts on {start}."
-            case _:
+            case OrderState.ON_COURSE:
                 return f"With {spent} spent, it is on course to spend {outlook}."
+            case _:
+                assert_never(state)
 
 
 @dataclass
 class OrderReport(OrderStanding):
     splits: list[Split] = field(default_factory=list)
+    members: dict[int, Standing] = field(default_factory=dict)
 
     @cached_property
     def campaigns(self) -> dict[int, Campaign]:
@@ -124,19 +142,22 @@ class OrderReport(OrderStanding):
 
     @cached_property
     def shares(self) -> list[Part]:
-        account, latest = self.books.current, self.splits[-1].parts if self.splits else {}
-        parts = []
-        for pk in sorted(self.books.members.keys() | {pk for pk, spent in account.spent_by.items() if spent}):
-            spent = account.spent_by.get(pk, ZERO)
-            if member := self.books.members.get(pk):
-                amounts = (max(value, spent) for value in (member.share.amount, member.share.projected_spend))
-                amount, projected = amounts
-                parts.append(
-                    Part(self.campaigns[pk], amount, spent, projected, latest.get(str(pk), ["", ""])[1])
-                )
-            else:
-                parts.append(Part(self.campaigns[pk], spent, spent, spent, "left"))
-        return parts
+        return [
+            Part(self.campaigns[pk], **figures._asdict(), limit=self._limit_of(pk))
+            for pk, figures in self.share_figures.items()
+        ]
+
+    def _limit_of(self, campaign_id: int) -> str:
+        """What limits the campaign now, or else why the latest division gave it no more."""
+        if not (standing := self.members.get(campaign_id)):
+            return "left"
+        limit, is_used_up = limit_of(standing), self.spent >= self.budget
+        if limit in (Limit.ORDER, Limit.HELD) and is_used_up:
+            return "order_spent"
+        if limit:
+            return limit.value
+        latest = self.splits[-1].parts if self.splits and not is_used_up else {}
+        return str(latest.get(str(campaign_id), ["", ""])[1])
 
     @cached_property
     def moves(self) -> list[Move]:
@@ -144,9 +165,15 @@ class OrderReport(OrderStanding):
 
 
 def order_standings(orders: Sequence[Order], *, now: datetime) -> list[OrderStanding]:
-    return [OrderStanding(books, now) for books in books_of(orders, now=now)] if orders else []
+    all_books = books_of(orders, now=now) if orders else []
+    ids = [pk for books in all_books for pk in books.members]
+    rows = columns_of("campaign_id", now=now, campaign_ids=ids, rest="WHERE has_stopped") if ids else []
+    stopped = {pk for (pk,) in rows}
+    return [OrderStanding(books, now, stopped=stopped) for books in all_books]
 
 
 def report_of(order: Order, *, now: datetime) -> OrderReport:
     [books] = books_of([order], now=now, whole=True)
-    return OrderReport(books, now, splits_of(order))
+    members = {s.campaign_id: s for s in standings(now=now, campaign_ids=list(books.members))}
+    stopped = {pk for pk, s in members.items() if s.has_stopped}
+    return OrderReport(books, now, splits_of(order), members, stopped=stopped)

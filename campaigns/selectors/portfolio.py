@@ -5,22 +5,23 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 from decimal import Decimal
+from functools import cached_property
 from typing import Any
 
-from campaigns.models import Health, Status, sql
+from campaigns.models import Campaign, Health, Order, Status, sql
 from campaigns.money import ZERO
-from campaigns.selectors.flights import TROUBLES_SQL
+from campaigns.selectors.orders import order_standings
 from campaigns.selectors.standings import STANDINGS_SQL, calendar_params, within
 
 PAGE_SIZE = 50
-ATTENTION = "attention"  # as a filter on health
-NEEDS_ATTENTION = Health.values[: Health.values.index(Health.BUDGET_SPENT)]
+MOST_MEMBERS_ADDED = 1000
+ATTENTION = "attention"  # no health, but chosen among them: it selects the campaigns that need attention
 SPARKLINE_SPAN = timedelta(hours=24)
 SPARKLINE_POINTS = 24
 
 # Each is ascending. Where currencies differ, only shares can be compared.
 ORDERS = {
-    "health": "array_position(%(worst_first)s::text[], health)",
+    "health": "(NOT needs_attention, array_position(%(worst_first)s::text[], health))",
     "name": "lower(name)",
     "spend": "spent_today",
     "projected": "projected_spend / NULLIF(budget, 0)",
@@ -32,18 +33,17 @@ _MATCHING_SQL = """
 WITH matching AS MATERIALIZED (
     SELECT campaign_id, named.name, currency, is_daily, standing.order_id, spent_today,
            lifetime_spent / standing.lifetime_budget AS flight_share,
-           CASE WHEN health <> ALL(%(alarming)s::text[])
-                     AND campaign_id IN (SELECT campaign_id FROM ({troubles}) t)
-                THEN 'off_course' ELSE health END AS health,
-           planned_budget AS budget, spent, planned_spend, projected_spend, conversions, standing.cost_cap,
-           health IN ('scheduled', 'paused', 'ended', 'goal_reached') AS is_idle
+           health, needs_attention,
+           stated_budget AS budget, spent, planned_spend, projected_spend, conversions, standing.cost_cap,
+           health = ANY(%(healths)s::text[]) OR needs_attention AND %(wants_attention)s AS is_listed,
+           has_stopped OR health = 'scheduled' AS is_idle
     FROM ({standings}) standing JOIN campaigns_campaign named ON named.id = campaign_id
 ), listed AS NOT MATERIALIZED (
-    SELECT * FROM matching WHERE health = ANY(%(healths)s::text[])
+    SELECT * FROM matching WHERE is_listed
 )
 """
 _PORTFOLIO_SQL = """
-SELECT currency, is_daily, health, count(*), sum(spent), sum(projected_spend),
+SELECT currency, is_daily, health, needs_attention, is_listed, count(*), sum(spent), sum(projected_spend),
        sum(CASE WHEN is_idle THEN spent ELSE budget END),
        sum(CASE WHEN is_idle THEN spent ELSE planned_spend END),
        array_agg(DISTINCT order_id) FILTER (WHERE order_id IS NOT NULL),
@@ -52,7 +52,8 @@ SELECT currency, is_daily, health, count(*), sum(spent), sum(projected_spend),
            LIMIT {size}
            OFFSET LEAST(%(skipped)s::bigint, (SELECT GREATEST(count(*) - 1, 0) / {size} * {size} FROM listed))
        )
-FROM matching GROUP BY currency, is_daily, health ORDER BY currency, is_daily DESC
+FROM matching GROUP BY currency, is_daily, health, needs_attention, is_listed
+ORDER BY currency, is_daily DESC
 """
 
 _BY_ORDER_SQL = "(SELECT lower(name) FROM campaigns_order WHERE id = order_id), order_id,"
@@ -63,10 +64,9 @@ AND (strpos(lower(c.name), lower(%(search)s)) > 0 OR strpos(lower(c.external_id)
      OR strpos(lower(o.name), lower(%(search)s)) > 0)
 """
 
-_ORDERS_SQL = """
-SELECT currency, count(*), sum(spent), sum(projected_spend), sum(budget)
-FROM campaigns_order o JOIN campaigns_advertiser a ON a.id = o.advertiser_id
-WHERE o.id = ANY(%s::bigint[]) GROUP BY currency
+# An archived order takes its campaigns with it. A paused one leaves them under their own status.
+_STATUS_SQL = """
+AND CASE whole.status WHEN 'archived' THEN 'archived' ELSE c.status END = ANY(%(statuses)s::text[])
 """
 
 _SPARKLINES_SQL = """
@@ -94,7 +94,7 @@ class Selection:
     search: str = ""
     objective: str = ""
     statuses: Sequence[str] = (Status.ACTIVE, Status.PAUSED)
-    healths: Sequence[str] = tuple(Health.values)
+    healths: Sequence[str] = tuple(Health.values)  # or ATTENTION
     order: str = "health"  # a key of ORDERS, with a minus before it for descending
     page: int = 1  # past the end gives the last
     by_order: bool = False  # an order's campaigns stand together
@@ -121,61 +121,83 @@ class Totals:
 
 @dataclass
 class Portfolio:
+    now: datetime
     page_ids: list[int] = field(default_factory=list)
     # By currency, then by whether the period is a day: a day's spend and a flight's do not add up.
     totals: dict[str, dict[bool, Totals]] = field(default_factory=dict)
     by_health: Counter[str] = field(default_factory=Counter)  # before the filter on health
+    needing_attention: int = 0  # likewise
     count: int = 0
-    orders: dict[str, Totals] = field(default_factory=dict)  # by currency, each once; `campaigns` counts them
+    order_ids: dict[str, set[int]] = field(default_factory=dict)  # of the listed campaigns, by currency
+
+    @cached_property
+    def orders(self) -> dict[str, Totals]:
+        """By currency, each order once. `campaigns` counts the orders."""
+        found: dict[str, Totals] = {}
+        orders = Order.objects.filter(pk__in=self._all_order_ids).select_related("advertiser")
+        for each in order_standings(list(orders), now=self.now):
+            figures = [1, each.spent, each.projected_spend, each.budget, ZERO]
+            found.setdefault(each.order.advertiser.currency, Totals()).add(figures)
+        return found
+
+    def are_orders_quick_to_add(self) -> bool:
+        """Their spend is read campaign by campaign, which for thousands would slow the list."""
+        members = Campaign.objects.filter(order__in=self._all_order_ids)
+        return not members.order_by()[MOST_MEMBERS_ADDED:].exists()
+
+    @property
+    def _all_order_ids(self) -> list[int]:
+        return [pk for ids in self.order_ids.values() for pk in ids]
 
 
 def healths_for(choice: str | None) -> Sequence[str]:
-    return NEEDS_ATTENTION if choice == ATTENTION else [choice] if choice else Health.values
+    return [choice] if choice else Health.values
 
 
 def _matching(selection: Selection, now: datetime) -> tuple[str, dict[str, Any]]:
     where, params = within(campaign_ids=None, advertiser_ids=selection.advertiser_ids)
-    where += " AND c.status = ANY(%(statuses)s::text[])"
-    where += " AND c.objective = %(objective)s" * bool(selection.objective)
-    where += _SEARCH_SQL * bool(selection.search)
-    return _MATCHING_SQL.format(standings=f"{STANDINGS_SQL} {where}", troubles=TROUBLES_SQL), {
+    where += _STATUS_SQL
+    if selection.objective:
+        where += " AND c.objective = %(objective)s"
+    if selection.search:
+        where += _SEARCH_SQL
+    return _MATCHING_SQL.format(standings=f"{STANDINGS_SQL} {where}"), {
         **params,
         **calendar_params(now),
         "statuses": list(map(str, selection.statuses)),
         "healths": list(map(str, selection.healths)),
         "objective": selection.objective,
         "search": selection.search,
-        "now": now,
-        "alarming": NEEDS_ATTENTION,
+        "wants_attention": ATTENTION in selection.healths,
     }
 
 
 def matching_ids(selection: Selection, *, now: datetime) -> list[int]:
-    """On all pages."""
+    """The ids of the campaigns that the selection lists, on all its pages."""
     matching, params = _matching(selection, now)
     return [pk for (pk,) in sql.fetch(f"{matching} SELECT campaign_id FROM listed", params)]
 
 
 def portfolio(selection: Selection, *, now: datetime) -> Portfolio:
     matching, params = _matching(selection, now)
-    order = ORDERS[selection.order.removeprefix("-")] + " DESC" * selection.order.startswith("-")
+    order = ORDERS[selection.order.removeprefix("-")]
+    if selection.order.startswith("-"):
+        order += " DESC"
+    grouping = _BY_ORDER_SQL if selection.by_order else ""
     rows = sql.fetch(
-        matching
-        + _PORTFOLIO_SQL.format(grouping=_BY_ORDER_SQL * selection.by_order, order=order, size=PAGE_SIZE),
+        matching + _PORTFOLIO_SQL.format(grouping=grouping, order=order, size=PAGE_SIZE),
         params | {"worst_first": Health.values, "skipped": PAGE_SIZE * (selection.page - 1)},
     )
-    found, order_ids = Portfolio(), set[int]()
-    for currency, is_daily, health, count, *amounts, orders, page_ids in rows:
+    found = Portfolio(now)
+    for currency, is_daily, health, needs_attention, is_listed, count, *amounts, orders, page_ids in rows:
         found.page_ids = page_ids
         found.by_health[health] += count
-        if health in selection.healths:
+        if needs_attention:
+            found.needing_attention += count
+        if is_listed:
             found.count += count
             found.totals.setdefault(currency, {}).setdefault(is_daily, Totals()).add([count, *amounts])
-            order_ids.update(orders or ())
-    if order_ids:
-        found.orders = {
-            currency: Totals(*sums) for currency, *sums in sql.fetch(_ORDERS_SQL, [list(order_ids)])
-        }
+            found.order_ids.setdefault(currency, set()).update(orders or ())
     return found
 
 

@@ -1,5 +1,6 @@
 """What would happen with other settings. The real decisions are played ahead, and then thrown away."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
@@ -9,22 +10,18 @@ from typing import Any
 import numpy as np
 
 from campaigns import display, engine
-from campaigns.models import Binding, Health, HourTotal
+from campaigns.models import Binding, Health, HourTotal, Status
 from campaigns.money import AMOUNT_PLACES, ZERO, estimate, three_digits
 from campaigns.selectors.goals import remedy_for
+from campaigns.selectors.health import projected_in_words
 from campaigns.selectors.lanes import Lane, engine_inputs
+from campaigns.selectors.limiting import Limit, limit_of
 from campaigns.selectors.standings import Standing
 
 _HEADROOM = 1.02  # so that a suggested limit does not sit on the very edge
 _NOTICEABLE = 0.005  # of the spend
 _PATTERN_DAYS = timedelta(days=2)  # it takes two days to tell a daily pattern from an accident
 _STEADY_SPAN = timedelta(hours=1)  # no daily pattern moves far in this time
-_LIMITING: dict[str, str] = {
-    Health.LIMITED_BY_COST_CAP: "cost_cap",
-    Health.CAP_EXCEEDED: "cost_cap",
-    Health.LIMITED_BY_MAX_BID: "max_bid",
-    Health.LIMITED_BY_TRAFFIC: "budget",
-}
 
 
 @dataclass(frozen=True)
@@ -49,6 +46,14 @@ class Projection:
     likely_spend: Likely | None = None  # a guess has no range
     likely_conversions: Likely | None = None
     likely_cost: Likely | None = None
+    if_resumed: "Projection | None" = None  # of a paused campaign, whose own figures stay as they are
+
+
+@dataclass(frozen=True)
+class Comparison:
+    current: Projection  # its spend is the campaign's one projection
+    then: Projection
+    extra: str  # what a higher spend adds
 
 
 @dataclass(frozen=True)
@@ -71,21 +76,68 @@ def what_if(standing: Standing, **settings: Decimal | bool | None) -> Projection
 
     None outside the flight, or before any stats.
     """
-    return next(iter(what_ifs(standing, [settings])), None)
+    comparison = compare(standing, settings)
+    return comparison.then if comparison else None
+
+
+def compare(standing: Standing, settings: Mapping[str, Decimal | bool | None]) -> Comparison | None:
+    """The campaign as it is, and with these settings. None where `what_if` is."""
+    if not (projections := what_ifs(standing, [{}, settings])):
+        return None
+    current, then = projections
+    extra = price_of_extra(standing, current, then)
+    if abs(then.spend - current.spend) <= _NOTICEABLE * current.spend:
+        then = _restated(_changed(standing, **settings), then)
+    return Comparison(_restated(standing, current), then, extra)
+
+
+def _restated(s: Standing, p: Projection) -> Projection:
+    """Scaled to the standing's projection, which playing ahead comes near to but does not equal."""
+    spend = float(max(min(s.projected_spend, s.budget), s.spent))
+    if not p.spend or spend == p.spend:
+        return p
+    scale = spend / p.spend
+
+    def scaled(likely: Likely | None, *, least: Decimal, most: float) -> Likely | None:
+        return likely and Likely(max(scale * likely.low, float(least)), min(scale * likely.high, most))
+
+    return replace(
+        p,
+        budget=max(p.budget, min(s.projected_spend, s.budget)),
+        spend=spend,
+        conversions=scale * p.conversions,
+        likely_spend=scaled(p.likely_spend, least=s.spent, most=max(float(p.budget), spend)),
+        likely_conversions=scaled(p.likely_conversions, least=ZERO, most=math.inf),
+    )
 
 
 def what_ifs(standing: Standing, changes: Sequence[Mapping[str, Decimal | bool | None]]) -> list[Projection]:
-    """`what_if` for each of several changes, at the cost of one. Empty where that would be None."""
+    """Several changes played ahead, at the cost of one. Empty where `what_if` is None."""
     if not _can_project(standing):
         return []
     lanes = [Lane(_changed(standing, **settings)) for settings in changes]
     outlook = engine.outlook(*engine_inputs(lanes))
     pattern_unknown = _pattern_unknown(standing)
-    return [_projection(outlook, row, lane.standing, pattern_unknown) for row, lane in enumerate(lanes)]
+    found = [_projection(outlook, row, lane.standing, pattern_unknown) for row, lane in enumerate(lanes)]
+    return [_paused(standing, each) for each in found] if standing.status == Status.PAUSED else found
 
 
-def _can_project(standing: Standing) -> bool:
-    return bool(standing.reported_until) and standing.plan_start <= standing.now < standing.plan_end
+def _paused(s: Standing, if_resumed: Projection) -> Projection:
+    return Projection(
+        budget=if_resumed.budget,
+        spend=float(s.spent),
+        conversions=float(s.conversions),
+        cost=float(s.cost) if s.cost else None,
+        bid=0,
+        binding=s.binding,
+        extrapolated=False,
+        # The order has given its share to the others, and only a division says what it would get back.
+        if_resumed=None if s.order_id and s.own_status == Status.PAUSED else if_resumed,
+    )
+
+
+def _can_project(s: Standing) -> bool:
+    return bool(s.reported_until) and s.status != Status.ARCHIVED and s.plan_start <= s.now < s.plan_end
 
 
 def _changed(standing: Standing, **settings: Any) -> Standing:
@@ -140,12 +192,13 @@ def suggestion(standing: Standing) -> Suggestion | None:
     """The one change that would free a limited campaign."""
     if standing.health == Health.SHORT_OF_GOAL:
         return _for_goal(standing)
-    limit = _LIMITING.get(standing.health)
-    # One day's traffic does not say what a whole flight's budget should be.
-    if not (limit and _can_project(standing)) or (limit == "budget" and standing.is_spread):
+    found = limit_of(standing)
+    if found not in (Limit.COST_CAP, Limit.MAX_BID, Limit.TRAFFIC) or not _can_project(standing):
         return None
-    if limit == "budget":
-        return _for_traffic(standing)
+    if found == Limit.TRAFFIC:
+        # One day's traffic does not say what a whole flight's budget should be.
+        return None if standing.is_spread else _for_traffic(standing)
+    limit = str(found)
     # One decision's projection is enough to choose the value, and every poll of the page pays for this.
     free, _ = engine.decide(*engine_inputs([Lane(_changed(standing, **{limit: None}))]))
     free_spend, free_conversions = free.projected_spend.item(), free.projected_conversions.item()
@@ -157,7 +210,7 @@ def suggestion(standing: Standing) -> Suggestion | None:
     text = (
         f"With a {'cost cap' if limit == 'cost_cap' else 'maximum bid'} of "
         f"{display.price(value, standing.objective, standing.currency)}, it would spend "
-        f"{display.part_of(then.spend, then.budget, standing.currency)}."
+        f"{projected_in_words(as_projected(standing, then))}."
     )
     if extra := price_of_extra(standing, current, then):
         text += f" {extra}"
@@ -165,8 +218,7 @@ def suggestion(standing: Standing) -> Suggestion | None:
 
 
 def _for_traffic(standing: Standing) -> Suggestion | None:
-    [current] = what_ifs(standing, [{}])
-    if not current.conversions:
+    if not ((current := what_if(standing)) and current.conversions):
         return None
     value = three_digits(current.spend, down=True)
     [then] = what_ifs(standing, [{"budget": value}])
@@ -189,7 +241,7 @@ def _for_goal(standing: Standing) -> Suggestion | None:
 
 
 def as_projected(standing: Standing, current: Projection | None) -> Standing:
-    """With the fuller projection that a suggestion or a what-if was measured from, so that figures agree."""
+    """The standing with a what-if's spend for its projection."""
     if not current or standing.gate:
         return standing
     return replace(standing, projected_spend=max(estimate(current.spend), standing.spent))
@@ -200,10 +252,14 @@ def price_of_extra(standing: Standing, current: Projection, then: Projection) ->
     spend, conversions = then.spend - current.spend, then.conversions - current.conversions
     if spend < _NOTICEABLE * current.spend or conversions < 1:
         return ""
+    # The price is of two plays by one method. The amount is counted from the projection that is shown.
+    price, extra = spend / conversions, then.spend - float(standing.projected_spend)
+    if extra < price:
+        return ""
     return (
-        f"The extra {display.amount(spend, standing.currency)} would buy about {conversions:,.0f} more "
+        f"The extra {display.amount(extra, standing.currency)} would buy about {extra / price:,.0f} more "
         f"{display.conversion_noun(standing.objective)}, at "
-        f"{display.price(spend / conversions, standing.objective, standing.currency)}."
+        f"{display.price(price, standing.objective, standing.currency)}."
     )
 
 

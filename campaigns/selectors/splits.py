@@ -15,6 +15,9 @@ _MOST_NAMES = 3
 
 LIMITS = {
     "budget": "is held by its own budget",
+    "order": "has used up its share",
+    "order_spent": "can spend no more, as the order's money is used up",
+    "held": "waits for money that is held",
     "cost_cap": "is held by its cost cap",
     "max_bid": "is held by its maximum bid",
     "traffic": "has too little traffic",

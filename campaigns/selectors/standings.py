@@ -1,6 +1,6 @@
 """Where campaigns stand at one moment: settings, the period's budget and totals, and the latest decision.
 
-The cycle, the bids route and the pages all read this one query, so they cannot disagree about a budget.
+The cycle, the bids, pages, filters, alerts and metrics all read this query, so they cannot disagree.
 """
 
 from collections.abc import Sequence
@@ -16,38 +16,32 @@ from campaigns.layout import CRUMBS
 from campaigns.localtime import LocalHour, local_hour
 from campaigns.models import Status, sql
 from campaigns.money import BID_PLACES
+from campaigns.selectors import health_rules
 from campaigns.selectors.holds import held_before
 
 # An order lends its campaigns its status and its dates, and their period is the day.
 STANDINGS_SQL = f"""
 SELECT c.id AS campaign_id, c.advertiser_id, c.objective, a.currency, a.timezone,
-       CASE WHEN o.status <> 'active' AND c.status <> 'archived' THEN o.status ELSE c.status END AS status,
-       c.status AS own_status,
-       GREATEST(c.starts_at, o.opens_at) AS starts_at, LEAST(c.ends_at, o.ends_at) AS ends_at,
+       whole.status, c.status AS own_status, GREATEST(c.starts_at, o.opens_at) AS starts_at, whole.ends_at,
        c.cycle_seconds, c.controller, c.delivery, c.daypart,
        c.cost_cap, c.max_bid, c.initial_bid, c.daily_budget, room.lifetime_room,
        c.lifetime_budget, c.spread_lifetime, period.is_daily, period.earlier,
        c.order_id, c.order_weight, o.closes_at, room.order_room,
        c.goal, GREATEST(c.goal - life.conversions, c.goal * 0) AS goal_left, s.shortfall,
        life.spend AS lifetime_spent, life.conversions AS lifetime_conversions,
-       LEAST(c.daily_budget, room.lifetime_room, room.order_room,
-             CASE WHEN room.has_only_crumbs THEN period.spent
-                  WHEN period.decided AND s.day_share IS NOT NULL
-                       AND (c.spread_lifetime OR c.order_id IS NOT NULL OR c.goal IS NOT NULL)
-                  THEN GREATEST(s.day_share, period.spent)
-                  WHEN c.order_id IS NOT NULL AND NOT period.decided THEN period.spent END) AS planned_budget,
-       LEAST(c.daily_budget, room.lifetime_room, room.order_room) AS budget, period.spent, period.conversions,
+       planned.budget AS planned_budget, tightest.budget, period.spent, period.conversions,
+       CASE WHEN c.goal IS NOT NULL AND (c.order_id IS NULL OR c.daily_budget IS NOT NULL)
+            THEN tightest.budget ELSE planned.budget END AS stated_budget,
        COALESCE(today.spend, 0) AS spent_today, room.has_only_crumbs, s.hourly_limit, life.habit_seconds,
        life.reported_until, s.due_at, s.expires_at, s.live_since,
-       CASE WHEN life.conversions >= c.goal AND c.status <> 'archived' THEN 'goal_reached'
-            WHEN s.live_since IS NOT NULL
-                 AND period.spent >= LEAST(c.daily_budget, room.lifetime_room, room.order_room)
-                 AND s.health <> 'short_of_goal' THEN 'budget_spent' ELSE s.health END AS health,
+       found.health, found.trouble, {health_rules.NEEDS_ATTENTION} AS needs_attention,
+       {health_rules.HAS_STOPPED} AS has_stopped,
        s.health_since, s.failure, s.cycle_start, s.period_start AS decided_period,
        s.bid, s.carried_bid, s.spend_ceiling, s.binding,
        CASE WHEN period.decided THEN s.planned_spend ELSE 0 END AS planned_spend,
-       CASE WHEN period.decided AND s.due_at IS NOT NULL AND s.health <> 'paused' AND c.status = 'active'
-            THEN GREATEST(s.projected_spend, period.spent) ELSE period.spent END AS projected_spend,
+       CASE WHEN period.decided AND s.due_at IS NOT NULL AND NOT {health_rules.HAS_STOPPED}
+            THEN GREATEST(LEAST(s.projected_spend, tightest.budget), period.spent)
+            ELSE period.spent END AS projected_spend,
        EXISTS (SELECT FROM campaigns_arm arm WHERE arm.campaign_id = c.id AND arm.running) AS has_arms,
        (SELECT servers FROM campaigns_pool p WHERE p.campaign_id = c.id AND p.arm = 0) AS servers
 FROM campaigns_campaign c
@@ -78,6 +72,20 @@ CROSS JOIN LATERAL (
                WHERE campaign_id = c.id AND left_at IS NULL)) END AS order_room
     OFFSET 0
 ) room
+CROSS JOIN LATERAL (
+    SELECT CASE WHEN o.status <> 'active' AND c.status <> 'archived' THEN o.status
+                ELSE c.status END AS status, LEAST(c.ends_at, o.ends_at) AS ends_at
+) whole
+CROSS JOIN LATERAL (SELECT LEAST(c.daily_budget, room.lifetime_room, room.order_room) AS budget) tightest
+CROSS JOIN LATERAL (
+    SELECT LEAST(tightest.budget, CASE
+        WHEN room.has_only_crumbs THEN period.spent
+        WHEN period.decided AND s.day_share IS NOT NULL
+             AND (c.spread_lifetime OR c.order_id IS NOT NULL OR c.goal IS NOT NULL)
+        THEN GREATEST(s.day_share, period.spent)
+        WHEN c.order_id IS NOT NULL AND NOT period.decided THEN period.spent END) AS budget
+) planned
+CROSS JOIN LATERAL (SELECT {health_rules.HEALTH} AS health, {health_rules.TROUBLE} AS trouble) found
 """
 
 _AWAITING_SHARE = timedelta(seconds=2)
@@ -219,6 +227,10 @@ class Standing(Terms):
     has_only_crumbs: bool  # of its lifetime budget, which then counts as spent
     hourly_limit: float | None
     habit_seconds: float
+    stated_budget: Decimal  # what spend is shown against: the planned budget, but never what a goal takes
+    trouble: str | None  # of the whole flight
+    needs_attention: bool
+    has_stopped: bool  # it is paused, has ended or has reached its goal
 
     @property
     def is_spread(self) -> bool:
@@ -248,6 +260,7 @@ def calendar_params(now: datetime) -> dict[str, Any]:
     zones = [zone for (zone,) in sql.fetch("SELECT DISTINCT timezone FROM campaigns_advertiser ORDER BY 1")]
     hours = [local_hour(zone, now) for zone in zones]
     return {
+        "now": now,
         "zones": zones,
         "days": [hour.day for hour in hours],
         "day_starts": [hour.day_start for hour in hours],
@@ -282,6 +295,20 @@ def read(
     columns = ", ".join(field.name for field in fields(kind)[2:])
     query = f"SELECT {columns} FROM ({STANDINGS_SQL} {where}) standing ORDER BY campaign_id"
     return [kind(now, hours[row[0]], *row) for row in sql.fetch(query, params | calendar)]
+
+
+def columns_of(
+    columns: str,
+    *,
+    now: datetime,
+    campaign_ids: Sequence[int] | None = None,
+    advertiser_ids: Sequence[int] | None = None,
+    rest: str = "",
+) -> list[Any]:
+    """Rows of a few columns or sums of the standings. `rest` is a WHERE or GROUP BY clause on them."""
+    where, params = within(campaign_ids=campaign_ids, advertiser_ids=advertiser_ids)
+    query = f"SELECT {columns} FROM ({STANDINGS_SQL} {where}) standing {rest}"
+    return sql.fetch(query, params | calendar_params(now))
 
 
 def standing_of(campaign_id: int, *, now: datetime) -> Standing:

@@ -26,11 +26,10 @@ def share_of(part: Number | None, whole: Number | None) -> float | None:
 
 
 @register.simple_tag
-def pace_meter(paced: Paced) -> str:
+def pace_meter(paced: Paced, budget: Number | None = None) -> str:
     """The budget as a bar, filled as far as it is spent, with a tick where the plan is."""
-    spent, planned = (
-        min(share_of(part, paced.planned_budget) or 0, 1) for part in (paced.spent, paced.planned_spend)
-    )
+    whole = paced.planned_budget if budget is None else budget
+    spent, planned = (min(share_of(part, whole) or 0, 1) for part in (paced.spent, paced.planned_spend))
     return format_html(
         '<span class="meter" aria-hidden="true" style="--spent: {}; --planned: {}"></span>',
         f"{spent:.1%}",

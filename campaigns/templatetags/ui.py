@@ -28,6 +28,7 @@ _HEALTH_LOOKS: dict[str, tuple[str, str]] = {
     Health.LIMITED_BY_MAX_BID: ("warn", "limit"),
     Health.LIMITED_BY_TRAFFIC: ("warn", "limit"),
     Health.OFF_COURSE: ("warn", "calendar"),
+    Health.MONEY_HELD: ("warn", "clock"),
     Health.BUDGET_SPENT: ("info", "flag"),
     Health.GOAL_REACHED: ("good", "flag"),
     Health.LEARNING: ("info", "search"),

@@ -49,7 +49,8 @@ class AdvertiserForm(EditForm):
 @require_safe
 def advertiser_list(request: HttpRequest) -> HttpResponse:
     access = access_of(request)
-    current = Count("campaigns", filter=~Q(campaigns__status=Status.ARCHIVED))
+    is_archived = Q(campaigns__status=Status.ARCHIVED) | Q(campaigns__order__status=Status.ARCHIVED)
+    current = Count("campaigns", filter=~is_archived)
     listed = access.advertisers().annotate(campaign_count=current).order_by("name", "pk")
     page = Paginator(listed, PAGE_SIZE).get_page(request.GET.get("page"))
     context = {

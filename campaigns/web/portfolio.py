@@ -17,15 +17,15 @@ from django.urls import reverse
 from django.utils import timezone
 from django.views.decorators.http import require_POST, require_safe
 
-from campaigns.models import Campaign, Health, Objective, Status, Via
+from campaigns.models import Campaign, Health, Objective, Status, Via, sql
 from campaigns.selectors.access import Access, Level
 from campaigns.selectors.bids import bid_of
 from campaigns.selectors.flights import Flight, flights_of
+from campaigns.selectors.goals import Progress, progress_of
 from campaigns.selectors.health import health_reason
 from campaigns.selectors.orders import OrderStanding, order_standings
 from campaigns.selectors.portfolio import (
     ATTENTION,
-    NEEDS_ATTENTION,
     ORDERS,
     PAGE_SIZE,
     Selection,
@@ -109,6 +109,10 @@ class Row:
         return health_reason(self.standing)
 
     @property
+    def progress(self) -> Progress | None:
+        return progress_of(self.standing)
+
+    @property
     def bid(self) -> Decimal:
         return Decimal(bid_of(self.standing).bid)
 
@@ -120,16 +124,20 @@ def portfolio_page(request: HttpRequest) -> HttpResponse:
         return first_run.first_run_page(request)
     form = FilterForm(request.GET, access=access)
     selection = form.selection()
-    found = portfolio(selection, now=now)
-    rows = _rows(found.page_ids, access, now)
+    with sql.one_snapshot():  # or a stat could arrive between the cards and the rows
+        found = portfolio(selection, now=now)
+        orders = found.orders if found.are_orders_quick_to_add() else {}
+        rows = _rows(found.page_ids, access, now)
+        groups = _groups(rows, access, now) if selection.by_order else [(None, rows)]
     context = {
         "form": form,
-        "totals": [(currency, each, found.orders.get(currency)) for currency, each in found.totals.items()],
+        "totals": [(currency, each, orders.get(currency)) for currency, each in found.totals.items()],
         "healths": [(health, found.by_health[health]) for health in Health if found.by_health[health]],
-        "in_trouble": sum(found.by_health[health] for health in NEEDS_ATTENTION),
+        "needing_attention": found.needing_attention,
+        "has_orders": [currency for currency, ids in found.order_ids.items() if ids],
         "columns": _columns(selection.order),
         "rows": rows,
-        "groups": _groups(rows, access, now) if selection.by_order else [(None, rows)],
+        "groups": groups,
         "is_grouped": selection.by_order,
         "page": Paginator(range(found.count), PAGE_SIZE).get_page(selection.page),
         "can_manage": access.allows_somewhere(Level.MANAGE),

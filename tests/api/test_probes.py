@@ -60,7 +60,7 @@ def test_metrics_cover_only_the_keys_advertiser(api, make_api, make_advertiser, 
     alerts.sweep(now=clock.now)
     clock.advance(seconds=100)
     everything = scrape(api)
-    assert everything["campaigns learning"] == everything["open_alerts suspect_spend"] == 1
+    assert everything["campaigns budget_spent"] == everything["open_alerts suspect_spend"] == 1
     rivals = scrape(make_api("read", make_advertiser("Rival")))
     assert rivals.keys() == everything.keys()
     assert {name for name, value in rivals.items() if value} == {"tick_age_seconds"}

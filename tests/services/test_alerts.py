@@ -209,5 +209,5 @@ def test_a_sweeps_queries_do_not_grow_with_its_alerts(
     for _ in range(count):
         make_campaign()
     set_health("stats_stale")
-    with django_assert_max_num_queries(17):
+    with django_assert_max_num_queries(18):
         assert len(sweep(minutes=1)) == count

@@ -1,14 +1,20 @@
 """Finds what is wrong with every campaign in one statement, and writes only what has changed."""
 
 from datetime import datetime, timedelta
+from decimal import Decimal
+from typing import Any
 
-from campaigns.localtime import day_start, local_hour
-from campaigns.models import Advertiser, Health, sql
+from django.db.models import F, Q
+
+from campaigns.localtime import day_start
+from campaigns.models import Health, Order, Status, sql
 from campaigns.models.alerts import AlertKind
 from campaigns.money import FULL_DELIVERY, OVERSPEND_FACTOR
 from campaigns.selectors.doubts import doubt_params
-from campaigns.selectors.flights import TROUBLES_SQL
+from campaigns.selectors.health_rules import JUST_ENDED
+from campaigns.selectors.orders import OrderState, order_standings
 from campaigns.selectors.servers import SERVER_ALERTS_SQL
+from campaigns.selectors.standings import STANDINGS_SQL, calendar_params
 from campaigns.services.alerts.held_money import HELD_UP_SQL
 
 # A campaign often moves among the last four, which is one trouble and should be one alert.
@@ -22,19 +28,23 @@ HEALTH_KINDS = {
     Health.LIMITED_BY_MAX_BID: AlertKind.UNDERDELIVERY,
     Health.LIMITED_BY_TRAFFIC: AlertKind.UNDERDELIVERY,
 }
+_ORDER_KINDS = {OrderState.OVERSPENT: AlertKind.ORDER_OVERSPEND, OrderState.SHORT: AlertKind.ORDER_SHORT}
 
 LATE_BILL_SHOWN_FOR = timedelta(days=1)
 
 _RECORD_SQL = f"""
-WITH excess AS (
+WITH suspect AS MATERIALIZED (  -- only these can have a symptom of health or flight, so the rest go unread
+    SELECT campaign_id, health, health_since, trouble, hourly_limit, needs_attention FROM ({STANDINGS_SQL}
+        WHERE s.health = ANY(%(healths)s::text[]) OR s.trouble <> '' OR {JUST_ENDED}) standing
+), excess AS (
     SELECT c.id AS campaign_id, 'daily_budget' AS setting, total.spend, c.daily_budget AS budget,
            recent.start AS period_start
     FROM campaigns_daytotal total
     JOIN campaigns_campaign c ON c.id = total.campaign_id
     JOIN campaigns_advertiser a ON a.id = c.advertiser_id
-    JOIN unnest(%(zones)s::text[], %(days)s::date[], %(starts)s::timestamptz[]) AS recent(zone, day, start)
-         ON recent.zone = a.timezone AND recent.day = total.day
-    WHERE total.day = ANY(%(days)s::date[]) AND total.spend > c.daily_budget * %(factor)s
+    JOIN unnest(%(recent_zones)s::text[], %(recent_days)s::date[], %(recent_starts)s::timestamptz[])
+         AS recent(zone, day, start) ON recent.zone = a.timezone AND recent.day = total.day
+    WHERE total.day = ANY(%(recent_days)s::date[]) AND total.spend > c.daily_budget * %(factor)s
   UNION ALL
     SELECT c.id, 'lifetime_budget', life.spend, c.lifetime_budget, c.created_at
     FROM campaigns_campaign c JOIN campaigns_lifetimetotal life ON life.campaign_id = c.id
@@ -59,18 +69,15 @@ WITH excess AS (
   UNION ALL
     SELECT campaign_id, 'late_bills', %(now)s, NULL FROM campaigns_latebill WHERE told_at > %(late_since)s
   UNION ALL
-    SELECT first.id, kind, %(now)s, amount FROM campaigns_order o,
-         -- An order's trouble is one alert, on its first campaign.
-         LATERAL (VALUES ('order_overspend', o.overspent, o.overspent > 0),
-                         ('order_short', NULL, o.status = 'active' AND o.projected_spend < %(full)s * o.budget
-                                               AND %(now)s BETWEEN o.opens_at AND o.closes_at))
-             AS each(kind, amount, applies),
-         LATERAL (SELECT id FROM campaigns_campaign WHERE order_id = o.id AND applies
+    -- An order's trouble is one alert, on its first campaign.
+    SELECT first.id, kind, %(now)s, amount
+    FROM unnest(%(orders)s::bigint[], %(order_kinds)s::text[], %(order_amounts)s::numeric[])
+         AS troubled(id, kind, amount),
+         LATERAL (SELECT id FROM campaigns_campaign WHERE order_id = troubled.id
                   ORDER BY status = 'archived', COALESCE(muted_until > %(now)s, false), id LIMIT 1) first
   UNION ALL
     SELECT campaign_id, kind, health_since, NULL
-    FROM campaigns_pacingstate
-    JOIN unnest(%(healths)s::text[], %(kinds)s::text[]) AS alarming(health, kind) USING (health)
+    FROM suspect JOIN unnest(%(healths)s::text[], %(kinds)s::text[]) AS alarming(health, kind) USING (health)
   UNION ALL
     -- A shut schedule says nothing of whether the trouble is over.
     SELECT campaign_id, kind, since, NULL
@@ -78,9 +85,8 @@ WITH excess AS (
     WHERE health = 'off_schedule' AND kind = ANY(%(kinds)s::text[])
   UNION ALL
     -- Money that is already gone cannot be spread, and a limited campaign has its underdelivery alert.
-    SELECT campaign_id, flight.trouble, %(now)s, NULL
-    FROM ({TROUBLES_SQL}) flight JOIN campaigns_pacingstate state USING (campaign_id)
-    WHERE flight.trouble <> 'is_dry' AND (flight.trouble <> 'falls_short' OR hourly_limit IS NULL)
+    SELECT campaign_id, trouble, %(now)s, NULL FROM suspect
+    WHERE needs_attention AND trouble <> 'is_dry' AND (trouble <> 'falls_short' OR hourly_limit IS NULL)
 ), gone AS (
     DELETE FROM campaigns_symptom known WHERE NOT EXISTS (
         SELECT FROM found WHERE found.campaign_id = known.campaign_id AND found.kind = known.kind)
@@ -96,21 +102,34 @@ SET amount = excluded.amount,
 
 
 def record_symptoms(*, now: datetime) -> None:
+    calendar = calendar_params(now)
     # Yesterday too, because the stat that passes a budget often arrives after midnight.
     recent = [
-        (zone, local_hour(zone, now).day - timedelta(days=ago))
-        for zone in Advertiser.objects.order_by().values_list("timezone", flat=True).distinct()
+        (zone, today - timedelta(days=ago))
+        for zone, today in zip(calendar["zones"], calendar["days"], strict=True)
         for ago in (0, 1)
     ]
     params = {
         "now": now,
         "late_since": now - LATE_BILL_SHOWN_FOR,
         "factor": OVERSPEND_FACTOR,
-        "full": FULL_DELIVERY,
-        "zones": [zone for zone, _ in recent],
-        "days": [day for _, day in recent],
-        "starts": [day_start(zone, day) for zone, day in recent],
+        "recent_zones": [zone for zone, _ in recent],
+        "recent_days": [day for _, day in recent],
+        "recent_starts": [day_start(zone, day) for zone, day in recent],
         "healths": [health.value for health in HEALTH_KINDS],
         "kinds": [kind.value for kind in HEALTH_KINDS.values()],
     }
-    sql.execute(_RECORD_SQL, params | doubt_params(now))
+    sql.execute(_RECORD_SQL, params | calendar | doubt_params(now) | _order_params(now))
+
+
+def _order_params(now: datetime) -> dict[str, Any]:
+    """The latest division says which orders to look at, and each one's present state decides."""
+    is_running = Q(status=Status.ACTIVE, opens_at__lte=now, closes_at__gte=now)
+    was_short = is_running & Q(projected_spend__lt=F("budget") * Decimal(str(FULL_DELIVERY)))
+    suspects = Order.objects.filter(was_short | Q(overspent__gt=0)).select_related("advertiser")
+    troubled = [each for each in order_standings(list(suspects), now=now) if each.state in _ORDER_KINDS]
+    return {
+        "orders": [each.order.pk for each in troubled],
+        "order_kinds": [_ORDER_KINDS[each.state].value for each in troubled],
+        "order_amounts": [each.overspent or None for each in troubled],
+    }

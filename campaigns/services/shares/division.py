@@ -19,10 +19,10 @@ from django.db.models import QuerySet
 from campaigns import engine, limits
 from campaigns.localtime import local_hour
 from campaigns.models import Allocation, Binding, Order, PacingState, Share, sql
-from campaigns.money import OVERSPEND_FACTOR, ZERO, round_down
+from campaigns.money import ZERO, round_down
 from campaigns.selectors.claims import claims_of, why_idle
 from campaigns.selectors.doubts import Doubts
-from campaigns.selectors.order_books import RECENT, Books, books_of, segments_of
+from campaigns.selectors.order_books import Books, books_of, segments_of
 from campaigns.selectors.standings import Standing, standings
 from campaigns.services import bid_news
 from campaigns.services.batches import run_apart
@@ -36,7 +36,8 @@ RETRY_AFTER = timedelta(seconds=limits.SHORTEST_CYCLE_SECONDS)
 
 # A share closes most of the gap to its target in this time, or in this part of the time that is left.
 _SMOOTHING, _SMOOTHING_PART = timedelta(hours=2), 0.1
-_ORDER_COLUMNS = ["id", "due_at", "divided_at", "budget", "spent", "projected_spend", "overspent", "in_doubt"]
+_ORDER_AMOUNTS = ["budget", "spent", "projected_spend", "overspent", "held", "in_doubt"]
+_ORDER_COLUMNS = ["id", "due_at", "divided_at", *_ORDER_AMOUNTS]
 _SHARE_COLUMNS = ["id", "room", "earlier", "amount", "projected_spend"]
 
 
@@ -125,11 +126,13 @@ def _advise(
     by_value = np.array([books.order.allocation == Allocation.BEST_VALUE for books in all_books])
     division = engine.divide(claims, money=np.array(money, float), by_value=by_value, step=np.array(steps))
     ids = (pk for books in all_books for pk in books.members)
-    columns = division.given, division.projected, division.is_limited, claims.appetite.limit
+    # Where the order has nothing to give, no limit of the campaign's own is the reason.
+    limited = division.is_limited & (np.array(money, float) > 0)[claims.order]
+    columns = division.given, division.projected, limited, claims.appetite.limit
     for pk, given, projected, is_limited, limit in zip(
         ids, *(each.tolist() for each in columns), strict=True
     ):
-        reason = why_idle(standing[pk]) or engine.Binding(limit).name.lower() * is_limited
+        reason = why_idle(standing[pk]) or (engine.Binding(limit).name.lower() if is_limited else "")
         yield _Advice(round_down(Decimal(given)), round_down(Decimal(projected)), reason)
 
 
@@ -161,25 +164,13 @@ def _share_out(
     order.divided_at, order.budget, order.spent = now, account.budget, account.spent
     projected = [m.share.projected_spend - account.spent_by[pk] for pk, m in books.members.items()]
     order.projected_spend = sum(projected, account.spent)
-    order.overspent = _overspent(books, now)
+    order.overspent, order.held = books.overspent(now), books.held
     cycle = min((standing[pk].cycle_seconds for pk in kept), default=limits.LONGEST_CYCLE_SECONDS)
     order.due_at = next_division(order, account.segment, now, cycle_seconds=cycle)
     if order.due_at and busy & kept.keys():
         order.due_at = min(order.due_at, now + RETRY_AFTER)
     elif order.due_at and free < 0 < account.left and now < account.segment.ends_at:
         order.due_at = min(order.due_at, now + timedelta(seconds=cycle))
-
-
-def _overspent(books: Books, now: datetime) -> Decimal:
-    return sum(
-        (
-            account.spent - account.budget
-            for account in books.accounts
-            if account.segment.ends_at > now - RECENT
-            and account.spent > OVERSPEND_FACTOR * max(account.budget, account.segment.highest_budget)
-        ),
-        ZERO,
-    )
 
 
 def _note_doubts(all_books: Sequence[Books], now: datetime) -> None:

@@ -5,10 +5,12 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from campaigns import dayparts
+from campaigns.layout import CRUMBS
 from campaigns.models import Binding, Campaign, Health
 from campaigns.money import ZERO
 from campaigns.selectors.bids import Bid, BidState
 from campaigns.selectors.campaign_words import schedule_text
+from campaigns.selectors.limiting import OUT_OF_MONEY, Limit, limit_of, tightest_budget
 from campaigns.selectors.standings import Standing
 from campaigns.templatetags.ui import amount, local, price
 
@@ -28,23 +30,27 @@ class Constraint(NamedTuple):
 _ROOM = Verdict("Has room", "good")
 _UNSET = Verdict("Not set", "neutral")
 _SPENT = Verdict("Spent", "info", "flag")
+_HELD = Verdict("Held", "warn", "clock")
 _BINDS = Verdict("Sets the bid", "warn", "limit")
 
 
 def constraints(campaign: Campaign, s: Standing, bid: Bid) -> Iterator[Constraint]:
-    binding = None if s.gate else s.binding
+    found = limit_of(s)
+    binding = None if s.gate or s.has_stopped or found in OUT_OF_MONEY else s.binding
 
-    def limit(which: Binding, value: Decimal | None) -> Verdict:
-        return _UNSET if not value else _BINDS if binding == which else _ROOM
+    def binds(which: Limit) -> bool:
+        """A limit can set the bid without keeping the campaign from its budget."""
+        return which in (found, binding)
 
-    yield from _money(s, binding)
-    cap = (
-        Verdict("Exceeded", "bad") if s.health == Health.CAP_EXCEEDED else limit(Binding.COST_CAP, s.cost_cap)
-    )
+    def limit(which: Limit, value: Decimal | None) -> Verdict:
+        return _UNSET if not value else _BINDS if binds(which) else _ROOM
+
+    yield from _money(s, found, binding)
+    cap = Verdict("Exceeded", "bad") if s.health == Health.CAP_EXCEEDED else limit(Limit.COST_CAP, s.cost_cap)
     yield Constraint("Cost cap", price(s.cost_cap, campaign) if s.cost_cap else "Maximum delivery", cap)
     ceiling = price(s.max_bid, campaign) if s.max_bid else "Any bid is allowed"
-    yield Constraint("Maximum bid", ceiling, limit(Binding.MAX_BID, s.max_bid))
-    if binding == Binding.TRAFFIC:
+    yield Constraint("Maximum bid", ceiling, limit(Limit.MAX_BID, s.max_bid))
+    if binds(Limit.TRAFFIC):
         yield Constraint("Traffic", "A higher bid would win no more", Verdict("Too little", "warn", "limit"))
     if bid.state == BidState.BIDDING:
         allowed = Decimal(bid.spend_ceiling)
@@ -65,7 +71,7 @@ def constraints(campaign: Campaign, s: Standing, bid: Bid) -> Iterator[Constrain
         yield Constraint("Stats", "No ad server has reported", Verdict("Waiting", "neutral", "clock"))
 
 
-def _money(s: Standing, binding: str | None) -> Iterator[Constraint]:
+def _money(s: Standing, limit: Limit | None, binding: str | None) -> Iterator[Constraint]:
     def left(spent: Decimal, budget: Decimal) -> str:
         return f"{amount(max(budget - spent, ZERO), s.currency)} left of {amount(budget, s.currency)}"
 
@@ -80,26 +86,31 @@ def _money(s: Standing, binding: str | None) -> Iterator[Constraint]:
             else Verdict("Not yet", "neutral")
         )
         yield Constraint("Goal", f"{s.goal_left:,.0f} left of {s.goal:,}", verdict)
-    if s.spent >= s.budget or binding == Binding.BUDGET_SPENT:
+    if limit == Limit.HELD:
+        budget = _HELD
+    elif limit in OUT_OF_MONEY or s.spent >= s.budget > 0:
         budget = _SPENT
     else:
         budget = sets_bid if binding == Binding.BUDGET else _ROOM
-    if 0 < s.planned_budget < s.budget and s.is_daily:
+    tightest = tightest_budget(s)
+    if 0 < s.stated_budget < s.budget and s.is_daily:
         name = f"Today's share of the {'order' if s.order_id else 'flight'}"
-        yield Constraint(name, left(s.spent, s.planned_budget), budget)
+        yield Constraint(name, left(s.spent, s.stated_budget), budget)
         budget = _ROOM
     if s.order_room is not None:
         detail = f"{amount(max(s.order_room - s.spent, ZERO), s.currency)} left in this segment"
-        yield Constraint("Share of the order", detail, budget if s.budget == s.order_room else _ROOM)
+        yield Constraint("Share of the order", detail, budget if tightest == "order" else _ROOM)
     if s.daily_budget and not s.has_only_crumbs:
         yield Constraint("Budget for today", left(s.spent, s.budget), budget)
     if not s.lifetime_budget:
         yield Constraint("Lifetime budget", f"{amount(s.lifetime_spent, s.currency)} spent in all", _UNSET)
         return
     if s.is_daily:
-        cuts_today = s.daily_budget and s.budget == s.lifetime_room and s.budget < s.daily_budget
+        cuts_today = s.daily_budget and tightest == "lifetime" and s.budget < s.daily_budget
         budget = Verdict("Limits today", "warn", "limit") if cuts_today else _ROOM
-    is_spent = s.lifetime_spent >= s.lifetime_budget or s.has_only_crumbs
-    yield Constraint(
-        "Lifetime budget", left(s.lifetime_spent, s.lifetime_budget), _SPENT if is_spent else budget
-    )
+    crumbs = Decimal(str(CRUMBS)) * min(s.daily_budget or s.lifetime_budget, s.lifetime_budget)
+    if s.lifetime_budget - s.lifetime_spent < crumbs:
+        budget = _SPENT
+    elif s.has_only_crumbs or (limit == Limit.HELD and tightest == "lifetime"):
+        budget = _HELD
+    yield Constraint("Lifetime budget", left(s.lifetime_spent, s.lifetime_budget), budget)

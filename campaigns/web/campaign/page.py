@@ -27,7 +27,7 @@ from campaigns.selectors.flights import flight_of, layout_of
 from campaigns.selectors.health import health_reason
 from campaigns.selectors.held_parts import held_for
 from campaigns.selectors.history import decisions_of
-from campaigns.selectors.projections import Suggestion, as_projected, budget_setting, suggestion
+from campaigns.selectors.projections import Suggestion, budget_setting, suggestion
 from campaigns.selectors.series import Range, Span, sample_decisions
 from campaigns.selectors.standings import Gate, Standing, standing_of
 from campaigns.web.campaign.constraints import constraints
@@ -92,7 +92,6 @@ def _live_context(request: HttpRequest, campaign: Campaign) -> dict[str, Any]:
     decision = opened or latest_decision(campaign)
     bid, fit, advice = bid_of(standing), fit_of(decision) if decision else None, suggestion(standing)
     trial = _trial(request, campaign, standing)
-    standing = as_projected(standing, trial.get("current") or (advice.current if advice else None))
     can_manage = access_of(request).allows(Level.MANAGE, campaign.advertiser_id)
     is_waiting = standing.now < standing.starts_at and not decision and not standing.lifetime_spent
     return {

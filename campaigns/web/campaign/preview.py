@@ -17,6 +17,7 @@ from campaigns.selectors.access import Access, Level
 from campaigns.selectors.campaign_words import edit_lines
 from campaigns.selectors.decisions import latest_decision
 from campaigns.selectors.flights import flight_warning, layout_of, layout_of_new, trouble_in, warning_of
+from campaigns.selectors.health import projected_in_words
 from campaigns.selectors.standings import Gate, Standing, standing_of
 from campaigns.services.campaign_rules import campaign_problems
 from campaigns.services.campaigns import update_campaign
@@ -110,7 +111,7 @@ def _effect(campaign: Campaign, before: Standing, after: Standing) -> dict[str, 
         display.price(bid, after.objective, after.currency) for bid in (before.bid, decision.planned_bid)
     )
     period = "today" if after.is_daily else "over the flight"
-    spend = display.part_of(after.projected_spend, after.planned_budget, after.currency)
+    spend = projected_in_words(after)
     outlook = f"It would spend {spend} {period}."
     if not decision.planned_bid:
         return {"effect": "Bidding would stop at once.", "is_jump": True}

@@ -12,10 +12,10 @@ from django.utils import timezone
 
 from campaigns import display, limits
 from campaigns.errors import Refused
-from campaigns.models import Binding, Campaign, Via
+from campaigns.models import Binding, Campaign, Status, Via
 from campaigns.selectors.access import Level
 from campaigns.selectors.campaign_words import setting_label
-from campaigns.selectors.projections import Likely, Projection, budget_setting, price_of_extra, what_ifs
+from campaigns.selectors.projections import Likely, Projection, budget_setting, compare
 from campaigns.selectors.standings import Standing, standing_of
 from campaigns.services.campaigns import update_campaign
 from campaigns.templatetags.ui import number
@@ -108,16 +108,16 @@ def what_if_panel(request: HttpRequest, pk: int) -> HttpResponse:
 
 def trial_of(form: WhatIfForm, standing: Standing) -> dict[str, Any]:
     """What the panel shows for a form that has been cleaned."""
-    if not (form.changes and (projections := what_ifs(standing, [{}, form.values]))):
+    if not (form.changes and (found := compare(standing, form.values))):
         return {"form": form}
-    current, then = projections
+    then = found.then.if_resumed or found.then
     return {
         "form": form,
-        "current": current,
+        "current": found.current,
         "then": then,
         "likely": _likely(then, standing),
-        "extra": price_of_extra(standing, current, then),
-        "notes": _notes(then, form),
+        "extra": found.extra,
+        "notes": [] if standing.status == Status.PAUSED and not found.then.if_resumed else _notes(then, form),
     }
 
 

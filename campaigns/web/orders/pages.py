@@ -12,7 +12,6 @@ from campaigns.selectors.access import Level
 from campaigns.selectors.held_parts import held_for_order
 from campaigns.selectors.orders import order_standings, report_of
 from campaigns.selectors.splits import LIMITS
-from campaigns.selectors.standings import standings
 from campaigns.web.orders.charts import order_charts
 from campaigns.web.orders.history import describe
 from campaigns.web.shortcuts import access_of, order_or_404
@@ -41,7 +40,7 @@ def order_page(request: HttpRequest, pk: int) -> HttpResponse:
     order, now = order_or_404(request, pk), timezone.now()
     report = report_of(order, now=now)
     figures, planned = order_charts(report)
-    health = {s.campaign_id: s.health for s in standings(now=now, campaign_ids=list(report.books.members))}
+    health = {pk: standing.health for pk, standing in report.members.items()}
     segment = report.books.current.segment
     context = {
         "order": order,
