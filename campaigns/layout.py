@@ -13,6 +13,7 @@ from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from campaigns.dayparts import open_hours, wall_hours
+from campaigns.special_days import Weights, dated, weight_on
 
 # Of a day's budget. Less than this is what servers' rounding leaves, and is not worth a day of bidding.
 CRUMBS = 0.002
@@ -36,6 +37,7 @@ class Layout:
     is_spread: bool = False
     hourly: float = math.inf  # the most that a limited campaign can spend in an open hour
     first: float | None = None  # what the first day will spend, where a decision has said
+    weights: Weights | None = None  # of its special days
 
     def days(self) -> Iterator[Day]:
         """Without an end, they go on for ever."""
@@ -50,7 +52,7 @@ class Layout:
 
     def total(self) -> float:
         return min(
-            self.room, sum(repeats * self._most(hours) for hours, repeats in self._later()) + self._first()
+            self.room, sum(repeats * self._most(hours) for hours, _, repeats in self._later()) + self._first()
         )
 
     def runs_dry(self) -> bool:
@@ -59,9 +61,9 @@ class Layout:
             return False
         start, end = self._bounds()
         last = math.ceil(end / 24) - 1
-        for number in range(last, max(last - 8, int(start // 24)), -1):
+        for number in range(last, max(last - 8 * (1 + len(self.weights or ())), int(start // 24)), -1):
             if amount := self._day(number, start, end, math.inf)[1]:
-                later = sum(repeats * self._most(hours) for hours, repeats in self._later())
+                later = sum(repeats * self._most(hours) for hours, _, repeats in self._later())
                 return self._first() + later - amount >= self.room - CRUMBS * min(self.daily, self.room)
         return False
 
@@ -79,13 +81,19 @@ class Layout:
         return wall_hours(self.start, self.zone), wall_hours(self.end, self.zone) if self.end else math.inf
 
     def _hours(self, number: int, start: float, end: float) -> float:
+        return self._usual_hours(number, start, end) if self._weight(number) else 0
+
+    def _usual_hours(self, number: int, start: float, end: float) -> float:
         return open_hours(self.daypart, max(24 * number, start), min(24 * number + 24, end))
+
+    def _weight(self, number: int) -> float:
+        return weight_on(self.weights, date.fromordinal(number + 1)) if self.weights else 1
 
     def _day(self, number: int, start: float, end: float, rate: float) -> tuple[float, float]:
         hours = self._hours(number, start, end)
         if self.first is not None and number == start // 24:
             return hours, self.first
-        return hours, self._most(hours, rate)
+        return hours, self._most(hours, rate * self._weight(number))
 
     def _first(self) -> float:
         start, end = self._bounds()
@@ -94,23 +102,35 @@ class Layout:
     def _most(self, hours: float, rate: float = math.inf) -> float:
         return min(self.daily, self.room, min(self.hourly, rate) * hours) if hours else 0
 
-    def _later(self) -> list[tuple[float, int]]:
-        """The days after the first, as open hours and how many days have them: a far end costs no more."""
+    def _later(self) -> list[tuple[float, float, int]]:
+        """Later days, as open hours, a weight and how many have those: a far end costs no more."""
         start, end = self._bounds()
         first, last = int(start // 24), int(end // 24)
         whole = last - first - 1
-        days = [(first + 1 + step, math.ceil((whole - step) / 7)) for step in range(min(whole, 7))]
-        days += [(last, 1)] * (last > first)
-        return [(self._hours(number, start, end), repeats) for number, repeats in days]
+        usual = {first + 1 + step: math.ceil((whole - step) / 7) for step in range(min(whole, 7))}
+        days = []
+        for day, weight in dated(self.weights):
+            if first < (number := day.toordinal() - 1) < last:
+                usual[first + 1 + (number - first - 1) % 7] -= 1
+                days.append((self._hours(number, start, end), weight, 1))
+        days += [
+            (self._usual_hours(number, start, end), 1, repeats)
+            for number, repeats in usual.items()
+            if repeats
+        ]
+        if last > first:
+            days.append((self._hours(last, start, end), self._weight(last), 1))
+        return days
 
     def _rate(self) -> float:
-        """Per open hour. What the daily budget keeps the long days from spending goes to the short ones."""
+        """Per usual open hour. What the daily budget keeps long days from spending goes to the others."""
         if not (self.is_spread and self.end):
             return math.inf
         start, end = self._bounds()
-        days, left = self._later(), self.room - (self.first or 0)
-        days += [(self._hours(int(start // 24), start, end), 1)] * (self.first is None)
-        days = sorted(each for each in days if each[0])
+        first, weighted, left = int(start // 24), self._later(), self.room - (self.first or 0)
+        if self.first is None:
+            weighted.append((self._hours(first, start, end), self._weight(first), 1))
+        days = sorted((hours * weight, repeats) for hours, weight, repeats in weighted if hours)
         while days:
             rate = max(left, 0) / sum(hours * repeats for hours, repeats in days)
             if rate * days[-1][0] <= self.daily:

@@ -10,7 +10,7 @@ from django.db import models
 from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
-from campaigns import dayparts
+from campaigns import dayparts, limits, special_days
 from campaigns.api.errors import MOST_ERRORS
 from campaigns.money import BID_STEP, plain
 from campaigns.services.ingest.rows import Moment
@@ -73,6 +73,27 @@ class DaypartField(serializers.Field):
 
     def to_representation(self, value: str) -> dict[str, list[list[int]]] | None:
         return dayparts.to_ranges(value) if value else None
+
+
+@extend_schema_field(
+    {
+        "type": "object",
+        "additionalProperties": {"type": "number", "minimum": 0, "maximum": limits.DAY_WEIGHTS[1]},
+        "maxProperties": limits.MOST_SPECIAL_DAYS,
+    }
+)
+class DayWeightsField(serializers.Field):
+    def validate_empty_values(self, data: Any) -> tuple[bool, Any]:
+        return (True, {}) if data is None else super().validate_empty_values(data)
+
+    def to_internal_value(self, data: Any) -> dict[str, float]:
+        try:
+            return special_days.checked(data)
+        except ValueError as error:
+            raise serializers.ValidationError(str(error)) from None
+
+    def to_representation(self, value: dict[str, float]) -> dict[str, float]:
+        return value
 
 
 class StrictSerializer(serializers.Serializer):

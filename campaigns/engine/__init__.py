@@ -11,6 +11,7 @@ from campaigns.engine.inputs import (
     HourlyHistory,
     Reports,
     Situation,
+    SpecialDays,
     Spread,
 )
 from campaigns.engine.landscape import Landscape, Observed
@@ -52,6 +53,7 @@ __all__ = [
     "Pacer",
     "Reports",
     "Situation",
+    "SpecialDays",
     "Spread",
     "Tuning",
     "appetite_of",

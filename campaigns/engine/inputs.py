@@ -33,6 +33,20 @@ class Delivery(IntEnum):
 
 
 @dataclass(frozen=True)
+class SpecialDays:
+    """(campaigns, days). A weight of 0 shuts a day, and another scales its spend. Rows are padded with 1."""
+
+    starts: Floats
+    ends: Floats
+    weights: Floats
+
+    def weight_at(self, times: Floats) -> Floats:
+        """One time for each campaign."""
+        within = (self.starts <= times[:, None]) & (times[:, None] < self.ends)
+        return np.where(within, self.weights, 1).prod(1)
+
+
+@dataclass(frozen=True)
 class Forecast:
     """The shape of traffic and prices on equal slots that repeat: a week of hours, or a period of cycles."""
 
@@ -42,6 +56,7 @@ class Forecast:
         Floats  # (campaigns, slots) in any unit, as the level comes from reports; 0 where a daypart is shut
     )
     rhythm: Floats  # (campaigns, 24) price level by hour of the day; all ones where none is known
+    special_days: SpecialDays | None = None
 
     @cached_property
     def has_rhythm(self) -> Bools:

@@ -65,7 +65,10 @@ def solve_horizon(
     limits = np.exp(base + np.array([by_budget, by_cap, by_traffic, by_traffic]))
     limits[3] = situation.max_bid
     bid = limits.min(0)
-    at_bid = Lookup(np.minimum(np.log(limits[[0, 2, 3]].min(0) + TINY) - base, by_bare_cap)[:, None])
+    lasting = limits[[0, 2, 3]]
+    if horizon.day_pace is not None:  # the other days make up for what a special one does
+        lasting[0] = np.exp(base + last_crossing(log_spend - (allowance - np.log(horizon.day_pace))[:, None]))
+    at_bid = Lookup(np.minimum(np.log(lasting.min(0) + TINY) - base, by_bare_cap)[:, None])
     spend = np.minimum(np.exp(at_bid(log_spend)[:, 0]), remaining)
     return Solution(
         bid=bid,

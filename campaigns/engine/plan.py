@@ -25,25 +25,27 @@ class Horizon:
     price_now: Floats
     price_mean: Floats  # over the traffic that this decision plans for
     price_spread: Floats
+    day_pace: Floats | None = None  # the part of `pace` that special days set
 
 
 def look_ahead(situation: Situation, trust: Floats, tuning: Tuning) -> Horizon:
     forecast, now, end = situation.forecast, situation.now, situation.period_end
     rows = np.arange(len(now))
     times = np.array([now, np.minimum(now + situation.cycle_seconds, end), end, situation.period_start])
-    totals = accumulated(forecast.running_totals, forecast, rows, times)
+    totals = _over_special_days(forecast.running_totals, forecast, rows, times, weighted=False)
     remaining, priced, squared = totals[:, 2] - totals[:, 0]
     remaining = np.maximum(remaining, 1e-6)
     cycle = clip(totals[0, 1] - totals[0, 0], 0, remaining)
 
     at_once = remaining / np.maximum(cycle, 1e-6)
-    pace = np.minimum(_pace_in_period(situation, tuning), at_once)
+    day_pace = _day_pace(situation, remaining)
+    pace = np.minimum(_pace_in_period(situation, tuning) * (1 if day_pace is None else day_pace), at_once)
     pace = np.where(situation.delivery == Delivery.ASAP.value, at_once, pace)
 
     price_now = trust * log_price_at(forecast, rows, now)
     mean = priced / remaining
     steady = situation.delivery == Delivery.BEST_VALUE.value
-    if forecast.has_rhythm.any():
+    if forecast.has_rhythm.any() or forecast.special_days:
         planned = planned_shares(situation, trust, now[:, None], tuning)
     else:  # the same, from the totals at hand
         planned = _shares(situation, totals[0, [3, 2, 0]].T, tuning)
@@ -57,7 +59,35 @@ def look_ahead(situation: Situation, trust: Floats, tuning: Tuning) -> Horizon:
         price_now=price_now,
         price_mean=np.where(steady, trust * mean, price_now),
         price_spread=steady * trust * np.sqrt(np.maximum(squared / remaining - mean * mean, 0)),
+        day_pace=day_pace,
     )
+
+
+def _day_pace(situation: Situation, remaining: Floats) -> Floats | None:
+    """Today's weight against the mean of the rest of the period. A period of one day has 1."""
+    if not (special := situation.forecast.special_days):
+        return None
+    forecast, times = situation.forecast, np.array([situation.now, situation.period_end])
+    until = _over_special_days(forecast.running_totals[:1], forecast, np.arange(len(remaining)), times)[0]
+    pace = special.weight_at(situation.now) * remaining / np.maximum(until[1] - until[0], 1e-6)
+    applies = (special.weights != 1).any(1) & (pace > 0) & (situation.delivery != Delivery.ASAP.value)
+    return np.where(applies, pace, 1)
+
+
+def _over_special_days(
+    totals: Floats, forecast: Forecast, rows: Ints, times: Floats, *, weighted: bool = True
+) -> Floats:
+    """As `accumulated`, with each special day's part scaled by its weight, or else only left out if shut."""
+    usual = accumulated(totals, forecast, rows, times)
+    if not (special := forecast.special_days):
+        return usual
+    starts, weights = special.starts[rows], special.weights[rows]
+    within = clip(times[..., None], starts, special.ends[rows])
+    begun, reached = (
+        accumulated(totals, forecast, rows[..., None], np.broadcast_to(each, within.shape))
+        for each in (starts, within)
+    )
+    return usual + ((reached - begun) * ((weights if weighted else weights > 0) - 1)).sum(-1)
 
 
 def pace_of(situation: Situation, tuning: Tuning) -> Floats:
@@ -87,7 +117,9 @@ def planned_shares(situation: Situation, trust: Floats, times: Floats, tuning: T
         priced = np.concatenate([totals[..., :1], weights.cumsum(-1)], -1)
         totals = np.where(forecast.has_rhythm[:, None], priced, totals)
     times = np.concatenate([situation.period_start[:, None], situation.period_end[:, None], times], 1)
-    return _shares(situation, accumulated(totals, forecast, np.arange(len(times))[:, None], times)[0], tuning)
+    return _shares(
+        situation, _over_special_days(totals, forecast, np.arange(len(times))[:, None], times)[0], tuning
+    )
 
 
 def _shares(situation: Situation, until: Floats, tuning: Tuning) -> Floats:

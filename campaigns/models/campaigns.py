@@ -31,6 +31,7 @@ class Campaign(models.Model):
         "controller",
         "delivery",
         "daypart",
+        "day_weights",
         "status",
     )
 
@@ -59,6 +60,7 @@ class Campaign(models.Model):
     controller = models.CharField(max_length=16, choices=Controller, default=Controller.MPC)
     delivery = models.CharField(max_length=16, choices=Delivery, default=Delivery.BEST_VALUE)
     daypart = models.CharField(max_length=168, blank=True, default="")
+    day_weights = models.JSONField(default=dict, db_default={}, blank=True)  # see special_days
     status = models.CharField(max_length=16, choices=Status, default=Status.ACTIVE)
     version = models.IntegerField(default=1)  # rises with each edit, so a stale form is noticed
     muted_until = models.DateTimeField(null=True, blank=True)  # only urgent alerts open before then

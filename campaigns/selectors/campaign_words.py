@@ -5,7 +5,7 @@ from datetime import datetime
 from decimal import Decimal
 from typing import Any
 
-from campaigns import dayparts, display
+from campaigns import dayparts, display, special_days
 from campaigns.models import Advertiser, Campaign, Controller, Delivery, Objective, Order, Status, Targeting
 
 ARROW = "\N{RIGHTWARDS ARROW}"
@@ -20,6 +20,7 @@ _LABELS = {
     "ends_at": "End",
     "cycle_seconds": "Cycle",
     "daypart": "Weekly schedule",
+    "day_weights": "Special days",
 }
 _CHOICES: dict[str, Any] = {
     "objective": Objective,
@@ -49,6 +50,8 @@ def edit_lines(fields: Mapping[str, Sequence[Any]], campaign: Campaign) -> list[
 def setting_text(name: str, value: Any, objective: str, advertiser: Advertiser) -> str:
     if name == "daypart":
         return schedule_text(value or "")
+    if name == "day_weights":
+        return special_days_text(value)
     if name == "spread_lifetime":
         return "on" if value else "off"
     if name == "view_seconds":
@@ -85,3 +88,12 @@ def schedule_text(daypart: str) -> str:
         if hours
     ]
     return "; ".join(parts) or "all hours"
+
+
+def special_days_text(weights: special_days.Weights | None) -> str:
+    """Such as "12 Jan 2027 shut; 14 Jan 2027 x2"."""
+    days = sorted(special_days.dated(weights))
+    marks = ("\N{MULTIPLICATION SIGN}" + f"{weight:g}" if weight else "shut" for _, weight in days)
+    return (
+        "; ".join(f"{display.day(day)} {mark}" for (day, _), mark in zip(days, marks, strict=True)) or "none"
+    )

@@ -12,7 +12,7 @@ from typing import Any
 from django.db import connection
 from django.db.models import Q, QuerySet
 
-from campaigns import display
+from campaigns import display, special_days
 from campaigns.localtime import day_start
 from campaigns.models import Advertiser, Campaign, DayTotal, Decision, IntervalStat, Objective, sql
 from campaigns.models.waits import lift_limits
@@ -133,6 +133,7 @@ def _prices(record: Any, campaign: Campaign, *names: str) -> Cells:
 def _campaign(record: Campaign, campaign: Campaign) -> Cells:
     return _prices(record, record, *Campaign.PRICES) | {
         "daypart": schedule_text(record.daypart),
+        "day_weights": special_days.as_text(record.day_weights),
         "spread_lifetime": "yes" if record.spread_lifetime else "no",
         "order": record.order.name if record.order else None,
         "order_weight": Decimal(repr(record.order_weight)).normalize(),
@@ -177,7 +178,7 @@ _KINDS = {
                 "cycle_seconds",
                 "spread_lifetime",
             ),
-            *("order", "order_id", "order_weight", "goal", "version"),
+            *("order", "order_id", "order_weight", "goal", "day_weights", "version"),
         ),
         Campaign.objects.select_related("order").order_by("pk"),
         _campaign,

@@ -7,13 +7,14 @@ from datetime import datetime, timedelta
 from decimal import Decimal
 
 from campaigns import display
-from campaigns.dayparts import open_hours, wall_hours
+from campaigns.dayparts import wall_hours
 from campaigns.layout import Layout
 from campaigns.localtime import HOUR, day_start, local_hour
 from campaigns.models import Campaign, Delivery, Health, HourTotal, Order, Trouble
 from campaigns.money import FULL_DELIVERY, estimate
 from campaigns.selectors.order_books import Books, books_of
 from campaigns.selectors.standings import Gate, Standing
+from campaigns.special_days import open_hours
 
 _OVER = (Gate.ENDED, Gate.ARCHIVED)
 _STOPPED = (Gate.PAUSED, *_OVER)
@@ -54,6 +55,7 @@ def layout_of(s: Standing, *, projected: float | None = None) -> Layout:
     return Layout(
         zone=s.zone,
         daypart=s.daypart,
+        weights=s.day_weights,
         start=s.plan_start if s.is_daily else max(s.now, s.starts_at),
         end=s.money_ends_at,
         daily=float(s.daily_budget or math.inf),
@@ -70,6 +72,7 @@ def layout_of_new(c: Campaign) -> Layout:
     return Layout(
         zone=c.advertiser.zone,
         daypart=c.daypart,
+        weights=c.day_weights,
         start=c.starts_at,
         end=c.ends_at,
         daily=float(c.daily_budget or math.inf),
@@ -78,8 +81,10 @@ def layout_of_new(c: Campaign) -> Layout:
     )
 
 
-def hours_between(s: Standing, start: datetime, end: datetime) -> float:
-    return open_hours(s.daypart, wall_hours(start, s.zone), wall_hours(end, s.zone))
+def hours_between(s: Standing, start: datetime, end: datetime, *, weighted: bool = False) -> float:
+    return open_hours(
+        s.day_weights, s.daypart, wall_hours(start, s.zone), wall_hours(end, s.zone), weighted=weighted
+    )
 
 
 def can_go_astray(s: Standing) -> bool:
@@ -178,7 +183,14 @@ def _share(s: Standing, books: Books) -> Flight:
 def _own(s: Standing) -> Flight:
     layout, spent = layout_of(s), s.lifetime_spent
     budget = s.lifetime_budget or estimate(
-        Layout(zone=s.zone, daypart=s.daypart, start=s.starts_at, end=s.ends_at, daily=layout.daily).total()
+        Layout(
+            zone=s.zone,
+            daypart=s.daypart,
+            weights=s.day_weights,
+            start=s.starts_at,
+            end=s.ends_at,
+            daily=layout.daily,
+        ).total()
     )
     if s.has_stopped:
         projected = spent
@@ -218,5 +230,5 @@ def _runs_out_at(s: Standing, layout: Layout) -> datetime | None:
 
 def _elapsed(s: Standing, start: datetime) -> float:
     end = s.money_ends_at or s.now
-    whole = hours_between(s, start, end)
-    return hours_between(s, start, min(s.now, end)) / whole if whole else float(end <= s.now)
+    whole = hours_between(s, start, end, weighted=True)
+    return hours_between(s, start, min(s.now, end), weighted=True) / whole if whole else float(end <= s.now)

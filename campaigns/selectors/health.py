@@ -83,6 +83,8 @@ def _reason(s: Standing) -> str:
             return "It has a first bid, and is waiting for its first stats."
         case Health.ON_PACE | Health.OFF_COURSE:
             return f"With {amount(s.spent)} spent, {outlook()}."
+        case Health.OFF_SCHEDULE if not s.day_weight:
+            return f"Today is one of its days off, so it is shut until {when(s.due_at)}."
         case Health.OFF_SCHEDULE:
             return f"Its weekly schedule is shut until {when(s.due_at)}."
         case Health.SCHEDULED if s.starts_at <= s.now:

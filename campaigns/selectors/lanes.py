@@ -8,9 +8,9 @@ from decimal import Decimal
 
 import numpy as np
 
-from campaigns import engine, limits, prices
+from campaigns import engine, limits, prices, special_days
 from campaigns.engine.inputs import Floats, Ints
-from campaigns.localtime import HOURS_IN_WEEK
+from campaigns.localtime import HOURS_IN_WEEK, day_start
 from campaigns.models import IntervalStat, sql
 from campaigns.selectors.arms import ArmStanding
 from campaigns.selectors.standings import Standing
@@ -181,7 +181,31 @@ def _forecast(
         slot_seconds=3600.0,
         traffic=_profiles(traffic, HOURS_IN_WEEK) * is_open,
         rhythm=_profiles(rhythm, 24),
+        special_days=_special_days(standings),
     )
+
+
+def _special_days(standings: Sequence[Standing]) -> engine.SpecialDays | None:
+    by_row = {
+        row: [
+            (
+                day_start(s.timezone, day).timestamp(),
+                day_start(s.timezone, day + timedelta(1)).timestamp(),
+                weight,
+            )
+            for day, weight in special_days.dated(s.day_weights)
+            if day >= s.period_start.astimezone(s.zone).date()
+        ]
+        for row, s in enumerate(standings)
+        if s.day_weights
+    }
+    if not (most := max(map(len, by_row.values()), default=0)):
+        return None
+    now = standings[0].now.timestamp()
+    table = np.full((len(standings), most, 3), [now, now, 1])
+    for row, days in by_row.items():
+        table[row, : len(days)] = np.reshape(days, (-1, 3))
+    return engine.SpecialDays(*np.moveaxis(table, -1, 0))
 
 
 def _profiles(packed: Sequence[bytes | None], width: int) -> Floats:

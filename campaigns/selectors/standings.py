@@ -11,7 +11,7 @@ from enum import StrEnum
 from typing import Any, TypeVar
 from zoneinfo import ZoneInfo
 
-from campaigns import dayparts
+from campaigns import dayparts, special_days
 from campaigns.layout import CRUMBS
 from campaigns.localtime import LocalHour, local_hour
 from campaigns.models import Status, sql
@@ -23,7 +23,7 @@ from campaigns.selectors.holds import held_before
 STANDINGS_SQL = f"""
 SELECT c.id AS campaign_id, c.advertiser_id, c.objective, a.currency, a.timezone,
        whole.status, c.status AS own_status, GREATEST(c.starts_at, o.opens_at) AS starts_at, whole.ends_at,
-       c.cycle_seconds, c.controller, c.delivery, c.daypart,
+       c.cycle_seconds, c.controller, c.delivery, c.daypart, NULLIF(c.day_weights, '{{}}') AS day_weights,
        c.cost_cap, c.max_bid, c.initial_bid, c.daily_budget, room.lifetime_room,
        c.lifetime_budget, c.spread_lifetime, period.is_daily, period.earlier,
        c.order_id, c.order_weight, o.closes_at, room.order_room,
@@ -115,6 +115,7 @@ class Terms:
     ends_at: datetime | None
     cycle_seconds: int
     daypart: str
+    day_weights: special_days.Weights | None
     cost_cap: Decimal | None
     max_bid: Decimal | None
     initial_bid: Decimal | None
@@ -169,6 +170,10 @@ class Terms:
         return self.ends_at or self.closes_at
 
     @property
+    def day_weight(self) -> float:
+        return special_days.weight_on(self.day_weights, self.hour.day)
+
+    @property
     def gate(self) -> Gate | None:
         if self.status == Status.ARCHIVED:
             return Gate.ARCHIVED
@@ -179,7 +184,7 @@ class Terms:
         # Past a segment's end it waits for its share of the next.
         if self.now < self.starts_at or (self.closes_at and self.now >= self.closes_at):
             return Gate.SCHEDULED
-        return None if dayparts.is_open(self.daypart, self.hour) else Gate.OFF_SCHEDULE
+        return None if self.day_weight and dayparts.is_open(self.daypart, self.hour) else Gate.OFF_SCHEDULE
 
     @property
     def next_boundary(self) -> datetime | None:
@@ -193,7 +198,10 @@ class Terms:
                 return self.starts_at if self.now < self.starts_at else self.now + _AWAITING_SHARE
             case gate:
                 end = self.money_ends_at if gate else self.plan_end
-        change = dayparts.next_change(self.daypart, self.timezone, self.hour) if self.daypart else None
+        if self.day_weights:
+            change = special_days.next_change(self.day_weights, self.daypart, self.timezone, self.hour)
+        else:
+            change = dayparts.next_change(self.daypart, self.timezone, self.hour) if self.daypart else None
         return min(change, end) if change and end else change or end
 
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from campaigns import dayparts, limits
+from campaigns import dayparts, limits, special_days
 from campaigns.errors import Problem
 from campaigns.models import Campaign
 from campaigns.money import AMOUNT_STEP, BID_STEP
@@ -19,7 +19,9 @@ def campaign_problems(campaigns: Sequence[Campaign]) -> list[Problem]:
     """Also rounds each campaign's money to the places that are stored."""
     problems: list[Problem] = []
     for row, campaign in enumerate(campaigns):
-        found = list(_round_money(campaign, row)) or field_problems(campaign, row=row)
+        found = [*_round_money(campaign, row), *_tidy_special_days(campaign, row)] or field_problems(
+            campaign, row=row
+        )
         problems += found or _rule_problems(campaign, row)
     return problems or list(_taken_external_ids(campaigns))
 
@@ -27,6 +29,15 @@ def campaign_problems(campaigns: Sequence[Campaign]) -> list[Problem]:
 def _round_money(campaign: Campaign, row: int) -> Iterator[Problem]:
     for name, (step, largest) in _MONEY.items():
         yield from round_money(campaign, name, step, largest, row)
+
+
+def _tidy_special_days(campaign: Campaign, row: int) -> Iterator[Problem]:
+    try:
+        campaign.day_weights = special_days.checked(
+            {} if campaign.day_weights is None else campaign.day_weights
+        )
+    except ValueError as error:
+        yield Problem(str(error), "day_weights", row)
 
 
 def _rule_problems(campaign: Campaign, row: int) -> Iterator[Problem]:

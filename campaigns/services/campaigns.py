@@ -1,5 +1,6 @@
 """Creating and editing campaigns. Each save is checked, recorded in the history and decided at once."""
 
+import json
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -93,7 +94,7 @@ def _update(edits: Sequence[Edit], access: Access, via: str, now: datetime | Non
         campaign.version += 1
     columns = ["id", "version", *("order_id" if name == "order" else name for name in Campaign.SETTINGS)]
     with external_id_race("campaign"):
-        sql.update(Campaign, columns, [[getattr(c, name) for name in columns] for c in changed])
+        sql.update(Campaign, columns, [[_stored(getattr(c, name)) for name in columns] for c in changed])
     _finish(campaigns, {c.pk: before[c.pk] for c in changed}, access, via, now or timezone.now())
     return campaigns
 
@@ -146,6 +147,10 @@ def _finish(
     )
     sharing = shares.follow_edits(campaigns, befores, now)
     replan(list({*sharing, *befores}), now=now)
+
+
+def _stored(value: Any) -> Any:
+    return json.dumps(value) if isinstance(value, dict) else value
 
 
 def _settings(campaign: Campaign) -> dict[str, Any]:

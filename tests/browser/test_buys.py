@@ -57,3 +57,21 @@ def test_five_million_impressions_by_the_end_of_the_month(visit, make_user):
     page.get_by_label(re.compile("^End")).fill("2026-07-01T00:00")
     page.get_by_role("button", name="Create campaign").click()
     expect(page.locator("#summary")).to_contain_text("of a goal of 5,000,000")
+
+
+def test_a_holiday_and_a_sale_day_on_the_calendar(visit, make_user, check_page):
+    page = visit("/campaigns/new/", make_user())
+    page.get_by_label("Name").fill("Sale")
+    page.locator("[name=lifetime_budget]").fill("400")
+    page.get_by_label("Start").fill("2099-01-11T00:00")
+    page.get_by_label(re.compile("^End")).fill("2099-01-15T00:00")
+    page.get_by_text("Choose on a calendar").click()
+    page.get_by_role("button", name="12 January").click()
+    page.get_by_label("A click gives a day").select_option(label="Double")
+    page.get_by_role("button", name="14 January").press("Enter")
+    expect(page.get_by_role("button", name="14 January")).to_be_focused()
+    expect(page.locator("#preview")).to_contain_text("Up to $200.00 a day")
+    check_page(page)
+    page.get_by_role("button", name="Create campaign").click()
+    expect(page.locator("#constraints")).to_contain_text("12 Jan 2099 shut")
+    assert Campaign.objects.get().day_weights == {"2099-01-12": 0, "2099-01-14": 2}

@@ -31,6 +31,7 @@ def portfolio(clock, make_advertiser, make_campaign):
             lifetime_budget=Decimal("123456789012.123456789"),
             ends_at=datetime.fromisoformat("2026-11-01T01:30-05:00"),
             daypart=from_ranges({"mon": [[0, 6], [9, 24]], "sun": [[9, 10]]}),
+            day_weights={"2026-10-12": 0, "2026-10-14": 2.5},
             controller="pid",
             delivery="asap",
             cycle_seconds=15,

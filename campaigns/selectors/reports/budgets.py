@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from django.db.models import Min, Sum
 
-from campaigns import limits
+from campaigns import limits, special_days
 from campaigns.engine.inputs import Floats
 from campaigns.layout import Layout
 from campaigns.localtime import day_start
@@ -30,6 +30,7 @@ _SETTINGS = [
     "starts_at",
     "ends_at",
     "daypart",
+    "day_weights",
     "status",
 ]
 
@@ -170,7 +171,7 @@ def _spent(campaign: Campaign, first: date, last: date) -> float:
 
 def shared_budgets(stretches: Sequence[Stretch], days: Days) -> Iterator[Budget]:
     """Each campaign has the part of a segment that its latest division gave it. Roll-over is not added."""
-    campaigns = {str(each.campaign.pk): each.campaign for each in stretches}
+    campaigns = {str(each.campaign.pk): each.campaign for each in reversed(stretches)}  # as they were last
     order_ids = {each.campaign.order_id for each in stretches} - {None}
     splits = Split.objects.filter(order__in=order_ids)
     first_divided = dict(splits.values_list("order").annotate(Min("at")))
@@ -188,12 +189,26 @@ def shared_budgets(stretches: Sequence[Stretch], days: Days) -> Iterator[Budget]
             amounts = dict.fromkeys(amounts, 1.0)
         begun = first_divided.get(segment.order_id, segment.starts_at)
         start = begun if segment.starts_at < begun < segment.ends_at else segment.starts_at
-        by_day = float(segment.budget) * _parts_by_day(start, segment, days) / (sum(amounts.values()) or 1)
+        unit = float(segment.budget) / (sum(amounts.values()) or 1)
+        usual = _parts_by_day(start, segment, days, None)
         for pk in amounts.keys() & campaigns.keys():
-            yield Budget(campaigns[pk], segment.order_id, amounts[pk] * by_day)
+            weights = campaigns[pk].day_weights
+            parts_by_day = _parts_by_day(start, segment, days, weights) if weights else usual
+            yield Budget(campaigns[pk], segment.order_id, amounts[pk] * unit * parts_by_day)
 
 
-def _parts_by_day(start: datetime, segment: Segment, days: Days) -> Floats:
-    zone = segment.order.advertiser.timezone
-    edges = [day_start(zone, days.first + number * DAY).timestamp() for number in range(len(days) + 1)]
-    return np.diff(np.interp(edges, [start.timestamp(), segment.ends_at.timestamp()], [0, 1]))
+def _parts_by_day(
+    start: datetime, segment: Segment, days: Days, weights: special_days.Weights | None
+) -> Floats:
+    zone, ends = segment.order.advertiser.timezone, [start.timestamp(), segment.ends_at.timestamp()]
+
+    def parts(first: date, count: int) -> Floats:
+        edges = [day_start(zone, first + number * DAY).timestamp() for number in range(count + 1)]
+        return np.diff(np.interp(edges, ends, [0, 1]))
+
+    by_day, whole = parts(days.first, len(days)), 1.0
+    for day, weight in special_days.dated(weights):
+        whole += (weight - 1) * parts(day, 1)[0]
+        if days.first <= day <= days.last:
+            by_day[(day - days.first).days] *= weight
+    return by_day / max(whole, 1e-9)

@@ -1,10 +1,10 @@
 """Each row's cells as campaign settings."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from decimal import Decimal
 from typing import Any
 
-from campaigns import display
+from campaigns import display, special_days
 from campaigns.models import Advertiser, Campaign, Controller, Delivery, Objective, Order, Status
 from campaigns.services.imports.choices import read_choices, read_yes_or_no
 from campaigns.services.imports.owners import Directory
@@ -44,7 +44,8 @@ def read_settings(sheet: Sheet, owners: Owners, stored: Sequence[Campaign | None
     even_if_empty: dict[str, Sequence[Any]] = {
         **{name: sheet.money(name, owners) for name in Campaign.AMOUNTS},
         "ends_at": sheet.placed("ends_at", sheet.wall_times("ends_at")[0], owners),
-        "daypart": _dayparts(sheet),
+        "daypart": _parsed(sheet, "daypart", read_schedule, "a schedule"),
+        "day_weights": _parsed(sheet, "day_weights", special_days.from_text, "a list of special days"),
     }
     if not _goal_is_words(sheet):
         even_if_empty["goal"] = sheet.whole_numbers("goal")
@@ -117,11 +118,12 @@ def _orders(sheet: Sheet, owners: Owners, stored: Sequence[Campaign | None]) -> 
     return orders
 
 
-def _dayparts(sheet: Sheet) -> list[str]:
-    dayparts = [""] * len(sheet)
-    for index, text in enumerate(sheet.texts("daypart")):
+def _parsed(sheet: Sheet, name: str, read: Callable[[str], Any], noun: str) -> list[Any]:
+    values = []
+    for index, text in enumerate(sheet.texts(name)):
         try:
-            dayparts[index] = read_schedule(text)
+            values.append(read(text))
         except ValueError as error:
-            sheet.table.reject("daypart", [index], f"is not a schedule. {error}")
-    return dayparts
+            values.append(read(""))
+            sheet.table.reject(name, [index], f"is not {noun}. {error}")
+    return values

@@ -92,6 +92,7 @@ CAMPAIGNS = [
     _column("ends_at", Role.TIME, f"end, end time, {LAST_DAY_HEADERS}"),
     _column("delivery", Role.TEXT, "pacing, delivery method"),
     _column("daypart", Role.TEXT, "schedule, dayparts, ad schedule"),
+    _column("day_weights", Role.TEXT, "special days"),
     _column("controller", Role.TEXT),
     _column("cycle_seconds", Role.NUMBER, "cycle"),
     _column("version", Role.TEXT),

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable, Collection
 from datetime import date, datetime, timedelta
 
-from campaigns import dayparts, limits
+from campaigns import dayparts, limits, special_days
 from campaigns.localtime import local_hour
 from campaigns.models import Campaign, Order, Segment, Status
 from campaigns.selectors.order_books import segments_of
@@ -66,7 +66,8 @@ class Calendar:
         # A campaign that was entered paused may have run elsewhere before.
         is_stopped = then.status != Status.ACTIVE and day >= _day(campaign, campaign.created_at)
         is_shut = then.daypart and dayparts.WEEKDAYS[day.weekday()] not in dayparts.to_ranges(then.daypart)
-        return [] if is_stopped or is_shut else [window]
+        is_day_off = not special_days.weight_on(then.day_weights, day)
+        return [] if is_stopped or is_shut or is_day_off else [window]
 
 
 def overlaps_flight(campaign: Campaign, start: datetime, end: datetime) -> bool:

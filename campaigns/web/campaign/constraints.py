@@ -9,7 +9,7 @@ from campaigns.layout import CRUMBS
 from campaigns.models import Binding, Campaign, Health
 from campaigns.money import ZERO
 from campaigns.selectors.bids import Bid, BidState
-from campaigns.selectors.campaign_words import schedule_text
+from campaigns.selectors.campaign_words import schedule_text, special_days_text
 from campaigns.selectors.limiting import OUT_OF_MONEY, Limit, limit_of, tightest_budget
 from campaigns.selectors.standings import Standing
 from campaigns.templatetags.ui import amount, local, price
@@ -27,6 +27,7 @@ class Constraint(NamedTuple):
     verdict: Verdict
 
 
+_DAYS_NAMED = 4
 _ROOM = Verdict("Has room", "good")
 _UNSET = Verdict("Not set", "neutral")
 _SPENT = Verdict("Spent", "info", "flag")
@@ -60,6 +61,10 @@ def constraints(campaign: Campaign, s: Standing, bid: Bid) -> Iterator[Constrain
         shut = not dayparts.is_open(s.daypart, s.hour)
         verdict = Verdict("Shut", "neutral", "moon") if shut else Verdict("Open", "good")
         yield Constraint("Weekly schedule", schedule_text(s.daypart), verdict)
+    if coming := sorted(each for each in (s.day_weights or {}).items() if each[0] >= str(s.hour.day)):
+        more = f", and {len(coming) - _DAYS_NAMED} more" if len(coming) > _DAYS_NAMED else ""
+        verdict = Verdict("Open", "good") if s.day_weight else Verdict("Shut", "neutral", "moon")
+        yield Constraint("Special days", special_days_text(dict(coming[:_DAYS_NAMED])) + more, verdict)
     if s.reported_until:
         fresh = (
             Verdict("Stale", "bad", "clock")

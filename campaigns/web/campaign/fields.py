@@ -1,4 +1,4 @@
-"""Form fields for money, wall-clock times and the weekly schedule."""
+"""Form fields for money, wall-clock times, the weekly schedule and special days."""
 
 import calendar
 import re
@@ -13,7 +13,7 @@ from django.core.exceptions import ValidationError
 from django.template.loader import render_to_string
 from django.utils.safestring import SafeString
 
-from campaigns import limits
+from campaigns import limits, special_days
 from campaigns.localtime import HOURS_IN_WEEK
 from campaigns.models import Advertiser
 from campaigns.tables.currencies import currencies_of, is_currency
@@ -119,3 +119,26 @@ class DaypartWidget(forms.Widget):
         days = [(day, hours[24 * index : 24 * (index + 1)]) for index, day in enumerate(calendar.day_name)]
         context = {"name": name, "id": attrs["id"], "is_on": bool(value), "days": days}
         return render_to_string("campaign/daypart.html", context)
+
+
+class SpecialDaysWidget(forms.TextInput):
+    """The days as text, with a calendar that writes it."""
+
+    def render(self, name: str, value: Any, attrs: Any = None, renderer: Any = None) -> SafeString:
+        context = {
+            "name": name,
+            "id": attrs["id"],
+            "value": value or "",
+            "described_by": attrs.get("aria-describedby"),
+        }
+        return render_to_string("campaign/special_days.html", context)
+
+
+class SpecialDaysField(forms.CharField):
+    widget = SpecialDaysWidget
+
+    def clean(self, value: Any) -> dict[str, float]:
+        try:
+            return special_days.from_text(super().clean(value))
+        except ValueError as error:
+            raise ValidationError(str(error)) from None

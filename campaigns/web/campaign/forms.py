@@ -6,12 +6,13 @@ from django import forms
 from django.db.models import Q, QuerySet
 from django.http import QueryDict
 
-from campaigns import limits
+from campaigns import limits, special_days
 from campaigns.models import Advertiser, Campaign, Controller, Delivery, Objective, Order, Status
 from campaigns.web.campaign.fields import (
     CountField,
     DaypartWidget,
     MoneyField,
+    SpecialDaysField,
     WallTimeField,
     currency_chosen,
     moments_at,
@@ -46,6 +47,8 @@ def texts_of(campaign: Campaign) -> dict[str, str]:
             return money_text(campaign, name)
         if name == "order":
             return str(campaign.order_id or "")
+        if name == "day_weights":
+            return special_days.as_text(value)
         if name == "order_weight":
             return f"{value:.15g}"
         if isinstance(value, bool):
@@ -106,6 +109,12 @@ class CampaignForm(PriceQuestions):
     )
     delivery = forms.ChoiceField(choices=Delivery, initial=Delivery.BEST_VALUE, widget=forms.RadioSelect)
     daypart = forms.CharField(label="Weekly schedule", required=False, widget=DaypartWidget)
+    day_weights = SpecialDaysField(
+        label="Special days",
+        required=False,
+        help_text="A weight of 0 shuts a date. Another scales its part of a lifetime budget, an order "
+        "or a goal, within the daily budget.",
+    )
     controller = forms.ChoiceField(
         choices=Controller,
         initial=Controller.MPC,
@@ -215,7 +224,9 @@ class EditCampaignForm(CampaignForm):
         """What was typed over the values that the form was opened with."""
         seen = self.current | dict(parse_qsl(self.data.get("seen", ""), keep_blank_values=True))
         typed = {name: text_of(self[name].data) for name in _SETTINGS if not self.fields[name].disabled}
-        typed |= {name: seen[name] for name in ("order", "order_weight") if name not in self.data}
+        typed |= {
+            name: seen[name] for name in ("order", "order_weight", "day_weights") if name not in self.data
+        }
         # Another objective is another unit for the same digits.
         reread = Campaign.PRICES if typed.get("objective", seen["objective"]) != seen["objective"] else ()
         return {name: text for name, text in typed.items() if text != seen[name] or name in reread}
