@@ -109,6 +109,8 @@ def explain(decision: Decision, campaign: Campaign) -> str:
             why = (
                 f"that is the lowest that is expected to win the {wanted} that the goal still needs, in time"
             )
+        case Binding.BUDGET_SPENT if _may_be_held(d, campaign):
+            why = "its money is spent, or held for stats that have not come"
         case Binding.BUDGET_SPENT:
             why = (
                 "the budget is spent"
@@ -151,6 +153,13 @@ def explain(decision: Decision, campaign: Campaign) -> str:
     else:
         move = "raised to" if d.bid > d.previous_bid else "lowered to"
     return f"Bid {move} {price(d.bid)} because {why}."
+
+
+def _may_be_held(decision: Decision, campaign: Campaign) -> bool:
+    """A decision has only what was left for its day, which an order or a lifetime budget may have cut."""
+    if campaign.daily_budget and decision.budget >= campaign.daily_budget:
+        return False
+    return bool(campaign.order_id or (campaign.daily_budget and campaign.lifetime_budget))
 
 
 def _pace(decision: Decision) -> str:

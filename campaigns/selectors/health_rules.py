@@ -7,6 +7,7 @@ from campaigns.layout import CRUMBS
 from campaigns.models import Health
 from campaigns.money import FULL_DELIVERY, GOAL_TOLERANCE
 
+STALE_AFTER_HABITS = 1.5  # times as long as its stats usually take; after that they are not waited for
 ALARMING = Health.values[: Health.values.index(Health.BUDGET_SPENT)]
 JUST_ENDED = "whole.ends_at BETWEEN %(now)s - interval '7 days' AND %(now)s"
 
@@ -35,7 +36,8 @@ TROUBLE = f"""CASE
     WHEN NOT {HAS_STOPPED} THEN NULLIF(s.trouble, '')
     WHEN whole.status <> 'archived' AND whole.ends_at <= %(now)s
          AND (life.reported_until >= whole.ends_at
-              OR whole.ends_at <= %(now)s - interval '1 second' * LEAST(1.5 * life.habit_seconds, 86400))
+              OR whole.ends_at <= %(now)s
+                 - interval '1 second' * LEAST({STALE_AFTER_HABITS} * life.habit_seconds, 86400))
          AND CASE WHEN c.goal IS NOT NULL THEN life.conversions < {1 - GOAL_TOLERANCE} * c.goal
                   ELSE c.order_id IS NULL AND life.spend < {FULL_DELIVERY} * c.lifetime_budget END
     THEN 'ended_short' END"""

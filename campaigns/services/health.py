@@ -6,13 +6,13 @@ from datetime import timedelta
 from campaigns.models import Binding, Delivery, Health
 from campaigns.money import CAP_TOLERANCE, FULL_DELIVERY, GOAL_TOLERANCE
 from campaigns.selectors.flights import can_go_astray, hours_between, layout_of, trouble_in
+from campaigns.selectors.health_rules import STALE_AFTER_HABITS
 from campaigns.selectors.lanes import part_of_goal_due
 from campaigns.selectors.standings import Gate, Standing
 from campaigns.services.decisions import Decided
 
 STALE_AFTER = timedelta(minutes=5)
 STALE_AFTER_CYCLES = 3
-STALE_AFTER_HABITS = 1.5
 LONGEST_PATIENCE_SECONDS = 2 * 86_400  # an import of weeks is no habit
 OFF_PLAN = 0.10  # of the planned spend
 OFF_PLAN_FLOOR = 0.02  # of the budget, because early in a period any gap is large against the plan

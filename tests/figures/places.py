@@ -11,7 +11,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from python_calamine import CalamineWorkbook
 
 from campaigns import display
-from campaigns.models import Health
+from campaigns.models import Health, Share
 from campaigns.models.alerts import Symptom
 from campaigns.selectors.orders import OrderState
 from campaigns.selectors.splits import LIMITS
@@ -286,7 +286,16 @@ class Places:
                 if kind in kinds:
                     self.say("alerts", f"order {self.campaigns[pk]['order']}", state=state)
 
+    def _report_budgets(self):
+        """A report lays a lifetime budget or an order out evenly, so only a plain daily budget is today's."""
+        for row in self._json("reports/?by=campaign&range=today")["results"]:
+            c = self.campaigns[pk := row["id"]]
+            is_plain = not (c["lifetime_budget"] or c["goal"] or Share.objects.filter(campaign=pk).exists())
+            if is_plain and c["status"] == "active":
+                self.say("report's API", f"campaign {pk}", budget=dollars(row["figures"]["budget"]))
+
     def _reports(self):
+        self._report_budgets()
         by_name = {each["name"]: pk for pk, each in self.campaigns.items()}
         for figure, query in (("today", "range=today"), ("in_all", "since=2026-06-01&until=2026-06-30")):
             spent = {

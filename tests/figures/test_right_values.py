@@ -144,7 +144,8 @@ def test_held_money_is_not_called_spent(make_campaign, make_order, clock, figure
     ]
     assert "is held for stats that have not come" in agreed(campaign, "reason")
     assert not any(
-        verdict in text(f"/campaigns/{campaign.pk}/") for verdict in ("budget Spent", "order Spent")
+        verdict in text(f"/campaigns/{campaign.pk}/")
+        for verdict in ("budget Spent", "order Spent", "because the budget is spent")
     )
     spend(campaign, 100, start="2026-06-10T23:50Z", seconds=600)
     grants.settle(now=clock.now)

@@ -6,10 +6,9 @@ from typing import Any
 
 from campaigns.localtime import day_start, local_hour
 from campaigns.models import Campaign, LifetimeTotal, Status, sql
+from campaigns.selectors.health_rules import STALE_AFTER_HABITS
 from campaigns.selectors.reports.budgets import Stretch
 from campaigns.selectors.reports.days import DAY, Days
-
-_LATEST_HABIT = 1.5  # times as long as a campaign's stats usually take; after that they are not waited for
 
 _SUMS_SQL = """
 SELECT currency, key, {day}, sum(spend), sum(impressions),
@@ -73,7 +72,7 @@ def _stops_before(campaigns: set[Campaign], days: Days, now: datetime) -> dict[i
         campaign__in=unfinished, campaign__status=Status.ACTIVE, reported_until__range=(now - DAY, now)
     )
     for pk, until, habit in reporting.values_list("campaign", "reported_until", "habit_seconds"):
-        if until and now - until <= timedelta(seconds=_LATEST_HABIT * habit):
+        if until and now - until <= timedelta(seconds=STALE_AFTER_HABITS * habit):
             known_until[pk] = until
     back = days.first - days.before.first
     # On the wall clock, so that a change of clocks between the two periods does not move it.

@@ -29,7 +29,7 @@ _LIMITS: dict[str, str] = {
     Binding.COST_CAP: "The cost cap would set the bid.",
     Binding.MAX_BID: "The maximum bid would hold it back.",
     Binding.TRAFFIC: "There would be too few auctions to spend it all.",
-    Binding.BUDGET_SPENT: "That budget is already spent, so bidding would stop at once.",
+    Binding.BUDGET_SPENT: "Nothing of that budget is free, so bidding would stop at once.",
     Binding.LEARNING: "It is still learning, so this is a rough guess.",
 }
 
