@@ -20,8 +20,9 @@ from campaigns.selectors import health_rules
 from campaigns.selectors.holds import held_before
 
 # An order lends its campaigns its status and its dates, and their period is the day.
-STANDINGS_SQL = f"""
-SELECT c.id AS campaign_id, c.advertiser_id, c.objective, a.currency, a.timezone,
+_SQL = f"""
+SELECT {{columns}}
+       c.id AS campaign_id, c.advertiser_id, c.objective, a.currency, a.timezone,
        whole.status, c.status AS own_status, GREATEST(c.starts_at, o.opens_at) AS starts_at, whole.ends_at,
        c.cycle_seconds, c.controller, c.delivery, c.daypart, NULLIF(c.day_weights, '{{}}') AS day_weights,
        c.cost_cap, c.max_bid, c.initial_bid, c.daily_budget, room.lifetime_room,
@@ -29,19 +30,12 @@ SELECT c.id AS campaign_id, c.advertiser_id, c.objective, a.currency, a.timezone
        c.order_id, c.order_weight, o.closes_at, room.order_room,
        c.goal, GREATEST(c.goal - life.conversions, c.goal * 0) AS goal_left, s.shortfall,
        life.spend AS lifetime_spent, life.conversions AS lifetime_conversions,
-       planned.budget AS planned_budget, tightest.budget, period.spent, period.conversions,
-       CASE WHEN c.goal IS NOT NULL AND (c.order_id IS NULL OR c.daily_budget IS NOT NULL)
-            THEN tightest.budget ELSE planned.budget END AS stated_budget,
+       tightest.budget, period.spent, period.conversions,
        COALESCE(today.spend, 0) AS spent_today, room.has_only_crumbs, s.hourly_limit, life.habit_seconds,
        life.reported_until, s.due_at, s.expires_at, s.live_since,
-       found.health, found.trouble, {health_rules.NEEDS_ATTENTION} AS needs_attention,
-       {health_rules.HAS_STOPPED} AS has_stopped,
        s.health_since, s.failure, s.cycle_start, s.period_start AS decided_period,
        s.bid, s.carried_bid, s.spend_ceiling, s.binding,
        CASE WHEN period.decided THEN s.planned_spend ELSE 0 END AS planned_spend,
-       CASE WHEN period.decided AND s.due_at IS NOT NULL AND NOT {health_rules.HAS_STOPPED}
-            THEN GREATEST(LEAST(s.projected_spend, tightest.budget), period.spent)
-            ELSE period.spent END AS projected_spend,
        EXISTS (SELECT FROM campaigns_arm arm WHERE arm.campaign_id = c.id AND arm.running) AS has_arms,
        (SELECT servers FROM campaigns_pool p WHERE p.campaign_id = c.id AND p.arm = 0) AS servers
 FROM campaigns_campaign c
@@ -77,6 +71,20 @@ CROSS JOIN LATERAL (
                 ELSE c.status END AS status, LEAST(c.ends_at, o.ends_at) AS ends_at
 ) whole
 CROSS JOIN LATERAL (SELECT LEAST(c.daily_budget, room.lifetime_room, room.order_room) AS budget) tightest
+{{joins}}
+"""
+# Polls need none of this, and planning it would slow them.
+_FIGURES = f"""
+       planned.budget AS planned_budget,
+       CASE WHEN c.goal IS NOT NULL AND (c.order_id IS NULL OR c.daily_budget IS NOT NULL)
+            THEN tightest.budget ELSE planned.budget END AS stated_budget,
+       found.health, found.trouble, {health_rules.NEEDS_ATTENTION} AS needs_attention,
+       {health_rules.HAS_STOPPED} AS has_stopped,
+       CASE WHEN period.decided AND s.due_at IS NOT NULL AND NOT {health_rules.HAS_STOPPED}
+            THEN GREATEST(LEAST(s.projected_spend, tightest.budget), period.spent)
+            ELSE period.spent END AS projected_spend,
+"""
+_FIGURE_JOINS = f"""
 CROSS JOIN LATERAL (
     SELECT LEAST(tightest.budget, CASE
         WHEN room.has_only_crumbs THEN period.spent
@@ -87,6 +95,8 @@ CROSS JOIN LATERAL (
 ) planned
 CROSS JOIN LATERAL (SELECT {health_rules.HEALTH} AS health, {health_rules.TROUBLE} AS trouble) found
 """
+STANDINGS_SQL = _SQL.format(columns=_FIGURES, joins=_FIGURE_JOINS)
+_TERMS_SQL = _SQL.format(columns="", joins="")
 
 _AWAITING_SHARE = timedelta(seconds=2)
 
@@ -301,7 +311,8 @@ def read(
     calendar = calendar_params(now)
     hours = {zone: local_hour(zone, now) for zone in calendar["zones"]}
     columns = ", ".join(field.name for field in fields(kind)[2:])
-    query = f"SELECT {columns} FROM ({STANDINGS_SQL} {where}) standing ORDER BY campaign_id"
+    source = _TERMS_SQL if kind is Terms else STANDINGS_SQL
+    query = f"SELECT {columns} FROM ({source} {where}) standing ORDER BY campaign_id"
     return [kind(now, hours[row[0]], *row) for row in sql.fetch(query, params | calendar)]
 
 
