@@ -20,11 +20,10 @@ from campaigns.selectors import health_rules
 from campaigns.selectors.holds import held_before
 
 # An order lends its campaigns its status and its dates, and their period is the day.
-_SQL = f"""
-SELECT {{columns}}
+_COLUMNS = """
        c.id AS campaign_id, c.advertiser_id, c.objective, a.currency, a.timezone,
        whole.status, c.status AS own_status, GREATEST(c.starts_at, o.opens_at) AS starts_at, whole.ends_at,
-       c.cycle_seconds, c.controller, c.delivery, c.daypart, NULLIF(c.day_weights, '{{}}') AS day_weights,
+       c.cycle_seconds, c.controller, c.delivery, c.daypart, NULLIF(c.day_weights, '{}') AS day_weights,
        c.cost_cap, c.max_bid, c.initial_bid, c.daily_budget, room.lifetime_room,
        c.lifetime_budget, c.spread_lifetime, period.is_daily, period.earlier,
        c.order_id, c.order_weight, o.closes_at, room.order_room,
@@ -38,6 +37,8 @@ SELECT {{columns}}
        CASE WHEN period.decided THEN s.planned_spend ELSE 0 END AS planned_spend,
        EXISTS (SELECT FROM campaigns_arm arm WHERE arm.campaign_id = c.id AND arm.running) AS has_arms,
        (SELECT servers FROM campaigns_pool p WHERE p.campaign_id = c.id AND p.arm = 0) AS servers
+"""
+_TABLES = f"""
 FROM campaigns_campaign c
 JOIN campaigns_advertiser a ON a.id = c.advertiser_id
 JOIN campaigns_pacingstate s ON s.campaign_id = c.id
@@ -71,7 +72,6 @@ CROSS JOIN LATERAL (
                 ELSE c.status END AS status, LEAST(c.ends_at, o.ends_at) AS ends_at
 ) whole
 CROSS JOIN LATERAL (SELECT LEAST(c.daily_budget, room.lifetime_room, room.order_room) AS budget) tightest
-{{joins}}
 """
 # Polls need none of this, and planning it would slow them.
 _FIGURES = f"""
@@ -95,8 +95,8 @@ CROSS JOIN LATERAL (
 ) planned
 CROSS JOIN LATERAL (SELECT {health_rules.HEALTH} AS health, {health_rules.TROUBLE} AS trouble) found
 """
-STANDINGS_SQL = _SQL.format(columns=_FIGURES, joins=_FIGURE_JOINS)
-_TERMS_SQL = _SQL.format(columns="", joins="")
+STANDINGS_SQL = f"SELECT {_FIGURES} {_COLUMNS} {_TABLES} {_FIGURE_JOINS}"
+_TERMS_SQL = f"SELECT {_COLUMNS} {_TABLES}"
 
 _AWAITING_SHARE = timedelta(seconds=2)
 
