@@ -16,6 +16,7 @@ from campaigns.api.idempotency import once_per_key
 from campaigns.api.views import CampaignPartView, EditableViewSet, advertiser_named
 from campaigns.errors import Problem, Refused
 from campaigns.models import Advertiser, Campaign, Change, Health, Status, Via
+from campaigns.selectors.access import Access
 from campaigns.selectors.portfolio import ATTENTION, Selection, matching_ids
 from campaigns.services import alerts
 from campaigns.services.campaigns import create_campaign, duplicate_campaign, update_campaign
@@ -100,11 +101,9 @@ class CampaignViewSet(EditableViewSet):
         return access_of(self.request).campaigns()
 
     def perform_create(self, serializer: Any) -> None:
-        access, values = access_of(self.request), dict(serializer.validated_data)
-        values.pop("version", None)
-        advertiser = advertiser_named(access, values.pop("advertiser_id"))
-        _find_order(values, advertiser)
-        serializer.instance = create_campaign(access=access, via=Via.API, advertiser=advertiser, **values)
+        access = access_of(self.request)
+        settings = new_settings(access, serializer.validated_data)
+        serializer.instance = create_campaign(access=access, via=Via.API, **settings)
 
     def perform_update(self, serializer: Any) -> None:
         campaign, values = serializer.instance, dict(serializer.validated_data)
@@ -128,6 +127,15 @@ class CampaignViewSet(EditableViewSet):
         campaign = self.get_object()
         alerts.mute(campaign, access=access_of(request), **MuteSerializer(data=request.data).checked())
         return Response(self.get_serializer(campaign).data)
+
+
+def new_settings(access: Access, validated: dict[str, Any]) -> dict[str, Any]:
+    """A new campaign's fields, with its advertiser and its order in place of their ids."""
+    values = dict(validated)
+    values.pop("version", None)
+    values["advertiser"] = advertiser_named(access, values.pop("advertiser_id"))
+    _find_order(values, values["advertiser"])
+    return values
 
 
 def _find_order(values: dict[str, Any], advertiser: Advertiser) -> None:

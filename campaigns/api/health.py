@@ -1,24 +1,20 @@
-from decimal import Decimal
 from typing import Any
 
 from django.utils import timezone
-from drf_spectacular.utils import extend_schema, extend_schema_field
+from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from campaigns import limits
-from campaigns.api.fields import MomentField, MoneyField, StrictSerializer
+from campaigns.api.fields import MomentField, MoneyField
 from campaigns.api.views import CampaignPartView
-from campaigns.errors import Problem, Refused
 from campaigns.models import Binding, Health, Trouble
-from campaigns.money import AMOUNT_STEP
 from campaigns.selectors.flights import flight_of
 from campaigns.selectors.goals import progress_of
 from campaigns.selectors.health import health_reason
 from campaigns.selectors.held_parts import held_for
 from campaigns.selectors.limiting import Limit, limit_of
-from campaigns.selectors.projections import suggestion, what_if
+from campaigns.selectors.projections import suggestion
 from campaigns.selectors.standings import Standing, standing_of
 
 
@@ -47,12 +43,6 @@ class ProjectionSerializer(serializers.Serializer):
     likely_spend = LikelyMoneySerializer(allow_null=True, help_text="Null where the bid is extrapolated.")
     likely_conversions = LikelyCountSerializer(allow_null=True)
     likely_cost = LikelyMoneySerializer(allow_null=True)
-
-
-class WhatIfSerializer(ProjectionSerializer):
-    if_resumed = ProjectionSerializer(
-        allow_null=True, help_text="For a paused campaign, which spends no more: if it were resumed now."
-    )
 
 
 class SuggestionSerializer(serializers.Serializer):
@@ -147,36 +137,3 @@ class HealthView(CampaignPartView):
         """One named state with its reason, the period's figures, and a suggestion for a limited campaign."""
         standing = standing_of(self.campaign.pk, now=timezone.now())
         return Response(CampaignHealthSerializer(standing).data)
-
-
-class WhatIfQuery(StrictSerializer):
-    budget = MoneyField(
-        required=False,
-        help_text="In place of the daily budget, or of the lifetime one if that stands alone or is spread.",
-    )
-    spread_lifetime = serializers.BooleanField(required=False, allow_null=True)
-    cost_cap = MoneyField(required=False, allow_null=True, help_text="Empty for no cap.")
-    max_bid = MoneyField(required=False, allow_null=True, help_text="Empty for no maximum.")
-
-    def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
-        for name, value in attrs.items():
-            if isinstance(value, Decimal) and not AMOUNT_STEP <= value <= limits.LARGEST_AMOUNT:
-                raise serializers.ValidationError(
-                    {name: f"Must be above zero, up to {limits.LARGEST_AMOUNT:,}."}
-                )
-        return attrs
-
-
-class WhatIfView(CampaignPartView):
-    serializer_class = WhatIfSerializer
-
-    @extend_schema(parameters=[WhatIfQuery])
-    def get(self, request: Request, id: str) -> Response:
-        """How the period would end with other settings. Nothing is changed."""
-        standing = standing_of(self.campaign.pk, now=timezone.now())
-        projection = what_if(standing, **WhatIfQuery(data=request.query_params).checked())
-        if not projection:
-            raise Refused(
-                [Problem("There is nothing to project from: it needs stats, and a flight under way.")]
-            )
-        return Response(self.get_serializer(projection).data)

@@ -16,12 +16,14 @@ from campaigns.api import (
     campaigns,
     creatives,
     decisions,
+    estimates,
     experiments,
     health,
     late_bills,
     orders,
     reports,
     stats,
+    what_if,
 )
 
 
@@ -54,7 +56,7 @@ campaign_parts = [
     path("landscape/", decisions.LandscapeView.as_view(), name="campaign-landscape"),
     path("stats/", stats.StatList.as_view(), name="campaign-stats"),
     path("targeting/", creatives.TargetingView.as_view(), name="campaign-targeting"),
-    path("what-if/", health.WhatIfView.as_view(), name="campaign-what-if"),
+    path("what-if/", what_if.WhatIfView.as_view(), name="campaign-what-if"),
 ]
 
 version_1 = [
@@ -64,6 +66,7 @@ version_1 = [
     path("late-bills/", late_bills.LateBillsView.as_view(), name="late-bills"),
     path("catalog/", creatives.CatalogView.as_view(), name="catalog"),
     path("stats/", stats.StatsView.as_view(), name="stats"),
+    path("estimates/", estimates.EstimateView.as_view(), name="estimates"),
     path("reports/", reports.ReportView.as_view(), name="reports"),
     path("campaigns/<int:id>/", include(campaign_parts)),
     *router.urls,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from campaigns.engine.control import decide_with_knowledge
-from campaigns.engine.grid import OFFSETS, Lookup, clip
+from campaigns.engine.grid import OFFSETS, Lookup
 from campaigns.engine.inputs import Bools, Floats, Ints, Reports, Situation
 from campaigns.engine.knowledge import Knowledge
 from campaigns.engine.memory import Memory, states_of
@@ -15,7 +15,6 @@ from campaigns.engine.tuning import DEFAULT_TUNING, Tuning
 
 _STUCK = [Binding.COST_CAP, Binding.MAX_BID, Binding.TRAFFIC]
 _NEAR = np.array([[-0.3, 0.0, 0.3]])  # in log bid, around the last one
-_SURELY_SECOND_PRICE = 0.85  # cost over bid
 _FLAT = 1e-3  # a curve that rises less than this, as a logarithm, has met the daily limit
 
 
@@ -101,8 +100,6 @@ def _markup(seen: Knowledge) -> Floats:
     """
     curves = seen.curves
     near = Lookup(np.repeat(_NEAR, len(curves.centre), 0))
-    log_spend, log_conversions = near(curves.log_spend), near(curves.log_conversions)
-    paid_share = np.exp(log_spend[:, 1] - log_conversions[:, 1] - curves.centre)
-    first_price = clip((paid_share - _SURELY_SECOND_PRICE) / (0.97 - _SURELY_SECOND_PRICE), 0, 1)
+    log_conversions = near(curves.log_conversions)
     slope = (log_conversions[:, 2] - log_conversions[:, 0]) / np.ptp(_NEAR)
-    return 1 + first_price / np.maximum(slope, 0.5)
+    return 1 + curves.first_price / np.maximum(slope, 0.5)

@@ -175,7 +175,7 @@ def _conclude(
         adjusted_cap=adjusted_cap(situation, position, solution.spend),
         binding=binding,
         planned_bid=bidding * solution.bid,
-        extrapolated=~known | _outside_observed(seen.evidence, planned_offset),
+        extrapolated=~known | outside_observed(seen.evidence, planned_offset),
         unreported_spend=position.unreported_spend,
         cycle_auctions=traffic.cycle,
         remaining_auctions=traffic.remaining,
@@ -228,7 +228,7 @@ def _to_come(situation: Situation, seen: Knowledge, solution: Solution, tuning: 
     return np.where(blind, [whole.spend, whole.conversions], own)
 
 
-def _outside_observed(evidence: Evidence, offset: Floats) -> Bools:
+def outside_observed(evidence: Evidence, offset: Floats) -> Bools:
     """Whether too few wins lie on one side of a bid for the curves to rest on them there."""
     beyond = evidence.offset[LONG] - offset[:, None]
     above = (evidence.wins[LONG] * (beyond >= -_OBSERVED_MARGIN)).sum(1)

@@ -27,6 +27,7 @@ _PRICE_PRECISION = 3  # of one win's price, as a ratio to the mean
 _PRIOR_WINS, _PRIOR_CONVERSIONS = 5.0, 300.0  # what a new level of spend, and of conversions, must outweigh
 _CLEAR_SIGMAS = 2.5  # a change in conversions per win of this size is half believed
 _SLOPE_ERRORS = np.array([[0.3], [0.1], [0.1]])  # of the priors for win rate, price and conversions
+_SURELY_SECOND_PRICE, _SURELY_FIRST_PRICE = 0.85, 0.97  # cost over bid
 _NOTHING = -50.0  # as a logarithm
 
 
@@ -45,6 +46,17 @@ class Curves:
     def win_price(self) -> Floats:
         """What one win costs, near the last bid."""
         return np.exp(self.log_spend[:, MIDDLE]) / expit(self.log_odds[:, MIDDLE])
+
+    @cached_property
+    def log_paid_share(self) -> Floats:
+        """A conversion's cost over its bid, near the last bid."""
+        return self.log_spend[:, MIDDLE] - self.log_conversions[:, MIDDLE] - self.centre
+
+    @cached_property
+    def first_price(self) -> Floats:
+        """From 0 to 1: how sure it is that a win costs the whole bid."""
+        beyond = np.exp(self.log_paid_share) - _SURELY_SECOND_PRICE
+        return clip(beyond / (_SURELY_FIRST_PRICE - _SURELY_SECOND_PRICE), 0, 1)
 
     def log_spend_at(self, log_bid: Floats, rows: Ints | None = None) -> Floats:
         """For one bid of each campaign, or of each of `rows`."""

@@ -24,10 +24,10 @@ Batch = TypeVar("Batch")
 
 CLOSE = 0.1  # as a share of the expected figure
 _STEPS = 16
-_RANGE_SIGMAS = 2.0
+RANGE_SIGMAS = 2.0
 _RHYTHM_ERROR = 0.1  # in the prices to come, as a share of the rhythm's swing
 # What an error in the win rate, in the price per win and in the conversions per win does to log f and log g.
-_EFFECTS = np.array([[1.0, 1.0], [1.0, 0.0], [0.0, 1.0]])
+EFFECTS = np.array([[1.0, 1.0], [1.0, 0.0], [0.0, 1.0]])
 
 
 @dataclass(frozen=True)
@@ -81,16 +81,16 @@ def outlook(
     cost = (conversions > 0) * spend / (conversions + TINY)
     return Outlook(
         decisions,
-        spend=_estimate(spend, least=situation.spent, most=np.maximum(situation.budget, situation.spent)),
-        conversions=_estimate(conversions, least=situation.conversions),
-        cost=_estimate(cost),
+        spend=estimate_from(spend, least=situation.spent, most=np.maximum(situation.budget, situation.spent)),
+        conversions=estimate_from(conversions, least=situation.conversions),
+        cost=estimate_from(cost),
     )
 
 
 def _steps(situation: Situation, trust: Floats, tuning: Tuning) -> _Steps:
     rows = np.tile(np.arange(len(trust)), _STEPS)
     edges = np.linspace(situation.now, situation.period_end, _STEPS + 1)
-    onward = replace(_take(situation, rows), now=edges[:-1].ravel())
+    onward = replace(take_rows(situation, rows), now=edges[:-1].ravel())
     steady = np.full(len(rows), Delivery.BEST_VALUE.value)
     within = replace(onward, period_end=edges[1:].ravel(), delivery=steady)
     return _Steps(look_ahead(onward, trust[rows], tuning), look_ahead(within, trust[rows], tuning))
@@ -101,7 +101,7 @@ def _shifts(situation: Situation, seen: Knowledge, offset: Floats, tuning: Tunin
     errors = standard_errors(seen.evidence, seen.curves, offset, seen.traffic.remaining, tuning)
     in_prices = _RHYTHM_ERROR * seen.horizon.trust * situation.forecast.price_swing
     errors[:2] = np.hypot(errors[:2], in_prices)
-    shifts = _RANGE_SIGMAS * _EFFECTS[:, :, None] * np.minimum(errors, 1)[:, None]
+    shifts = RANGE_SIGMAS * EFFECTS[:, :, None] * np.minimum(errors, 1)[:, None]
     return np.concatenate([shifts, -shifts])
 
 
@@ -114,9 +114,9 @@ def _play_ahead(
     """
     rows = np.tile(np.arange(len(seen.known)), len(shifts))
     level = (seen.traffic.remaining / seen.horizon.remaining_traffic)[rows]
-    situation = _take(situation, rows)
-    traffic, position = _take(seen.traffic, rows), _take(seen.position, rows)
-    curves = _take(seen.expected, rows)
+    situation = take_rows(situation, rows)
+    traffic, position = take_rows(seen.traffic, rows), take_rows(seen.position, rows)
+    curves = take_rows(seen.expected, rows)
     curves = replace(
         curves,
         log_spend=curves.log_spend + shifts[:, 0].reshape(-1, 1),
@@ -126,7 +126,7 @@ def _play_ahead(
     to_come = np.zeros((2, len(rows)))  # spend, and spend times its offset
 
     for step_rows in rows + len(seen.known) * np.arange(_STEPS)[:, None]:
-        horizon, step = _take(steps.onward, step_rows), _take(steps.within, step_rows)
+        horizon, step = take_rows(steps.onward, step_rows), take_rows(steps.within, step_rows)
         traffic = replace(traffic, remaining=level * horizon.remaining_traffic)
         # A step may span days, so it is played at two price levels that have its prices' mean and spread.
         sides = (1, -1) if step.price_spread.any() else (0,)
@@ -156,18 +156,20 @@ def _per_auction(curves: Curves, offset: Floats, price: Floats) -> Floats:
     return np.array([spend, np.exp(at_bid(curves.log_conversions)[:, 0]), spend * offset])
 
 
-def _estimate(plays: Floats, *, least: Floats | float = 0, most: Floats | float = np.inf) -> Estimate:
+def estimate_from(plays: Floats, *, least: Floats | float = 0, most: Floats | float = np.inf) -> Estimate:
     """The first play is on the curves as fitted. The others' errors are independent, so squares add up."""
     expected = plays[0]
-    misses = (plays[1:] - expected).reshape(2, len(_EFFECTS), -1)
+    misses = (plays[1:] - expected).reshape(2, -1, len(expected))
     below, above = (np.linalg.norm(np.maximum(sign * misses, 0).max(0), axis=0) for sign in (-1, 1))
     return Estimate(*clip(np.array([expected, expected - below, expected + above]), least, most))
 
 
-def _take(batch: Batch, rows: Ints) -> Batch:
+def take_rows(batch: Batch, rows: Ints) -> Batch:
     """These rows of every array in a dataclass."""
     if isinstance(batch, np.ndarray):
         return cast(Batch, batch[rows])
     if is_dataclass(batch) and not isinstance(batch, type):
-        return replace(batch, **{each.name: _take(getattr(batch, each.name), rows) for each in fields(batch)})
+        return replace(
+            batch, **{each.name: take_rows(getattr(batch, each.name), rows) for each in fields(batch)}
+        )
     return batch

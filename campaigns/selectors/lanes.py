@@ -11,7 +11,7 @@ import numpy as np
 from campaigns import engine, limits, prices, special_days
 from campaigns.engine.inputs import Floats, Ints
 from campaigns.localtime import HOURS_IN_WEEK, day_start
-from campaigns.models import IntervalStat, sql
+from campaigns.models import IntervalStat, Profile, sql
 from campaigns.selectors.arms import ArmStanding
 from campaigns.selectors.standings import Standing
 
@@ -107,6 +107,12 @@ def engine_inputs(lanes: Sequence[Lane]) -> tuple[engine.Situation, engine.Repor
         situation = _situation(lanes, forecast, opening_bids)
     reports, gone = _reports([chunk or b"" for (chunk,) in reported])
     return replace(situation, sources_gone=gone) if len(gone) else situation, reports, memory
+
+
+def weeks_of(campaign_ids: Sequence[int]) -> Floats:
+    """Each campaign's traffic by hour of the week, whatever its schedule."""
+    packed = dict(Profile.objects.filter(pk__in=campaign_ids).values_list("pk", "traffic"))
+    return _profiles([bytes(packed.get(pk) or b"") for pk in campaign_ids], HOURS_IN_WEEK)
 
 
 def _situation(

@@ -1,5 +1,6 @@
 """What would happen with other settings. The real decisions are played ahead, and then thrown away."""
 
+import copy
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -10,24 +11,22 @@ from typing import Any
 import numpy as np
 
 from campaigns import display, engine
-from campaigns.models import Binding, Health, HourTotal, Status
+from campaigns.models import Binding, Campaign, Health, HourTotal, Status
 from campaigns.money import AMOUNT_PLACES, ZERO, estimate, three_digits
+from campaigns.selectors.estimates import Estimate, Likely, estimate_of
+from campaigns.selectors.flights import flight_of
 from campaigns.selectors.goals import remedy_for
 from campaigns.selectors.health import projected_in_words
 from campaigns.selectors.lanes import Lane, engine_inputs
 from campaigns.selectors.limiting import Limit, limit_of
 from campaigns.selectors.standings import Standing
 
+Setting = Decimal | bool | datetime | None
+
 _HEADROOM = 1.02  # so that a suggested limit does not sit on the very edge
 _NOTICEABLE = 0.005  # of the spend
 _PATTERN_DAYS = timedelta(days=2)  # it takes two days to tell a daily pattern from an accident
 _STEADY_SPAN = timedelta(hours=1)  # no daily pattern moves far in this time
-
-
-@dataclass(frozen=True)
-class Likely:
-    low: float
-    high: float
 
 
 @dataclass(frozen=True)
@@ -57,6 +56,12 @@ class Comparison:
 
 
 @dataclass(frozen=True)
+class FlightComparison:
+    current: Estimate | None  # none: as it is, it has no end
+    then: Estimate
+
+
+@dataclass(frozen=True)
 class Suggestion:
     setting: str  # a field of Campaign
     value: Decimal
@@ -71,8 +76,8 @@ def budget_setting(standing: Standing) -> str:
     return "daily_budget" if standing.daily_budget and not spreads_lifetime else "lifetime_budget"
 
 
-def what_if(standing: Standing, **settings: Decimal | bool | None) -> Projection | None:
-    """With another `budget`, `cost_cap`, `max_bid` or `spread_lifetime`.
+def what_if(standing: Standing, **settings: Setting) -> Projection | None:
+    """With another `budget`, `cost_cap`, `max_bid`, `spread_lifetime` or `ends_at`.
 
     None outside the flight, or before any stats.
     """
@@ -80,7 +85,7 @@ def what_if(standing: Standing, **settings: Decimal | bool | None) -> Projection
     return comparison.then if comparison else None
 
 
-def compare(standing: Standing, settings: Mapping[str, Decimal | bool | None]) -> Comparison | None:
+def compare(standing: Standing, settings: Mapping[str, Setting]) -> Comparison | None:
     """The campaign as it is, and with these settings. None where `what_if` is."""
     if not (projections := what_ifs(standing, [{}, settings])):
         return None
@@ -89,6 +94,52 @@ def compare(standing: Standing, settings: Mapping[str, Decimal | bool | None]) -
     if abs(then.spend - current.spend) <= _NOTICEABLE * current.spend:
         then = _restated(_changed(standing, **settings), then)
     return Comparison(_restated(standing, current), then, extra)
+
+
+def changed_campaign(campaign: Campaign, standing: Standing, settings: Mapping[str, Setting]) -> Campaign:
+    """An unsaved copy, with the settings that `what_if` takes."""
+    changed = copy.copy(campaign)
+    for name, value in settings.items():
+        if value is not None or name not in ("budget", "spread_lifetime"):
+            setattr(changed, budget_setting(standing) if name == "budget" else name, value)
+    return changed
+
+
+def compare_flights(
+    campaign: Campaign, standing: Standing, settings: Mapping[str, Setting], *, like: Campaign | None = None
+) -> FlightComparison | None:
+    """`compare` to the end of the flight, or of the order's segment. None with no end, or no evidence."""
+
+    def estimated(each: Campaign) -> Estimate | None:
+        if not (each.ends_at or each.order_id) or standing.status == Status.ARCHIVED:
+            return None
+        found = estimate_of(each, now=standing.now, standing=standing, like=like)
+        return found if found and found.spend is not None else None
+
+    if not (then := estimated(changed_campaign(campaign, standing, settings))):
+        return None
+    if not (current := estimated(campaign)):
+        return FlightComparison(None, then)
+    if math.isclose(then.spend or 0, current.spend or 0, rel_tol=_NOTICEABLE):
+        then = as_on_its_page(then, standing)
+    return FlightComparison(as_on_its_page(current, standing), then)
+
+
+def as_on_its_page(found: Estimate, standing: Standing) -> Estimate:
+    """Scaled to the flight's one projection, where that is among the likely outcomes."""
+    is_comparable = found.basis == "curves" and found.scope.is_whole_flight and not standing.has_stopped
+    flight, likely = flight_of(standing) if is_comparable else None, found.likely_spend
+    if not (flight and likely and found.spend):
+        return found
+    spend = float(flight.projected_spend)
+    if not (1 - _NOTICEABLE) * likely.low <= spend <= (1 + _NOTICEABLE) * likely.high:
+        return found
+    conversions = (found.conversions or 0) * (1 if found.limited_by == "goal" else spend / found.spend)
+    budgets = [
+        replace(step, spend=spend, conversions=conversions) if step.is_chosen else step
+        for step in found.budgets
+    ]
+    return replace(found, spend=spend, conversions=conversions, budgets=budgets)
 
 
 def _restated(s: Standing, p: Projection) -> Projection:
@@ -111,7 +162,7 @@ def _restated(s: Standing, p: Projection) -> Projection:
     )
 
 
-def what_ifs(standing: Standing, changes: Sequence[Mapping[str, Decimal | bool | None]]) -> list[Projection]:
+def what_ifs(standing: Standing, changes: Sequence[Mapping[str, Setting]]) -> list[Projection]:
     """Several changes played ahead, at the cost of one. Empty where `what_if` is None."""
     if not _can_project(standing):
         return []

@@ -7,6 +7,8 @@ from decimal import Decimal
 from statistics import median_low
 
 import numpy as np
+from django.db.models import QuerySet
+from django.db.models.functions import Least, TruncDate
 
 from campaigns.engine.inputs import Floats
 from campaigns.engine.weekly import YOUNG_HOURS
@@ -70,6 +72,26 @@ def hints_for(campaigns: Sequence[Campaign]) -> Hints:
         alike = [s.bid for s in others if s.bid and s.objective == campaign.objective]
         bids.append(median_low(alike) if alike else None)
     return Hints(np.array(traffic), np.array(rhythm), bids)
+
+
+def siblings_of(campaign: Campaign) -> QuerySet[Campaign]:
+    """Its advertiser's other campaigns that buy the same thing. It need not be saved."""
+    alike = Campaign.objects.filter(advertiser=campaign.advertiser_id, objective=campaign.objective)
+    return alike.exclude(pk=campaign.pk)
+
+
+def observed_siblings(campaign: Campaign) -> QuerySet[Campaign]:
+    """Those that have won something: first those that have seen a whole day, and of these the latest."""
+    return (
+        siblings_of(campaign)
+        .filter(lifetime__impressions__gte=_PROVEN_IMPRESSIONS)
+        .order_by(
+            Least("profile__hours_seen", _WHOLE_DAY_HOURS).desc(),
+            TruncDate("lifetime__reported_until", tzinfo=campaign.advertiser.zone).desc(),
+            "-lifetime__impressions",
+            "-pk",
+        )
+    )
 
 
 def _typical(profiles: Sequence[bytes], width: int) -> Floats:

@@ -48,3 +48,17 @@
     });
   });
 })();
+
+// Keeps the estimate in sight while a field far above it is typed in, and takes the values that it offers.
+(() => {
+  const preview = document.getElementById("preview");
+  preview.addEventListener("htmx:afterSwap", () => {
+    document.getElementById("see-estimate").textContent = preview.querySelector("[data-headline]")?.dataset.headline ?? "";
+  });
+  preview.addEventListener("click", ({ target }) => {
+    if (!target.dataset.use) return;
+    const input = target.form.elements[target.dataset.use];
+    input.value = target.value;
+    input.dispatchEvent(new Event("input", { bubbles: true }));
+  });
+})();

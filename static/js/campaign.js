@@ -8,7 +8,7 @@
   let isTypedOver = false;
   const TOKENS = ["csrfmiddlewaretoken", "send_token"];
   // Setting one of a group clears the rest of it.
-  const GROUPS = [["decision", "at"], ["zoom_start", "zoom_end"]];
+  const GROUPS = [["decision", "at"], ["zoom_start", "zoom_end"], ["like"]];
 
   // After a refused Apply the address brings back what was typed. From then on the form holds it.
   if (new URLSearchParams(location.search).has("version")) history.replaceState(null, "", location.pathname);
@@ -82,6 +82,9 @@
     if (["trial", "projection"].includes(detail.target.id) && isTypedOver) return void (detail.shouldSwap = false);
     // Buttons must not change under the pointer. If they are out of date, the server refuses them.
     if (detail.target.id === "actions" && detail.target.querySelector(".menu[open]")) return void (detail.shouldSwap = false);
+    // Nor must a list that is being chosen from.
+    const like = detail.target.querySelector("#like:focus");
+    if (like && like.value === like.dataset.shown) return void (detail.shouldSwap = false);
     if (shown.get(detail.target) === detail.fragment.innerHTML) detail.shouldSwap = false;
     shown.set(detail.target, detail.fragment.innerHTML);
   });
@@ -93,6 +96,8 @@
     scrubbing.release();
     if (!link.ariaDisabled) show(Object.fromEntries(new URL(link.href).searchParams));
   });
+
+  document.getElementById("estimate")?.addEventListener("change", ({ target }) => show({ like: target.value }));
 
   document.getElementById("go-to").addEventListener("submit", (event) => {
     event.preventDefault();

@@ -177,6 +177,7 @@ API = {
     "api:advertiser-list": Rule(LOGIN, OPERATOR, body=_advertiser),
     "api:advertiser-detail": Rule(READ, ADMIN, "advertiser", body=_advertiser, method="PATCH"),
     "api:campaign-list": Rule(LOGIN, MANAGE, body=_new_campaign),
+    "api:estimates": Rule(write=MANAGE, body=_new_campaign),
     "api:campaign-detail": Rule(READ, MANAGE, "campaign", body=lambda w: {"name": "New"}, method="PATCH"),
     "api:campaign-duplicate": Rule(None, MANAGE, "campaign", body=_empty),
     "api:campaign-changes": Rule(READ, of="campaign"),

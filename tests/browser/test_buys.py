@@ -1,4 +1,4 @@
-"""Three ordinary buys, set up as a manager would."""
+"""Ordinary buys, set up as a manager would."""
 
 import re
 
@@ -6,6 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from campaigns.models import Campaign, Order
+from tests.services.market import make_pilot
 
 pytestmark = [pytest.mark.browser, pytest.mark.usefixtures("clock")]
 
@@ -75,3 +76,38 @@ def test_a_holiday_and_a_sale_day_on_the_calendar(visit, make_user, check_page):
     page.get_by_role("button", name="Create campaign").click()
     expect(page.locator("#constraints")).to_contain_text("12 Jan 2099 shut")
     assert Campaign.objects.get().day_weights == {"2099-01-12": 0, "2099-01-14": 2}
+
+
+@pytest.mark.long
+def test_a_buy_is_planned_before_it_is_made(visit, make_user, make_campaign, clock, check_page):
+    make_pilot(make_campaign, clock, name="Wide", requests=20_000)
+    make_pilot(make_campaign, clock)
+    page = visit("/campaigns/new/", make_user())
+    estimate = page.locator("#estimate")
+    page.get_by_label("Name").fill("Autumn")
+    page.get_by_label("Lifetime budget in USD").fill("700")
+    page.get_by_label("Start").fill("2026-06-15T00:00")
+    page.get_by_label(re.compile("^End")).fill("2026-06-22T00:00")
+    expect(page.locator("#see-estimate")).to_have_text(
+        re.compile(r"About 2[345]\d,\d{3} impressions for \$700.00")
+    )
+    page.get_by_label("Expect a market like").select_option(label="Wide")
+    expect(page.locator("#see-estimate")).to_have_text(re.compile(r"About 4[789]\d,\d{3} impressions"))
+
+    page.get_by_label("Cost cap").fill("1")
+    expect(estimate).to_contain_text("The cost cap is too low")
+    check_page(page)
+    page.get_by_role("button", name="Use this value").click()
+    expect(estimate).to_contain_text("Its budget")
+    expect(page.get_by_label("Cost cap")).to_have_value(re.compile(r"^1\.[45]"))
+
+    page.get_by_role("button", name="Create campaign").click()
+    expect(page.locator("#heading")).to_contain_text("Autumn")
+    page.wait_for_load_state()
+    expect(estimate).to_contain_text("The cost cap is too low")
+    page.get_by_label("Expect a market like").select_option(label="Wide")
+    expect(estimate).to_contain_text("Its budget")
+    page.locator("#what-if").get_by_label("End").fill("2026-06-17T00:00")
+    expect(page.locator("#flight-projection")).to_contain_text("The cost cap")
+    page.set_viewport_size({"width": 375, "height": 740})
+    check_page(page)

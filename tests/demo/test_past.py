@@ -11,7 +11,8 @@ from campaigns.demo.examples import CYCLE_SECONDS, EXAMPLES, example_of
 from campaigns.demo.past import play_until_now
 from campaigns.models import Arm, Campaign, Change, DayTotal, Decision, Experiment, IntervalStat, Status
 from campaigns.selectors.access import OPERATOR
-from campaigns.selectors.standings import standings
+from campaigns.selectors.estimates import estimate_for
+from campaigns.selectors.standings import standing_of, standings
 from campaigns.services.campaigns import update_campaign
 
 SITUATIONS = {
@@ -43,6 +44,9 @@ def assert_looks_right(now):
     assert {slug: state for slug, state in shown.items() if state not in SITUATIONS[slug]} == {}
     assert {campaign.cycle_seconds for campaign in campaigns.values()} == {CYCLE_SECONDS}
     assert not DayTotal.objects.filter(spend__gt=F("campaign__daily_budget")).exists()
+
+    planned = estimate_for(standing_of(campaigns["new-year"].pk, now=now))
+    assert planned.basis == "siblings" and planned.conversions > 100_000
 
     recent = Decision.objects.filter(campaign=campaigns["always-on"])
     assert recent.filter(cycle_start__range=(now - timedelta(days=1), now)).count() > 36

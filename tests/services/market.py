@@ -70,3 +70,12 @@ def serve(campaign, clock, cycles, requests=5000):
         )
         clock.cycle(seconds=0)
     return history
+
+
+def make_pilot(make_campaign, clock, *, requests=5000, **settings):
+    """A campaign that has spent 100 a day, from a midnight to the next noon, and learned this market."""
+    clock.set("2026-06-09T00:00Z")
+    pilot = make_campaign(**{"name": "Pilot", "cycle_seconds": 3600} | settings)
+    expect_flat_traffic(pilot)
+    serve(pilot, clock, 36, requests)
+    return pilot

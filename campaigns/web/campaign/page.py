@@ -21,6 +21,7 @@ from campaigns.selectors.alerts import open_alerts
 from campaigns.selectors.bids import BidState, bid_of
 from campaigns.selectors.causes import what_changed
 from campaigns.selectors.decisions import explain, latest_decision
+from campaigns.selectors.estimates import estimate_of
 from campaigns.selectors.experiments import running_experiment
 from campaigns.selectors.fits import Fit, fit_of
 from campaigns.selectors.flights import flight_of, layout_of
@@ -32,6 +33,7 @@ from campaigns.selectors.series import Range, Span, sample_decisions
 from campaigns.selectors.standings import Gate, Standing, standing_of
 from campaigns.web.campaign.constraints import constraints
 from campaigns.web.campaign.curves import curve_figures, curve_note
+from campaigns.web.campaign.estimate import estimate_context, like_named
 from campaigns.web.campaign.fields import WallTimeField
 from campaigns.web.campaign.history import describe
 from campaigns.web.campaign.plan import plan_of
@@ -91,11 +93,13 @@ def _live_context(request: HttpRequest, campaign: Campaign) -> dict[str, Any]:
     opened = _opened_decision(campaign, view)
     decision = opened or latest_decision(campaign)
     bid, fit, advice = bid_of(standing), fit_of(decision) if decision else None, suggestion(standing)
-    trial = _trial(request, campaign, standing)
     can_manage = access_of(request).allows(Level.MANAGE, campaign.advertiser_id)
     is_waiting = standing.now < standing.starts_at and not decision and not standing.lifetime_spent
+    like = like_named(campaign, request.GET.get("like")) if is_waiting else None
+    estimate = estimate_of(campaign, now=standing.now, standing=standing, like=like) if is_waiting else None
     return {
-        **trial,
+        **_trial(request, campaign, standing, like),
+        **estimate_context(campaign, estimate, like),
         "flight": flight_of(standing),
         "is_waiting": is_waiting,
         # What the page's fixed parts depend on. It is loaded again when this changes.
@@ -158,14 +162,16 @@ def _opened_decision(campaign: Campaign, view: dict[str, Any]) -> Decision | Non
     return (own.filter(cycle_start__lte=view["at"]).last() or own.first()) if "at" in view else None
 
 
-def _trial(request: HttpRequest, campaign: Campaign, standing: Standing) -> dict[str, Any]:
+def _trial(
+    request: HttpRequest, campaign: Campaign, standing: Standing, like: Campaign | None
+) -> dict[str, Any]:
     """The what-if panel is renewed with the rest, so that all are of one moment."""
     if "version" not in request.GET:
         return {"what_if": WhatIfForm(None, campaign=campaign, standing=standing)}
     form = WhatIfForm(request.GET, campaign=campaign, standing=standing)
     form.full_clean()
     fields = WhatIfForm(None, campaign=campaign, standing=standing, typed=form.typed_texts())
-    return trial_of(form, standing) | {"what_if": fields}
+    return trial_of(form, standing, like) | {"what_if": fields}
 
 
 def _about(decision: Decision, fit: Fit | None, campaign: Campaign) -> dict[str, Any]:

@@ -16,11 +16,14 @@ from campaigns.models import Campaign, Delivery, Via
 from campaigns.selectors.access import Access, Level
 from campaigns.selectors.campaign_words import edit_lines
 from campaigns.selectors.decisions import latest_decision
+from campaigns.selectors.estimates import estimate_of
 from campaigns.selectors.flights import flight_warning, layout_of, layout_of_new, trouble_in, warning_of
 from campaigns.selectors.health import projected_in_words
+from campaigns.selectors.projections import as_on_its_page
 from campaigns.selectors.standings import Gate, Standing, standing_of
 from campaigns.services.campaign_rules import campaign_problems
 from campaigns.services.campaigns import update_campaign
+from campaigns.web.campaign.estimate import estimate_context, like_named
 from campaigns.web.campaign.forms import CampaignForm, EditCampaignForm, NewCampaignForm
 from campaigns.web.campaign.plan import plan_of
 from campaigns.web.shortcuts import access_of, campaign_or_404, require_somewhere
@@ -36,7 +39,9 @@ def preview_new(request: HttpRequest) -> HttpResponse:
     form = NewCampaignForm(data, advertisers=advertisers)
     context = {}
     if _is_readable(form):
-        context = _of_new(Campaign(advertiser=form.cleaned_data["advertiser"], **form.settings))
+        context = _of_new(
+            Campaign(advertiser=form.cleaned_data["advertiser"], **form.settings), data.get("like")
+        )
     return render(request, "campaign/preview.html", context)
 
 
@@ -44,7 +49,9 @@ def preview_new(request: HttpRequest) -> HttpResponse:
 def preview_edit(request: HttpRequest, pk: int) -> HttpResponse:
     campaign = campaign_or_404(request, pk, Level.MANAGE)
     form = EditCampaignForm(request.POST, campaign=campaign)
-    context = _of_edit(campaign, form.settings, access_of(request)) if _is_readable(form) else {}
+    context = {}
+    if _is_readable(form):
+        context = _of_edit(campaign, form.settings, access_of(request), request.POST.get("like"))
     return render(request, "campaign/preview.html", context)
 
 
@@ -53,21 +60,28 @@ def _is_readable(form: CampaignForm) -> bool:
     return form.is_valid() or (hasattr(form, "settings") and form.errors.keys() <= set(Campaign.PRICES))
 
 
-def _of_new(campaign: Campaign) -> dict[str, Any]:
+def _of_new(campaign: Campaign, like_text: str | None) -> dict[str, Any]:
     campaign.starts_at = max(campaign.starts_at, timezone.now())
     if problems := campaign_problems([campaign]):
         return {"obstacle": problems[0].message}
+    like = like_named(campaign, like_text)
+    estimate = estimate_context(campaign, estimate_of(campaign, now=timezone.now(), like=like), like)
     if campaign.order:
-        return {"obstacle": "Its days come from its share of the order, which it gets when it is saved."}
+        return {
+            "obstacle": "Its days come from its share of the order, which it gets when it is saved.",
+            **estimate,
+        }
     layout, currency, warning = layout_of_new(campaign), campaign.advertiser.currency, ""
     if (budget := campaign.lifetime_budget) and not campaign.goal:
         trouble = trouble_in(layout, budget=budget, delivery=campaign.delivery)
         warning = warning_of(trouble, layout, budget=budget, currency=currency)
-    return {"plan": plan_of(layout, currency), "warning": warning, **_traits(campaign)}
+    return {"plan": plan_of(layout, currency), "warning": warning, **_traits(campaign), **estimate}
 
 
 @transaction.atomic
-def _of_edit(campaign: Campaign, settings: dict[str, Any], access: Access) -> dict[str, Any]:
+def _of_edit(
+    campaign: Campaign, settings: dict[str, Any], access: Access, like_text: str | None
+) -> dict[str, Any]:
     """The real edit, with the decision that follows it, rolled back."""
     before = standing_of(campaign.pk, now=timezone.now())
     try:
@@ -84,10 +98,19 @@ def _of_edit(campaign: Campaign, settings: dict[str, Any], access: Access) -> di
         else None,
         "warning": flight_warning(after)[1],
         **_traits(saved),
+        **_estimate_after(saved, after, like_named(saved, like_text)),
         **(_effect(saved, before, after) if fields and not after.gate else {}),
     }
     transaction.set_rollback(True)
     return context
+
+
+def _estimate_after(saved: Campaign, after: Standing, like: Campaign | None) -> dict[str, Any]:
+    if after.gate == Gate.ARCHIVED or not (
+        found := estimate_of(saved, now=after.now, standing=after, like=like)
+    ):
+        return {}
+    return estimate_context(saved, as_on_its_page(found, after), like)
 
 
 def _traits(campaign: Campaign) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""Trying another budget, cap or maximum bid on the fitted curves, and applying it."""
+"""Trying another budget, cap, maximum bid or end on the fitted curves, and applying it."""
 
 from collections.abc import Callable
 from typing import Any
@@ -15,16 +15,24 @@ from campaigns.errors import Refused
 from campaigns.models import Binding, Campaign, Status, Via
 from campaigns.selectors.access import Level
 from campaigns.selectors.campaign_words import setting_label
-from campaigns.selectors.projections import Likely, Projection, budget_setting, compare
+from campaigns.selectors.estimates import Likely
+from campaigns.selectors.projections import (
+    Projection,
+    budget_setting,
+    changed_campaign,
+    compare,
+    compare_flights,
+)
 from campaigns.selectors.standings import Standing, standing_of
+from campaigns.services.campaign_rules import campaign_problems
 from campaigns.services.campaigns import update_campaign
 from campaigns.templatetags.ui import number
-from campaigns.web.campaign.fields import MoneyField, set_currency
+from campaigns.web.campaign.estimate import LIMITS, range_text, ranges_of
+from campaigns.web.campaign.fields import MoneyField, WallTimeField, moments_at, set_currency, wall_text
 from campaigns.web.campaign.prices import PriceQuestions, money_text, stored_money
 from campaigns.web.seen import EditForm, changes_since
 from campaigns.web.shortcuts import access_of, campaign_or_404
 
-_WORTH_SHOWING = 1.01  # a range's top over its bottom
 _LIMITS: dict[str, str] = {
     Binding.COST_CAP: "The cost cap would set the bid.",
     Binding.MAX_BID: "The maximum bid would hold it back.",
@@ -39,6 +47,7 @@ class WhatIfForm(EditForm, PriceQuestions):
     budget = MoneyField(required=True)
     cost_cap = MoneyField(placeholder="No cap")
     max_bid = MoneyField(label="Maximum bid", placeholder="No limit")
+    ends_at = WallTimeField(label="End", required=False)
     spread_lifetime = forms.BooleanField(label=setting_label("spread_lifetime"), required=False)
 
     def __init__(
@@ -49,9 +58,10 @@ class WhatIfForm(EditForm, PriceQuestions):
         standing: Standing,
         typed: dict[str, Any] | None = None,
     ) -> None:
-        self.campaign = campaign
+        self.campaign, self.standing = campaign, standing
         self.names = {"budget": budget_setting(standing), "cost_cap": "cost_cap", "max_bid": "max_bid"}
         texts = {field: money_text(campaign, name) for field, name in self.names.items()}
+        texts["ends_at"] = wall_text(campaign.ends_at, standing.zone) if campaign.ends_at else ""
         initial = {"version": campaign.version, "spread_lifetime": campaign.spread_lifetime}
         super().__init__(data, initial=texts | initial)
         if not (campaign.daily_budget and campaign.lifetime_budget) or campaign.order_id or campaign.goal:
@@ -66,7 +76,8 @@ class WhatIfForm(EditForm, PriceQuestions):
         self.changes: dict[str, Any] = {}  # by setting
 
     def typed_texts(self) -> dict[str, str]:
-        return {name: self.typed(name) or "" for name in self.shown() if name != "confirmed"}
+        names = [name for name in self.shown() if name != "confirmed"]
+        return {name: self.typed(name) or "" for name in names if name != "ends_at" or name in self.data}
 
     def changes_in_words(self, by_field: list[str]) -> list[str]:
         return changes_since(self.data.get("version"), self.campaign)
@@ -78,6 +89,8 @@ class WhatIfForm(EditForm, PriceQuestions):
         for field in self.names:
             if (self.cleaned_data.get(field) or 0) > limits.LARGEST_AMOUNT:
                 self.add_error(field, f"Must be at most {limits.LARGEST_AMOUNT:,}.")
+        if not self.errors:
+            self._read_end()
         if self.errors:
             return
         for field, name in self.names.items():
@@ -89,6 +102,22 @@ class WhatIfForm(EditForm, PriceQuestions):
         self.question_prices(
             self.changes, objective=self.campaign.objective, currency=self.campaign.advertiser.currency
         )
+
+    def _read_end(self) -> None:
+        """An end that was not typed over keeps the seconds that its field does not show."""
+        if self.data.get("ends_at") in (None, self.initial["ends_at"]):
+            return
+        wall, end = self.cleaned_data["ends_at"], None
+        if wall and not (end := min(moments_at(wall, self.standing.zone), default=None)):
+            self.add_error("ends_at", f"The clocks go forward over {wall:%H:%M} that day.")
+        elif end and end <= self.standing.now:
+            self.add_error("ends_at", "That is past. To stop it now, pause it.")
+        elif problems := campaign_problems(
+            [changed_campaign(self.campaign, self.standing, {"ends_at": end})]
+        ):
+            self.add_error("ends_at", problems[0].message)
+        else:
+            self.values["ends_at"] = self.changes["ends_at"] = end
 
 
 def what_if_panel(request: HttpRequest, pk: int) -> HttpResponse:
@@ -106,18 +135,36 @@ def what_if_panel(request: HttpRequest, pk: int) -> HttpResponse:
     return render(request, "campaign/what_if_result.html", context | trial_of(form, standing))
 
 
-def trial_of(form: WhatIfForm, standing: Standing) -> dict[str, Any]:
+def trial_of(form: WhatIfForm, standing: Standing, like: Campaign | None = None) -> dict[str, Any]:
     """What the panel shows for a form that has been cleaned."""
-    if not (form.changes and (found := compare(standing, form.values))):
+    if not form.changes:
         return {"form": form}
+    found = compare(standing, form.values)
+    # With only a lifetime budget, the period is already the flight.
+    whole = {} if found and not standing.is_daily else _whole_flight(form, standing, like)
+    if not found:
+        return {"form": form, **whole}
     then = found.then.if_resumed or found.then
     return {
         "form": form,
+        **whole,
         "current": found.current,
         "then": then,
         "likely": _likely(then, standing),
         "extra": found.extra,
         "notes": [] if standing.status == Status.PAUSED and not found.then.if_resumed else _notes(then, form),
+    }
+
+
+def _whole_flight(form: WhatIfForm, standing: Standing, like: Campaign | None) -> dict[str, Any]:
+    if not (whole := compare_flights(form.campaign, standing, form.values, like=like)):
+        return {}
+    return {
+        "whole": whole,
+        "whole_likely": ranges_of(whole.then, form.campaign),
+        "whole_limits": [
+            LIMITS[each.limited_by or ""] if each else "No end" for each in (whole.current, whole.then)
+        ],
     }
 
 
@@ -143,11 +190,7 @@ def _likely(then: Projection, standing: Standing) -> dict[str, str]:
         "conversions": (then.likely_conversions, number),
         "cost": (then.likely_cost, lambda value: display.precise(scale * value, standing.currency)),
     }
-    return {
-        name: f"{write(likely.low)} to {write(likely.high)}"
-        for name, (likely, write) in figures.items()
-        if likely and likely.high > _WORTH_SHOWING * likely.low
-    }
+    return {name: range_text(likely, write) for name, (likely, write) in figures.items()}
 
 
 def _apply(request: HttpRequest, form: WhatIfForm, campaign: Campaign) -> HttpResponse:

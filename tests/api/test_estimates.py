@@ -1,0 +1,157 @@
+"""Estimates against a market whose answers are known: 120,000 auctions a day, at prices from 0 to 0.02."""
+
+import math
+from decimal import Decimal
+
+import pytest
+from django.db import connection
+from django.test.utils import CaptureQueriesContext
+
+from campaigns.models import Campaign, Change
+from campaigns.selectors.estimates import MOST_MARKETS, estimate_for
+from campaigns.selectors.standings import standing_of
+from tests.fixtures import report, stat_of
+from tests.services.market import make_pilot
+
+WEEK = {"starts_at": "2026-06-15T00:00:00Z", "ends_at": "2026-06-22T00:00:00Z"}
+AUCTIONS_A_DAY = 120_000
+
+
+def impressions_for(spend, days=7):
+    return math.sqrt(spend * days * AUCTIONS_A_DAY / 0.01)
+
+
+@pytest.fixture
+def pilot(make_campaign, clock):
+    return make_pilot(make_campaign, clock)
+
+
+@pytest.fixture
+def ask(api, advertiser, clock):
+    def post(status=200, **settings):
+        usual = {"advertiser": advertiser.pk, "name": "Plan", "objective": "awareness", **WEEK}
+        answer = api.post("/api/v1/estimates/", usual | settings, format="json")
+        assert answer.status_code == status, answer.text
+        return answer.json()
+
+    return post
+
+
+def test_each_limit_gives_what_the_market_has_and_nothing_is_stored(ask, pilot):
+    weekdays = {day: [[0, 24]] for day in ("mon", "tue", "wed", "thu", "fri")}
+    buys = [
+        ({"lifetime_budget": 700}, "budget", 700, 7),
+        ({"daily_budget": 100}, "budget", 700, 7),
+        ({"daily_budget": 100, "ends_at": None}, "budget", 700, 7),
+        ({"lifetime_budget": 500, "daypart": weekdays}, "budget", 500, 5),
+        ({"daily_budget": 100, "day_weights": {"2026-06-15": 0, "2026-06-18": 0}}, "budget", 500, 5),
+        ({"lifetime_budget": 400, "daily_budget": 100}, "budget", 400, 4),
+        ({"lifetime_budget": 560, "daily_budget": 100, "spread_lifetime": True}, "budget", 560, 7),
+        ({"lifetime_budget": 700, "max_bid": "0.005"}, "max_bid", 525, 7),
+        ({"daily_budget": 100, "cost_cap": "0.0025"}, "cost_cap", 525, 7),
+        ({"lifetime_budget": 700, "goal": 210_000}, "goal", 525, 7),
+        ({"lifetime_budget": 300, "max_bid": "0.005", "delivery": "asap"}, "budget", 300, 4),
+    ]
+    stored = Campaign.objects.count(), Change.objects.count()
+    for settings, limit, spend, days in buys:
+        found, impressions = ask(**settings), impressions_for(spend, days)
+        assert (found["limited_by"], found["basis"], found["rests_on"]) == (limit, "siblings", [pilot.pk])
+        assert (float(found["spend"]), found["conversions"]) == pytest.approx((spend, impressions), rel=0.08)
+        likely = found["likely_conversions"]
+        assert likely["low"] - 1 <= impressions <= likely["high"] + 1 < 2 * likely["low"], settings
+    assert (Campaign.objects.count(), Change.objects.count()) == stored
+
+    found = ask(lifetime_budget=100_000)
+    assert (found["limited_by"], found["extrapolated"]) == ("traffic", True)
+    assert found["conversions"] == pytest.approx(7 * AUCTIONS_A_DAY, rel=0.1)
+    for step in ask(lifetime_budget=700)["budgets"]:
+        assert step["conversions"] == pytest.approx(impressions_for(float(step["budget"])), rel=0.1)
+
+
+def test_each_value_that_a_warning_offers_works(ask, pilot):
+    for settings, warned, limit in [
+        ({"lifetime_budget": 700, "cost_cap": "0.0005"}, ["cost_cap"], "budget"),
+        ({"daily_budget": 100, "max_bid": "0.001"}, ["max_bid"], "budget"),
+        ({"lifetime_budget": 700, "goal": 400_000}, ["lifetime_budget", "goal"], "goal"),
+        ({"lifetime_budget": 700, "goal": 200_000, "max_bid": "0.004"}, ["max_bid", "goal"], "goal"),
+        ({"lifetime_budget": 100_000, "goal": 5_000_000}, ["goal"], "goal"),
+        ({"lifetime_budget": 100_000}, ["lifetime_budget"], "budget"),
+    ]:
+        warnings = ask(**settings)["warnings"]
+        assert [each["setting"] for each in warnings] == warned
+        for each in warnings:
+            value = int(each["value"]) if each["setting"] == "goal" else each["value"]
+            mended = ask(**settings | {each["setting"]: value})
+            assert (mended["limited_by"], mended["warnings"]) == (limit, []), each
+
+
+def test_another_advertiser_or_objective_is_no_evidence(ask, pilot, make_advertiser, make_campaign):
+    for settings in ({"advertiser": make_advertiser("Other").pk}, {"objective": "video_views"}):
+        found = ask(lifetime_budget=700, **settings)
+        assert found["basis"] == "none"
+        assert {found[name] for name in ("spend", "conversions", "cost", "likely_spend", "limited_by")} == {
+            None
+        }
+        assert "no such campaign" in str(ask(400, lifetime_budget=700, like=pilot.pk, **settings))
+    assert ask(lifetime_budget=700, like=make_campaign().pk)["basis"] == "none"
+
+
+def test_like_chooses_one_market_and_the_range_otherwise_covers_all(ask, pilot, make_campaign, clock):
+    wide = make_pilot(make_campaign, clock, requests=20_000)
+    narrow, broad = (ask(lifetime_budget=700, like=each.pk)["conversions"] for each in (pilot, wide))
+    assert broad == pytest.approx(2 * narrow, rel=0.05)
+    both = ask(lifetime_budget=700)
+    assert both["conversions"] == pytest.approx(narrow)
+    assert both["likely_conversions"]["low"] < narrow < broad < both["likely_conversions"]["high"]
+
+
+def test_a_campaign_that_ended_long_ago_still_tells_of_its_market(ask, make_campaign, clock):
+    make_pilot(make_campaign, clock, ends_at=clock.now)
+    clock.cycle(days=60)
+    found = ask(lifetime_budget=700, starts_at="2026-09-01T00:00:00Z", ends_at="2026-09-08T00:00:00Z")
+    assert found["conversions"] == pytest.approx(impressions_for(700), rel=0.08)
+
+
+def test_a_campaign_of_an_order_gets_its_part_by_weight(ask, pilot, make_order, make_campaign):
+    dated = make_order((WEEK["starts_at"], WEEK["ends_at"], 1000))
+    make_campaign(order=dated, daily_budget=None)
+    found = ask(order=dated.pk, order_weight=3, starts_at=None, ends_at=None)
+    assert (float(found["spend"]), found["ends_at"]) == (pytest.approx(750), WEEK["ends_at"])
+    assert found["conversions"] == pytest.approx(impressions_for(750), rel=0.05)
+    in_july = ask(order=make_order().pk, starts_at="2026-07-01T00:00:00Z", ends_at=None)
+    assert (float(in_july["spend"]), in_july["ends_at"]) == (pytest.approx(3000), "2026-08-01T00:00:00Z")
+
+
+def test_what_cannot_be_estimated_is_refused_by_field(ask):
+    assert "needs an end" in str(ask(400, lifetime_budget=700, ends_at=None))
+    past = {"starts_at": "2026-06-01T00:00:00Z", "ends_at": "2026-06-02T00:00:00Z"}
+    assert "no time left" in str(ask(400, lifetime_budget=700, **past))
+
+
+def test_more_siblings_take_no_more_queries(ask, pilot, make_campaign):
+    def queries():
+        with CaptureQueriesContext(connection) as captured:
+            found = ask(lifetime_budget=700)
+        return len(captured), len(found["rests_on"])
+
+    ask(lifetime_budget=700)
+    count, _ = queries()
+    report(*(stat_of(make_campaign()) for _ in range(2 * MOST_MARKETS)))
+    assert queries()[0] == count and queries()[1] <= MOST_MARKETS
+
+
+def test_a_stored_campaign_with_no_stats_is_estimated_on_its_siblings(pilot, make_campaign, clock):
+    capped = make_campaign(cost_cap=Decimal("0.0025"))
+    found = estimate_for(standing_of(capped.pk, now=clock.now))
+    assert (found.basis, found.spend) == ("siblings", pytest.approx(525, rel=0.08))
+
+
+def test_what_if_covers_the_whole_flight_and_its_end(api, pilot):
+    def what_if(**settings):
+        return api.get(f"/api/v1/campaigns/{pilot.pk}/what-if/", settings).json()
+
+    assert what_if(budget=120)["flight"] is None
+    flight = what_if(ends_at="2026-06-19T00:00:00Z")["flight"]
+    assert (flight["basis"], float(flight["spend"])) == ("curves", pytest.approx(1000, rel=0.01))
+    assert flight["conversions"] == pytest.approx(impressions_for(1000, 10), rel=0.03)
+    assert "after now" in str(what_if(ends_at="2026-06-01T00:00:00Z"))
