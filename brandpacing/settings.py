@@ -201,7 +201,8 @@ SPECTACULAR_SETTINGS = {
     "OAS_VERSION": "3.1.0",
     "COMPONENT_SPLIT_REQUEST": True,
     "ENUM_NAME_OVERRIDES": {
-        f"{name}Enum": f"campaigns.models.{name}" for name in ("Controller", "Health", "Side", "Status")
+        f"{name}Enum": f"campaigns.models.{name}"
+        for name in ("Basis", "Controller", "Health", "Side", "Status")
     },
     "POSTPROCESSING_HOOKS": ["campaigns.api.schema.finish"],
     "SERVE_INCLUDE_SCHEMA": False,

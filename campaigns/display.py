@@ -42,6 +42,8 @@ def precise(value: Number, currency: str) -> str:
 
 def part_of(spend: Number, budget: Number, currency: str) -> str:
     whole = amount(budget, currency)
+    if float(spend) > float(budget) / _ALL:
+        return f"about {amount(spend, currency)}, more than its {whole}"
     if float(spend) >= _ALL * float(budget):
         return f"all of its {whole}"
     return f"about {amount(spend, currency)} of its {whole}"

@@ -8,14 +8,15 @@ from rest_framework.response import Response
 
 from campaigns.api.fields import MomentField, MoneyField
 from campaigns.api.views import CampaignPartView
-from campaigns.models import Binding, Health, Trouble
-from campaigns.selectors.flights import flight_of
+from campaigns.models import Basis, Binding, Health, Trouble
 from campaigns.selectors.goals import progress_of
 from campaigns.selectors.health import health_reason
 from campaigns.selectors.held_parts import held_for
 from campaigns.selectors.limiting import Limit, limit_of
-from campaigns.selectors.projections import suggestion
+from campaigns.selectors.projections import foreseen_flight, suggestion
 from campaigns.selectors.standings import Standing, standing_of
+
+_BASIS = "What `projected_spend` rests on. With `none` it is only the plan."
 
 
 class LikelyMoneySerializer(serializers.Serializer):
@@ -64,6 +65,10 @@ class FlightSerializer(serializers.Serializer):
     spent = MoneyField()
     planned_spend = MoneyField()
     projected_spend = MoneyField()
+    basis = serializers.ChoiceField(Basis.choices, help_text=_BASIS)
+    needed_per_day = MoneyField(
+        allow_null=True, help_text="What is left of the budget, over the open days that are not yet reported."
+    )
     runs_out_at = MomentField(allow_null=True, help_text="Null if the money lasts to the end.")
     days_left = serializers.IntegerField()
     trouble = serializers.ChoiceField(Trouble.choices, allow_null=True)
@@ -94,6 +99,11 @@ class CampaignHealthSerializer(serializers.Serializer):
     spent = MoneyField()
     planned_spend = MoneyField()
     projected_spend = MoneyField()
+    basis = serializers.ChoiceField(Basis.choices, help_text=_BASIS)
+    run_rate = MoneyField(allow_null=True, help_text="With that basis, an average open day's spend.")
+    suggested_bid = MoneyField(
+        allow_null=True, help_text="For an external campaign whose stats have bids: what `mpc` would bid now."
+    )
     conversions = serializers.FloatField()
     cost = MoneyField(allow_null=True)
     cost_cap = MoneyField(allow_null=True)
@@ -116,7 +126,7 @@ class CampaignHealthSerializer(serializers.Serializer):
 
     @extend_schema_field(FlightSerializer(allow_null=True))
     def get_flight(self, standing: Standing) -> Any:
-        found = flight_of(standing)
+        found = foreseen_flight(standing)
         return FlightSerializer(found).data if found else None
 
     @extend_schema_field(ProgressSerializer(allow_null=True))

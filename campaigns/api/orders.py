@@ -96,6 +96,7 @@ class OrderHealthSerializer(serializers.Serializer):
     budget = MoneyField(help_text="Of the segment that is running, or else the next, or else the last.")
     spent = MoneyField()
     projected_spend = MoneyField()
+    is_projected = serializers.BooleanField(help_text="If not, `projected_spend` is in part only the plan.")
     holds = serializers.SerializerMethodField()
     segments = AccountSerializer(many=True, source="accounts", help_text="Up to the current one.")
     shares = ShareSerializer(many=True)

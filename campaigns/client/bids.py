@@ -24,6 +24,15 @@ class Terms:
     share: float
     serial: int
     renew_from: Decimal | None
+    external_budget: Decimal | None = None
+
+
+@dataclass(frozen=True)
+class ExternalArm:
+    """The arm of an experiment that your own pacer bids for."""
+
+    arm: int  # for its stats
+    budget: Decimal  # its part of the period's
 
 
 @dataclass(frozen=True)
@@ -49,6 +58,7 @@ class Bid:
                 float(fields.get("share", 1)),
                 fields.get("serial", 0),
                 Decimal(fields["renew_from"]) if "renew_from" in fields else None,
+                Decimal(fields["external_budget"]) if "external_budget" in fields else None,
             )
 
         arms = sorted(entry["arms"], key=lambda arm: arm["side"] != "control")

@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 from decimal import ROUND_DOWN, Decimal
 from typing import Any, NamedTuple
 
-from .bids import Bid, Terms
+from .bids import Bid, ExternalArm, Terms
 from .counter import Account, Counter
 from .forks import ProcessLock
 from .offer import AMOUNT_STEP, Number, Offer, number_up_to
@@ -64,6 +64,12 @@ class Book:
             return None
         terms = bid.terms_for(key)
         return Quote(terms.bid, min(each.limit - total(each.account) for each in (bid.whole, terms)))
+
+    def external_arm(self, campaign: int, key: str) -> ExternalArm | None:
+        terms = bid.terms_for(key) if (bid := self._bids.get(campaign)) else None
+        if terms and terms.account.arm and terms.external_budget is not None:
+            return ExternalArm(terms.account.arm, terms.external_budget)
+        return None
 
     def count(self, campaign: int, key: str | None, requests: int, auctions: int) -> None:
         span, _, terms = self._span_for(campaign, key, self.now())

@@ -9,6 +9,7 @@ from datetime import timedelta
 from typing import Any, Self
 
 from .api import Api, ApiError
+from .bids import ExternalArm
 from .book import Book, Quote
 from .counter import Counter, LocalCounter
 from .journal import Journal
@@ -109,6 +110,11 @@ class Client:
             return (
                 None if self._closing.is_set() else self._book.quote(campaign, key, self._own_counter.total)
             )
+
+    def external_arm(self, campaign: int, *, key: str) -> ExternalArm | None:
+        """The arm, if this request is for your own pacer to bid on and report. Then do not call `offer`."""
+        with self._book.lock:
+            return self._book.external_arm(campaign, key)
 
     def count(self, campaign: int, *, requests: int, outbid: int = 0, key: str | None = None) -> None:
         """Eligible requests that got no `offer`. In `outbid` of them it had the money, but bid too low."""

@@ -69,6 +69,7 @@ class Example:
     order: SharedBudget | None = None
     weight: float = 1
     goal: int | None = None
+    platform_spend: float | None = None  # a day: a platform runs it, and only its daily reports come
 
     @property
     def has_history(self) -> bool:
@@ -142,6 +143,15 @@ EXAMPLES = (
         daypart=dayparts.from_ranges({day: [[0, 24]] for day in dayparts.WEEKDAYS[:5]}),
         lead=timedelta(days=6),
         flight=timedelta(days=28),
+    ),
+    Example(
+        "social",
+        _BIKES,
+        "Social feeds, bought on a platform",
+        _AWARENESS,
+        {"lifetime_budget": "14000", "cost_cap": "0.006"},
+        flight=timedelta(days=42),
+        platform_spend=260,
     ),
     Example("commuters", _BIKES, "Commuter routes", _AWARENESS, {}, order=_CITY),
     Example(
@@ -241,6 +251,8 @@ class Supply:
 def supply_for(*, external_id: str, advertiser: str, objective: str) -> Supply | None:
     """A campaign that a visitor adds to one of the brands gets that brand's usual market."""
     if example := example_of(external_id):
+        if example.platform_spend:
+            return None
         brand = example.brand
         return Supply(brand.market(objective, **example.traits), brand.timezone, example.silent_for)
     if known := _BRANDS.get(advertiser):

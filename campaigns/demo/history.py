@@ -14,12 +14,32 @@ import numpy as np
 from campaigns.demo.examples import SOURCE, Supply
 from campaigns.localtime import HOUR, local_hour
 from campaigns.models import Campaign
-from campaigns.money import BID_STEP, round_down
+from campaigns.money import BID_STEP, PER_MILLE, round_down
 from campaigns.services.ingest import Stat
 from campaigns.simulation import best_constant_bid
 
 _SAMPLE = 20_000
 _DAILY_NOISE = 0.1  # of prices, so that no two weeks are alike
+_PLATFORM_WEEK = (1.1, 1.15, 1.15, 1.1, 1.1, 0.7, 0.7)
+
+
+def daily_reports(
+    campaign: Campaign, *, a_day: float, cpm: float, since: datetime, until: datetime
+) -> Iterator[Stat]:
+    """As a platform gives them, with no bids or requests."""
+    zone = campaign.advertiser.timezone
+    day = local_hour(zone, since)
+    while day.day_end <= until:
+        spend, price = np.random.default_rng(day.day.toordinal()).lognormal(0, _DAILY_NOISE / 2, 2)
+        spend *= a_day * _PLATFORM_WEEK[day.day.weekday()]
+        yield Stat(
+            campaign=campaign.pk,
+            start=day.day_start,
+            end=day.day_end,
+            impressions=int(PER_MILLE * spend / (cpm * price)),
+            spend=Decimal(f"{spend:.2f}"),
+        )
+        day = local_hour(zone, day.day_end)
 
 
 def history_of(

@@ -24,7 +24,7 @@ from campaigns.demo.examples import (
     example_of,
     external_id_of,
 )
-from campaigns.demo.history import history_of
+from campaigns.demo.history import daily_reports, history_of
 from campaigns.errors import Refused
 from campaigns.localtime import day_start, local_hour, month_around
 from campaigns.models import Advertiser, Campaign, Controller, Experiment, Order, Status, Via
@@ -34,11 +34,13 @@ from campaigns.services.campaigns import Edit, create_campaigns, update_campaign
 from campaigns.services.experiments import close_due, start_experiment
 from campaigns.services.ingest import ingest
 from campaigns.services.orders import create_order
+from campaigns.services.pacing import replan
 
 ACCESS = replace(OPERATOR, actor="demo")
 
 _EXPERIMENT = "Model-predictive against PID"
 _EXPERIMENT_LASTS = timedelta(days=14)
+_PLATFORM_PRICE = 0.8  # of the brand's usual one
 _SEGMENTS, _SEGMENT_DAYS = 13, 28
 
 
@@ -55,6 +57,9 @@ def beginning(now: datetime) -> datetime:
 def missing_events(*, since: datetime, now: datetime) -> list[Event]:
     """In order. A flight or an experiment that has run out is followed by another; edits are respected."""
     events = [event for example in EXAMPLES for event in _campaign_events(example, since, now)]
+    for example in EXAMPLES:
+        if example.platform_spend:
+            events.append(Event(local_hour(example.brand.timezone, now).day_start, partial(_report, example)))
     last = Experiment.objects.filter(created_by=ACCESS.actor).order_by("ends_at").last()
     if not last or last.ends_at <= now:
         tested = next(example for example in EXAMPLES if example.in_experiment)
@@ -93,7 +98,7 @@ def _create(example: Example, now: datetime) -> None:
     )
     first_day = local_hour(brand.timezone, now).day
     start = day_start(brand.timezone, first_day + example.lead) if example.lead else now
-    if example.has_history:
+    if example.has_history or example.platform_spend:
         start = day_start(brand.timezone, first_day - timedelta(days=HISTORY_DAYS - PAST_DAYS))
     campaign = Campaign(
         advertiser=advertiser,
@@ -107,6 +112,7 @@ def _create(example: Example, now: datetime) -> None:
         order=_order_for(example.order, advertiser, now) if example.order else None,
         order_weight=example.weight,
         goal=example.goal,
+        controller=Controller.EXTERNAL if example.platform_spend else Controller.MPC,
         **exact(example.money),
     )
     create_campaigns([campaign], access=ACCESS, via=Via.COMMAND, now=min(start, now))
@@ -118,6 +124,23 @@ def _create(example: Example, now: datetime) -> None:
         stats = list(history_of(campaign, supply, a_day=a_day, until=now, rng=rng))
         oldest = now - timedelta(days=settings.RETENTION_DAYS - PAST_DAYS)
         ingest([stat for stat in stats if stat.start > oldest], access=ACCESS, now=now)
+
+
+def _report(example: Example, now: datetime) -> None:
+    """The platform's reports of the days that are missing."""
+    campaign = _campaign_of(example)
+    if not (campaign and example.platform_spend and campaign.controller == Controller.EXTERNAL):
+        return
+    oldest = now - timedelta(days=settings.RETENTION_DAYS - PAST_DAYS)
+    reports = daily_reports(
+        campaign,
+        a_day=example.platform_spend,
+        cpm=_PLATFORM_PRICE * example.brand.usual_cpm,
+        since=max(campaign.lifetime.reported_until or campaign.starts_at, oldest),
+        until=min(now, campaign.ends_at or now),
+    )
+    ingest(list(reports), access=ACCESS, now=now)
+    replan([campaign.pk], now=now)
 
 
 def _order_for(shared: SharedBudget, advertiser: Advertiser, now: datetime) -> Order:

@@ -28,6 +28,7 @@ from campaigns.engine.pacer import Decision, Pacer
 from campaigns.engine.paper import Intervals
 from campaigns.engine.projection import Estimate, Outlook, outlook
 from campaigns.engine.rhythm import learn_rhythm
+from campaigns.engine.run_rate import PastDays, run_rate_of
 from campaigns.engine.search import opening_bid
 from campaigns.engine.tuning import Tuning
 from campaigns.engine.weekly import learn_traffic
@@ -51,6 +52,7 @@ __all__ = [
     "Observed",
     "Outlook",
     "Pacer",
+    "PastDays",
     "Reports",
     "Situation",
     "SpecialDays",
@@ -67,6 +69,7 @@ __all__ = [
     "outlook",
     "pack_memory",
     "plan_shares",
+    "run_rate_of",
     "settled_until",
     "take_over_bids",
     "unpack_memory",

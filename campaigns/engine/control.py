@@ -186,6 +186,7 @@ def _conclude(
         planned_budget=position.planned_budget,
         shortfall=shortfall,
         planned_binding=solution.binding,
+        is_guess=~known & bidding & (spend_to_come > 0),
         solved_level=np.where(known, solution.spend_per_auction / (spend_per_auction + TINY), 1),
     )
     return decisions, stop

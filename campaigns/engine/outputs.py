@@ -51,5 +51,7 @@ class Decisions:
     planned_binding: Ints = field(default_factory=lambda: np.empty(0, np.int64))
     # What the planned bid is expected to spend per auction over the horizon, over what `landscape` gives.
     solved_level: Floats = field(default_factory=lambda: np.empty(0))
+    # The projection is only the plan, as nothing is known yet of what a bid buys.
+    is_guess: Bools = field(default_factory=lambda: np.empty(0, bool))
     # By row, for the campaigns that the paper's controller decided.
     intervals: Mapping[int, Intervals] = field(default_factory=dict)

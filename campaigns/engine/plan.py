@@ -134,6 +134,13 @@ def traffic_between(forecast: Forecast, rows: Ints, start: Floats, end: Floats) 
     return np.maximum(until[1] - until[0], 0)
 
 
+def open_traffic(forecast: Forecast, start: Floats, end: Floats) -> Floats:
+    """For each campaign, without its shut days."""
+    rows, times = np.arange(len(start)), np.array([start, end])
+    until = _over_special_days(forecast.running_totals[:1], forecast, rows, times, weighted=False)[0]
+    return np.maximum(until[1] - until[0], 0)
+
+
 def log_price_at(forecast: Forecast, rows: Ints, times: Floats) -> Floats:
     slot = ((times - forecast.origin[rows]) // forecast.slot_seconds).astype(np.int64)
     return forecast.log_prices[rows, slot % forecast.traffic.shape[1]]

@@ -11,6 +11,7 @@ from campaigns.models.mappings import SavedMapping
 from campaigns.models.newcomers import Newcomer
 from campaigns.models.orders import Allocation, Order, Segment, Share, Split
 from campaigns.models.pacing import (
+    Basis,
     EngineMemory,
     Grant,
     Health,
@@ -39,6 +40,7 @@ __all__ = [
     "ApiKey",
     "Arm",
     "ArmDayTotal",
+    "Basis",
     "BidNews",
     "Binding",
     "Campaign",

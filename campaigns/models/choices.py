@@ -19,6 +19,7 @@ class Controller(models.TextChoices):
     PAPER = "paper", "Model-predictive, as published"
     PID = "pid", "PID"
     DOGD = "dogd", "Dual gradient descent"
+    EXTERNAL = "external", "External: something else bids"
 
 
 class Delivery(models.TextChoices):

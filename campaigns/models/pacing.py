@@ -39,6 +39,15 @@ class Trouble(models.TextChoices):
     ENDED_SHORT = "ended_short", "Ended short"
 
 
+class Basis(models.TextChoices):
+    """What a projection rests on."""
+
+    CURVES = "curves", "What its bids buy"
+    RUN_RATE = "run_rate", "Its run rate"
+    SIBLINGS = "siblings", "Its advertiser's other campaigns"
+    NONE = "none", "Nothing yet"
+
+
 class PacingState(models.Model):
     """A campaign's next cycle, its health and the gist of its latest decision. Workers claim this row."""
 
@@ -65,6 +74,13 @@ class PacingState(models.Model):
     shortfall = models.FloatField(db_default=0)  # conversions of its goal that it is not expected to win
     hourly_limit = models.FloatField(null=True)  # what it can spend in an open hour, if something limits it
     trouble = models.CharField(max_length=16, choices=Trouble, blank=True, db_default="")
+    is_guess = models.BooleanField(db_default=False)  # `projected_spend` is only the plan
+    served_bid = bid_field(null=True)  # of the latest stat
+
+    # Set while it is projected by its run rate: see `selectors.run_rates.Heading`.
+    run_rate = models.FloatField(null=True)
+    end_spend = models.FloatField(null=True)
+    last_day_cost = bid_field(null=True)
 
     def __str__(self) -> str:
         return f"campaign {self.campaign_id} is {self.health}"

@@ -10,7 +10,7 @@ from typing import Annotated
 import msgspec
 
 from campaigns import engine, prices
-from campaigns.models import Binding, sql
+from campaigns.models import Binding, Controller, sql
 from campaigns.money import BID_STEP, PER_MILLE, ZERO, plain, round_down
 from campaigns.selectors.arms import ArmStanding, running_arms
 from campaigns.selectors.standings import Terms, read, within
@@ -27,6 +27,7 @@ class BidState(StrEnum):
     GOAL_REACHED = "goal_reached"
     LIMITED_BY_COST_CAP = "limited_by_cost_cap"
     HOLDING = "holding"  # the controller itself chose not to bid this cycle
+    EXTERNAL = "external"  # something else sets its bids
     PACING_STALLED = "pacing_stalled"
     ARCHIVED = "archived"
     ENDED = "ended"
@@ -61,6 +62,7 @@ class ArmBid(Allowed):
     bid_cpm: str
     spend_ceiling: str
     spent: str
+    external_budget: str | None = None  # set if something else bids for this arm: its part of the period's
 
 
 class Bid(Allowed):
@@ -147,19 +149,21 @@ def bid_of(standing: Terms, arms: Sequence[ArmStanding] = ()) -> Bid:
 def _state(standing: Terms) -> BidState:
     if gate := standing.gate:
         return BidState(gate)
+    if standing.is_only_watched:
+        return BidState.EXTERNAL
     if standing.goal_left == 0:
         return BidState.GOAL_REACHED
     if standing.spent >= standing.budget:
         return BidState.BUDGET_SPENT
     if not standing.expires_at or standing.expires_at <= standing.now:
         return BidState.PACING_STALLED
-    if not standing.bid and standing.decided_period == standing.period_start:
+    if not (standing.bid or standing.is_external) and standing.decided_period == standing.period_start:
         return _ZERO_BID_STATES.get(standing.binding, BidState.HOLDING)
     return BidState.BIDDING
 
 
 def _offer(standing: Terms, lane: Terms | ArmStanding) -> tuple[Decimal, Decimal]:
-    """The bid and the ceiling."""
+    """The bid and the ceiling. What an external lane decides is only a suggestion."""
     if lane.decided_period == standing.period_start:
         bid, ceiling = lane.bid, lane.spend_ceiling
     else:
@@ -169,6 +173,8 @@ def _offer(standing: Terms, lane: Terms | ArmStanding) -> tuple[Decimal, Decimal
         ceiling = round_down(lane.budget * Decimal(standing.cycle_seconds / seconds))
         if standing.closes_at:
             ceiling = ZERO  # an order lends out only what a decision has put on record
+    if lane.controller == Controller.EXTERNAL:
+        bid = ZERO
     return min(bid, standing.max_bid or bid), min(ceiling, lane.budget)
 
 
@@ -194,6 +200,7 @@ def _arm_bids(standing: Terms, arms: Sequence[ArmStanding], campaign_ceiling: De
                 round_down(ceiling * campaign_ceiling / asked) if asked > campaign_ceiling else ceiling
             ),
             spent=plain(arm.spent),
+            external_budget=plain(arm.budget) if arm.controller == Controller.EXTERNAL else None,
         )
         for arm, (bid, ceiling) in zip(arms, offers, strict=True)
     ]

@@ -61,12 +61,15 @@ def _appetite(members: Sequence[tuple[Standing, Decimal | None]]) -> engine.Appe
     lanes = {
         row: Lane(_with_whole_order(s, budget))
         for row, (s, budget) in enumerate(members)
-        if budget and s.reported_until and s.plan_start <= s.now
+        if budget and s.reported_until and s.plan_start <= s.now and not s.is_external and s.run_rate is None
     }
     if lanes:
         learned = engine.appetite_of(*engine_inputs(list(lanes.values())))
         for each in fields(appetite):
             getattr(appetite, each.name)[list(lanes)] = getattr(learned, each.name)
+    for row, (s, budget) in enumerate(members):
+        if budget and s.run_rate is not None:  # no share steers it, so the others must leave it this much
+            appetite.in_flight[row], appetite.most[row] = s.spend_to_come, 0
     own = np.maximum([_own_room(s) for s, _ in members] - appetite.in_flight, 0)
     limit = np.where(own <= appetite.most, engine.Binding.BUDGET.value, appetite.limit)
     return replace(appetite, most=np.minimum(own, appetite.most), limit=limit)

@@ -95,6 +95,8 @@ def explain(decision: Decision, campaign: Campaign) -> str:
         return display.price(value or 0, campaign.objective, campaign.advertiser.currency)
 
     d = decision
+    if d.controller == Controller.EXTERNAL and not d.bid:
+        return "Something else sets its bids, and this service has none to suggest."
     left = display.amount(money_left(d), campaign.advertiser.currency)
     of = (
         ""
@@ -146,6 +148,8 @@ def explain(decision: Decision, campaign: Campaign) -> str:
             why = f"that is expected to spend the {left} left{of} on about {auctions} more auctions{_pace(d)}"
     if not d.bid:
         return f"No bid, because {why}."
+    if d.controller == Controller.EXTERNAL:
+        return f"Something else sets its bids. This service would bid {price(d.bid)} because {why}."
     if not d.previous_bid:
         move = "set to"
     elif price(d.bid) == price(d.previous_bid):

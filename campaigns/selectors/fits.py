@@ -49,7 +49,7 @@ def fit_of(decision: Decision) -> Fit | None:
     seen, now, auctions = curves.observed, curves.fitted, curves.observed_auctions
     if not len(seen.bid):
         return None
-    level = (decision.controller == Controller.MPC and decision.solved_level) or 1
+    level = (decision.controller in (Controller.MPC, Controller.EXTERNAL) and decision.solved_level) or 1
     counts = seen.conversions * auctions / PER_MILLE
     low = seen.bid[counts.cumsum() >= _ENOUGH_CONVERSIONS]
     high = seen.bid[counts[::-1].cumsum()[::-1] >= _ENOUGH_CONVERSIONS]

@@ -5,12 +5,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from decimal import Decimal
+from statistics import fmean
 
 from campaigns import display
 from campaigns.dayparts import wall_hours
 from campaigns.layout import Layout
 from campaigns.localtime import HOUR, day_start, local_hour
-from campaigns.models import Campaign, Delivery, Health, HourTotal, Order, Trouble
+from campaigns.models import Basis, Campaign, Delivery, Health, HourTotal, Order, Trouble
 from campaigns.money import FULL_DELIVERY, estimate
 from campaigns.selectors.order_books import Books, books_of
 from campaigns.selectors.standings import Gate, Standing
@@ -29,6 +30,9 @@ class Flight:
     planned_spend: Decimal
     projected_spend: Decimal
     days_left: int
+    basis: str
+    is_projected: bool  # if not, `projected_spend` is only the plan
+    needed_per_day: Decimal | None
     runs_out_at: datetime | None = None
     trouble: Trouble | None = None
     warning: str = ""
@@ -174,6 +178,9 @@ def _share(s: Standing, books: Books) -> Flight:
         spent=share.spent,
         planned_spend=estimate(float(share.amount) * _elapsed(s, start)),
         projected_spend=share.projected_spend,
+        basis=s.basis,
+        is_projected=s.is_projected,
+        needed_per_day=_needed_per_day(s, share.amount - share.spent, start),
         days_left=0 if s.gate in _OVER else days_left(s),
         trouble=trouble,
         warning=warning,
@@ -194,6 +201,8 @@ def _own(s: Standing) -> Flight:
     )
     if s.has_stopped:
         projected = spent
+    elif s.basis == Basis.RUN_RATE:
+        projected = estimate(float(spent) + s.spend_to_come) if s.is_daily or s.gate else s.projected_spend
     elif s.is_daily or s.gate == Gate.SCHEDULED:
         before_layout = spent if s.gate == Gate.SCHEDULED else spent - s.spent_today
         projected = max(before_layout + estimate(layout.total()), spent)
@@ -208,11 +217,29 @@ def _own(s: Standing) -> Flight:
         planned_spend=s.planned_spend if is_planned_by_engine else estimate(even),
         projected_spend=projected,
         days_left=0 if s.gate in _OVER else days_left(s),
+        basis=s.basis,
+        is_projected=s.is_projected,
+        needed_per_day=_needed_per_day(s, budget - spent, s.starts_at) if s.lifetime_budget else None,
         has_budget=bool(s.lifetime_budget),
         runs_out_at=_runs_out_at(s, layout),
         trouble=trouble,
         warning=warning,
     )
+
+
+def _needed_per_day(s: Standing, left: Decimal, start: datetime) -> Decimal | None:
+    """Over the open days that are not yet reported. The last one needs all that is left, however short."""
+    if s.gate in _OVER or not s.money_ends_at:
+        return None
+    since = max(s.reported_until or start, start)
+    days = open_days_between(s, since, s.money_ends_at) if since < s.money_ends_at else 0
+    return estimate(max(float(left), 0) / max(days, 1)) if days else None
+
+
+def open_days_between(s: Standing, start: datetime, end: datetime) -> float:
+    """Its open hours, in open days of the usual length."""
+    open_days = [each for day in range(7) if (each := open_hours(None, s.daypart, 24 * day, 24 * day + 24))]
+    return hours_between(s, start, end) / fmean(open_days)
 
 
 def _runs_out_at(s: Standing, layout: Layout) -> datetime | None:
@@ -221,7 +248,7 @@ def _runs_out_at(s: Standing, layout: Layout) -> datetime | None:
     if s.has_only_crumbs or (s.lifetime_room is not None and s.spent >= s.lifetime_room):
         last = HourTotal.objects.filter(campaign=s.campaign_id, spend__gt=0).order_by("start").last()
         at = min(last.start + HOUR, s.now) if last else s.now
-    elif s.gate not in _STOPPED and s.is_daily and layout.runs_dry():
+    elif s.gate not in _STOPPED and s.is_daily and s.basis != Basis.RUN_RATE and layout.runs_dry():
         at = local_hour(s.timezone, day_start(s.timezone, layout.last_funded_day())).day_end
     else:
         return None

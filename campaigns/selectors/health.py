@@ -1,13 +1,13 @@
 """A campaign's health in one sentence, the same on pages, in the API and in alerts."""
 
-from datetime import datetime
+from datetime import datetime, time, timedelta
 from decimal import Decimal
 from typing import assert_never
 from zoneinfo import ZoneInfo
 
 from campaigns import display
-from campaigns.models import Health, Status
-from campaigns.money import FULL_DELIVERY, GOAL_TOLERANCE, three_digits
+from campaigns.models import Basis, Health, Status
+from campaigns.money import FULL_DELIVERY, GOAL_TOLERANCE, ZERO, three_digits
 from campaigns.selectors.flights import flight_warning
 from campaigns.selectors.goals import progress_of
 from campaigns.selectors.heartbeat import STALLED_AFTER
@@ -19,6 +19,8 @@ def health_reason(standing: Standing) -> str:
     _, warning = flight_warning(standing)
     is_all = warning and standing.health == Health.OFF_COURSE
     reason = warning if is_all else f"{_reason(standing)} {warning}".strip()
+    if standing.basis == Basis.RUN_RATE and not (standing.is_external or standing.gate):
+        reason += " Its stats do not show this service's bids, so it is projected by its run rate."
     if standing.due_at and standing.now - standing.due_at > STALLED_AFTER and not standing.gate:
         reason += " Its next decision is overdue, so this may be out of date."
     if standing.cycle_start and standing.cycle_start - standing.now > STALLED_AFTER and not standing.gate:
@@ -44,7 +46,16 @@ def _reason(s: Standing) -> str:
         local = moment.astimezone(ZoneInfo(s.timezone))
         return f"{local:%H:%M}" if local.date() == s.hour.day else f"{local.day} {local:%b %Y %H:%M}"
 
+    def reports_end() -> str:
+        local = (s.reported_until or s.now).astimezone(s.zone)
+        is_midnight = local.time() == time()
+        return f"the end of {display.day(local.date() - timedelta(days=1))}" if is_midnight else when(local)
+
     def outlook() -> str:
+        if not s.is_projected:
+            return "what it will spend is not known yet"
+        if s.basis == Basis.RUN_RATE:
+            return _by_run_rate(s)
         spend = f"spend {projected_in_words(s)}"
         if not (progress := progress_of(s)):
             return f"it is on course to {spend}"
@@ -54,10 +65,20 @@ def _reason(s: Standing) -> str:
         return f"it is on course to deliver {goal}, and to {spend}{' today' if s.is_daily else ''}"
 
     match health := Health(s.health):
+        case Health.CAP_EXCEEDED if s.is_daily and s.last_day_cost:
+            return f"Its latest day cost {price(s.last_day_cost)}, over the cap of {price(s.cost_cap)}."
         case Health.CAP_EXCEEDED if s.conversions:
             return f"Cost so far is {price(s.cost)}, over the cap of {price(s.cost_cap)}."
         case Health.CAP_EXCEEDED:
             return f"{amount(s.spent)} is spent with no {display.conversion_noun(s.objective)} reported."
+        case Health.STATS_STALE if s.is_external and s.reported_until:
+            return f"Its stats stop at {reports_end()}."
+        case Health.STATS_STALE | Health.LEARNING if s.is_external:
+            return "Something else bids for it, and too little is reported yet to say where it is heading."
+        case Health.ON_PACE | Health.OVERPACING | Health.UNDERPACING if s.basis == Basis.RUN_RATE:
+            return f"By the stats up to {reports_end()}, {outlook()}."
+        case Health.PAUSED if s.is_external:
+            return "It is paused here, which does not stop whatever bids for it."
         case Health.STATS_STALE if s.reported_until:
             return f"No ad server has reported since {when(s.reported_until)}."
         case Health.STATS_STALE:
@@ -103,6 +124,21 @@ def _reason(s: Standing) -> str:
             assert_never(health)
 
 
+def _by_run_rate(s: Standing) -> str:
+    a_day = s.run_rate or 0
+    if s.room is None:
+        return f"its run rate is {display.part_of(a_day, s.budget, s.currency)} a day"
+    rate = f"its run rate of {display.amount(a_day, s.currency)} a day"
+    if s.lifetime_budget and s.room == s.lifetime_room:
+        spend = display.part_of(float(s.lifetime_spent) + s.spend_to_come, s.lifetime_budget, s.currency)
+    else:
+        left = display.amount(max(s.room - s.spent, ZERO), s.currency)
+        spend = f"{display.amount(s.spend_to_come, s.currency)} more, where its order has {left} for it"
+    if s.daily_budget and s.projected_spend > s.daily_budget:
+        spend += f", and today {display.part_of(s.projected_spend, s.daily_budget, s.currency)}"
+    return f"{rate} would spend {spend}"
+
+
 def _about_money(s: Standing) -> str:
     def spent_of(spent: Decimal, budget: Decimal | None, name: str) -> str:
         part, whole = (display.amount(each or 0, s.currency) for each in (spent, budget))
@@ -122,7 +158,7 @@ def _about_money(s: Standing) -> str:
         case "daily":
             spent = spent_of(s.spent, s.daily_budget, "budget")
             has_tomorrow = not s.money_ends_at or s.money_ends_at > s.period_end
-            return f"{spent} Bidding starts again tomorrow." if has_tomorrow else spent
+            return f"{spent} Bidding starts again tomorrow." if has_tomorrow and not s.is_external else spent
         case _:
             assert_never(tightest)
 
@@ -132,6 +168,7 @@ def _about_goal(s: Standing) -> str:
         return "It has no goal any more."
     goal = f"its goal of {progress.goal:,} {display.conversion_noun(s.objective)}"
     if s.goal_left == 0:
-        return f"It reached {goal} for {display.amount(s.lifetime_spent, s.currency)}, and has stopped."
+        reached = f"It reached {goal} for {display.amount(s.lifetime_spent, s.currency)}"
+        return f"{reached}." if s.is_external else f"{reached}, and has stopped."
     short = f"{three_digits(progress.shortfall):,f}"
     return f"It is on course to end about {short} short of {goal}, with {progress.delivered:,.0f} so far."

@@ -14,6 +14,12 @@ JUST_ENDED = "whole.ends_at BETWEEN %(now)s - interval '7 days' AND %(now)s"
 HAS_STOPPED = """(
     whole.status <> 'active' OR COALESCE(whole.ends_at <= %(now)s OR life.conversions >= c.goal, false))"""
 
+BASIS = """CASE
+    WHEN s.run_rate IS NOT NULL THEN 'run_rate'
+    WHEN life.reported_until IS NULL OR s.cycle_start IS NULL OR s.is_guess THEN 'none'
+    ELSE 'curves' END"""
+IS_PROJECTED = f"({BASIS} <> 'none' OR {HAS_STOPPED} OR period.spent >= tightest.budget AND period.spent > 0)"
+
 # By the reports alone its own budgets would have room, and what stops it has money on hold.
 _IS_HELD = f"""
     COALESCE(period.spent < {1 - CRUMBS} * c.daily_budget, true)

@@ -11,7 +11,7 @@ import numpy as np
 from campaigns import engine, limits, prices, special_days
 from campaigns.engine.inputs import Floats, Ints
 from campaigns.localtime import HOURS_IN_WEEK, day_start
-from campaigns.models import IntervalStat, Profile, sql
+from campaigns.models import Controller, IntervalStat, Profile, sql
 from campaigns.selectors.arms import ArmStanding
 from campaigns.selectors.standings import Standing
 
@@ -22,6 +22,9 @@ MOST_OPEN_STATS = 50_000
 _LEFT_WITHIN = timedelta(days=1)  # the engine waits for no source that long
 _UNLIMITED = 1e30
 _CONTROLLERS = {each.name.lower(): each.value for each in engine.Controller}
+_CONTROLLERS[Controller.EXTERNAL] = (
+    engine.Controller.MPC.value
+)  # which learns and suggests, and is not served
 _DELIVERIES = {each.name.lower(): each.value for each in engine.Delivery}
 
 # Each column's NumPy type, and its bytes. Times are microseconds since 2000.
@@ -103,7 +106,7 @@ def engine_inputs(lanes: Sequence[Lane]) -> tuple[engine.Situation, engine.Repor
     memory = engine.unpack_memory(packed)
     params = [lanes[0].standing.now - _LEFT_WITHIN, *keys, *_unabsorbed(lanes, engine.settled_until(memory))]
     with sql.fetching(_REPORTS_SQL, params) as reported:
-        forecast = _forecast([lane.standing for lane in lanes], traffic, rhythm)
+        forecast = forecast_of([lane.standing for lane in lanes], traffic, rhythm)
         situation = _situation(lanes, forecast, opening_bids)
     reports, gone = _reports([chunk or b"" for (chunk,) in reported])
     return replace(situation, sources_gone=gone) if len(gone) else situation, reports, memory
@@ -175,7 +178,7 @@ def part_of_goal_due(s: Standing) -> float:
     return 1
 
 
-def _forecast(
+def forecast_of(
     standings: Sequence[Standing], traffic: Sequence[bytes | None], rhythm: Sequence[bytes | None]
 ) -> engine.Forecast:
     always = "1" * HOURS_IN_WEEK

@@ -10,7 +10,7 @@ from typing import assert_never
 from django.db import models
 
 from campaigns import display
-from campaigns.models import Campaign, Order, Split, Status
+from campaigns.models import Campaign, Controller, Order, Split, Status
 from campaigns.money import FULL_DELIVERY, ZERO
 from campaigns.selectors.limiting import Limit, limit_of
 from campaigns.selectors.order_books import Account, Books, ShareFigures, books_of
@@ -46,6 +46,8 @@ class OrderStanding:
     now: datetime
     _: KW_ONLY
     stopped: Set[int] = frozenset()  # the campaigns that are paused, have ended or have reached their goal
+    unknown: Set[int] = frozenset()  # those that have no projection yet
+    external: Set[int] = frozenset()
 
     @property
     def order(self) -> Order:
@@ -66,6 +68,15 @@ class OrderStanding:
     @cached_property
     def projected_spend(self) -> Decimal:
         return sum((share.projected_spend for share in self.share_figures.values()), ZERO)
+
+    @property
+    def is_projected(self) -> bool:
+        """If not, `projected_spend` is in part only the plan."""
+        return self.spent >= self.budget or self.unknown.isdisjoint(self.books.members)
+
+    @property
+    def has_external(self) -> bool:
+        return not self.external.isdisjoint(self.books.members)
 
     @cached_property
     def share_figures(self) -> dict[int, ShareFigures]:
@@ -103,6 +114,12 @@ class OrderStanding:
         )
         outlook = display.part_of(self.projected_spend, self.budget, advertiser.currency)
         match state := self.state:
+            case OrderState.OVERSPENT if self.has_external:
+                return f"Spend is {over} over its budget. This service cannot stop its external campaigns."
+            case OrderState.PAUSED if self.has_external:
+                return "It was paused, which stops all but its external campaigns."
+            case OrderState.ON_COURSE if not self.is_projected:
+                return f"With {spent} spent, what it will spend is not known yet."
             case OrderState.OVERSPENT:
                 return (
                     f"Spend is {over} over its budget. Check that every ad server stops at the spend ceiling."
@@ -116,7 +133,8 @@ class OrderStanding:
             case OrderState.SPENT:
                 return f"Its money is used up: {spent} of the {budget} budget is spent."
             case OrderState.SHORT:
-                short = f"Its campaigns are on course to spend {outlook}."
+                verb = "are on course to spend" if self.is_projected else "can spend at most"
+                short = f"Its campaigns {verb} {outlook}."
                 held = display.amount(self.books.held, advertiser.currency)
                 return f"{short} {held} is held for late stats." if self.books.held else short
             case OrderState.SCHEDULED:
@@ -167,13 +185,21 @@ class OrderReport(OrderStanding):
 def order_standings(orders: Sequence[Order], *, now: datetime) -> list[OrderStanding]:
     all_books = books_of(orders, now=now) if orders else []
     ids = [pk for books in all_books for pk in books.members]
-    rows = columns_of("campaign_id", now=now, campaign_ids=ids, rest="WHERE has_stopped") if ids else []
-    stopped = {pk for (pk,) in rows}
-    return [OrderStanding(books, now, stopped=stopped) for books in all_books]
+    columns = "campaign_id, has_stopped, is_projected, controller"
+    kinds = _kinds(columns_of(columns, now=now, campaign_ids=ids) if ids else [])
+    return [OrderStanding(books, now, **kinds) for books in all_books]
+
+
+def _kinds(members: Sequence[tuple[int, bool, bool, str]]) -> dict[str, Set[int]]:
+    return {
+        "stopped": {pk for pk, has_stopped, _, _ in members if has_stopped},
+        "unknown": {pk for pk, _, is_projected, _ in members if not is_projected},
+        "external": {pk for pk, _, _, controller in members if controller == Controller.EXTERNAL},
+    }
 
 
 def report_of(order: Order, *, now: datetime) -> OrderReport:
     [books] = books_of([order], now=now, whole=True)
     members = {s.campaign_id: s for s in standings(now=now, campaign_ids=list(books.members))}
-    stopped = {pk for pk, s in members.items() if s.has_stopped}
-    return OrderReport(books, now, splits_of(order), members, stopped=stopped)
+    kinds = _kinds([(pk, s.has_stopped, s.is_projected, s.controller) for pk, s in members.items()])
+    return OrderReport(books, now, splits_of(order), members, **kinds)

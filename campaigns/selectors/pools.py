@@ -8,7 +8,7 @@ from decimal import Decimal
 import msgspec
 
 from campaigns import fleet
-from campaigns.models import sql
+from campaigns.models import Controller, sql
 from campaigns.selectors.arms import ArmStanding, running_arms
 from campaigns.selectors.bids import ArmBid, Bid, BidState, bid_of
 from campaigns.selectors.standings import Terms
@@ -82,7 +82,8 @@ def _ceilings(standing: Terms, bid: Bid, arms: Sequence[ArmStanding]) -> Iterato
     yield Ceiling(standing, standing, (standing.campaign_id, 0), bid, is_bidding)
     served = {each.arm: each for each in bid.arms}
     for arm in arms:
-        yield Ceiling(standing, arm, (standing.campaign_id, arm.arm_id), served.get(arm.arm_id), is_bidding)
+        is_ours = is_bidding and arm.controller != Controller.EXTERNAL
+        yield Ceiling(standing, arm, (standing.campaign_id, arm.arm_id), served.get(arm.arm_id), is_ours)
 
 
 def reported_under(

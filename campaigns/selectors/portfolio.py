@@ -24,7 +24,7 @@ ORDERS = {
     "health": "(NOT needs_attention, array_position(%(worst_first)s::text[], health))",
     "name": "lower(name)",
     "spend": "spent_today",
-    "projected": "projected_spend / NULLIF(budget, 0)",
+    "projected": "CASE WHEN is_projected THEN projected_spend / NULLIF(budget, 0) END",
     "flight": "flight_share",
     "cost": "spent / NULLIF(conversions * cost_cap, 0)",
 }
@@ -33,7 +33,7 @@ _MATCHING_SQL = """
 WITH matching AS MATERIALIZED (
     SELECT campaign_id, named.name, currency, is_daily, standing.order_id, spent_today,
            lifetime_spent / standing.lifetime_budget AS flight_share,
-           health, needs_attention,
+           health, needs_attention, is_projected,
            stated_budget AS budget, spent, planned_spend, projected_spend, conversions, standing.cost_cap,
            health = ANY(%(healths)s::text[]) OR needs_attention AND %(wants_attention)s AS is_listed,
            has_stopped OR health = 'scheduled' AS is_idle
@@ -43,9 +43,12 @@ WITH matching AS MATERIALIZED (
 )
 """
 _PORTFOLIO_SQL = """
-SELECT currency, is_daily, health, needs_attention, is_listed, count(*), sum(spent), sum(projected_spend),
+SELECT currency, is_daily, health, needs_attention, is_listed, count(*), sum(spent),
+       COALESCE(sum(projected_spend) FILTER (WHERE is_projected), 0),
        sum(CASE WHEN is_idle THEN spent ELSE budget END),
        sum(CASE WHEN is_idle THEN spent ELSE planned_spend END),
+       count(*) FILTER (WHERE NOT (is_projected OR is_idle)),
+       sum(CASE WHEN is_idle THEN spent WHEN is_projected THEN budget ELSE 0 END),
        array_agg(DISTINCT order_id) FILTER (WHERE order_id IS NOT NULL),
        ARRAY(
            SELECT campaign_id FROM listed ORDER BY {grouping} {order} NULLS LAST, lower(name), campaign_id
@@ -109,6 +112,8 @@ class Totals:
     projected_spend: Decimal = ZERO
     budget: Decimal = ZERO
     planned_spend: Decimal = ZERO
+    unknown: int = 0  # campaigns with no projection yet, which `projected_spend` leaves out
+    projected_budget: Decimal = ZERO  # of the others
 
     @property
     def planned_budget(self) -> Decimal:
@@ -136,7 +141,7 @@ class Portfolio:
         found: dict[str, Totals] = {}
         orders = Order.objects.filter(pk__in=self._all_order_ids).select_related("advertiser")
         for each in order_standings(list(orders), now=self.now):
-            figures = [1, each.spent, each.projected_spend, each.budget, ZERO]
+            figures = [1, each.spent, each.projected_spend, each.budget, ZERO, 0, each.budget]
             found.setdefault(each.order.advertiser.currency, Totals()).add(figures)
         return found
 

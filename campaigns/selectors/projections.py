@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from campaigns import display, engine
-from campaigns.models import Binding, Campaign, Health, HourTotal, Status
+from campaigns.models import Basis, Binding, Campaign, Health, HourTotal, Status
 from campaigns.money import AMOUNT_PLACES, ZERO, estimate, three_digits
-from campaigns.selectors.estimates import Estimate, Likely, estimate_of
-from campaigns.selectors.flights import flight_of
+from campaigns.selectors.estimates import Estimate, Likely, estimate_for, estimate_of
+from campaigns.selectors.flights import Flight, flight_of
 from campaigns.selectors.goals import remedy_for
 from campaigns.selectors.health import projected_in_words
 from campaigns.selectors.lanes import Lane, engine_inputs
@@ -74,6 +74,18 @@ def budget_setting(standing: Standing) -> str:
     """The campaign's field that a what-if budget stands for."""
     spreads_lifetime = standing.is_spread and standing.lifetime_budget
     return "daily_budget" if standing.daily_budget and not spreads_lifetime else "lifetime_budget"
+
+
+def foreseen_flight(s: Standing) -> Flight | None:
+    """`flight_of`, projected on its siblings' market until it knows its own. Too slow for a list."""
+    flight = flight_of(s)
+    if not flight or flight.is_projected or s.is_external or s.order_id:
+        return flight
+    found = estimate_for(s)
+    if not (found and found.spend is not None and found.scope.is_whole_flight):
+        return flight
+    projected = max(estimate(found.spend), flight.spent)
+    return replace(flight, projected_spend=projected, basis=found.basis, is_projected=True)
 
 
 def what_if(standing: Standing, **settings: Setting) -> Projection | None:
@@ -188,6 +200,8 @@ def _paused(s: Standing, if_resumed: Projection) -> Projection:
 
 
 def _can_project(s: Standing) -> bool:
+    if s.is_external or (s.cycle_start and s.basis != Basis.CURVES):
+        return False  # nothing says what another bid would buy
     return bool(s.reported_until) and s.status != Status.ARCHIVED and s.plan_start <= s.now < s.plan_end
 
 

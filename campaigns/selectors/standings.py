@@ -14,7 +14,7 @@ from zoneinfo import ZoneInfo
 from campaigns import dayparts, special_days
 from campaigns.layout import CRUMBS
 from campaigns.localtime import LocalHour, local_hour
-from campaigns.models import Status, sql
+from campaigns.models import Controller, Status, sql
 from campaigns.money import BID_PLACES
 from campaigns.selectors import health_rules
 from campaigns.selectors.holds import held_before
@@ -81,8 +81,11 @@ _FIGURES = f"""
        found.health, found.trouble, {health_rules.NEEDS_ATTENTION} AS needs_attention,
        {health_rules.HAS_STOPPED} AS has_stopped,
        CASE WHEN period.decided AND s.due_at IS NOT NULL AND NOT {health_rules.HAS_STOPPED}
-            THEN GREATEST(LEAST(s.projected_spend, tightest.budget), period.spent)
+            THEN GREATEST(CASE WHEN s.run_rate IS NULL THEN LEAST(s.projected_spend, tightest.budget)
+                               ELSE s.projected_spend END, period.spent)
             ELSE period.spent END AS projected_spend,
+       {health_rules.BASIS} AS basis, {health_rules.IS_PROJECTED} AS is_projected,
+       s.run_rate, s.end_spend, s.last_day_cost, s.served_bid, life.bid_sum > 0 AS has_bids,
 """
 _FIGURE_JOINS = f"""
 CROSS JOIN LATERAL (
@@ -146,6 +149,16 @@ class Terms:
     is_daily: bool  # its period is the day
     closes_at: datetime | None  # the end of its order's segment; none: it is in no order
     goal_left: Decimal | None
+    controller: str
+
+    @property
+    def is_external(self) -> bool:
+        return self.controller == Controller.EXTERNAL
+
+    @property
+    def is_only_watched(self) -> bool:
+        """Servers get no bid for it, not even for an arm of an experiment."""
+        return self.is_external and not self.has_arms
 
     @property
     def zone(self) -> ZoneInfo:
@@ -217,7 +230,6 @@ class Terms:
 
 @dataclass(slots=True)
 class Standing(Terms):
-    controller: str
     delivery: str
     lifetime_room: Decimal | None  # what the lifetime budget leaves for this period
     conversions: Decimal
@@ -249,6 +261,34 @@ class Standing(Terms):
     trouble: str | None  # of the whole flight
     needs_attention: bool
     has_stopped: bool  # it is paused, has ended or has reached its goal
+    basis: str  # of its projections
+    is_projected: bool  # if not, they are only its plan, and nothing may show them
+    run_rate: float | None  # this and the next two are set with that basis
+    end_spend: float | None  # over its life, by the end of its money
+    last_day_cost: Decimal | None
+    served_bid: Decimal | None
+    has_bids: bool  # in its stats
+
+    @property
+    def is_behind(self) -> bool:
+        """It goes by its run rate, and today's stats have not begun, as with daily reports."""
+        return self.run_rate is not None and (self.reported_until or self.now) <= self.hour.day_start
+
+    @property
+    def shown_cost(self) -> Decimal | None:
+        """The period's, or the latest day's while today has none to show."""
+        return self.last_day_cost if self.is_behind and self.is_daily else self.cost
+
+    @property
+    def suggested_bid(self) -> Decimal | None:
+        """What the default controller would bid now for an external campaign."""
+        is_current = self.is_external and self.has_bids and not self.gate
+        return self.bid if is_current and self.served_bid else None
+
+    @property
+    def spend_to_come(self) -> float:
+        """By its run rate: beyond the reports, until the end of its money."""
+        return max((self.end_spend or 0) - float(self.lifetime_spent), 0)
 
     @property
     def is_spread(self) -> bool:

@@ -11,7 +11,17 @@ from django.db import transaction
 from django.utils import timezone
 
 from campaigns.errors import Problem, Refused
-from campaigns.models import Advertiser, Campaign, Change, LifetimeTotal, PacingState, Status, sql, waits
+from campaigns.models import (
+    Advertiser,
+    Campaign,
+    Change,
+    Controller,
+    LifetimeTotal,
+    PacingState,
+    Status,
+    sql,
+    waits,
+)
 from campaigns.selectors.access import Access, Level
 from campaigns.services import profiles, shares
 from campaigns.services.campaign_rules import campaign_problems
@@ -112,6 +122,12 @@ def _apply(edit: Edit, campaign: Campaign, row: int) -> Campaign:
     if edit.values.get("goal") and not campaign.goal and campaign.arms.filter(running=True).exists():
         raise Refused(
             [Problem("End its experiment first: with a goal, both arms would win the same.", "goal", row)]
+        )
+    if edit.values.get("controller") == Controller.EXTERNAL != campaign.controller and (
+        campaign.arms.filter(running=True).exists()
+    ):
+        raise Refused(
+            [Problem("End its experiment first, or its arms would go on bidding.", "controller", row)]
         )
     for name, value in edit.values.items():
         setattr(campaign, name, value)

@@ -10,7 +10,7 @@ import numpy as np
 
 from campaigns import engine, limits
 from campaigns.engine.inputs import Floats
-from campaigns.models import Arm, Decision, EngineMemory, sql
+from campaigns.models import Arm, Controller, Decision, EngineMemory, sql
 from campaigns.money import AMOUNT_PLACES, BID_PLACES, BID_STEP, ZERO
 from campaigns.selectors.arms import ArmStanding, running_arms, spent_outside
 from campaigns.selectors.lanes import Lane, engine_inputs, lanes_of
@@ -45,6 +45,8 @@ class Decided:
     spend_ceiling: Decimal
     binding: str
     planned_binding: str
+    is_guess: bool
+    served_bid: float | None
     intervals: bytes | None
     adjusted_cap: float | None
     day_share: float | None
@@ -66,7 +68,8 @@ class Decided:
 
 
 _FIELDS = [field.name for field in fields(Decided)]
-_COLUMNS = [name for name in _FIELDS if name not in ("planned_binding", "shortfall")]  # those serve health
+_FOR_HEALTH = ("planned_binding", "is_guess", "served_bid", "shortfall")
+_COLUMNS = [name for name in _FIELDS if name not in _FOR_HEALTH]
 _AMOUNTS_AND_COUNTS = _FIELDS[_FIELDS.index("target_spend") :]
 
 
@@ -88,9 +91,10 @@ def decide(standings: Sequence[Standing]) -> dict[int, Decided]:
     arms = running_arms(standings)
     lanes = lanes_of(standings, arms)
     pool_margins = margins(standings)
-    decisions, memory = engine.decide(*engine_inputs(lanes))
+    situation, reports, memory = engine_inputs(lanes)
+    decisions, memory = engine.decide(situation, reports, memory)
     _remember(lanes, engine.pack_memory(memory))  # first, so that PostgreSQL has work while the rows are made
-    rows = list(_rows(lanes, decisions))
+    rows = list(_rows(lanes, decisions, _served_bids(reports)))
     own = {row.campaign_id: row for row in rows if row.arm_id is None}
     of_arm = {row.arm_id: row for row in rows if row.arm_id is not None}
     _add_margins(rows, pool_margins)
@@ -108,7 +112,16 @@ def decide(standings: Sequence[Standing]) -> dict[int, Decided]:
     return own
 
 
-def _rows(lanes: Sequence[Lane], decisions: engine.Decisions) -> Iterator[Decided]:
+def _served_bids(reports: engine.Reports) -> dict[int, float]:
+    """By lane, the bid of the latest stat that entered an auction."""
+    entered = reports.auctions > 0
+    return dict(zip(reports.campaign[entered].tolist(), reports.bid[entered].tolist(), strict=True))
+
+
+def _rows(
+    lanes: Sequence[Lane], decisions: engine.Decisions, served: Mapping[int, float]
+) -> Iterator[Decided]:
+    guesses = decisions.is_guess.tolist()
     if not (np.isfinite(decisions.bid) & np.isfinite(decisions.spend_ceiling)).all():
         raise ArithmeticError("The engine gave a bid or a ceiling that is not a finite number.")
     answers = zip(
@@ -127,6 +140,9 @@ def _rows(lanes: Sequence[Lane], decisions: engine.Decisions) -> Iterator[Decide
     for (row, lane), bid, ceiling, binding, planned_binding, adjusted_cap, share, *estimates in answers:
         standing, own = lane.standing, lane.own
         exact_bid = max(Decimal(f"{bid:.{BID_PLACES}f}"), BID_STEP) if bid else ZERO
+        is_external = own.controller == Controller.EXTERNAL
+        if is_external and not standing.has_bids:
+            exact_bid = ZERO  # there is nothing to suggest one from
         yield Decided(
             standing.campaign_id,
             lane.arm_id,
@@ -146,6 +162,8 @@ def _rows(lanes: Sequence[Lane], decisions: engine.Decisions) -> Iterator[Decide
             min(Decimal(f"{ceiling:.{AMOUNT_PLACES}f}"), own.budget),
             _BINDINGS[binding],
             _BINDINGS[planned_binding],
+            guesses[row] or is_external,
+            served.get(row),
             decisions.intervals[row].pack() if row in decisions.intervals else None,
             adjusted_cap if standing.cost_cap else None,
             share if (standing.is_spread or standing.goal) and share < float(own.budget) else None,

@@ -15,6 +15,7 @@ from campaigns.models import (
     Arm,
     ArmDayTotal,
     Campaign,
+    Controller,
     EngineMemory,
     Experiment,
     PacingState,
@@ -92,6 +93,8 @@ def start_experiment(
 def _problems(experiment: Experiment, campaigns: Sequence[Campaign]) -> Iterator[Problem]:
     if len({campaign.advertiser_id for campaign in campaigns}) > 1:
         yield Problem("Choose campaigns of one advertiser, so that they share a currency.", "campaigns")
+    if experiment.challenger == Controller.EXTERNAL:
+        yield Problem("Only the control can be external.", "challenger")
     busy = set(Arm.objects.filter(campaign__in=campaigns, running=True).values_list("campaign_id", flat=True))
     for campaign in campaigns:
         if campaign.pk in busy:
@@ -100,6 +103,10 @@ def _problems(experiment: Experiment, campaigns: Sequence[Campaign]) -> Iterator
             campaign.ends_at and campaign.ends_at <= experiment.starts_at
         ):
             yield Problem(f"“{campaign}” has ended.", "campaigns")
+        elif campaign.controller == Controller.EXTERNAL and experiment.control != Controller.EXTERNAL:
+            yield Problem(
+                f"Something else bids for “{campaign}”, so the control must be external.", "control"
+            )
         elif campaign.goal:
             yield Problem(f"“{campaign}” has a goal, so both arms would win the same.", "campaigns")
 

@@ -24,7 +24,7 @@ def record(standings: Sequence[Standing], decided: Mapping[int, Decided]) -> Non
         if not (decision := decided.get(s.campaign_id)):
             if s.live_since:
                 stops.append((s.campaign_id, min(s.due_at or s.now, s.now)))
-        elif s.is_daily and s.room is not None:
+        elif s.is_daily and s.room is not None and not s.is_only_watched:
             rows.append((s.campaign_id, s.hour.day, s.hour.day_start, s.hour.day_end, decision.spend_ceiling))
     sql.upsert(
         Grant,

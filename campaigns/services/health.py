@@ -2,12 +2,14 @@
 
 import math
 from datetime import timedelta
+from decimal import Decimal
 
 from campaigns.models import Binding, Delivery, Health
 from campaigns.money import CAP_TOLERANCE, FULL_DELIVERY, GOAL_TOLERANCE
 from campaigns.selectors.flights import can_go_astray, hours_between, layout_of, trouble_in
 from campaigns.selectors.health_rules import STALE_AFTER_HABITS
 from campaigns.selectors.lanes import part_of_goal_due
+from campaigns.selectors.run_rates import Heading
 from campaigns.selectors.standings import Gate, Standing
 from campaigns.services.decisions import Decided
 
@@ -16,6 +18,7 @@ STALE_AFTER_CYCLES = 3
 LONGEST_PATIENCE_SECONDS = 2 * 86_400  # an import of weeks is no habit
 OFF_PLAN = 0.10  # of the planned spend
 OFF_PLAN_FLOOR = 0.02  # of the budget, because early in a period any gap is large against the plan
+OFF_FLIGHT = 0.05  # of a flight's money, by the run rate. A day's is OFF_PLAN.
 
 GATE_HEALTH = {
     Gate.ARCHIVED: Health.ENDED,
@@ -40,7 +43,7 @@ def assess(standing: Standing, decided: Decided, trouble: str = "") -> Health:
         return Health.SHORT_OF_GOAL if is_short else Health.BUDGET_SPENT
     if _is_stale(standing):
         return Health.STATS_STALE
-    if _is_over_cap(standing):
+    if _is_over_cap(standing, standing.spent, standing.conversions):
         return Health.CAP_EXCEEDED
     if _is_learning(standing, decided):
         return Health.LEARNING
@@ -55,6 +58,31 @@ def assess(standing: Standing, decided: Decided, trouble: str = "") -> Health:
     if abs(lead) <= slack or standing.delivery == Delivery.ASAP:
         return Health.OFF_COURSE if trouble else Health.ON_PACE
     return Health.OVERPACING if lead > 0 else Health.UNDERPACING
+
+
+def assess_heading(s: Standing, decided: Decided, heading: Heading | None) -> Health:
+    """For a live campaign that does not buy with our bids. Its stats may lag by days, so the end counts."""
+    if _is_stale(s):
+        return Health.STATS_STALE
+    if not heading:
+        return Health.LEARNING
+    latest = (
+        (heading.last_day_spend, heading.last_day_conversions) if s.is_daily else (s.spent, s.conversions)
+    )
+    if _is_over_cap(s, *latest):
+        return Health.CAP_EXCEEDED
+    if s.daily_budget and heading.period_spend > (1 + OFF_PLAN) * float(s.daily_budget):
+        return Health.OVERPACING
+    if s.room is None:
+        lead, slack = heading.run_rate - float(s.budget), OFF_PLAN * float(s.budget)
+    else:
+        lead = heading.end_spend - float(s.lifetime_spent + s.room - s.spent)
+        slack = OFF_FLIGHT * float(s.lifetime_budget or s.room if s.room == s.lifetime_room else s.room)
+    if lead > slack:
+        return Health.OVERPACING
+    if s.goal:
+        return Health.SHORT_OF_GOAL if decided.shortfall > OFF_FLIGHT * s.goal else Health.ON_PACE
+    return Health.UNDERPACING if lead < -slack else Health.ON_PACE
 
 
 def assess_flight(standing: Standing, decided: Decided | None) -> tuple[str, float | None]:
@@ -80,15 +108,17 @@ def _is_stale(standing: Standing) -> bool:
     live_since = standing.live_since or standing.now
     silence = standing.now - max(live_since, standing.reported_until or live_since)
     usual = min(STALE_AFTER_HABITS * standing.habit_seconds, LONGEST_PATIENCE_SECONDS)
+    if standing.is_external and not standing.has_bids:
+        usual = LONGEST_PATIENCE_SECONDS  # a platform's reports come by the day, and by hand
     return silence > STALE_AFTER and silence.total_seconds() > max(
         STALE_AFTER_CYCLES * standing.cycle_seconds, usual
     )
 
 
-def _is_over_cap(standing: Standing) -> bool:
+def _is_over_cap(standing: Standing, spent: Decimal, conversions: Decimal) -> bool:
     """Views arrive by chance, so a shortfall within two standard deviations is not yet a broken cap."""
     if not standing.cost_cap:
         return False
-    owed = float(standing.spent / standing.cost_cap) / (1 + CAP_TOLERANCE)
+    owed = float(spent / standing.cost_cap) / (1 + CAP_TOLERANCE)
     chance = 0 if standing.objective == "awareness" else 2 * math.sqrt(owed)
-    return float(standing.conversions) < owed - chance
+    return float(conversions) < owed - chance

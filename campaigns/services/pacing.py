@@ -13,11 +13,12 @@ from django.utils import timezone
 
 from campaigns import limits
 from campaigns.models import Heartbeat, PacingState, Replan, plans, sql, waits
+from campaigns.selectors.run_rates import Heading, headings_of, not_on_our_bids
 from campaigns.selectors.standings import Standing, standings
 from campaigns.services import bid_news, fleet, grants, shares
 from campaigns.services.batches import run_apart
 from campaigns.services.decisions import Decided, cycle_slot, decide
-from campaigns.services.health import GATE_HEALTH, assess, assess_flight
+from campaigns.services.health import GATE_HEALTH, assess, assess_flight, assess_heading
 
 logger = logging.getLogger(__name__)
 
@@ -49,6 +50,7 @@ _GIST = [
     "projected_spend",
     "day_share",
     "shortfall",
+    "is_guess",
 ]
 _gist = attrgetter(*_GIST)
 
@@ -147,16 +149,40 @@ def _pace(campaign_ids: Sequence[int], now: datetime) -> None:
     with sql.unawaited():
         decided = decide(live)
         grants.record(batch, decided)
-        _write_states(batch, decided, now)
+        headings = _follow_run_rates(batch, decided)
+        _write_states(batch, decided, headings, now)
         bid_news.announce(campaign_ids, now=now)
     if pooled := [standing.campaign_id for standing in batch if standing.has_pool]:
         fleet.reshare(pooled, now=now)
 
 
-def _write_states(batch: Sequence[Standing], decided: Mapping[int, Decided], now: datetime) -> None:
+def _follow_run_rates(batch: Sequence[Standing], decided: Mapping[int, Decided]) -> dict[int, Heading]:
+    """Stores the run rates of those that do not buy with our bids, and projects their `decided` by them."""
+    served = {pk: d.served_bid for pk, d in decided.items()}
+    headings, rows = headings_of(not_on_our_bids(batch, served)), []
+    for s in batch:
+        heading, d = headings.get(s.campaign_id), decided.get(s.campaign_id)
+        if heading and d:
+            d.projected_spend = min(heading.period_spend, float(limits.LARGEST_AMOUNT))
+            d.shortfall = (
+                max((s.goal or 0) - heading.end_conversions, 0) if s.money_ends_at == s.ends_at else 0
+            )
+        if heading or s.is_external or s.run_rate is not None:
+            figures = (heading.run_rate, heading.end_spend, heading.last_day_cost) if heading else (None,) * 3
+            rows.append((s.campaign_id, served.get(s.campaign_id), *figures))
+    columns = ["campaign_id", "served_bid", "run_rate", "end_spend", "last_day_cost"]
+    sql.update(PacingState, columns, rows, served_bid="COALESCE(new.served_bid, old.served_bid)")
+    return headings
+
+
+def _write_states(
+    batch: Sequence[Standing], decided: Mapping[int, Decided], headings: Mapping[int, Heading], now: datetime
+) -> None:
     waiting, live = [], []
     for s in batch:
-        flight = assess_flight(s, decided.get(s.campaign_id))
+        heading = headings.get(s.campaign_id)
+        is_tracked = heading or s.is_external  # its health then speaks for the whole flight
+        flight = ("", None) if is_tracked else assess_flight(s, decided.get(s.campaign_id))
         if gate := s.gate:
             due_at = s.next_boundary
             waiting.append(
@@ -170,7 +196,7 @@ def _write_states(batch: Sequence[Standing], decided: Mapping[int, Decided], now
                 due_at,
                 _expiry(s, due_at),
                 s.live_since or now,
-                assess(s, d, flight[0]).value,
+                (assess_heading(s, d, heading) if is_tracked else assess(s, d, flight[0])).value,
                 now,
             )
             watched_spend = s.lifetime_spent + s.budget - d.spend_ceiling

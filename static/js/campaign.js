@@ -3,7 +3,7 @@
   const live = document.getElementById("live");
   const chartsOnPage = [...document.querySelectorAll("[data-chart]")];
   const trial = document.querySelector(".trial");
-  const typed = () => [...trial.querySelectorAll("input")].map((input) => `${input.value} ${input.checked}`).join("|");
+  const typed = () => [...document.querySelectorAll(".trial input")].map((input) => `${input.value} ${input.checked}`).join("|");
   let asked;
   let isTypedOver = false;
   const TOKENS = ["csrfmiddlewaretoken", "send_token"];
@@ -21,7 +21,8 @@
     htmx.trigger(live, "refresh");
   }
 
-  const scrubbing = scrubber((decision) => show({ decision }));
+  // An external campaign's page has no what-if, and may have no decisions.
+  const scrubbing = document.getElementById("why") && scrubber((decision) => show({ decision }));
 
   // Redrawing would cancel a drag, so it waits for the next update.
   let dragging = false;
@@ -30,7 +31,7 @@
 
   const drawn = new Map();
   function drawAll() {
-    scrubbing.follow();
+    scrubbing?.follow();
     if (dragging) return;
     const figures = JSON.parse(document.getElementById("figures").textContent);
     for (const element of chartsOnPage) {
@@ -71,7 +72,7 @@
   live.addEventListener("htmx:configRequest", ({ detail }) => {
     Object.assign(detail.parameters, Object.fromEntries(new URLSearchParams(location.search)));
     asked = typed();
-    for (const [name, value] of new FormData(trial.closest("form"))) if (!TOKENS.includes(name)) detail.parameters[name] = value;
+    for (const [name, value] of new FormData(trial?.closest("form"))) if (!TOKENS.includes(name)) detail.parameters[name] = value;
   });
   live.addEventListener("htmx:beforeSwap", () => (isTypedOver = asked !== typed()));
   live.addEventListener("htmx:afterSettle", drawAll);
@@ -93,13 +94,13 @@
     const link = event.target.closest("a[data-view]");
     if (!link || event.ctrlKey || event.metaKey || event.shiftKey) return;
     event.preventDefault();
-    scrubbing.release();
+    scrubbing?.release();
     if (!link.ariaDisabled) show(Object.fromEntries(new URL(link.href).searchParams));
   });
 
   document.getElementById("estimate")?.addEventListener("change", ({ target }) => show({ like: target.value }));
 
-  document.getElementById("go-to").addEventListener("submit", (event) => {
+  document.getElementById("go-to")?.addEventListener("submit", (event) => {
     event.preventDefault();
     open({ at: event.target.elements.at.value });
   });
@@ -120,7 +121,7 @@
 
   // What is applied must be what was projected.
   let typing;
-  trial.addEventListener("input", () => {
+  trial?.addEventListener("input", () => {
     document.getElementById("apply")?.setAttribute("disabled", "");
     shown.delete(document.getElementById("projection"));
     clearTimeout(typing);

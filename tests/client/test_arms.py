@@ -5,6 +5,7 @@ from decimal import Decimal
 
 import pytest
 
+from campaigns.client import ExternalArm
 from campaigns.models import PacingState
 from campaigns.selectors.access import OPERATOR
 from campaigns.services.experiments import start_experiment
@@ -76,3 +77,20 @@ def test_a_late_bill_counts_against_its_arm_after_a_restart_and_a_pause(
     assert not second.resume(offer.ticket).won(BID / 2)
     second.sync()
     assert [row for row in stored("arm", "spend") if row[1]] == [(offer.arm, BID / 2)]
+
+
+def test_it_does_not_bid_for_an_external_campaign(client, campaign):
+    edit(campaign, controller="external")
+    client.sync()
+    assert client.offer(campaign.pk) is None and client.quote(campaign.pk) is None
+
+
+def test_it_says_which_requests_are_for_the_users_own_pacer(client, campaign):
+    edit(campaign, controller="external")
+    terms = {"control": "external", "challenger": "mpc", "duration": timedelta(days=1)}
+    experiment = start_experiment(access=OPERATOR, name="Test", campaigns=[campaign], **terms)
+    client.sync()
+    arms = {key: client.external_arm(campaign.pk, key=key) for key in map(str, range(20))}
+    assert set(arms.values()) == {None, ExternalArm(experiment.arms.get(side="control").pk, Decimal(50))}
+    for key, arm in arms.items():
+        assert (client.offer(campaign.pk, key=key) is None) == bool(arm)

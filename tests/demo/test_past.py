@@ -26,6 +26,7 @@ SITUATIONS = {
     "sports": {"on_pace"},
     "festivals": {"on_pace", "limited_by_max_bid"},
     "new-year": {"scheduled"},
+    "social": {"underpacing"},
     "commuters": {"on_pace"},
     "winter-sun": {"on_pace"},
 }

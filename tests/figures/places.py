@@ -18,6 +18,8 @@ from campaigns.selectors.splits import LIMITS
 from campaigns.services.alerts.symptoms import HEALTH_KINDS
 
 MONEY = r"(\$[\d,]+\.\d\d)"
+UNKNOWN = "Not known yet"
+PROJECTION = rf"(\$[\d,]+\.\d\d|{UNKNOWN})"
 IDLE = ("scheduled", "paused", "ended", "goal_reached")
 _HEALTHS, _STATES = ({state.label: state.value for state in kind} for kind in (Health, OrderState))
 _BADGE = r'<span class="badge .*?</svg>(.*?)</span>'
@@ -91,6 +93,16 @@ class Places:
             found["budget" if c["goal"] and (c["daily_budget"] or not c["order"]) else "planned_budget"]
         )
 
+    def _is_known(self, pk):
+        found = self.health[pk]
+        has_stopped = found["state"] in ("paused", "ended", "goal_reached")
+        is_spent = Decimal(found["spent"]) >= Decimal(found["budget"]) and Decimal(found["spent"]) > 0
+        return found["basis"] != "none" or has_stopped or is_spent
+
+    def _shown(self, pk, projected):
+        """The API keeps a number where pages must not show one."""
+        return dollars(projected) if self._is_known(pk) else UNKNOWN
+
     def _is_archived(self, pk):
         c = self.campaigns[pk]
         return "archived" in (c["status"], c["order"] and self.orders[c["order"]]["status"])
@@ -100,16 +112,21 @@ class Places:
         flight = found["flight"]
         self.say("API", subject, health=found["state"], reason=found["reason"], limit=found["limit"])
         self.say("API", subject, attention=found["needs_attention"], archived=self._is_archived(pk))
-        self.say("API", subject, spent=dollars(found["spent"]), projected=dollars(found["projected_spend"]))
+        self.say(
+            "API", subject, spent=dollars(found["spent"]), projected=self._shown(pk, found["projected_spend"])
+        )
         self.say("API", subject, budget=dollars(self._budget(pk)))
         self.say(
             "API", subject, **{"today" if self._is_daily(pk) else "flight_spent": dollars(found["spent"])}
         )
         if flight:
-            amounts = {name: dollars(flight[name]) for name in ("spent", "budget", "projected_spend")}
+            amounts = {name: dollars(flight[name]) for name in ("spent", "budget")}
+            amounts["projected_spend"] = self._shown(pk, flight["projected_spend"])
+            if is_estimated := flight["basis"] not in ("none", found["basis"]):
+                amounts["projected_spend"] = dollars(flight["projected_spend"])
             self.say("API's flight", subject, **{f"flight_{name}": value for name, value in amounts.items()})
             self.say("API's flight", subject, days_left=flight["days_left"])
-            if not self._is_daily(pk):
+            if not (self._is_daily(pk) or is_estimated):
                 self.say("API's flight", subject, projected=amounts["projected_spend"])
         if budget := first(rf"on course to .*?of its {MONEY}", found["reason"]):
             self.say("sentence", subject, budget=budget)
@@ -132,11 +149,11 @@ class Places:
         patterns = {
             "today": rf"Spent today {MONEY}",
             "budget": rf"Spent today \S+ of {MONEY}",
-            "projected": rf"Projected today {MONEY}",
+            "projected": rf"Projected today {PROJECTION}",
             "in_all": rf"Spent in all {MONEY}",
             "flight_spent": rf"{whole} {MONEY}",
             "flight_budget": rf"{whole} \S+ of {MONEY}",
-            "flight_projected_spend": rf"(?:Projected at the end|Ended at) {MONEY}",
+            "flight_projected_spend": rf"(?:Projected at the end|Ended at) {PROJECTION}",
         }
         self._match("page", subject, text, patterns)
         for limit, verdict in (("max_bid", "Maximum bid Sets the bid"), ("traffic", "Traffic Too little")):
@@ -150,13 +167,17 @@ class Places:
     def _order_api(self, pk):
         found, subject = self.order_health[pk], f"order {pk}"
         amounts = {name: dollars(found[name]) for name in ("spent", "budget", "projected_spend")}
-        self.say("API", subject, state=found["state"], reason=found["reason"], **amounts)
         for name in ("spent", "projected_spend"):
-            self.say("shares", subject, **{name: dollars(sum(Decimal(s[name]) for s in found["shares"]))})
+            assert amounts[name] == dollars(sum(Decimal(share[name]) for share in found["shares"]))
+        if not found["is_projected"]:
+            amounts["projected_spend"] = UNKNOWN
+        self.say("API", subject, state=found["state"], reason=found["reason"], **amounts)
         for share in found["shares"]:
             if self.campaigns[campaign := share["campaign"]]["order"] == pk:
-                amounts = (dollars(share[name]) for name in ("share", "spent", "projected_spend"))
-                self._share("order's API", campaign, *amounts)
+                amounts = (dollars(share[name]) for name in ("share", "spent"))
+                self._share(
+                    "order's API", campaign, *amounts, self._shown(campaign, share["projected_spend"])
+                )
                 if self.health[campaign]["limit"] and share["limit"] != "order_spent":
                     self.say("order's API", f"campaign {campaign}", limit=share["limit"])
                 self.say("order's API", f"campaign {campaign}", share_limit=LIMITS.get(share["limit"]))
@@ -170,17 +191,19 @@ class Places:
         verdict = first(r'<p class="verdict">(.*?)</p>', html)
         label = first(_BADGE, verdict)
         self.say("page", subject, state=_STATES[label], reason=words(verdict).removeprefix(f"{label} "))
-        spent, budget, _, projected = re.findall(MONEY, first(r'<dl class="figures">(.*?)</dl>', html))[:4]
+        spent, budget, _, projected = re.findall(PROJECTION, first(r'<dl class="figures">(.*?)</dl>', html))[
+            :4
+        ]
         self.say("page", subject, spent=spent, budget=budget, projected_spend=projected)
         for campaign, row in rows_of(first(r"<h2>Campaigns</h2>(.*?)</section>", html), "campaigns").items():
             if self.campaigns[campaign]["order"] == pk:
-                self._share("order's page", campaign, *re.findall(MONEY, row))
+                self._share("order's page", campaign, *re.findall(PROJECTION, row))
                 health, limit = _HEALTHS[first(_BADGE, row)], first(r"It (.*?)\.", words(row))
                 self.say("order's page", f"campaign {campaign}", health=health, share_limit=limit)
 
     def _order_list(self):
         for pk, row in rows_of(self._page("/orders/") + self._page("/orders/?archived"), "orders").items():
-            spent, budget, projected = re.findall(MONEY, row)[-3:]
+            spent, budget, projected = re.findall(PROJECTION, row)[-3:]
             self.say("list", f"order {pk}", spent=spent, budget=budget, projected_spend=projected)
             self.say("list", f"order {pk}", state=_STATES[first(_BADGE, row)])
 
@@ -221,8 +244,8 @@ class Places:
             self.say("API", subject, **{state.value: sum(self.health[pk]["state"] == state for pk in listed)})
         if on_top := [pk for pk in listed if self._is_daily(pk)] or listed:
             sums = {
-                name: sum(Decimal(self.health[pk][name]) for pk in on_top)
-                for name in ("spent", "projected_spend")
+                name: sum(Decimal(self.health[pk][name]) for pk in ids)
+                for name, ids in (("spent", on_top), ("projected_spend", filter(self._is_known, on_top)))
             }
             sums["budget"] = sum(
                 Decimal(self.health[pk]["spent"]) if self.health[pk]["state"] in IDLE else self._budget(pk)
@@ -231,7 +254,7 @@ class Places:
             self.say("API", subject, **{name: dollars(value) for name, value in sums.items()})
             self.say("card", subject, spent=first(f"{MONEY} spent", text))
             self.say("card", subject, budget=first(f"spent of {MONEY}", text) or dollars(0))
-            self.say("card", subject, projected_spend=first(f"On course for {MONEY}", text))
+            self.say("card", subject, projected_spend=first(f"On course for {MONEY}", text) or dollars(0))
         if orders := {self.campaigns[pk]["order"] for pk in listed} - {None}:
             spent, budget = (
                 dollars(sum(Decimal(self.order_health[pk][name]) for pk in orders))

@@ -43,6 +43,9 @@ class Command(BaseCommand):
         group.add_argument(
             "--skip-unknown", action="store_true", help="skip the stats of campaigns that are not here"
         )
+        group.add_argument(
+            "--track-unknown", action="store_true", help="or create those, as external campaigns"
+        )
         group.add_argument("--mapping", metavar="NAME", help="start from a saved mapping")
         group.add_argument(
             "--save-mapping", metavar="NAME", default="", help="keep these choices with the import"
@@ -106,7 +109,6 @@ def _choices(kind: str, owner: Advertiser | None, options: dict[str, Any]) -> tu
     if bad := [text for text in options["column"] if "=" not in text]:
         raise CommandError(f"--column takes FIELD=HEADER, and not {quoted(bad[0])}.")
     columns = dict(text.split("=", 1) for text in options["column"])
-    given = {
-        key: options[key] for key in ("timezone", "unit", "since", "until", "skip_unknown") if options[key]
-    }
+    keys = ("timezone", "unit", "since", "until", "skip_unknown", "track_unknown")
+    given = {key: options[key] for key in keys if options[key]}
     return replace(mapping, columns={**mapping.columns, **columns}, **given), reading

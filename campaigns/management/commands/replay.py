@@ -49,7 +49,11 @@ class Command(BaseCommand):
         add("--cost-cap", type=_money, metavar="N", help="Without one, maximum delivery.")
         add("--initial-bid", type=_money, metavar="N", help="Without one, the engine finds the market.")
         add("--objective", choices=Objective.values, help="Default: video_views if the log has rates.")
-        add("--controller", choices=Controller.values, default=Flight.controller)
+        add(
+            "--controller",
+            choices=[each for each in Controller.values if each != Controller.EXTERNAL],
+            default=Flight.controller,
+        )
         add(
             "--seconds",
             type=_seconds,

@@ -151,6 +151,10 @@ def _open(ripe: list[tuple[int, str, Decimal | None]], now: datetime) -> None:
 def _message(kind: str, amount: Decimal | None, standing: Standing) -> str:
     money = display.amount(amount, standing.currency) if amount else ""
     match kind:
+        case AlertKind.OVERSPEND if standing.is_external:
+            return (
+                f"Spend is {money} over budget. This service cannot stop it: do that where its bids are set."
+            )
         case AlertKind.OVERSPEND:
             return f"Spend is {money} over budget. Check that every ad server stops at the spend ceiling."
         case AlertKind.ORDER_OVERSPEND | AlertKind.ORDER_SHORT:

@@ -29,6 +29,7 @@ class FileMapping:
     timezone: str = ""
     unit: str = ""  # of spend and budgets
     skip_unknown: bool = False  # the rows of campaigns that are not here
+    track_unknown: bool = False  # or create those, as external campaigns
     since: date | None = None  # these two are of one file, so they are never saved
     until: date | None = None
 

@@ -10,7 +10,7 @@ from django.db.models import Max, Min
 
 from campaigns import display
 from campaigns.models import Campaign, IntervalStat, Objective
-from campaigns.money import AMOUNT_STEP
+from campaigns.money import AMOUNT_STEP, ZERO
 from campaigns.selectors.history import History
 from campaigns.services.imports.sheet import Sheet
 from campaigns.services.imports.spread import Spread, merged
@@ -110,8 +110,8 @@ def doubt_stats(sheet: Sheet, reported: Reported) -> None:
     stored = _history(reported).rows
     suspects = set(stored.filter(suspect=True).values_list("campaign", "start", "source"))
     for campaign, own in reported.items():
-        middle, usual = sorted(own, key=lambda each: each[1].bid)[len(own) // 2]
-        if doubt := price_doubt(usual.bid, campaign.objective, campaign.advertiser.currency):
+        middle, usual = sorted(own, key=lambda each: each[1].bid or ZERO)[len(own) // 2]
+        if doubt := price_doubt(usual.bid or ZERO, campaign.objective, campaign.advertiser.currency):
             sheet.doubt(middle, "bid", doubt)
         elif odd := [(i, stat) for i, stat in own if (stat.campaign, stat.start, stat.source) in suspects]:
             index, stat = odd[0]

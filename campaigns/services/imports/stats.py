@@ -10,7 +10,7 @@ from django.utils import timezone
 
 from campaigns import display
 from campaigns.errors import Refused
-from campaigns.models import Advertiser, Campaign, Objective
+from campaigns.models import Advertiser, Campaign, Controller, Objective
 from campaigns.selectors.access import Level
 from campaigns.services.imports.history import without_known_history
 from campaigns.services.imports.outcome import Outcome
@@ -20,8 +20,10 @@ from campaigns.services.imports.spans import read_spans
 from campaigns.services.imports.spread import Spread, spread
 from campaigns.services.imports.stat_doubts import Reported, doubt_columns, doubt_stats, make_way
 from campaigns.services.imports.stat_rows import added_up
+from campaigns.services.imports.tracking import track_unknown
 from campaigns.services.ingest import Receipt, Stat, ingest, parse_stats
 from campaigns.services.ingest.accounts import lock_accounts
+from campaigns.services.pacing import replan
 from campaigns.tables import TableError
 from campaigns.tables.errors import quoted
 
@@ -57,6 +59,7 @@ def import_stats(sheet: Sheet) -> Outcome:
     if receipt.created or receipt.replaced:
         doubt_columns(sheet, by_campaign)
         doubt_stats(sheet, by_campaign)
+        replan([campaign.pk for campaign in by_campaign if campaign.controller == Controller.EXTERNAL])
     return Outcome(
         created=receipt.created,
         updated=receipt.replaced,
@@ -94,6 +97,7 @@ def _campaigns(sheet: Sheet) -> list[Campaign | None]:
     directory = Directory(sheet.access.campaigns(Level.MANAGE), owners)
     known: dict[tuple[Any, ...], tuple[list[Campaign], str]] = {}
     campaigns: list[Campaign | None] = []
+    untracked = []
     for index, (owner, *cells) in enumerate(zip(owners, *columns.values(), strict=True)):
         if (key := (owner, *cells)) not in known:
             known[key] = _find(directory, owner, dict(zip(columns, cells, strict=True)))
@@ -101,6 +105,8 @@ def _campaigns(sheet: Sheet) -> list[Campaign | None]:
         if len(found) > 1:
             names = ", ".join(f"{campaign.name} (id {campaign.pk})" for campaign in found[:5])
             sheet.table.reject(column, [index], f"could be any of {names}. Add a campaign_id column.")
+        elif not found and sheet.mapping.track_unknown and not _is_known(directory, owner, columns, index):
+            untracked.append(index)
         elif not found and sheet.mapping.skip_unknown and not _is_known(directory, owner, columns, index):
             sheet.table.notes.append(
                 f"Skipped the rows of {quoted(columns[column][index])}, which is not here."
@@ -114,10 +120,12 @@ def _campaigns(sheet: Sheet) -> list[Campaign | None]:
                 [index],
                 clash
                 if known_alone
-                else f"is not a campaign {whose}. Add it, or skip such rows (--skip-unknown).",
+                else f"is not a campaign {whose}. Add it, track it (--track-unknown), "
+                "or skip such rows (--skip-unknown).",
             )
         campaigns.append(found[0] if len(found) == 1 else None)
-    return campaigns
+    tracked = track_unknown(sheet, owners, untracked) if untracked else {}
+    return [tracked.get(index, campaign) for index, campaign in enumerate(campaigns)]
 
 
 def _is_known(

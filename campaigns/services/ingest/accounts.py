@@ -26,7 +26,7 @@ _LOCK_SQL = """
 SELECT life.campaign_id, c.advertiser_id, c.objective = 'awareness', a.timezone,
        life.reported_until, life.longest_span_seconds, life.rolled_up_until,
        (life.spend - life.suspect_spend)::float8, life.impressions, life.bid_sum / GREATEST(life.auctions, 1),
-       life.suspect_spend > 0, a.currency, life.packed_until
+       life.suspect_spend > 0, a.currency, life.packed_until, c.controller = 'external'
 FROM campaigns_lifetimetotal life
 JOIN campaigns_campaign c ON c.id = life.campaign_id
 JOIN campaigns_advertiser a ON a.id = c.advertiser_id
@@ -51,6 +51,7 @@ class Account:
     has_suspects: bool
     currency: str
     packed_until: datetime | None
+    is_external: bool
 
     def horizon(self, now: datetime) -> datetime:
         """Stats from before this moment may be gone, so that only totals tell what was reported."""

@@ -1,5 +1,6 @@
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
+from functools import cache
 from operator import attrgetter
 from typing import Any
 
@@ -11,7 +12,7 @@ from msgspec.structs import astuple
 from campaigns import limits
 from campaigns.errors import Problem, Refused
 from campaigns.localtime import local_hour
-from campaigns.models import Arm, IntervalStat, Profile, plans, sql, waits
+from campaigns.models import Arm, Change, Controller, IntervalStat, Profile, plans, sql, waits
 from campaigns.selectors.access import Access, Level
 from campaigns.services import bid_news
 from campaigns.services.ingest import neighbours
@@ -118,9 +119,12 @@ def _problems(
 ) -> Iterator[Problem]:
     latest = now + limits.CLOCK_SKEW
     arm_ids = {stat.arm for stat in stats if stat and stat.arm}
-    arm_campaigns = (
-        dict(Arm.objects.filter(id__in=arm_ids).values_list("id", "campaign_id")) if arm_ids else {}
+    arms = (
+        Arm.objects.filter(id__in=arm_ids).values_list("id", "campaign_id", "controller") if arm_ids else []
     )
+    arm_campaigns = {arm: campaign for arm, campaign, _ in arms}
+    external_arms = {arm for arm, _, controller in arms if controller == Controller.EXTERNAL}
+    handed_over_at = cache(_handed_over_at)
     for row, stat in enumerate(stats):
         if not stat:
             continue
@@ -131,6 +135,11 @@ def _problems(
             continue
         if stat.arm and arm_campaigns.get(stat.arm) != stat.campaign:
             yield Problem(f"Campaign {stat.campaign} has no arm {stat.arm}.", "arm", row)
+        if stat.bid is None or stat.requests is None:
+            is_external = account.is_external or stat.arm in external_arms
+            if not (is_external or stat.start < handed_over_at(stat.campaign)):
+                missing = (name for name in ("bid", "requests") if getattr(stat, name) is None)
+                yield from (Problem("This field is required.", name, row) for name in missing)
         if stat.conversions is None and not account.awareness:
             yield Problem("A video campaign's stat needs its views.", "conversions", row)
         if not any_age and stat.start < (horizon := account.horizon(now)):
@@ -141,6 +150,12 @@ def _problems(
                 "start",
                 row,
             )
+
+
+def _handed_over_at(campaign_id: int) -> datetime:
+    """When it last stopped being external. Reports of the time before then may still come."""
+    edits = Change.objects.filter(campaign=campaign_id, fields__controller__0=Controller.EXTERNAL)
+    return edits.values_list("at", flat=True).first() or limits.EARLIEST_TIME
 
 
 def _store(created: Sequence[Stored], replaced: Sequence[Stored]) -> None:

@@ -12,7 +12,7 @@ from msgspec import Meta
 
 from campaigns import limits
 from campaigns.errors import Problem, Refused
-from campaigns.money import AMOUNT_STEP, BID_STEP, CONVERSION_STEP
+from campaigns.money import AMOUNT_STEP, BID_STEP, CONVERSION_STEP, ZERO
 
 Id = Annotated[int, Meta(ge=1, le=limits.LARGEST_ID)]
 Count = Annotated[int, Meta(ge=0, le=limits.LARGEST_COUNT)]
@@ -39,8 +39,8 @@ class Stat(msgspec.Struct, kw_only=True, forbid_unknown_fields=True, gc=False):
     campaign: Id
     start: Moment
     end: Moment
-    bid: Decimal
-    requests: Count
+    bid: Decimal | None = None  # only an external campaign's stats may leave out this and the requests
+    requests: Count | None = None
     auctions: Count | None = None  # all the requests
     impressions: Count
     spend: Decimal
@@ -48,6 +48,11 @@ class Stat(msgspec.Struct, kw_only=True, forbid_unknown_fields=True, gc=False):
     source: Annotated[str, Meta(max_length=LONGEST_SOURCE)] = ""
     arm: Id | None = None
     as_of: Moment | None = None  # when these figures last changed; by default, when the stat arrives
+
+    @property
+    def entered(self) -> int:
+        """The auctions, or the nearest count that it gives."""
+        return next(count for count in (self.auctions, self.requests, self.impressions) if count is not None)
 
 
 _FIELDS = {field.name: field for field in msgspec.structs.fields(Stat)}
@@ -111,8 +116,8 @@ def row_problems(stat: Stat, row: int, *, latest: datetime) -> Iterator[Problem]
             yield _not_as_expected(name, row)
     if stat.source and _UNSTORABLE.search(stat.source):
         yield _not_as_expected("source", row)
-    auctions = stat.requests if stat.auctions is None else stat.auctions
-    if auctions > stat.requests:
+    auctions = stat.entered
+    if stat.requests is not None and auctions > stat.requests:
         yield Problem(f"More auctions ({auctions:,}) than requests ({stat.requests:,}).", "auctions", row)
     if stat.impressions > auctions:
         message = f"More impressions ({stat.impressions:,}) than auctions ({auctions:,})."
@@ -153,15 +158,16 @@ class Stored(msgspec.Struct, gc=False):
 def as_stored(stat: Stat, *, awareness: bool, now: datetime) -> Stored:
     """Rounded here, once, so that the totals add up the very digits that are stored."""
     conversions = Decimal(stat.impressions) if awareness or stat.conversions is None else stat.conversions
+    has_traffic = stat.requests is not None or stat.auctions is not None
     return Stored(
         stat.campaign,
         stat.source,
         stat.arm,
         stat.start.astimezone(UTC),
         stat.end.astimezone(UTC),
-        stat.bid.quantize(BID_STEP),
-        stat.requests,
-        stat.requests if stat.auctions is None else stat.auctions,
+        stat.bid.quantize(BID_STEP) if stat.bid and has_traffic else ZERO,  # 0 keeps it out of the fit
+        stat.entered if stat.requests is None else stat.requests,
+        stat.entered,
         stat.impressions,
         stat.spend.quantize(AMOUNT_STEP),
         conversions.quantize(CONVERSION_STEP),

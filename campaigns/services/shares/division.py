@@ -132,7 +132,8 @@ def _advise(
     for pk, given, projected, is_limited, limit in zip(
         ids, *(each.tolist() for each in columns), strict=True
     ):
-        reason = why_idle(standing[pk]) or (engine.Binding(limit).name.lower() if is_limited else "")
+        has_limit = is_limited and standing[pk].run_rate is None
+        reason = why_idle(standing[pk]) or (engine.Binding(limit).name.lower() if has_limit else "")
         yield _Advice(round_down(Decimal(given)), round_down(Decimal(projected)), reason)
 
 
@@ -159,7 +160,9 @@ def _share_out(
         to_come, share = max(kept[pk] + more, ZERO), member.share
         share.room, share.earlier = member.spent_today + to_come, standing[pk].earlier
         share.amount = account.spent_by[pk] + to_come
-        share.projected_spend = account.spent_by[pk] + min(advice[pk].projected, to_come)
+        is_held_to_it = standing[pk].run_rate is None
+        expected = min(advice[pk].projected, to_come) if is_held_to_it else advice[pk].projected
+        share.projected_spend = account.spent_by[pk] + expected
 
     order.divided_at, order.budget, order.spent = now, account.budget, account.spent
     projected = [m.share.projected_spend - account.spent_by[pk] for pk, m in books.members.items()]

@@ -56,7 +56,7 @@ def _about_lines(decision: Decision, fit: Fit) -> str:
     shaded = (
         "In the shaded part, too little was observed, and the line rests on what markets are usually like."
     )
-    if decision.controller == Controller.MPC:
+    if decision.controller in (Controller.MPC, Controller.EXTERNAL):
         return f"The line is a usual market's curve, bent toward the dots and kept from falling. {shaded}"
     if decision.controller == Controller.PAPER:
         return f"The curves that it bid on are not on record. These are the default controller's. {shaded}"

@@ -24,12 +24,13 @@ from campaigns.selectors.decisions import explain, latest_decision
 from campaigns.selectors.estimates import estimate_of
 from campaigns.selectors.experiments import running_experiment
 from campaigns.selectors.fits import Fit, fit_of
-from campaigns.selectors.flights import flight_of, layout_of
+from campaigns.selectors.flights import layout_of
 from campaigns.selectors.health import health_reason
 from campaigns.selectors.held_parts import held_for
 from campaigns.selectors.history import decisions_of
-from campaigns.selectors.projections import Suggestion, budget_setting, suggestion
+from campaigns.selectors.projections import Suggestion, budget_setting, foreseen_flight, suggestion
 from campaigns.selectors.series import Range, Span, sample_decisions
+from campaigns.selectors.shadow import cost_of_difference
 from campaigns.selectors.standings import Gate, Standing, standing_of
 from campaigns.web.campaign.constraints import constraints
 from campaigns.web.campaign.curves import curve_figures, curve_note
@@ -95,15 +96,23 @@ def _live_context(request: HttpRequest, campaign: Campaign) -> dict[str, Any]:
     bid, fit, advice = bid_of(standing), fit_of(decision) if decision else None, suggestion(standing)
     can_manage = access_of(request).allows(Level.MANAGE, campaign.advertiser_id)
     is_waiting = standing.now < standing.starts_at and not decision and not standing.lifetime_spent
+    held = held_for(standing)
+    shows_bids = standing.has_bids or not standing.is_external
+    shows_held = bool(held.parts) or not standing.is_only_watched
+    # What the page's fixed parts depend on. It is loaded again when this changes.
+    flags = [is_waiting, standing.is_daily, can_manage, shows_bids, shows_held]
+    flags += [standing.is_external, standing.is_only_watched]
     like = like_named(campaign, request.GET.get("like")) if is_waiting else None
     estimate = estimate_of(campaign, now=standing.now, standing=standing, like=like) if is_waiting else None
     return {
         **_trial(request, campaign, standing, like),
         **estimate_context(campaign, estimate, like),
-        "flight": flight_of(standing),
+        "shows_bids": shows_bids,
+        "shows_held": shows_held,
+        "difference": "" if opened else cost_of_difference(standing, decision),
+        "flight": foreseen_flight(standing),
         "is_waiting": is_waiting,
-        # What the page's fixed parts depend on. It is loaded again when this changes.
-        "layout": f"{is_waiting:d}{standing.is_daily:d}{can_manage:d}{campaign.objective}{standing.currency}",
+        "layout": "".join(f"{flag:d}" for flag in flags) + campaign.objective + standing.currency,
         "plan": plan_of(layout_of(standing), standing.currency) if is_waiting else None,
         "is_muted": campaign.muted_until and campaign.muted_until > standing.now,
         "campaign": campaign,
@@ -114,7 +123,7 @@ def _live_context(request: HttpRequest, campaign: Campaign) -> dict[str, Any]:
         "bid": Decimal(bid.bid),
         "is_stalled": bid.state == BidState.PACING_STALLED,
         "constraints": list(constraints(campaign, standing, bid)),
-        "held": held_for(standing),
+        "held": held,
         "alerts": open_alerts(campaign.pk),
         "experiment": running_experiment(campaign.pk),
         **_suggestion(advice, standing),
@@ -149,6 +158,8 @@ def _default_range(s: Standing) -> Range:
     """A long flight's first day would be a speck on a chart of the whole of it."""
     if s.gate in (Gate.SCHEDULED, Gate.ENDED, Gate.ARCHIVED):
         return Range.FLIGHT
+    if s.is_behind:
+        return Range.WEEK if s.room is None else Range.FLIGHT
     is_first_day = s.hour.day_start <= s.starts_at and s.hour.day_end < s.plan_end
     return Range.TODAY if s.is_daily or is_first_day else Range.FLIGHT
 

@@ -127,6 +127,9 @@ def _from_now(s: Standing) -> Layout:
 
 
 def _effect(campaign: Campaign, before: Standing, after: Standing) -> dict[str, Any]:
+    if after.is_external:
+        stops = not before.is_external
+        return {"effect": "This service would stop bidding for it at once.", "is_jump": True} if stops else {}
     decision = latest_decision(campaign)
     if not decision or after.cycle_start == before.cycle_start:
         return {}  # a worker holds it just now
@@ -135,7 +138,9 @@ def _effect(campaign: Campaign, before: Standing, after: Standing) -> dict[str, 
     )
     period = "today" if after.is_daily else "over the flight"
     spend = projected_in_words(after)
-    outlook = f"It would spend {spend} {period}."
+    outlook = (
+        f"It would spend {spend} {period}." if after.is_projected else "What it would spend is not known yet."
+    )
     if not decision.planned_bid:
         return {"effect": "Bidding would stop at once.", "is_jump": True}
     if before.gate or not before.bid or was == then:

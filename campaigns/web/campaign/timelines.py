@@ -130,6 +130,12 @@ class Timelines:
 
     def _projection(self, plan: Sequence[tuple[datetime, float]], planned: float) -> list[Point]:
         s = self.standing
+        if not s.is_projected:
+            return []
+        if s.run_rate is not None and s.reported_until:  # from where its reports stop, which may be days ago
+            since = max(s.reported_until, s.plan_start)
+            is_in_view = plan and since < s.plan_end == plan[-1][0]
+            return [(since, float(s.spent)), (s.plan_end, float(s.projected_spend))] if is_in_view else []
         if s.delivery == Delivery.ASAP:
             return []
         return projected_line(

@@ -55,7 +55,7 @@ class ExperimentForm(forms.Form):
         choices=Controller.choices, initial=Controller.MPC, help_text="The controller you use now."
     )
     challenger = forms.ChoiceField(
-        choices=Controller.choices,
+        choices=[choice for choice in Controller.choices if choice[0] != Controller.EXTERNAL],
         initial=Controller.PID,
         help_text="The one to try. The same on both sides checks your set-up.",
     )

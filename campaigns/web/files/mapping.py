@@ -52,6 +52,7 @@ class MappingForm(forms.Form):
     since = forms.DateField(label="First day", required=False, widget=forms.DateInput({"type": "date"}))
     until = forms.DateField(label="Last day", required=False, widget=forms.DateInput({"type": "date"}))
     skip_unknown = forms.BooleanField(label="Skip the rows of campaigns that are not here", required=False)
+    track_unknown = forms.BooleanField(label="Track those campaigns: create them as external", required=False)
     save_as = forms.CharField(
         label="Save these choices as",
         required=False,
@@ -119,6 +120,7 @@ def _as_data(mapping: FileMapping) -> dict[str, Any]:
         "timezone": mapping.timezone,
         "unit": mapping.unit,
         "skip_unknown": mapping.skip_unknown,
+        "track_unknown": mapping.track_unknown,
     }
 
 

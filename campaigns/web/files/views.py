@@ -25,7 +25,7 @@ from campaigns.web.files.mapping import MappingForm
 from campaigns.web.shortcuts import access_of, campaign_or_404
 
 _COMMAND_OPTION = re.compile(r" \(--[a-z-]+\)")
-_MAPPING_OPTION = re.compile(r"\(--(column|timezone|since|skip-unknown)\)")
+_MAPPING_OPTION = re.compile(r"\(--(column|timezone|since|skip-unknown|track-unknown)\)")
 _READ_OPTION = re.compile(r"\(--(date-order|decimal-mark|encoding|sheet)\)")
 
 

@@ -41,7 +41,7 @@ def order_charts(report: OrderReport) -> tuple[dict[str, Json], float]:
     spend = [
         frame.trace("Spent", spend_line(report), unit, line=ACTUAL, **AREA),
         frame.trace("Plan", plan, unit, line=PLANNED),
-        frame.trace("Projected", projection, unit, line=PROJECTED),
+        frame.trace("Projected", projection if report.is_projected else [], unit, line=PROJECTED),
     ]
     largest = sorted(report.shares, key=lambda part: -part.amount)[:_MOST_LINES]
     shares = [
