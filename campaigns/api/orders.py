@@ -72,7 +72,9 @@ class AccountSerializer(serializers.Serializer):
     budget = MoneyField(help_text="With what was rolled in.")
     rolled_in = MoneyField(help_text="Below zero if the segment before was passed.")
     spent = MoneyField()
-    held = MoneyField(help_text="Kept back for stats that may still come.")
+    held = MoneyField(
+        help_text="Kept back for earlier days and for campaigns that left. Today's lies in the shares."
+    )
 
 
 class ShareSerializer(serializers.Serializer):

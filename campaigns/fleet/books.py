@@ -49,6 +49,10 @@ class Books(msgspec.Struct, omit_defaults=True):
         return sum((holder.unreported + holder.lost for holder in self), ZERO)
 
     @property
+    def in_doubt(self) -> Decimal:
+        return sum((holder.in_doubt for holder in self.holders.values()), ZERO)
+
+    @property
     def servers(self) -> int:
         return sum(not holder.is_absent for holder in self.holders.values())
 

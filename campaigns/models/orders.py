@@ -93,7 +93,7 @@ class Share(models.Model):
     left_at = models.DateTimeField(null=True)
     held = amount_field(default=0)  # the order's part of the hold on the day that it left
 
-    room = amount_field(default=0)  # for the day of the division and all later ones
+    room = amount_field(default=0)  # for the day of the division and all later ones, or until it left
     earlier = amount_field(default=0)  # what earlier days had used then; any growth comes out of the room
     amount = amount_field(default=0)  # its part of the segment, with what it has spent
     projected_spend = amount_field(default=0)

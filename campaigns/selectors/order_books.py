@@ -160,14 +160,14 @@ def _add_holds(all_books: Sequence[Books], shares: Mapping[int, list[Share]], no
         for books in all_books
         for share in shares[books.order.pk]
     }
-    holds = defaultdict(list)
+    holds, unspent = defaultdict(list), _unspent_on_leaving(all_books, shares)
     for hold in holds_of(todays):
         holds[hold.campaign_id].append(hold)
     for books in all_books:
         zone, largest = books.order.advertiser.timezone, dict[tuple[int, date | None], Hold]()
         # A campaign may have left and come back within a day.
         for share in shares[books.order.pk]:
-            for hold in _holds_in(share, zone, holds[share.campaign_id]):
+            for hold in _holds_in(share, zone, holds[share.campaign_id], unspent.get(share.pk, ZERO)):
                 other = largest.get(key := (hold.campaign_id, hold.day), hold)
                 largest[key] = hold._replace(amount=max(hold.amount, other.amount))
         books.holds = list(largest.values())
@@ -178,15 +178,28 @@ def _add_holds(all_books: Sequence[Books], shares: Mapping[int, list[Share]], no
                 books.hold(hold.amount, until=hold.until)
 
 
-def _holds_in(share: Share, zone: str, holds: Sequence[Hold]) -> Iterator[Hold]:
+def _unspent_on_leaving(all_books: Sequence[Books], shares: Mapping[int, list[Share]]) -> dict[int, Decimal]:
+    """By share, what its last day's room leaves now that later stats have come."""
+    spans = {
+        share: Span(share.campaign_id, zone, local_hour(zone, share.left_at).day_start, share.left_at)
+        for books in all_books
+        for zone in [books.order.advertiser.timezone]
+        for share in shares[books.order.pk]
+        if share.held and share.left_at
+    }
+    amounts = spent_in(list(spans.values()))
+    return {share.pk: share.room - spent for share, spent in zip(spans, amounts, strict=True)}
+
+
+def _holds_in(share: Share, zone: str, holds: Sequence[Hold], unspent: Decimal) -> Iterator[Hold]:
     """The campaign's holds on money that it may have spent while it was in the order."""
     last_day = local_hour(zone, share.left_at).day if share.left_at else None
     for hold in holds:
         until = hold.until or (day_start(zone, hold.day + timedelta(days=1)) if hold.day else None)
         if until and until > share.joined_at and not (last_day and hold.day and hold.day >= last_day):
             yield hold._replace(until=min(until, share.left_at or until))
-    if share.held:
-        yield Hold(share.campaign_id, last_day, share.left_at, share.held)
+    if (held := min(share.held, unspent)) > 0:
+        yield Hold(share.campaign_id, last_day, share.left_at, held)
 
 
 def _add_spend(all_books: Sequence[Books], shares: Mapping[int, list[Share]], now: datetime) -> None:

@@ -9,11 +9,12 @@ from datetime import datetime, timedelta
 from decimal import Decimal
 
 from django.conf import settings
+from django.db import transaction
 from django.db.models import F, QuerySet, Sum
 
 from campaigns import fleet
 from campaigns.localtime import local_hour
-from campaigns.models import Campaign, Grant, PacingState, Share, WriteOff, sql
+from campaigns.models import Campaign, Grant, Order, PacingState, Share, WriteOff, sql
 from campaigns.money import ZERO
 from campaigns.selectors.doubts import STATS_DUE_WITHIN
 from campaigns.selectors.pools import open_books
@@ -34,20 +35,22 @@ def _is_reported(end: str) -> str:
     """A test that no server without an allowance can still report for the grant `g`, up to this moment."""
     someone_has_reported = f"""EXISTS (
         SELECT FROM campaigns_lifetimetotal WHERE campaign_id = g.campaign_id AND reported_until >= {end})"""
-    someone_is_behind = f"""EXISTS (
+    without_allowance = f"""
         SELECT FROM campaigns_sourcetotal total WHERE campaign_id = g.campaign_id GROUP BY source
-        HAVING max(reported_until) < {end} AND max(heard_at) > %(retired)s
-           AND (max(reported_until) > g.day_start OR NOT {someone_has_reported})
-           AND (source = '' OR COALESCE(
-                ({_POLLED_SQL} total.source) < max(reported_until) - %(longest_bid)s, true)))"""
+        HAVING max(heard_at) > %(retired)s AND (source = '' OR COALESCE(
+            ({_POLLED_SQL} total.source) < max(reported_until) - %(longest_bid)s, true))"""
+    someone_is_behind = f"""EXISTS (
+        {without_allowance} AND max(reported_until) > g.day_start AND max(reported_until) < {end})"""
+    # A poll's time is recorded only every few seconds.
     all_had_allowances = f"""EXISTS (SELECT FROM campaigns_pool WHERE campaign_id = g.campaign_id)
-        AND COALESCE(({_POLLED_SQL} '') < g.day_start, true)"""
-    return f"""{end} <= %(settled)s AND ({end} <= %(too_old)s
-        OR NOT {someone_is_behind} AND ({someone_has_reported} OR {all_had_allowances}))"""
+        AND COALESCE(({_POLLED_SQL} '') < g.day_start - interval '1 minute', true)
+        AND NOT EXISTS ({without_allowance})"""
+    return f"""{end} <= %(now)s AND ({end} <= %(too_old)s OR {all_had_allowances}
+        OR {end} <= %(settled)s AND {someone_has_reported} AND NOT {someone_is_behind})"""
 
 
 _END_GRANTS_SQL = f"""
-DELETE FROM campaigns_grant WHERE day_end <= %(settled)s AND (campaign_id, day) IN (
+DELETE FROM campaigns_grant WHERE day_end <= %(now)s AND (campaign_id, day) IN (
     SELECT g.campaign_id, g.day FROM campaigns_grant g WHERE {_is_reported("g.day_end")} LIMIT %(most)s
 ) RETURNING campaign_id
 """
@@ -90,6 +93,17 @@ def lower_shares(*, now: datetime, among: Collection[int] | None = None) -> None
     for share in left:
         if share.pk not in awaited and (most := _allowed_before_leaving(share, now)) < share.held:
             Share.objects.filter(pk=share.pk, held__gt=most).update(held=most)
+            if not most:
+                divide_soon([share.campaign_id], now=now)
+
+
+def divide_soon(campaign_ids: Collection[int], *, now: datetime) -> None:
+    """Has the next tick divide the orders that these campaigns are or were in."""
+    if campaign_ids:
+        orders = Order.objects.filter(shares__campaign__in=campaign_ids, due_at__gt=now)
+        free = Order.objects.filter(pk__in=orders).select_for_update(no_key=True, skip_locked=True)
+        with transaction.atomic(savepoint=False):
+            Order.objects.filter(pk__in=free.values("pk")).update(due_at=now)
 
 
 def _allowed_before_leaving(share: Share, now: datetime) -> Decimal:
@@ -105,7 +119,7 @@ def _allowed_before_leaving(share: Share, now: datetime) -> Decimal:
     left_at, held = share.left_at.timestamp(), written_off["sum"] or ZERO
     is_current = _covers(books.period, hour.day_start, share.left_at)
     for source, holder in books.holders.items():
-        is_behind = reported_until.get(source, 0) < left_at
+        is_behind = reported_until.get(source, 0) < left_at + SETTLING_TIME.total_seconds()
         if is_current:
             reserved = Decimal(f"{holder.reserved:.9f}") if now < share.left_at + _LATEST_BILL else ZERO
             held += holder.lost + (
@@ -124,6 +138,7 @@ def _covers(period: fleet.Period | None, start: datetime, end: datetime) -> bool
 
 def _params(now: datetime) -> dict[str, object]:
     return {
+        "now": now,
         "settled": now - SETTLING_TIME,
         "too_old": now - timedelta(days=settings.RETENTION_DAYS),
         "retired": now - RETIRED_AFTER,

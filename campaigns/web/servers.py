@@ -67,7 +67,7 @@ def release(request: HttpRequest) -> HttpResponse:
     if fleet.settle(sources, access=access, now=now, among=among):
         who = f"“{sources[0]}” is" if sources[0] else "It is"
         who = f"{len(sources):,} ad servers are" if len(sources) > 1 else who
-        messages.success(request, f"{who} settled. What was held has gone back to the budgets.")
+        messages.success(request, f"{who} settled for what this page showed.")
     else:
         messages.info(request, "There is nothing to settle.")
     return redirect(back)

@@ -163,6 +163,40 @@ def test_a_healthy_servers_hold_is_free_within_the_hour(
     assert not open_alerts("server_silent")
 
 
+@pytest.mark.parametrize("has_allowance", [True, False])
+def test_late_stats_of_a_campaign_that_left_are_counted_once_and_are_no_overspend(
+    make_asap, make_order, take, clock, run, has_allowance
+):
+    order = make_order(monthly_budget=Decimal(50))
+    campaign, start = make_asap(order=order, daily_budget=None), clock.now
+    assert not has_allowance or take(campaign, session="") == 50
+    run(minutes=2)
+    edit(campaign, order=None, daily_budget=Decimal(5))
+    report(stat_of(campaign, source="dead", start=start, spend="17.27", bid="0.02"))
+    run(minutes=1)
+    assert (account(order, clock).spent, account(order, clock).held) == (Decimal("17.27"), Decimal("32.73"))
+    assert not open_alerts("overspend")
+    if has_allowance:
+        run(hours=1)
+        fleet.release("dead", access=OPERATOR, now=clock.now)
+        assert account(order, clock).held == 0
+
+
+def test_a_healthy_fleets_day_is_free_a_minute_after_midnight(make_asap, make_client, clock, run):
+    clock.set("2026-06-10T23:58Z")
+    campaign, client = make_asap(lifetime_budget=Decimal(100)), make_client()
+    run(client, steps=3, minutes=1, buying=lambda: win(client, campaign, 2))
+    assert standing_of(campaign.pk, now=clock.now).earlier == 2
+
+
+def test_all_of_an_order_in_doubt_is_told_within_minutes(make_asap, make_order, take, clock, run):
+    order = make_order()
+    campaign = make_asap(order=order, daily_budget=None, cycle_seconds=60)
+    assert take(campaign, session="") == 3000
+    run(steps=11, minutes=1)
+    assert len(open_alerts("money_held")) == 1
+
+
 def test_servers_that_leave_cleanly_hold_nothing_whatever_their_names(make_asap, make_client, clock, run):
     campaign = make_asap(lifetime_budget=Decimal(500))
     for day in range(3):

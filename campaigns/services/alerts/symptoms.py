@@ -54,7 +54,9 @@ WITH suspect AS MATERIALIZED (  -- only these can have a symptom of health or fl
     WHERE NOT EXISTS (  -- a budget that was cut below what is spent was not overspent
         SELECT FROM campaigns_change cut
         WHERE cut.campaign_id = excess.campaign_id AND cut.at >= excess.period_start
-          AND (cut.fields -> excess.setting ->> 0)::numeric * %(factor)s >= excess.spend)
+          AND COALESCE((cut.fields -> excess.setting ->> 0)::numeric * %(factor)s >= excess.spend,
+                       -- Its first daily budget is a cut from none.
+                       excess.setting = 'daily_budget' AND cut.fields ? 'daily_budget' AND NOT is_creation))
     GROUP BY campaign_id
   UNION ALL
     SELECT campaign_id, 'suspect_spend', %(now)s, suspect_spend

@@ -5,7 +5,7 @@ from datetime import datetime
 
 from django.db.models import Q, QuerySet
 
-from campaigns.models import Campaign, Order, Pool, Replan, WriteOff, waits
+from campaigns.models import Campaign, Pool, Replan, WriteOff, waits
 from campaigns.selectors.access import Access, Level
 from campaigns.selectors.doubts import NO_ALLOWANCE
 from campaigns.services import hold_endings
@@ -71,7 +71,4 @@ def settle(
 def _offer_again(campaign_ids: Collection[int], now: datetime) -> None:
     """The next tick divides their orders and decides them anew."""
     Replan.objects.bulk_create(Replan(campaign_id=pk) for pk in campaign_ids)
-    with waits.brief():
-        orders = Order.objects.filter(shares__campaign__in=campaign_ids, due_at__gt=now)
-        free = Order.objects.filter(pk__in=orders).select_for_update(no_key=True, skip_locked=True)
-        Order.objects.filter(pk__in=free.values("pk")).update(due_at=now)
+    hold_endings.divide_soon(campaign_ids, now=now)

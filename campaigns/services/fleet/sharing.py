@@ -17,7 +17,7 @@ from campaigns.money import ZERO
 from campaigns.selectors.pool_facts import PoolFacts, facts_of
 from campaigns.selectors.pools import Ceiling, PoolKey, bids_and_ceilings, open_books, reported_under
 from campaigns.selectors.standings import Terms, read
-from campaigns.services import bid_news
+from campaigns.services import bid_news, hold_endings
 from campaigns.services.fleet import write_offs
 from campaigns.services.fleet.roll_call import Roll
 
@@ -80,7 +80,7 @@ def reshare(
     ceilings = [each for each in bids_and_ceilings(standings)[1] if each.key in all_books]
     news = defaultdict[int, list[int]](list)
     roll, rows = Roll.of(all_books.values(), now, caller), []
-    written_off, freed = list[write_offs.Row](), list[tuple[int, int]]()
+    written_off, freed, doubted = list[write_offs.Row](), list[tuple[int, int]](), list[int]()
     # Holds before reports: a stat that arrives in between is then counted twice, and never not at all.
     all_facts = facts_of(ceilings, servers=roll.servers.keys())
     for ceiling, facts, (spent, reported) in zip(ceilings, all_facts, reported_under(ceilings), strict=True):
@@ -90,7 +90,7 @@ def reshare(
             and s.period_end.timestamp() <= books.period.start < (now + limits.CLOCK_SKEW).timestamp()
         ):
             continue  # this change began before a midnight, and another has turned the books since
-        was_divided, before = books.servers > 0, _answers(books)
+        was_divided, before, was_in_doubt = books.servers > 0, _answers(books), books.in_doubt
         _bring_up_to_date(books, ceiling, facts, spent, reported)
         known = _mark_write_offs(books, facts, but=())
         roll.call_holders(books, ceiling, reported)
@@ -101,6 +101,8 @@ def reshare(
         _mark_write_offs(books, facts, but=known)
         by_others = roll.call_others(books, ceiling, spent, reported, was_divided=was_divided)
         budget = ceiling.budget(facts.held_before + max(books.held_earlier - stood.held_earlier, ZERO))
+        if (s.closes_at or facts.left_order_at) and books.in_doubt > was_in_doubt:
+            doubted.append(s.campaign_id)
         written_off += write_offs.rows_of(books.take_write_offs(), ceiling, roll)
         freed += [
             (s.campaign_id, server)
@@ -122,6 +124,7 @@ def reshare(
             Replan.objects.create(campaign_id=s.campaign_id)
     sql.update(Pool, _COLUMNS, rows, key_columns=2)
     write_offs.store(written_off, freed=freed)
+    hold_endings.divide_soon(doubted, now=now)
     bid_news.announce_to(news, now=now)
 
 

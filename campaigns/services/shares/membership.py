@@ -46,4 +46,5 @@ def _leave(leaving: Mapping[int, int], orders: Sequence[Order], now: datetime) -
     for books in books_of(left, now=now) if left else ():
         for pk in leaving.keys() & books.members.keys():
             member = books.members[pk]
-            Share.objects.filter(pk=member.share.pk).update(left_at=now, held=member.promised)
+            room = member.spent_today + member.promised
+            Share.objects.filter(pk=member.share.pk).update(left_at=now, held=member.promised, room=room)
