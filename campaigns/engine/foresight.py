@@ -33,14 +33,16 @@ from campaigns.engine.mpc import useful_offset
 from campaigns.engine.outputs import Binding
 from campaigns.engine.plan import look_ahead
 from campaigns.engine.position import Position
-from campaigns.engine.projection import EFFECTS, RANGE_SIGMAS, Estimate, estimate_from, take_rows
+from campaigns.engine.projection import EFFECTS, Estimate, estimate_from, take_rows
 from campaigns.engine.reach import reach_of
+from campaigns.engine.spread import later_days
 from campaigns.engine.traffic import Traffic
 from campaigns.engine.tuning import DEFAULT_TUNING, Tuning
 
 # A likely range allows for a market that moves this far in a week, as logarithms, and twice as far in four.
 _PRICE_MOVE, _TRAFFIC_MOVE = 0.05, 0.1
 _MOST_WEEKS = 4
+_LIKELY_SIGMAS = 1.645  # of the curves' errors: nine times in ten
 _LEVEL_DAYS = 7  # the memory of the level of traffic
 _LATELY_SECONDS = 6 * HOUR  # how long the level of the last hours is taken to hold
 _ALL = 0.98  # a limit that leaves this much of the spend does not count as one
@@ -91,6 +93,7 @@ class Outcomes:
     bid: Floats  # the least that gets all this
     offset: Floats  # the place on the grid at which the money goes
     auctions: Floats
+    most_spend: Floats  # that its budgets allow
 
 
 @dataclass(frozen=True)
@@ -186,7 +189,9 @@ def foresee(
 
     # For each cause, a move of log f, of log g and of the log bid that both belong to.
     moves = np.zeros((len(EFFECTS) + 2, 3, count))
-    moves[:-2, :2] = RANGE_SIGMAS * EFFECTS[:, :, None] * _errors(markets, evidence, fitted, tuning)[:, None]
+    moves[:-2, :2] = (
+        _LIKELY_SIGMAS * EFFECTS[:, :, None] * _errors(markets, evidence, fitted, tuning)[:, None]
+    )
     moves[-2, [0, 1]] = _TRAFFIC_MOVE * time_scale
     moves[-1, [0, 2]] = _PRICE_MOVE * time_scale
     of_spend, of_conversions, of_bid = np.concatenate([moves, -moves]).transpose(1, 0, 2).reshape(3, -1)
@@ -203,10 +208,12 @@ def foresee(
         spend=estimate_from(
             np.append(fitted.spend, if_off.spend).reshape(-1, count),
             least=buy.spent,
-            most=max(buy.budget, buy.spent),
+            most=np.maximum(fitted.most_spend, fitted.spend),
         ),
         conversions=estimate_from(
-            np.append(fitted.conversions, if_off.conversions).reshape(-1, count), least=buy.conversions
+            np.append(fitted.conversions, if_off.conversions).reshape(-1, count),
+            least=buy.conversions,
+            most=max(buy.goal, buy.conversions),
         ),
         binding=fitted.binding,
         extrapolated=outside_observed(evidence, fitted.offset),
@@ -265,7 +272,11 @@ def play(buys: Sequence[Buy], markets: Markets, tuning: Tuning = DEFAULT_TUNING)
 
     binding = np.where(is_asap, free.highest_binding, reach.highest_binding)
     binding = np.where(is_at_daily_limit | (spend >= _ALL * left), Binding.BUDGET.value, binding)
+    later, repeats = later_days(situation, no_limit)
+    days_allow = column("daily_limit") * (repeats * (later > 0)).sum(1)
+    days_allow += np.where(horizon.remaining_traffic >= 1, np.maximum(column("daily_limit"), spent), spent)
     return Outcomes(
+        most_spend=np.minimum(budget, days_allow),
         spend=spent + spend,
         conversions=won + conversions,
         binding=np.where(np.isclose(conversions, wanted), Binding.GOAL.value, binding),

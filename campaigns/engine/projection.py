@@ -24,7 +24,7 @@ Batch = TypeVar("Batch")
 
 CLOSE = 0.1  # as a share of the expected figure
 _STEPS = 16
-RANGE_SIGMAS = 2.0
+_RANGE_SIGMAS = 2.0
 _RHYTHM_ERROR = 0.1  # in the prices to come, as a share of the rhythm's swing
 # What an error in the win rate, in the price per win and in the conversions per win does to log f and log g.
 EFFECTS = np.array([[1.0, 1.0], [1.0, 0.0], [0.0, 1.0]])
@@ -101,7 +101,7 @@ def _shifts(situation: Situation, seen: Knowledge, offset: Floats, tuning: Tunin
     errors = standard_errors(seen.evidence, seen.curves, offset, seen.traffic.remaining, tuning)
     in_prices = _RHYTHM_ERROR * seen.horizon.trust * situation.forecast.price_swing
     errors[:2] = np.hypot(errors[:2], in_prices)
-    shifts = RANGE_SIGMAS * EFFECTS[:, :, None] * np.minimum(errors, 1)[:, None]
+    shifts = _RANGE_SIGMAS * EFFECTS[:, :, None] * np.minimum(errors, 1)[:, None]
     return np.concatenate([shifts, -shifts])
 
 

@@ -11,11 +11,12 @@ from django.db.models import Q, Sum
 from campaigns import special_days
 from campaigns.engine.foresight import Buy
 from campaigns.localtime import HOURS_IN_WEEK, day_start, local_hour, month_around
-from campaigns.models import Campaign, Delivery, Order, Status
+from campaigns.models import Binding, Campaign, Delivery, Order, Status
 from campaigns.selectors.order_books import books_of
 from campaigns.selectors.standings import Standing
 
 _WEEK = timedelta(days=7)
+_SHRINKS_A_SHARE = (Binding.COST_CAP, Binding.MAX_BID, Binding.TRAFFIC)
 
 
 @dataclass(frozen=True)
@@ -47,11 +48,8 @@ def scope_of(campaign: Campaign, standing: Standing | None, *, now: datetime) ->
     if campaign.order:
         if not (segment := _segment_share(campaign, campaign.order, standing, start=start, now=now)):
             return None
-        start, end, share = (
-            max(start, segment.starts_at),
-            min(end or segment.ends_at, segment.ends_at),
-            segment.share,
-        )
+        start, end = max(start, segment.starts_at), min(end or segment.ends_at, segment.ends_at)
+        share = segment.share
     elif not end:
         hour = local_hour(zone, start)
         first = local_hour(zone, start if start == hour.day_start else hour.day_end)
@@ -114,9 +112,12 @@ def _segment_share(
     campaign: Campaign, order: Order, s: Standing | None, *, start: datetime, now: datetime
 ) -> _SegmentShare | None:
     """The share that it has, or else its part by weight of what its first segment has left."""
-    is_member = s and s.order_id == order.pk and s.own_status == Status.ACTIVE
-    if s and is_member and s.closes_at and start < s.closes_at and (s.order_room or 0) > s.spent:
-        return _SegmentShare(s.starts_at, s.closes_at, float((s.order_room or 0) - s.spent))
+    own = 0.0
+    if s and s.order_id == order.pk and s.own_status == Status.ACTIVE and s.closes_at and start < s.closes_at:
+        own = float((s.order_room or 0) - s.spent)
+        # A limited campaign's share has shrunk to what it can spend, and grows back once it is freed.
+        if own > 0 and s.binding not in _SHRINKS_A_SHARE:
+            return _SegmentShare(s.starts_at, s.closes_at, own)
     if segment := order.segments.filter(ends_at__gt=start).order_by("starts_at").first():
         current = books_of([order], now=now)[0].current
         span, left = (segment.starts_at, segment.ends_at), segment.budget
@@ -130,7 +131,7 @@ def _segment_share(
         Q(ends_at=None) | Q(ends_at__gt=max(start, span[0])), starts_at__lt=span[1], status=Status.ACTIVE
     ).exclude(pk=campaign.pk)
     weights = campaign.order_weight + (others.aggregate(total=Sum("order_weight"))["total"] or 0)
-    return _SegmentShare(*span, max(float(left), 0) * campaign.order_weight / weights)
+    return _SegmentShare(*span, max(float(left) * campaign.order_weight / weights, own, 0))
 
 
 def _limit(value: Decimal | int | None) -> float:

@@ -11,7 +11,7 @@ from campaigns.models import Campaign, Change
 from campaigns.selectors.estimates import MOST_MARKETS, estimate_for
 from campaigns.selectors.standings import standing_of
 from tests.fixtures import report, stat_of
-from tests.services.market import make_pilot
+from tests.services.market import expect_flat_traffic, make_pilot, serve_together
 
 WEEK = {"starts_at": "2026-06-15T00:00:00Z", "ends_at": "2026-06-22T00:00:00Z"}
 AUCTIONS_A_DAY = 120_000
@@ -61,6 +61,8 @@ def test_each_limit_gives_what_the_market_has_and_nothing_is_stored(ask, pilot):
         assert likely["low"] - 1 <= impressions <= likely["high"] + 1 < 2 * likely["low"], settings
     assert (Campaign.objects.count(), Change.objects.count()) == stored
 
+    assert ask(daily_budget=100, cost_cap="0.00285")["likely_spend"]["high"] == "700"
+    assert ask(lifetime_budget=700, goal=245_000)["likely_conversions"]["high"] == 245_000
     found = ask(lifetime_budget=100_000)
     assert (found["limited_by"], found["extrapolated"]) == ("traffic", True)
     assert found["conversions"] == pytest.approx(7 * AUCTIONS_A_DAY, rel=0.1)
@@ -155,3 +157,19 @@ def test_what_if_covers_the_whole_flight_and_its_end(api, pilot):
     assert (flight["basis"], float(flight["spend"])) == ("curves", pytest.approx(1000, rel=0.01))
     assert flight["conversions"] == pytest.approx(impressions_for(1000, 10), rel=0.03)
     assert "after now" in str(what_if(ends_at="2026-06-01T00:00:00Z"))
+
+
+def test_what_if_gives_a_freed_campaign_back_its_share(api, make_campaign, make_order, clock):
+    clock.set("2026-06-09T00:00Z")
+    order = make_order(("2026-06-09T00:00Z", "2026-06-19T00:00Z", 2000))
+    settings = {"order": order, "daily_budget": None, "cycle_seconds": 3600}
+    held_back, other = make_campaign(**settings, max_bid=Decimal("0.003")), make_campaign(**settings)
+    expect_flat_traffic(held_back, other)
+    serve_together({each: {"requests": 5000} for each in (held_back, other)}, clock, 30)
+    assert standing_of(held_back.pk, now=clock.now).order_room < 400
+    as_it_is, freed = (
+        api.get(f"/api/v1/campaigns/{held_back.pk}/what-if/", query).json()["flight"]
+        for query in ({}, {"max_bid": ""})
+    )
+    assert (as_it_is["limited_by"], float(as_it_is["spend"])) == ("max_bid", pytest.approx(9 * 27, rel=0.03))
+    assert (freed["limited_by"], float(freed["spend"])) == ("budget", pytest.approx(900, rel=0.1))

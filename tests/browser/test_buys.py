@@ -108,6 +108,6 @@ def test_a_buy_is_planned_before_it_is_made(visit, make_user, make_campaign, clo
     page.get_by_label("Expect a market like").select_option(label="Wide")
     expect(estimate).to_contain_text("Its budget")
     page.locator("#what-if").get_by_label("End").fill("2026-06-17T00:00")
-    expect(page.locator("#flight-projection")).to_contain_text("The cost cap")
+    expect(page.locator("#flight-projection")).to_contain_text("Cost cap")
     page.set_viewport_size({"width": 375, "height": 740})
     check_page(page)

@@ -16,8 +16,8 @@ _WORTH_SHOWING = 1.01  # a range's top over its bottom
 LIMITS = {
     "budget": "Its budget",
     "goal": "Its goal",
-    "cost_cap": "The cost cap",
-    "max_bid": "The maximum bid",
+    "cost_cap": "Cost cap",
+    "max_bid": "Maximum bid",
     "traffic": "Traffic",
 }
 
