@@ -128,7 +128,7 @@ def test_the_page_stays_live_and_keeps_the_zoom(visit, make_user, capped, clock)
     expect(bid.locator(".xtick").last).to_contain_text("12:12")
 
 
-def test_a_past_decision_opens_from_the_chart_and_by_keyboard(visit, make_user, capped, clock):
+def test_a_past_decision_opens_from_the_chart_and_by_keyboard(clock, visit, make_user, capped):
     update_campaign(capped, access=OPERATOR, via=Via.API, name=MARKUP)
     page = visit(f"/campaigns/{capped.pk}/?range=hour", make_user("viewer"), color_scheme="dark")
     bid = chart(page, "bid")
