@@ -37,6 +37,17 @@ WHERE campaign_id = ANY(%(ids)s::bigint[]) GROUP BY 1, 2, 3, 4 ORDER BY 5 DESC, 
 """
 
 
+def doubt_in_period(campaign: str, today: str, is_daily: str) -> str:
+    """An expression for what is in doubt inside a campaign's present period. The arguments are SQL."""
+    return f"""((
+        SELECT COALESCE(sum((amounts ->> 'in_doubt')::numeric
+                            - COALESCE(amounts ->> 'earlier', '0')::numeric), 0)
+        FROM campaigns_pool pool, jsonb_each(troubles) AS trouble(source, amounts)
+        WHERE campaign_id = {campaign} AND arm = 0 AND COALESCE(pool.day = {today}, true)
+    ) + (SELECT COALESCE(sum(amount), 0) FROM campaigns_writeoff
+         WHERE campaign_id = {campaign} AND NOT {is_daily}))"""
+
+
 class Doubt(NamedTuple):
     source: str
     amount: Decimal

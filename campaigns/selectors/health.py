@@ -145,6 +145,9 @@ def _about_money(s: Standing) -> str:
         return f"{part} of the {whole} {name} is spent."
 
     is_held = s.health == Health.MONEY_HELD
+    if is_held and s.in_doubt and s.spent < s.budget:
+        doubt = display.amount(s.in_doubt, s.currency)
+        return f"It has no money free, as {doubt} is held for stats that have not come."
     match tightest := tightest_budget(s):
         case "order" if is_held:
             return "The order has no money free for it, as some is held for stats that have not come."

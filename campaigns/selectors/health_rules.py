@@ -6,8 +6,10 @@ These are expressions of `standings.STANDINGS_SQL`. Pages, filters, alerts and m
 from campaigns.layout import CRUMBS
 from campaigns.models import Health
 from campaigns.money import FULL_DELIVERY, GOAL_TOLERANCE
+from campaigns.selectors.doubts import TELLING_PART
 
 STALE_AFTER_HABITS = 1.5  # times as long as its stats usually take; after that they are not waited for
+
 ALARMING = Health.values[: Health.values.index(Health.BUDGET_SPENT)]
 JUST_ENDED = "whole.ends_at BETWEEN %(now)s - interval '7 days' AND %(now)s"
 
@@ -35,6 +37,8 @@ HEALTH = f"""CASE
     WHEN s.health = 'budget_spent'
          OR s.live_since IS NOT NULL AND period.spent >= tightest.budget AND s.health <> 'short_of_goal'
     THEN CASE WHEN {_IS_HELD} THEN 'money_held' ELSE 'budget_spent' END
+    WHEN s.live_since IS NOT NULL AND doubt.amount > {TELLING_PART} * tightest.budget
+         AND period.spent + doubt.amount >= {1 - CRUMBS} * tightest.budget THEN 'money_held'
     ELSE s.health END"""
 
 # The cycle stores a live flight's trouble. An ended one's is read afresh, once its last stats are due.

@@ -17,6 +17,7 @@ from campaigns.localtime import LocalHour, local_hour
 from campaigns.models import Controller, Status, sql
 from campaigns.money import BID_PLACES
 from campaigns.selectors import health_rules
+from campaigns.selectors.doubts import doubt_in_period
 from campaigns.selectors.holds import held_before
 
 # An order lends its campaigns its status and its dates, and their period is the day.
@@ -79,9 +80,10 @@ _FIGURES = f"""
        CASE WHEN c.goal IS NOT NULL AND (c.order_id IS NULL OR c.daily_budget IS NOT NULL)
             THEN tightest.budget ELSE planned.budget END AS stated_budget,
        found.health, found.trouble, {health_rules.NEEDS_ATTENTION} AS needs_attention,
-       {health_rules.HAS_STOPPED} AS has_stopped,
+       {health_rules.HAS_STOPPED} AS has_stopped, doubt.amount AS in_doubt,
        CASE WHEN period.decided AND s.due_at IS NOT NULL AND NOT {health_rules.HAS_STOPPED}
-            THEN GREATEST(CASE WHEN s.run_rate IS NULL THEN LEAST(s.projected_spend, tightest.budget)
+            THEN GREATEST(CASE WHEN s.run_rate IS NULL
+                               THEN LEAST(s.projected_spend, tightest.budget - doubt.amount)
                                ELSE s.projected_spend END, period.spent)
             ELSE period.spent END AS projected_spend,
        {health_rules.BASIS} AS basis, {health_rules.IS_PROJECTED} AS is_projected,
@@ -96,6 +98,7 @@ CROSS JOIN LATERAL (
         THEN GREATEST(s.day_share, period.spent)
         WHEN c.order_id IS NOT NULL AND NOT period.decided THEN period.spent END) AS budget
 ) planned
+CROSS JOIN LATERAL (SELECT {doubt_in_period("c.id", "local.day", "period.is_daily")} AS amount OFFSET 0) doubt
 CROSS JOIN LATERAL (SELECT {health_rules.HEALTH} AS health, {health_rules.TROUBLE} AS trouble) found
 """
 STANDINGS_SQL = f"SELECT {_FIGURES} {_COLUMNS} {_TABLES} {_FIGURE_JOINS}"
@@ -260,6 +263,7 @@ class Standing(Terms):
     stated_budget: Decimal  # what spend is shown against: the planned budget, but never what a goal takes
     trouble: str | None  # of the whole flight
     needs_attention: bool
+    in_doubt: Decimal  # inside this period's budget
     has_stopped: bool  # it is paused, has ended or has reached its goal
     basis: str  # of its projections
     is_projected: bool  # if not, they are only its plan, and nothing may show them

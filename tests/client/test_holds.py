@@ -10,6 +10,7 @@ from campaigns import limits
 from campaigns.models import Order, Pool, WriteOff
 from campaigns.models.alerts import Alert
 from campaigns.selectors.access import OPERATOR
+from campaigns.selectors.health import health_reason
 from campaigns.selectors.held_parts import held_for, held_for_order
 from campaigns.selectors.orders import report_of
 from campaigns.selectors.standings import standing_of
@@ -194,6 +195,10 @@ def test_all_of_an_order_in_doubt_is_told_within_minutes(make_asap, make_order, 
     campaign = make_asap(order=order, daily_budget=None, cycle_seconds=60)
     assert take(campaign, session="") == 3000
     run(steps=11, minutes=1)
+    standing = standing_of(campaign.pk, now=clock.now)
+    assert (standing.health, standing.projected_spend) == ("money_held", 0)
+    assert "$3,000.00 is held" in health_reason(standing)
+    assert report_of(Order.objects.get(), now=clock.now).projected_spend == 0
     assert len(open_alerts("money_held")) == 1
 
 

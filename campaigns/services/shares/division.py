@@ -96,17 +96,17 @@ def divide(orders: Sequence[Order], *, now: datetime, at_once: bool) -> list[int
     all_books = books_of(orders, now=now, segments=segments)
     steps = [1 if at_once or order.pk in moved else _step(order, now) for order in orders]
 
+    in_doubt = _note_doubts(all_books, now)
     advice, limits_by_order, waiting = _advise(all_books, standing, steps), {}, []
     for books in all_books:
         own = dict(zip(books.members, islice(advice, len(books.members)), strict=True))
-        _share_out(books, own, standing, busy, now)
+        _share_out(books, own, standing, busy, in_doubt, now)
         limits_by_order[books.order.pk] = {pk: each.limit for pk, each in own.items()}
         waiting += [
             pk
             for pk, member in books.members.items()
             if books.order.pk in moved or _has_money_again(standing[pk], member.share)
         ]
-    _note_doubts(all_books, now)
     _store(Order, _ORDER_COLUMNS, orders)
     _store(Share, _SHARE_COLUMNS, [member.share for books in all_books for member in books.members.values()])
     record_splits(all_books, limits_by_order, now)
@@ -142,6 +142,7 @@ def _share_out(
     advice: Mapping[int, _Advice],
     standing: Mapping[int, Standing],
     busy: set[int],
+    in_doubt: Mapping[int, Decimal],
     now: datetime,
 ) -> None:
     order, account = books.order, books.current
@@ -161,7 +162,8 @@ def _share_out(
         share.room, share.earlier = member.spent_today + to_come, standing[pk].earlier
         share.amount = account.spent_by[pk] + to_come
         is_held_to_it = standing[pk].run_rate is None
-        expected = min(advice[pk].projected, to_come) if is_held_to_it else advice[pk].projected
+        usable = max(to_come - in_doubt.get(pk, ZERO), ZERO)
+        expected = min(advice[pk].projected, usable) if is_held_to_it else advice[pk].projected
         share.projected_spend = account.spent_by[pk] + expected
 
     order.divided_at, order.budget, order.spent = now, account.budget, account.spent
@@ -176,12 +178,19 @@ def _share_out(
         order.due_at = min(order.due_at, now + timedelta(seconds=cycle))
 
 
-def _note_doubts(all_books: Sequence[Books], now: datetime) -> None:
+def _note_doubts(all_books: Sequence[Books], now: datetime) -> dict[int, Decimal]:
+    """Sets each order's sum in doubt. Returns the part of it inside each member's room: today's."""
     holds = [books.binding_holds for books in all_books]
-    doubts = Doubts.of({hold.campaign_id for own in holds for hold in own}, now=now)
+    doubts, in_rooms = Doubts.of({hold.campaign_id for own in holds for hold in own}, now=now), {}
     for books, own in zip(all_books, holds, strict=True):
-        today = local_hour(books.order.advertiser.timezone, now).day
-        books.order.in_doubt = sum((part.amount for hold in own for part in doubts.within(hold, today)), ZERO)
+        today, books.order.in_doubt = local_hour(books.order.advertiser.timezone, now).day, ZERO
+        for hold in own:
+            books.order.in_doubt += (
+                amount := sum((part.amount for part in doubts.within(hold, today)), ZERO)
+            )
+            if hold.day == today and hold.campaign_id in books.members:
+                in_rooms[hold.campaign_id] = amount
+    return in_rooms
 
 
 def _step(order: Order, now: datetime) -> float:
