@@ -105,7 +105,7 @@ def changed_since(
     if orders:
         changed.update(pk for (pk,) in sql.fetch(_OF_ORDERS_SQL, [orders]))
     if next_quarter(cursor.at) <= now:
-        if calendar_params(cursor.at) != calendar_params(now):
+        if calendar_params(cursor.at)["days"] != calendar_params(now)["days"]:
             return None, following
         where, chosen = within(campaign_ids=among, advertiser_ids=None)
         changed.update(

@@ -33,6 +33,7 @@ class Rule:
     query: Callable = lambda w: {}
     body: Callable | None = None  # a good one that names the world's objects, so a permitted call writes
     method: str = "POST"
+    stores: bool = True
 
 
 def _empty(w):
@@ -177,7 +178,7 @@ API = {
     "api:advertiser-list": Rule(LOGIN, OPERATOR, body=_advertiser),
     "api:advertiser-detail": Rule(READ, ADMIN, "advertiser", body=_advertiser, method="PATCH"),
     "api:campaign-list": Rule(LOGIN, MANAGE, body=_new_campaign),
-    "api:estimates": Rule(write=MANAGE, body=_new_campaign),
+    "api:estimates": Rule(write=MANAGE, body=_new_campaign, stores=False),
     "api:campaign-detail": Rule(READ, MANAGE, "campaign", body=lambda w: {"name": "New"}, method="PATCH"),
     "api:campaign-duplicate": Rule(None, MANAGE, "campaign", body=_empty),
     "api:campaign-changes": Rule(READ, of="campaign"),

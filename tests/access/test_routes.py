@@ -138,7 +138,7 @@ class Visitor:
             if status not in (403, 404, 405) and method != "OPTIONS" and not may_read:
                 yield f"takes a method that its rule does not list: {status}"
         elif is_allowed:
-            if status >= 400 or wants_login or (is_write and rule.body and not answer.wrote):
+            if status >= 400 or wants_login or (is_write and rule.body and bool(answer.wrote) != rule.stores):
                 yield f"does not work: {status}"
         elif rule.of and (caller.is_outsider or need == Need.OWNER):
             if status != 404:

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+from concurrent.futures import ThreadPoolExecutor
 from decimal import Decimal
 from types import SimpleNamespace
 from urllib.parse import urlsplit
@@ -11,6 +12,13 @@ from campaigns.bidder.routes import Routes
 from tests.bidder.samples import request_for
 
 TOKEN = "open-sesame"
+
+_thread = ThreadPoolExecutor(1)
+
+
+def run_apart(coroutine):
+    """Once a browser test has run, Playwright keeps an event loop in the tests' own thread."""
+    _thread.submit(asyncio.run, coroutine).result()
 
 
 class Edge:
@@ -50,7 +58,7 @@ class Edge:
         async def send(message):
             sent.append(message)
 
-        asyncio.run(self.routes(scope, receive, send))
+        run_apart(self.routes(scope, receive, send))
         headers = {name.decode(): value.decode() for name, value in sent[0]["headers"]}
         return SimpleNamespace(status=sent[0]["status"], headers=headers, text=sent[1]["body"].decode())
 

@@ -7,7 +7,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from campaigns.bidder import gate, routes
-from tests.bidder.edge import TOKEN
+from tests.bidder.edge import TOKEN, run_apart
 from tests.bidder.samples import BANNER, BOX, PLAYER, VIDEO, request_for
 
 PAGE = "https://news.example"
@@ -138,5 +138,5 @@ def test_a_body_that_does_not_arrive_is_given_up_and_holds_up_no_other(start_bid
     async def all_ask():
         await asyncio.gather(ask(after=0, takes=60), ask(after=0, takes=0), ask(after=0.02, takes=60))
 
-    asyncio.run(all_ask())
+    run_apart(all_ask())
     assert statuses[::2] == [204, 408, 408]

@@ -27,8 +27,10 @@ def check_page():
 
 
 @pytest.fixture
-def visit(browser, live_server, transactional_db):
+def visit(browser, live_server, transactional_db, request):
     """`visit(path, user)` opens a page. Where the test leaves each page, its accessibility is checked."""
+    if "clock" in request.fixturenames:
+        request.getfixturevalue("clock")  # so that it outlasts the pages, whose logins would expire
     pages, faults = [], []
 
     def open_page(path, user=None, *, phone=False, expect_status=None, **options):
