@@ -12,9 +12,11 @@ from campaigns.selectors.standings import Terms
 
 _ARMS_SQL = """
 SELECT arm.campaign_id, arm.id, arm.experiment_id, arm.side, arm.controller, arm.share, e.starts_at,
-       arm.period_start, arm.bid, arm.carried_bid, arm.spend_ceiling, period.spent, period.conversions
+       arm.period_start, arm.bid, arm.carried_bid, arm.spend_ceiling, period.spent, period.conversions,
+       state.day_share
 FROM unnest(%s::bigint[], %s::date[]) AS wanted(campaign_id, since)
 JOIN campaigns_arm arm ON arm.campaign_id = wanted.campaign_id AND arm.running
+JOIN campaigns_pacingstate state ON state.campaign_id = wanted.campaign_id
 JOIN campaigns_experiment e ON e.id = arm.experiment_id
 CROSS JOIN LATERAL (
     SELECT COALESCE(SUM(spend), 0) AS spent, COALESCE(SUM(conversions), 0) AS conversions
@@ -38,12 +40,21 @@ class ArmStanding:
     spend_ceiling: Decimal
     spent: Decimal
     conversions: Decimal
+    day_share: float | None = None  # the whole campaign's, of money that outlasts the day
     budget: Decimal = ZERO
 
 
 def spent_outside(standing: Terms, arms: Sequence[ArmStanding]) -> Decimal:
     """Spent in this period before the experiment, or by servers that know nothing of arms."""
     return max(ZERO, standing.spent - sum(arm.spent for arm in arms))
+
+
+def planned_budget(standing: Terms, arms: Sequence[ArmStanding], arm: ArmStanding) -> Decimal:
+    """The arm's part of this period's plan. Its `budget` may be the money of many days."""
+    if arm.day_share is None or not standing.is_daily:
+        return arm.budget
+    shared = max(ZERO, Decimal(arm.day_share) - spent_outside(standing, arms))
+    return min(arm.budget, round_down(shared * arm.share))
 
 
 def running_arms(standings: Sequence[Terms]) -> dict[int, list[ArmStanding]]:

@@ -12,7 +12,7 @@ import msgspec
 from campaigns import engine, prices
 from campaigns.models import Binding, Controller, sql
 from campaigns.money import BID_STEP, PER_MILLE, ZERO, plain, round_down
-from campaigns.selectors.arms import ArmStanding, running_arms
+from campaigns.selectors.arms import ArmStanding, planned_budget, running_arms
 from campaigns.selectors.standings import Terms, read, within
 
 # Every zone's hours begin on a quarter hour of UTC, so no day or daypart changes between two of these.
@@ -200,7 +200,9 @@ def _arm_bids(standing: Terms, arms: Sequence[ArmStanding], campaign_ceiling: De
                 round_down(ceiling * campaign_ceiling / asked) if asked > campaign_ceiling else ceiling
             ),
             spent=plain(arm.spent),
-            external_budget=plain(arm.budget) if arm.controller == Controller.EXTERNAL else None,
+            external_budget=plain(planned_budget(standing, arms, arm))
+            if arm.controller == Controller.EXTERNAL
+            else None,
         )
         for arm, (bid, ceiling) in zip(arms, offers, strict=True)
     ]

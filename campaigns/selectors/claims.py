@@ -25,7 +25,8 @@ def why_idle(s: Standing) -> str:
         return "scheduled"
     if s.goal_left == 0:
         return "goal_reached"
-    return "paused" if s.own_status == Status.PAUSED else ""
+    spends_anyway = s.is_external and s.run_rate is not None
+    return "paused" if s.own_status == Status.PAUSED and not spends_anyway else ""
 
 
 def claims_of(all_books: Sequence[Books], standings: Mapping[int, Standing]) -> engine.Claims:

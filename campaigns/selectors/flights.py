@@ -19,6 +19,7 @@ from campaigns.special_days import open_hours
 
 _OVER = (Gate.ENDED, Gate.ARCHIVED)
 _STOPPED = (Gate.PAUSED, *_OVER)
+_REPORTS_DUE_DAYS, _ORDER_WAITS_DAYS = 2, 7
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -231,7 +232,7 @@ def _needed_per_day(s: Standing, left: Decimal, start: datetime) -> Decimal | No
     """Over the open days that are not yet reported. The last one needs all that is left, however short."""
     if s.gate in _OVER or not s.money_ends_at:
         return None
-    since = max(s.reported_until or start, start)
+    since = max(s.hour.day_start if is_taken_as_stopped(s) else s.reported_until or start, start)
     days = open_days_between(s, since, s.money_ends_at) if since < s.money_ends_at else 0
     return estimate(max(float(left), 0) / max(days, 1)) if days else None
 
@@ -240,6 +241,19 @@ def open_days_between(s: Standing, start: datetime, end: datetime) -> float:
     """Its open hours, in open days of the usual length."""
     open_days = [each for day in range(7) if (each := open_hours(None, s.daypart, 24 * day, 24 * day + 24))]
     return hours_between(s, start, end) / fmean(open_days)
+
+
+def are_reports_overdue(s: Standing, *, days: int = _REPORTS_DUE_DAYS) -> bool:
+    """Of an external campaign. Reports leave out shut days, so only open ones count."""
+    if not (s.is_external and s.reported_until):
+        return False
+    since = max(s.reported_until, s.starts_at)
+    return s.now - since > timedelta(days=days) and open_days_between(s, since, s.now) > days
+
+
+def is_taken_as_stopped(s: Standing) -> bool:
+    """An order waits longer, as its other campaigns would spend the money of one that is only late."""
+    return are_reports_overdue(s, days=_ORDER_WAITS_DAYS if s.order_id else _REPORTS_DUE_DAYS)
 
 
 def _runs_out_at(s: Standing, layout: Layout) -> datetime | None:

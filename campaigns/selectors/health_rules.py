@@ -13,8 +13,10 @@ STALE_AFTER_HABITS = 1.5  # times as long as its stats usually take; after that 
 ALARMING = Health.values[: Health.values.index(Health.BUDGET_SPENT)]
 JUST_ENDED = "whole.ends_at BETWEEN %(now)s - interval '7 days' AND %(now)s"
 
-HAS_STOPPED = """(
-    whole.status <> 'active' OR COALESCE(whole.ends_at <= %(now)s OR life.conversions >= c.goal, false))"""
+SPENDS_WHILE_PAUSED = "(whole.status = 'paused' AND c.controller = 'external' AND s.run_rate IS NOT NULL)"
+HAS_STOPPED = f"""(
+    whole.status <> 'active' AND NOT {SPENDS_WHILE_PAUSED}
+    OR COALESCE(whole.ends_at <= %(now)s OR life.conversions >= c.goal, false))"""
 
 BASIS = """CASE
     WHEN s.run_rate IS NOT NULL THEN 'run_rate'

@@ -17,12 +17,16 @@ from campaigns.selectors.order_books import Account, Books, ShareFigures, books_
 from campaigns.selectors.splits import Move, moves_of, splits_of
 from campaigns.selectors.standings import Standing, columns_of, standings
 
+_OVER_COURSE = 1.02  # of the budget
+
 
 class OrderState(models.TextChoices):
     OVERSPENT = "overspent", "Overspent"
+    OVERPACING = "overpacing", "Overpacing"
     SHORT = "short", "Cannot spend it all"
     EMPTY = "empty", "No campaigns"
     SPENT = "spent", "Budget spent"
+    UNKNOWN = "unknown", "Not known yet"
     ON_COURSE = "on_course", "On course"
     SCHEDULED = "scheduled", "Scheduled"
     PAUSED = "paused", "Paused"
@@ -75,6 +79,16 @@ class OrderStanding:
         return self.spent >= self.budget or self.unknown.isdisjoint(self.books.members)
 
     @property
+    def known_spend(self) -> Decimal:
+        """As `projected_spend`, but a campaign with no projection counts for only what it has spent."""
+        shares = self.share_figures.items()
+        return sum((each.spent if pk in self.unknown else each.projected_spend for pk, each in shares), ZERO)
+
+    @property
+    def is_heading_over(self) -> bool:
+        return self.has_external and float(self.known_spend) > _OVER_COURSE * float(self.budget)
+
+    @property
     def has_external(self) -> bool:
         return not self.external.isdisjoint(self.books.members)
 
@@ -102,9 +116,13 @@ class OrderStanding:
             return OrderState.EMPTY
         if self.spent >= self.budget:
             return OrderState.SPENT
+        if self.is_heading_over:
+            return OrderState.OVERPACING
         if float(self.projected_spend) < FULL_DELIVERY * float(self.budget):
             return OrderState.SHORT
-        return OrderState.SCHEDULED if self.now < segment.starts_at else OrderState.ON_COURSE
+        if self.now < segment.starts_at:
+            return OrderState.SCHEDULED
+        return OrderState.ON_COURSE if self.is_projected else OrderState.UNKNOWN
 
     @property
     def reason(self) -> str:
@@ -113,12 +131,18 @@ class OrderStanding:
             display.amount(value, advertiser.currency) for value in (self.spent, self.budget, self.overspent)
         )
         outlook = display.part_of(self.projected_spend, self.budget, advertiser.currency)
+        known = display.amount(self.known_spend, advertiser.currency)
+        about = "about" if self.is_projected else "at least"
+        heading = f"It is heading for {about} {known}, over its budget of {budget}."
         match state := self.state:
             case OrderState.OVERSPENT if self.has_external:
                 return f"Spend is {over} over its budget. This service cannot stop its external campaigns."
             case OrderState.PAUSED if self.has_external:
-                return "It was paused, which stops all but its external campaigns."
-            case OrderState.ON_COURSE if not self.is_projected:
+                paused = "It was paused, which stops all but its external campaigns."
+                return f"{paused} {heading}" if self.is_heading_over else paused
+            case OrderState.OVERPACING:
+                return f"{heading} This service cannot stop its external campaigns."
+            case OrderState.UNKNOWN:
                 return f"With {spent} spent, what it will spend is not known yet."
             case OrderState.OVERSPENT:
                 return (

@@ -12,7 +12,7 @@ import numpy as np
 from campaigns import engine, limits, special_days
 from campaigns.localtime import HOUR, day_start, local_hour
 from campaigns.models import DayTotal, sql
-from campaigns.selectors.flights import open_days_between
+from campaigns.selectors.flights import is_taken_as_stopped, open_days_between
 from campaigns.selectors.lanes import forecast_of
 from campaigns.selectors.standings import Standing
 
@@ -115,10 +115,12 @@ def headings_of(standings: Sequence[Standing]) -> dict[int, Heading]:
         by_hour[row, hour] = spent
     days = engine.PastDays(start, end, weekday.astype(int), spend, conversions, by_hour)
     rate = engine.run_rate_of(forecast, days)
+    has_stopped = [is_taken_as_stopped(s) for s in standings]
 
     def unreported(spans: Sequence[tuple[datetime, datetime]]) -> list[list[float]]:
         since, until = np.array([[first.timestamp(), last.timestamp()] for first, last in spans]).T
-        return rate.between(np.maximum(since, [reached[pk].timestamp() for pk in ids]), until).T.tolist()
+        bought = rate.between(np.maximum(since, [reached[pk].timestamp() for pk in ids]), until)
+        return np.where(has_stopped, 0.0, bought).T.tolist()
 
     in_period = unreported([(s.plan_start, s.plan_end) for s in standings])
     to_end = unreported([(s.starts_at, s.money_ends_at or s.plan_end) for s in standings])

@@ -81,7 +81,8 @@ _FIGURES = f"""
             THEN tightest.budget ELSE planned.budget END AS stated_budget,
        found.health, found.trouble, {health_rules.NEEDS_ATTENTION} AS needs_attention,
        {health_rules.HAS_STOPPED} AS has_stopped, doubt.amount AS in_doubt,
-       CASE WHEN period.decided AND s.due_at IS NOT NULL AND NOT {health_rules.HAS_STOPPED}
+       CASE WHEN (period.decided OR {health_rules.SPENDS_WHILE_PAUSED})
+                 AND s.due_at IS NOT NULL AND NOT {health_rules.HAS_STOPPED}
             THEN GREATEST(CASE WHEN s.run_rate IS NULL
                                THEN LEAST(s.projected_spend, tightest.budget - doubt.amount)
                                ELSE s.projected_spend END, period.spent)
@@ -264,7 +265,7 @@ class Standing(Terms):
     trouble: str | None  # of the whole flight
     needs_attention: bool
     in_doubt: Decimal  # inside this period's budget
-    has_stopped: bool  # it is paused, has ended or has reached its goal
+    has_stopped: bool  # a pause has stopped it, it has ended or it has reached its goal
     basis: str  # of its projections
     is_projected: bool  # if not, they are only its plan, and nothing may show them
     run_rate: float | None  # this and the next two are set with that basis

@@ -6,7 +6,13 @@ from decimal import Decimal
 
 from campaigns.models import Binding, Delivery, Health
 from campaigns.money import CAP_TOLERANCE, FULL_DELIVERY, GOAL_TOLERANCE
-from campaigns.selectors.flights import can_go_astray, hours_between, layout_of, trouble_in
+from campaigns.selectors.flights import (
+    are_reports_overdue,
+    can_go_astray,
+    hours_between,
+    layout_of,
+    trouble_in,
+)
 from campaigns.selectors.health_rules import STALE_AFTER_HABITS
 from campaigns.selectors.lanes import part_of_goal_due
 from campaigns.selectors.run_rates import Heading
@@ -62,7 +68,7 @@ def assess(standing: Standing, decided: Decided, trouble: str = "") -> Health:
 
 def assess_heading(s: Standing, decided: Decided, heading: Heading | None) -> Health:
     """For a live campaign that does not buy with our bids. Its stats may lag by days, so the end counts."""
-    if _is_stale(s):
+    if _is_stale(s) or are_reports_overdue(s):
         return Health.STATS_STALE
     if not heading:
         return Health.LEARNING

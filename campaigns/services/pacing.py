@@ -1,6 +1,7 @@
 """The pacing loop: claim the campaigns that are due, decide them as a batch, and set their next cycle."""
 
 import logging
+import math
 import time
 from collections.abc import Mapping, Sequence
 from datetime import datetime, timedelta
@@ -14,11 +15,12 @@ from django.utils import timezone
 from campaigns import limits
 from campaigns.models import Heartbeat, PacingState, Replan, plans, sql, waits
 from campaigns.selectors.run_rates import Heading, headings_of, not_on_our_bids
-from campaigns.selectors.standings import Standing, standings
+from campaigns.selectors.standings import Gate, Standing, standings
 from campaigns.services import bid_news, fleet, grants, shares
 from campaigns.services.batches import run_apart
 from campaigns.services.decisions import Decided, cycle_slot, decide
 from campaigns.services.health import GATE_HEALTH, assess, assess_flight, assess_heading
+from campaigns.services.hold_endings import divide_soon
 
 logger = logging.getLogger(__name__)
 
@@ -29,6 +31,7 @@ GRACE_CYCLES = 2
 SHORTEST_GRACE_SECONDS = 30
 RETRY_FAILURE_AFTER = timedelta(seconds=limits.SHORTEST_CYCLE_SECONDS)
 
+_NEW_HEADING = 0.01  # of the spend by the end: a smaller change waits for the order's next division
 _INSTANT = timedelta(microseconds=1)
 _SCHEDULE = [
     "campaign_id",
@@ -151,6 +154,7 @@ def _pace(campaign_ids: Sequence[int], now: datetime) -> None:
         grants.record(batch, decided)
         headings = _follow_run_rates(batch, decided)
         _write_states(batch, decided, headings, now)
+        divide_soon([s.campaign_id for s in batch if _upsets_order(s, headings.get(s.campaign_id))], now=now)
         bid_news.announce(campaign_ids, now=now)
     if pooled := [standing.campaign_id for standing in batch if standing.has_pool]:
         fleet.reshare(pooled, now=now)
@@ -175,16 +179,26 @@ def _follow_run_rates(batch: Sequence[Standing], decided: Mapping[int, Decided])
     return headings
 
 
+def _upsets_order(s: Standing, heading: Heading | None) -> bool:
+    """Its order was divided by another run rate than this, or by none."""
+    if not (s.order_id and s.is_external and heading):
+        return False
+    return s.end_spend is None or not math.isclose(s.end_spend, heading.end_spend, rel_tol=_NEW_HEADING)
+
+
 def _write_states(
     batch: Sequence[Standing], decided: Mapping[int, Decided], headings: Mapping[int, Heading], now: datetime
 ) -> None:
-    waiting, live = [], []
+    waiting, paused, live = [], [], []
     for s in batch:
         heading = headings.get(s.campaign_id)
         is_tracked = heading or s.is_external  # its health then speaks for the whole flight
         flight = ("", None) if is_tracked else assess_flight(s, decided.get(s.campaign_id))
         if gate := s.gate:
             due_at = s.next_boundary
+            if heading and s.is_external and gate == Gate.PAUSED:  # it goes on spending, so follow it daily
+                due_at = min(due_at or s.hour.day_end, s.hour.day_end)
+                paused.append((s.campaign_id, min(heading.period_spend, float(limits.LARGEST_AMOUNT))))
             waiting.append(
                 (s.campaign_id, due_at, _expiry(s, due_at), None, GATE_HEALTH[gate].value, now, *flight)
             )
@@ -207,6 +221,7 @@ def _write_states(
         "health_since": "CASE WHEN old.health = new.health THEN old.health_since ELSE new.health_since END",
     }
     sql.update(PacingState, _SCHEDULE, waiting, **always)
+    sql.update(PacingState, ["campaign_id", "projected_spend"], paused)
     sql.update(
         PacingState,
         [*_SCHEDULE, "watched_spend", *_GIST],

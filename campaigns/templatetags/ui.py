@@ -43,6 +43,7 @@ _ORDER_LOOKS: dict[str, tuple[str, str]] = {
     OrderState.SHORT: ("warn", "limit"),
     OrderState.EMPTY: ("warn", "minus"),
     OrderState.SPENT: _HEALTH_LOOKS[Health.BUDGET_SPENT],
+    OrderState.UNKNOWN: _HEALTH_LOOKS[Health.LEARNING],
     OrderState.ON_COURSE: _HEALTH_LOOKS[Health.ON_PACE],
 }
 

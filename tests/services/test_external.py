@@ -15,6 +15,7 @@ from campaigns.selectors.orders import report_of
 from campaigns.services import alerts
 from campaigns.services.campaigns import update_campaign
 from campaigns.services.experiments import end_experiment, start_experiment
+from campaigns.services.pacing import replan
 from tests.fixtures import bid_for, report, stat_of
 from tests.services.market import bought, expect_flat_traffic, serve
 
@@ -151,6 +152,64 @@ def test_an_order_leaves_room_for_an_external_campaign(make_flight, make_order, 
     assert float(found.share_figures[external.pk].projected_spend) == pytest.approx(2800)
     assert 1000 < found.share_figures[own.pk].amount <= 1200
     assert "cannot stop an external campaign" in page(f"/orders/{order.pk}/")
+
+
+def test_reports_that_stopped_long_ago_are_stale_and_project_no_more(make_flight, clock, health):
+    start = clock.now
+    clock.advance(days=30, hours=9)
+    campaign = make_flight(starts_at=start, ends_at=start + 37 * DAY, lifetime_budget=Decimal(5000))
+    report(*(day_of(campaign, number, 50) for number in range(16)))
+    replan([campaign.pk])
+    told = health(campaign)
+    assert told["state"] == "stats_stale"
+    assert [float(told["flight"][name]) for name in ("projected_spend", "needed_per_day")] == [800, 600]
+
+
+def test_an_order_follows_its_external_campaigns_past_its_budget(make_flight, make_order, clock, page):
+    order = make_order(("2026-06-01T00:00Z", "2026-06-29T00:00Z", 4000))
+    external, _ = (make_flight(order=order, lifetime_budget=None, controller=c) for c in ("external", "mpc"))
+    assert report_of(order, now=clock.now).state == "unknown"
+    report_days(external, clock, [200] * 7)
+    clock.cycle(seconds=1)
+    found = report_of(order, now=clock.now)
+    assert sum(share.amount for share in found.shares) <= 4000
+    assert found.state == "overpacing" and "at least $5,600.00, over its budget" in found.reason
+    assert "Overpacing" in page(f"/orders/{order.pk}/")
+    clock.cycle(days=3)
+    clock.cycle(seconds=1)
+    assert float(report_of(order, now=clock.now).known_spend) == pytest.approx(5600)
+
+
+def test_one_that_joins_an_order_is_projected_to_the_orders_end(make_flight, make_order, clock):
+    order = make_order(("2026-06-01T00:00Z", "2026-06-15T00:00Z", 4000))
+    campaign = make_flight(daily_budget=Decimal(200), lifetime_budget=None, ends_at=None)
+    report_days(campaign, clock, [200] * 7)
+    update_campaign(campaign, access=OPERATOR, via="api", order=order)
+    clock.cycle(seconds=1)
+    assert float(report_of(order, now=clock.now).projected_spend) == pytest.approx(1400)
+
+
+@pytest.mark.parametrize("paused", ["alone", "member", "order"])
+def test_a_pause_leaves_the_projection(make_flight, make_order, clock, health, admin_client, paused):
+    order = None if paused == "alone" else make_order(("2026-06-01T00:00Z", "2026-06-29T00:00Z", 4000))
+    report_days(campaign := make_flight(order=order), clock, [100] * 7)
+    path = f"/orders/{order.pk}/" if paused == "order" else f"/campaigns/{campaign.pk}/"
+    shown = admin_client.post(f"{path}status/", {"status": "paused"}, follow=True).content.decode()
+    assert "until it is resumed" not in shown
+    for _ in range(2):
+        told = health(campaign)
+        assert told["state"] == "paused"
+        assert float(told["flight"]["projected_spend"]) == pytest.approx(2800)
+        assert float(told["projected_spend"]) == pytest.approx(100 if order else 2800)
+        clock.cycle(hours=16)
+
+
+def test_an_external_control_in_an_order_gets_its_part_of_one_day(make_flight, make_order, api):
+    order = make_order(("2026-06-01T00:00Z", "2026-06-09T00:00Z", 4000))
+    terms = {"name": "A", "campaigns": [make_flight(order=order, lifetime_budget=None)], "duration": DAY}
+    start_experiment(**terms, access=OPERATOR, control="external", challenger="mpc")
+    [bid] = api.get("/api/v1/bids/").json()["results"]
+    assert float(bid["arms"][0]["external_budget"]) == pytest.approx(250, rel=0.01)
 
 
 def test_it_suggests_a_bid_and_hands_over_with_no_cold_start(make_flight, clock, health, page):

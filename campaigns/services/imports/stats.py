@@ -12,6 +12,7 @@ from campaigns import display
 from campaigns.errors import Refused
 from campaigns.models import Advertiser, Campaign, Controller, Objective
 from campaigns.selectors.access import Level
+from campaigns.services.hold_endings import divide_soon
 from campaigns.services.imports.history import without_known_history
 from campaigns.services.imports.outcome import Outcome
 from campaigns.services.imports.owners import Directory, advertisers_of_rows
@@ -59,7 +60,9 @@ def import_stats(sheet: Sheet) -> Outcome:
     if receipt.created or receipt.replaced:
         doubt_columns(sheet, by_campaign)
         doubt_stats(sheet, by_campaign)
-        replan([campaign.pk for campaign in by_campaign if campaign.controller == Controller.EXTERNAL])
+        external = [campaign.pk for campaign in by_campaign if campaign.controller == Controller.EXTERNAL]
+        replan(external)
+        divide_soon(external, now=timezone.now())
     return Outcome(
         created=receipt.created,
         updated=receipt.replaced,

@@ -13,7 +13,7 @@ from django.utils import timezone
 from django.views.decorators.http import require_POST
 
 from campaigns import display
-from campaigns.models import Advertiser, Campaign, Status, Via
+from campaigns.models import Advertiser, Campaign, Controller, Status, Via
 from campaigns.selectors.access import Level
 from campaigns.services.alerts import mute
 from campaigns.services.campaigns import create_campaign, duplicate_campaign, update_campaign
@@ -39,6 +39,10 @@ _STATUS_NEWS: dict[str, str] = {
     Status.PAUSED: "Paused. It does not bid until it is resumed.",
     RESTORED: "Restored. It does not bid until it is resumed.",
     Status.ARCHIVED: "Archived. The status filter on the list of campaigns finds it again.",
+}
+_EXTERNAL_NEWS = _STATUS_NEWS | {
+    Status.PAUSED: "Paused here, which does not stop whatever bids for it.",
+    RESTORED: "Restored, and paused here. That does not stop whatever bids for it.",
 }
 _MUTE_HOURS = ("0", "4", "24", "168")
 
@@ -91,7 +95,8 @@ def set_status(request: HttpRequest, pk: int) -> HttpResponse:
     status = request.POST.get("status")
     if status not in _STATUS_NEWS:
         raise BadRequest("Not a status.")
-    with reporting(request, _STATUS_NEWS[status]):
+    news = _EXTERNAL_NEWS if campaign.controller == Controller.EXTERNAL else _STATUS_NEWS
+    with reporting(request, news[status]):
         update_campaign(campaign, access=access_of(request), via=Via.PAGE, **status_change(request, campaign))
     return redirect("campaign", pk)
 

@@ -7,7 +7,7 @@ from django.shortcuts import redirect, render
 from django.urls import reverse
 from django.views.decorators.http import require_POST
 
-from campaigns.models import Advertiser, Order, Status, Via
+from campaigns.models import Advertiser, Controller, Order, Status, Via
 from campaigns.selectors.access import Level
 from campaigns.services.orders import create_order, update_order
 from campaigns.web.orders.forms import ALLOCATION_HELP, KIND_HELP, OrderForm
@@ -26,6 +26,10 @@ _STATUS_NEWS: dict[str, str] = {
     Status.PAUSED: "Paused. None of its campaigns bids until it is resumed.",
     RESTORED: "Restored. None of its campaigns bids until it is resumed.",
     Status.ARCHIVED: "Archived. Its campaigns have stopped.",
+}
+_EXTERNAL_NEWS = _STATUS_NEWS | {
+    Status.PAUSED: "Paused, which stops all but its external campaigns.",
+    RESTORED: "Restored and paused, which stops all but its external campaigns.",
 }
 
 
@@ -62,7 +66,8 @@ def set_status(request: HttpRequest, pk: int) -> HttpResponse:
     order = order_or_404(request, pk, Level.MANAGE)
     if (status := request.POST.get("status")) not in _STATUS_NEWS:
         raise BadRequest("Not a status.")
-    with reporting(request, _STATUS_NEWS[status]):
+    news = _EXTERNAL_NEWS if order.campaigns.filter(controller=Controller.EXTERNAL).exists() else _STATUS_NEWS
+    with reporting(request, news[status]):
         update_order(order, access=access_of(request), via=Via.PAGE, **status_change(request, order))
     return redirect("order", pk)
 
