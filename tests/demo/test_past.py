@@ -85,7 +85,7 @@ def test_the_demo_looks_right_when_new_and_after_any_stop(db, clock):
     clock.advance(weeks=6, hours=7)
     play_until_now()
     assert_looks_right(clock.now)
-    assert Campaign.objects.filter(status=Status.ARCHIVED).count() == 4, "each ended flight has a successor"
+    assert Campaign.objects.filter(status=Status.ARCHIVED).count() == 5, "each ended flight has a successor"
     assert examples()["always-on"].daily_budget == 650, "a visitor's edit stands"
 
 
