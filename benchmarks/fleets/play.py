@@ -113,7 +113,9 @@ def play(cases: Sequence[Case], clock: Clock, *, servers: int, seeds: Sequence[i
             "campaigns": [flight.campaign_id for flight in flights],
             "report_seconds": clock.report_seconds,
         }
-        clients = [Client("http://127.0.0.1", key, source=f"server {n}", **options) for n in range(servers)]
+        # Each play sets the clock back, so an earlier one's server of the same name would seem gone.
+        names = [f"{clock.name}, server {n} of {servers}" for n in range(servers)]
+        clients = [Client("http://127.0.0.1", key, source=name, **options) for name in names]
         for turn, second in enumerate(
             np.arange(0, clock.seconds + clock.poll_seconds, clock.poll_seconds / servers)
         ):
