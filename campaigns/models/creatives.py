@@ -19,9 +19,12 @@ def _up_to(most: int) -> models.IntegerField:
 class Creative(models.Model):
     BANNER = ("width", "height", "markup")
     VIDEO = ("vast_url", "duration_seconds")
-    SETTINGS = ("advertiser_domain", "status", *BANNER, *VIDEO)
+    SETTINGS = ("name", "advertiser_domain", "status", *BANNER, *VIDEO)
 
     campaign = models.ForeignKey(Campaign, models.CASCADE, related_name="creatives")
+    name = models.CharField(
+        max_length=200, blank=True, default="", db_default=""
+    )  # a save fills an empty one
     advertiser_domain = models.CharField(max_length=253)
     status = models.CharField(max_length=16, choices=Status, default=Status.ACTIVE)
     width = _up_to(limits.LARGEST_BANNER_SIDE)
@@ -42,6 +45,10 @@ class Creative(models.Model):
         ]
 
     def __str__(self) -> str:
+        return self.name or self.shape
+
+    @property
+    def shape(self) -> str:
         if self.vast_url:
             return f"Video of {self.duration_seconds} s"
         return f"Banner of {self.width} \N{MULTIPLICATION SIGN} {self.height}"

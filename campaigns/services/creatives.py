@@ -3,6 +3,7 @@
 import hashlib
 import re
 from collections.abc import Callable, Iterator, Mapping
+from itertools import chain, count
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -18,6 +19,7 @@ from campaigns.services.changes import check_version
 from campaigns.services.validation import field_problems
 
 _NAMED_IN_HISTORY = 10
+_NUMBER = re.compile(r" \(\d+\)$")
 _SITE = re.compile(r"(?=.{1,253}$)[a-z0-9_-]+(\.[a-z0-9_-]+)*")
 
 
@@ -48,10 +50,15 @@ def save_creative(
         creative.refresh_from_db()
         check_version(version, creative.version, noun="creative")
         before = _described(creative)
+    old_shape = creative.shape
     for name, value in settings.items():
         setattr(creative, name, value)
     if problems := field_problems(creative) or list(_creative_problems(creative, campaign)):
         raise Refused(problems)
+    creative.name = " ".join(creative.name.split())
+    has_outdated_name = creative.shape != old_shape and _NUMBER.sub("", creative.name) == old_shape
+    if not creative.name or has_outdated_name:
+        creative.name = _free_name(creative, campaign)
     if before != _described(creative):
         creative.version += bool(before)
         creative.save()
@@ -95,6 +102,13 @@ def _locked(campaign_id: int, access: Access) -> Campaign:
     campaign = Campaign.objects.select_for_update(no_key=True).get(pk=campaign_id)
     access.require(Level.MANAGE, campaign.advertiser_id)
     return campaign
+
+
+def _free_name(creative: Creative, campaign: Campaign) -> str:
+    """Its shape, with a number if another creative of the campaign has that name."""
+    taken = set(campaign.creatives.exclude(pk=creative.pk).values_list("name", flat=True))
+    numbered = (f"{creative.shape} ({number})" for number in count(2))
+    return next(name for name in chain([creative.shape], numbered) if name not in taken)
 
 
 def _creative_problems(creative: Creative, campaign: Campaign) -> Iterator[Problem]:
@@ -142,7 +156,8 @@ def _read_list(name: str, texts: list[str], problems: list[Problem]) -> list[str
 def _described(creative: Creative) -> str:
     """It differs whenever a setting does."""
     content = creative.vast_url or f"markup {hashlib.sha256(creative.markup.encode()).hexdigest()[:8]}"
-    return f"{creative} for {creative.advertiser_domain}, {content}, {creative.status}"
+    title = creative.shape if creative.name == creative.shape else f"{creative.name}: {creative.shape}"
+    return f"{title} for {creative.advertiser_domain}, {content}, {creative.status}"
 
 
 def _in_short(value: Any) -> Any:

@@ -37,7 +37,7 @@ def state_of(subject: Subject) -> dict[str, str]:
             content = subject.vast_url or f"markup {hashlib.sha256(subject.markup.encode()).hexdigest()[:8]}"
             return {
                 "Status": subject.get_status_display(),
-                "Creative": f"{subject} for {subject.advertiser_domain}",
+                "Creative": f"{subject.shape} for {subject.advertiser_domain}",
                 "Content": content,
             }
         case Experiment(adopted=side):

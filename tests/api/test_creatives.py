@@ -39,6 +39,14 @@ def test_views_need_a_video_and_a_campaign_has_only_so_many_creatives(api, make_
     assert ("needs a video" in answers[0], answers[1], "Archive one" in answers[2]) == (True, None, True)
 
 
+def test_a_creative_with_no_name_is_named_for_its_shape(api, campaign):
+    made = [add(api, campaign, each).json() for each in (BANNER, BANNER, VIDEO, BANNER | {"name": "Red"})]
+    box = "Banner of 300 \N{MULTIPLICATION SIGN} 250"
+    assert [each["name"] for each in made] == [box, f"{box} (2)", "Video of 15 s", "Red"]
+    resized = [api.patch(f"{ROUTE}{made[n]['id']}/", {"height": 600}).json()["name"] for n in (1, 3)]
+    assert resized == [box.replace("250", "600"), "Red"]
+
+
 def test_targeting_is_spelt_one_way_and_a_bad_entry_changes_nothing(api, campaign):
     route = f"/api/v1/campaigns/{campaign.pk}/targeting/"
     given = {

@@ -64,6 +64,7 @@ class TargetingForm(EditForm):
 
 class CreativeForm(EditForm):
     noun = "creative"
+    name = forms.CharField(required=False, help_text="For reports. Empty: its size or duration.")
     advertiser_domain = forms.CharField(
         label="Advertiser's domain", help_text="Publishers block by it. Such as example.com."
     )
