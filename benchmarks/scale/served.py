@@ -2,18 +2,22 @@
 
 import time
 from collections import defaultdict
+from datetime import timedelta
 from functools import partial
 from statistics import median
 
 import psutil
 from django.urls import reverse
+from django.utils import timezone
 
 from benchmarks.scale import live, plain
 from benchmarks.scale.fill import HISTORY_CYCLES, Fleet, fill, give_long_history, settle
 from benchmarks.scale.report import heading, show
+from campaigns.models import Campaign
 from tests.plugins.stack import Stack
 
 LONG_HISTORY_DAYS = 30
+FLIGHT = timedelta(days=30)
 TURNS = 7
 IDLE_SECONDS = 75  # every periodic task of a minute has run
 
@@ -45,7 +49,24 @@ def measure(stack: Stack, size: int) -> None:
         live.wait_for_lull(seconds=5)
         show(name, f"{live.typical_ms(partial(live.get, browser, site.url + route)):.0f} ms")
 
+    _estimate(live.Site(site.url, stack.key("manage")))
     _compare_ingest(site, fleet)
+
+
+def _estimate(site: live.Site) -> None:
+    """Of a capped flight, on the markets of as many siblings as an estimate takes."""
+    sibling, session = Campaign.objects.get(pk=1), site.session()
+    buy = {"advertiser": sibling.advertiser_id, "name": "Plan", "objective": sibling.objective}
+    buy |= {"lifetime_budget": 5000, "cost_cap": "0.01", "ends_at": (timezone.now() + FLIGHT).isoformat()}
+
+    def ask() -> None:
+        answer = session.post(f"{site.url}/api/v1/estimates/", json=buy, timeout=60)
+        answer.raise_for_status()
+        if answer.json()["basis"] == "none":
+            raise RuntimeError("The estimate had nothing to rest on.")
+
+    live.wait_for_lull(seconds=5)
+    show(f"an estimate of {FLIGHT.days} days", f"{live.typical_ms(ask):.0f} ms")
 
 
 def _compare_ingest(site: live.Site, fleet: Fleet) -> None:

@@ -219,8 +219,8 @@ def _warnings(campaign: Campaign, scope: Scope, market: Markets) -> Iterator[Adv
             noun = display.conversion_noun(campaign.objective)
             text = f"With these settings the goal is out of reach. It can deliver {value:,} {noun}."
             yield Advice("goal", value, text)
-    elif has_own_budget and typed.binding == engine.Binding.TRAFFIC and typed.conversions >= 1:
-        value = three_digits((scope.earlier_spend + typed.spend) / _HEADROOM, down=True)
+    elif has_own_budget and free.binding == engine.Binding.TRAFFIC and free.conversions >= 1:
+        value = three_digits((scope.earlier_spend + free.spend) / _HEADROOM, down=True)
         text = (
             f"There are too few auctions for this budget. They can take {display.amount(value, currency)}, "
             "and only at the highest prices."

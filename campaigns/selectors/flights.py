@@ -172,7 +172,9 @@ def days_left(s: Standing) -> int:
 def _share(s: Standing, books: Books) -> Flight:
     share = books.share_of(s.campaign_id, has_stopped=s.has_stopped)
     member = books.members.get(s.campaign_id)
-    start = max(s.starts_at, books.current.segment.starts_at, member.share.joined_at if member else s.now)
+    start = max(s.starts_at, books.current.segment.starts_at)
+    if not (member and member.share.is_native):  # what it spent before it joined is not the order's
+        start = max(start, member.share.joined_at if member else s.now)
     trouble, warning = flight_warning(s)
     return Flight(
         budget=share.amount,

@@ -81,10 +81,10 @@ def siblings_of(campaign: Campaign) -> QuerySet[Campaign]:
 
 
 def observed_siblings(campaign: Campaign) -> QuerySet[Campaign]:
-    """Those that have won something: first those that have seen a whole day, and of these the latest."""
+    """Those that have won something at known bids: first those that have seen a whole day, and the latest."""
     return (
         siblings_of(campaign)
-        .filter(lifetime__impressions__gte=_PROVEN_IMPRESSIONS)
+        .filter(lifetime__impressions__gte=_PROVEN_IMPRESSIONS, lifetime__bid_sum__gt=0)
         .order_by(
             Least("profile__hours_seen", _WHOLE_DAY_HOURS).desc(),
             TruncDate("lifetime__reported_until", tzinfo=campaign.advertiser.zone).desc(),

@@ -7,7 +7,7 @@ import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
-from campaigns.models import Campaign, Change
+from campaigns.models import Campaign, Change, Profile
 from campaigns.selectors.estimates import MOST_MARKETS, estimate_for
 from campaigns.selectors.standings import standing_of
 from tests.fixtures import report, stat_of
@@ -85,6 +85,21 @@ def test_each_value_that_a_warning_offers_works(ask, pilot):
             value = int(each["value"]) if each["setting"] == "goal" else each["value"]
             mended = ask(**settings | {each["setting"]: value})
             assert (mended["limited_by"], mended["warnings"]) == (limit, []), each
+
+
+def test_a_low_cap_does_not_hide_that_the_traffic_is_too_little(ask, pilot):
+    settings = {"lifetime_budget": 100_000, "cost_cap": "0.0005"}
+    offered = {each["setting"]: each["value"] for each in ask(**settings)["warnings"]}
+    assert list(offered) == ["cost_cap", "lifetime_budget"]
+    assert not ask(**offered)["warnings"]
+
+
+def test_campaigns_with_no_bids_crowd_out_no_evidence(ask, pilot, make_campaign):
+    for _ in range(MOST_MARKETS):
+        tracked = make_campaign(controller="external")
+        report(stat_of(tracked, bid=0, requests=10**7, impressions=10**7, spend="50"))
+    Profile.objects.exclude(campaign=pilot).update(hours_seen=48)
+    assert ask(lifetime_budget=700)["rests_on"] == [pilot.pk]
 
 
 def test_another_advertiser_or_objective_is_no_evidence(ask, pilot, make_advertiser, make_campaign):

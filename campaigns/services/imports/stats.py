@@ -115,20 +115,27 @@ def _campaigns(sheet: Sheet) -> list[Campaign | None]:
                 f"Skipped the rows of {quoted(columns[column][index])}, which is not here."
             )
         elif not found:
-            whose = f"of {owner.name}" if owner else "that you manage"
-            known_alone = _is_known(directory, owner, {column: columns[column]}, index)
-            clash = "is not the campaign that the rest of the row names."
-            sheet.table.reject(
-                column,
-                [index],
-                clash
-                if known_alone
-                else f"is not a campaign {whose}. Add it, track it (--track-unknown), "
-                "or skip such rows (--skip-unknown).",
-            )
+            sheet.table.reject(column, [index], _why_unknown(directory, owner, columns, column, index))
         campaigns.append(found[0] if len(found) == 1 else None)
     tracked = track_unknown(sheet, owners, untracked) if untracked else {}
     return [tracked.get(index, campaign) for index, campaign in enumerate(campaigns)]
+
+
+def _why_unknown(
+    directory: Directory[Campaign],
+    owner: Advertiser | None,
+    columns: dict[str, list[str]],
+    column: str,
+    index: int,
+) -> str:
+    if _is_known(directory, owner, {column: columns[column]}, index):
+        return "is not the campaign that the rest of the row names."
+    if _is_known(directory, owner, columns, index):
+        return "is not known here, though the rest of the row names a campaign. Give it this external id."
+    whose = f"of {owner.name}" if owner else "that you manage"
+    return (
+        f"is not a campaign {whose}. Add it, track it (--track-unknown), or skip such rows (--skip-unknown)."
+    )
 
 
 def _is_known(

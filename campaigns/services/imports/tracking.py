@@ -19,6 +19,7 @@ from campaigns.tables.text import fold, trim
 
 # A report's ids and names, in pairs, with the one that makes a campaign here first.
 _NAMING = (("campaign_id", "campaign"), ("line_item_id", "line_item"), ("", "insertion_order"))
+_LEAST_VIEW_RATE = 0.005  # platforms report a few stray views for banners too
 
 
 class _Unknown(NamedTuple):
@@ -39,13 +40,19 @@ def track_unknown(sheet: Sheet, owners: Owners, indices: Sequence[int]) -> dict[
         else:
             sheet.fault(index, name_column or "external_id", "A new campaign needs a name or an id.")
     sheet.table.problems.raise_any()
-    spend, views = _spend_by_day(sheet, owners, rows), sheet.numbers("conversions")
+    spend = _spend_by_day(sheet, owners, rows)
+    views, impressions = sheet.numbers("conversions"), sheet.whole_numbers("impressions")
+
+    def objective_of(own: Sequence[int]) -> Objective:
+        viewed, shown = (sum(counts[index] or 0 for index in own) for counts in (views, impressions))
+        return Objective.VIDEO_VIEWS if viewed > _LEAST_VIEW_RATE * shown else Objective.AWARENESS
+
     campaigns = [
         Campaign(
             advertiser=unknown.advertiser,
             name=names[own[-1]] or unknown.key,
             external_id=trim(ids[own[0]]),
-            objective=Objective.VIDEO_VIEWS if any(views[index] for index in own) else Objective.AWARENESS,
+            objective=objective_of(own),
             controller=Controller.EXTERNAL,
             daily_budget=three_digits(float(max(spend[unknown].values())) or 1),
             starts_at=day_start(unknown.advertiser.timezone, min(spend[unknown])),
@@ -62,7 +69,7 @@ def track_unknown(sheet: Sheet, owners: Owners, indices: Sequence[int]) -> dict[
         "A report has no budgets, so a new campaign's is its dearest day. Set the real one."
     )
     sheet.table.notes.extend(
-        f"{quoted(c.name)} is a new external campaign, with "
+        f"{quoted(c.name)} is a new external campaign that buys {display.conversion_noun(c.objective)}, with "
         f"{display.amount(c.daily_budget or 0, c.advertiser.currency)} a day."
         for c in campaigns
     )

@@ -10,6 +10,7 @@ from campaigns.models import Binding, Campaign, Health
 from campaigns.money import ZERO
 from campaigns.selectors.bids import Bid, BidState
 from campaigns.selectors.campaign_words import schedule_text, special_days_text
+from campaigns.selectors.estimates import Estimate
 from campaigns.selectors.limiting import OUT_OF_MONEY, Limit, limit_of, tightest_budget
 from campaigns.selectors.standings import Standing
 from campaigns.templatetags.ui import amount, local, price
@@ -35,7 +36,10 @@ _HELD = Verdict("Held", "warn", "clock")
 _BINDS = Verdict("Sets the bid", "warn", "limit")
 
 
-def constraints(campaign: Campaign, s: Standing, bid: Bid) -> Iterator[Constraint]:
+def constraints(
+    campaign: Campaign, s: Standing, bid: Bid, estimate: Estimate | None = None
+) -> Iterator[Constraint]:
+    """`estimate` is that of a campaign that has yet to start."""
     found = limit_of(s)
     binding = None if s.gate or s.has_stopped or found in OUT_OF_MONEY else s.binding
 
@@ -44,7 +48,11 @@ def constraints(campaign: Campaign, s: Standing, bid: Bid) -> Iterator[Constrain
         return which in (found, binding)
 
     def limit(which: Limit, value: Decimal | None) -> Verdict:
-        return _UNSET if not value else _BINDS if binds(which) else _ROOM
+        if not value:
+            return _UNSET
+        if estimate:
+            return _foreseen(which, estimate)
+        return _BINDS if binds(which) else _ROOM
 
     yield from _money(s, found, binding)
     cap = Verdict("Exceeded", "bad") if s.health == Health.CAP_EXCEEDED else limit(Limit.COST_CAP, s.cost_cap)
@@ -74,6 +82,13 @@ def constraints(campaign: Campaign, s: Standing, bid: Bid) -> Iterator[Constrain
         yield Constraint("Stats", f"Up to {local(s.reported_until, s.timezone)}", fresh)
     else:
         yield Constraint("Stats", "No ad server has reported", Verdict("Waiting", "neutral", "clock"))
+
+
+def _foreseen(which: Limit, estimate: Estimate) -> Verdict:
+    if not estimate.limited_by:
+        return Verdict("Not known yet", "neutral")
+    is_too_low = which in (estimate.limited_by, *(advice.setting for advice in estimate.warnings))
+    return Verdict("Will limit it", "warn", "limit") if is_too_low else _ROOM
 
 
 def _money(s: Standing, limit: Limit | None, binding: str | None) -> Iterator[Constraint]:

@@ -122,7 +122,7 @@ def _live_context(request: HttpRequest, campaign: Campaign) -> dict[str, Any]:
         "reason": health_reason(standing),
         "bid": Decimal(bid.bid),
         "is_stalled": bid.state == BidState.PACING_STALLED,
-        "constraints": list(constraints(campaign, standing, bid)),
+        "constraints": list(constraints(campaign, standing, bid, estimate)),
         "held": held,
         "alerts": open_alerts(campaign.pk),
         "experiment": running_experiment(campaign.pk),

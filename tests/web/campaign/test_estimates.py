@@ -22,6 +22,19 @@ def test_with_no_evidence_the_form_and_the_page_claim_nothing(admin_client, cloc
         assert "Not known yet" in page.text and "Limited by" not in page.text
 
 
+def test_a_scheduled_buy_names_the_cap_that_cannot_work(admin_client, clock, make_campaign):
+    scheduled = make_campaign(starts_at=END, cost_cap=Decimal("0.0005"), max_bid=Decimal(1))
+
+    def verdicts():
+        found = admin_client.get(f"/campaigns/{scheduled.pk}/").context["constraints"]
+        return [each.verdict.text for each in found if each.name in ("Cost cap", "Maximum bid")]
+
+    assert verdicts() == ["Not known yet"] * 2
+    assert "On course for" not in admin_client.get("/").text
+    make_pilot(make_campaign, clock)
+    assert verdicts() == ["Will limit it", "Has room"]
+
+
 def test_the_form_shows_no_other_advertisers_campaign(admin_client, clock, make_campaign, make_advertiser):
     pilot = make_pilot(make_campaign, clock)
     typed = USUAL | {"advertiser": make_advertiser("Other").pk, "daily_budget": "100", "like": pilot.pk}
