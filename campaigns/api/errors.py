@@ -13,6 +13,7 @@ from rest_framework import exceptions, status
 from rest_framework.response import Response
 from rest_framework.views import exception_handler
 
+from campaigns import limits
 from campaigns.errors import Busy, EditConflict, Problem, Refused
 from campaigns.models import waits
 
@@ -37,6 +38,11 @@ class Error(msgspec.Struct):
 
 class TooLarge(exceptions.APIException):
     status_code = status.HTTP_413_REQUEST_ENTITY_TOO_LARGE
+
+
+def refuse_long_batch(data: Any) -> None:
+    if isinstance(data, list) and len(data) > limits.BATCH_ROWS:
+        raise TooLarge(f"The batch has {len(data):,} rows, and the limit is {limits.BATCH_ROWS:,}.")
 
 
 def error_body(problems: Sequence[Problem]) -> dict[str, Any]:

@@ -88,6 +88,9 @@ def finish(result: dict[str, Any], generator: Any, **options: Any) -> dict[str, 
     _, structs = msgspec.json.schema_components(_referenced.values(), ref_template=_REFERENCE)
     stat = structs["Stat"]["properties"]
     stat["bid"] = stat["spend"] = structs["Use"]["properties"]["used"] = _MONEY_IN
+    bought = structs["Bought"]["properties"]
+    for name in ("views", "spend", "saved"):
+        bought[name] |= _MONEY_IN
     stat["conversions"] = {"anyOf": [_MONEY_IN, {"type": "null"}]}
     result["components"].setdefault("schemas", {}).update(structs)
     return result

@@ -12,7 +12,7 @@ from rest_framework.views import APIView
 from campaigns import limits
 from campaigns.api.auth import access_of
 from campaigns.api.codec import JsonParser
-from campaigns.api.errors import TooLarge
+from campaigns.api.errors import refuse_long_batch
 from campaigns.api.fields import StrictModelSerializer
 from campaigns.api.filters import FlagFilter, MomentFilter
 from campaigns.api.schema import reference
@@ -40,10 +40,7 @@ class StatsView(APIView):
     @extend_schema(request={"application/json": _BATCH}, responses={200: reference(Receipt)})
     def post(self, request: Request) -> Response:
         """Report a batch of interval stats. It is stored whole or not at all, and is safe to send again."""
-        if isinstance(request.data, list) and len(request.data) > limits.BATCH_ROWS:
-            raise TooLarge(
-                f"The batch has {len(request.data):,} rows, and the limit is {limits.BATCH_ROWS:,}."
-            )
+        refuse_long_batch(request.data)
         return Response(ingest_json(request.data, access=access_of(request)))
 
 

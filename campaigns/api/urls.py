@@ -13,6 +13,7 @@ from campaigns.api import (
     advertisers,
     alerts,
     bids,
+    breakdowns,
     campaigns,
     creatives,
     decisions,
@@ -50,6 +51,7 @@ router.register("creatives", creatives.CreativeViewSet, "creative")
 router.register("orders", orders.OrderViewSet, "order")
 
 campaign_parts = [
+    path("breakdown/", breakdowns.CampaignBreakdownView.as_view(), name="campaign-breakdown"),
     path("changes/", campaigns.ChangeList.as_view(), name="campaign-changes"),
     path("decisions/", decisions.DecisionList.as_view(), name="campaign-decisions"),
     path("health/", health.HealthView.as_view(), name="campaign-health"),
@@ -64,6 +66,7 @@ version_1 = [
     path("bids/changes/", bids.BidChangesView.as_view(), name="bid-changes"),
     path("allowances/", bids.AllowancesView.as_view(), name="allowances"),
     path("late-bills/", late_bills.LateBillsView.as_view(), name="late-bills"),
+    path("breakdowns/", breakdowns.BreakdownsView.as_view(), name="breakdowns"),
     path("catalog/", creatives.CatalogView.as_view(), name="catalog"),
     path("stats/", stats.StatsView.as_view(), name="stats"),
     path("estimates/", estimates.EstimateView.as_view(), name="estimates"),

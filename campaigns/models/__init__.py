@@ -1,6 +1,7 @@
 from campaigns.models import accounts, alerts, simulations
 from campaigns.models.access import ApiKey, Membership, Role, Scope
 from campaigns.models.advertisers import Advertiser
+from campaigns.models.breakdowns import Breakdown, Facet
 from campaigns.models.campaigns import Campaign, Change, Via
 from campaigns.models.choices import Controller, Delivery, Objective, Status
 from campaigns.models.creatives import Creative, Targeting
@@ -43,6 +44,7 @@ __all__ = [
     "Basis",
     "BidNews",
     "Binding",
+    "Breakdown",
     "Campaign",
     "Change",
     "Controller",
@@ -53,6 +55,7 @@ __all__ = [
     "EngineMemory",
     "Experiment",
     "ExperimentDay",
+    "Facet",
     "Grant",
     "Health",
     "Heartbeat",

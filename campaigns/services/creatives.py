@@ -86,6 +86,13 @@ def set_targeting(
     return targeting
 
 
+@transaction.atomic
+def block_site(campaign: Campaign, site: str, *, access: Access, via: str) -> None:
+    """Adds to the list as it is now, so it needs no version."""
+    blocked = targeting_of(_locked(campaign.pk, access)).blocked_sites
+    campaign.targeting = set_targeting(campaign, access=access, via=via, blocked_sites=[*blocked, site])
+
+
 def copy_creatives(original: Campaign, copy: Campaign) -> None:
     """With the targeting."""
     Creative.objects.bulk_create(

@@ -2,7 +2,7 @@ from django.urls import include, path
 from django.views.generic import TemplateView
 
 from campaigns.web import advertisers, first_run, portfolio, servers
-from campaigns.web.campaign import bulk, creatives, editing, page, preview, what_if
+from campaigns.web.campaign import breakdown, bulk, creatives, editing, page, preview, what_if
 from campaigns.web.reports import views as reports
 
 urlpatterns = [
@@ -19,6 +19,7 @@ urlpatterns = [
     path("campaigns/<int:pk>/", page.campaign_page, name="campaign"),
     path("campaigns/<int:pk>/live/", page.campaign_live, name="campaign-live"),
     path("campaigns/<int:pk>/changes/", page.campaign_changes, name="campaign-changes"),
+    path("campaigns/<int:pk>/breakdown/", breakdown.breakdown_panel, name="campaign-breakdown"),
     path("campaigns/<int:pk>/what-if/", what_if.what_if_panel, name="campaign-what-if"),
     path("campaigns/<int:pk>/edit/", editing.edit_campaign, name="campaign-edit"),
     path("campaigns/<int:pk>/edit/preview/", preview.preview_edit, name="campaign-edit-preview"),

@@ -34,6 +34,7 @@ class Rule:
     body: Callable | None = None  # a good one that names the world's objects, so a permitted call writes
     method: str = "POST"
     stores: bool = True
+    headers: dict | None = None  # that the API needs
 
 
 def _empty(w):
@@ -112,6 +113,7 @@ PAGES = {
     "campaign-live": Rule(READ, of="campaign"),
     "campaign-changes": Rule(READ, of="campaign"),
     "campaign-what-if": Rule(READ, MANAGE, "campaign", body=lambda w: {"version": 1, "budget": "50"}),
+    "campaign-breakdown": Rule(READ, MANAGE, "campaign", body=lambda w: {"site": "news.example"}),
     "campaign-edit": Rule(MANAGE, MANAGE, "campaign", body=_campaign_form),
     "campaign-status": Rule(None, MANAGE, "campaign", body=lambda w: {"status": "paused"}),
     "campaign-duplicate": Rule(None, MANAGE, "campaign", body=_empty),
@@ -174,6 +176,12 @@ API = {
     "api:bid-changes": Rule(write=LOGIN),
     "api:allowances": Rule(write=SERVE, body=lambda w: {"source": MARKUP, "session": "2", "leaving": True}),
     "api:late-bills": Rule(write=SERVE, body=_late_bills),
+    "api:breakdowns": Rule(
+        write=SERVE,
+        body=lambda w: [{"campaign": w.campaign.pk, "at": "2026-06-10T00:00:00Z", "auctions": 1}],
+        headers={"Idempotency-Key": "1"},
+    ),
+    "api:campaign-breakdown": Rule(READ, of="campaign"),
     "api:stats": Rule(write=SERVE, body=lambda w: [stat_of(w.campaign, source="new")]),
     "api:advertiser-list": Rule(LOGIN, OPERATOR, body=_advertiser),
     "api:advertiser-detail": Rule(READ, ADMIN, "advertiser", body=_advertiser, method="PATCH"),

@@ -101,7 +101,9 @@ class Visitor:
         self.client.cookies.load(self.cookies)
         with transaction.atomic(), connection.execute_wrapper(note):
             if name in API and method in ("POST", "PUT", "PATCH"):
-                answer = self.client.generic(method, path, json.dumps(body), "application/json")
+                answer = self.client.generic(
+                    method, path, json.dumps(body), "application/json", headers=rule.headers
+                )
             else:
                 answer = (
                     self.client.post(path, body) if method == "POST" else self.client.generic(method, path)

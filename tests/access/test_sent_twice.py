@@ -37,6 +37,7 @@ BODIES = {
     "creative-status": {"status": "archived"},
 }
 NOT_WALKED = {
+    "campaign-breakdown": "a site that is blocked twice is blocked once",
     "logout": "it writes only to the session",
     "password_reset": "test_logins.py holds its own limit",
     "password_reset_confirm": "test_logins.py sends it twice, with a good link",
@@ -225,6 +226,7 @@ NAMES_NO_STATE = {
     "it names a preview or a list, which its own tests outdate": "campaigns-edit import server-release",
     "it names things that cannot be edited": "alerts_acknowledge invitation-withdraw key-revoke "
     "destination-test simulation-delete",
+    "it adds to a list as that is now": "campaign-breakdown",
     "it changes no setting": "login logout password_reset campaign-new-preview campaign-edit-preview",
     "it names the old password, or a link that is tied to it": "password_change password_reset_confirm",
 }

@@ -14,6 +14,7 @@ from campaigns.models.simulations import Simulation
 from campaigns.selectors.access import Access, Level
 from campaigns.services import fleet, members, notifications, simulations
 from campaigns.services.advertisers import create_advertiser
+from campaigns.services.breakdowns import Bought, add_breakdowns
 from campaigns.services.campaigns import create_campaign
 from campaigns.services.creatives import save_creative, set_targeting
 from campaigns.services.experiments import start_experiment
@@ -56,6 +57,8 @@ def build_world(clock):
     creative = save_creative(Creative(campaign=campaign), access=_MAKER, via=Via.API, **banner)
     set_targeting(campaign, access=_MAKER, via=Via.API, deals=[MARKUP])
     serve(campaign, clock, cycles=3)
+    bought = Bought(campaign=campaign.pk, at=clock.now, site=MARKUP, creative=MARKUP, auctions=1)
+    add_breakdowns([bought], access=_MAKER, now=clock.now)
     # The second process writes off what the first held. The last one's key is for every advertiser.
     own = Access(MARKUP, by_advertiser={advertiser.pk: Level.SERVE})
     for session in ("1", "2"):

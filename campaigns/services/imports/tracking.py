@@ -19,7 +19,7 @@ from campaigns.tables.text import fold, trim
 
 # A report's ids and names, in pairs, with the one that makes a campaign here first.
 _NAMING = (("campaign_id", "campaign"), ("line_item_id", "line_item"), ("", "insertion_order"))
-_LEAST_VIEW_RATE = 0.005  # platforms report a few stray views for banners too
+_LEAST_VIEW_RATE = Decimal("0.005")  # platforms report a few stray views for banners too
 
 
 class _Unknown(NamedTuple):

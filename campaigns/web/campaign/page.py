@@ -65,6 +65,7 @@ def campaign_page(request: HttpRequest, pk: int) -> HttpResponse:
     campaign = campaign_or_404(request, pk)
     context = _live_context(request, campaign)
     context["poll_seconds"] = min(campaign.cycle_seconds, LONGEST_POLL_SECONDS)
+    context["has_breakdown"] = campaign.breakdowns.exists()
     return render(request, "campaign/page.html", context)
 
 

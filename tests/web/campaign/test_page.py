@@ -116,7 +116,7 @@ def test_the_number_of_queries_is_fixed(look, campaign, clock, cycles, django_as
     serve(campaign, clock, cycles)
     for budget in range(cycles):
         update_campaign(campaign, access=OPERATOR, via=Via.API, daily_budget=Decimal(101 + budget))
-    with django_assert_num_queries(30):
+    with django_assert_num_queries(31):
         look(campaign)
 
 
