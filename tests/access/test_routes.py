@@ -22,6 +22,7 @@ METHODS = ("GET", "HEAD", "OPTIONS", "POST", "PUT", "PATCH", "DELETE")
 WRITE = re.compile(r'\b(INSERT INTO|DELETE FROM|UPDATE) "?(campaigns|auth)_')
 BOOKKEEPING = re.compile(
     r'SET "(last_used|polled)_at"|INTO "campaigns_adserver"|^UPDATE "campaigns_simulation" SET .*"error"'
+    r"|campaigns_send\b"
 )
 
 
