@@ -76,6 +76,7 @@ INSTALLED_APPS = [
 
 MIDDLEWARE = [
     "campaigns.api.probes.ProbeMiddleware",
+    "campaigns.api.observing.ObservingMiddleware",
     "django.middleware.security.SecurityMiddleware",
     # Safe against BREACH: Django masks CSRF tokens afresh and pads each compressed response at random.
     "django.middleware.gzip.GZipMiddleware",

@@ -11,6 +11,8 @@ from campaigns.models import ApiKey
 from campaigns.selectors.access import Access, Level, access_of_key, access_of_user
 from campaigns.services.keys import BadKey, use_key
 
+KEY_NAME = "brandpacing.key_name"  # in a request's META, for the log of refusals
+
 
 def key_text(request: HttpRequest) -> str | None:
     scheme, _, text = request.META.get("HTTP_AUTHORIZATION", "").partition(" ")
@@ -22,9 +24,12 @@ class KeyAuthentication(BaseAuthentication):
         if (text := key_text(request)) is None:
             return None
         try:
-            return AnonymousUser(), use_key(text)
+            key = use_key(text)
         except BadKey as error:
+            request.META[KEY_NAME] = error.key_name
             raise AuthenticationFailed(str(error)) from None
+        request.META[KEY_NAME] = key.name
+        return AnonymousUser(), key
 
     def authenticate_header(self, request: Request) -> str:
         return "Bearer"

@@ -20,13 +20,14 @@ from campaigns.api.senders import while_awaited
 from campaigns.errors import Problem, Refused
 from campaigns.models import AdServer
 from campaigns.selectors.access import Level
-from campaigns.selectors.bids import Bid, bids_version
+from campaigns.selectors.bids import Bid, bids_version, ids_known_as
 from campaigns.services import fleet
 from campaigns.services.ingest.rows import Id
 
 _TAKEN = OpenApiResponse(reference(Error), description="Another process has this source's name.")
 _PARAMETERS = [
     OpenApiParameter("campaign", int, many=True, description="May be repeated. All campaigns without it."),
+    OpenApiParameter("external_id", str, many=True, description="May be repeated. It adds to `campaign`."),
     OpenApiParameter("source", str, description="The name in this server's stats. It then gets allowances."),
     OpenApiParameter("session", str, description="Random, and new whenever the server has lost its count."),
     OpenApiParameter("If-None-Match", str, OpenApiParameter.HEADER, description="The last answer's ETag."),
@@ -35,9 +36,13 @@ _PARAMETERS = [
 
 
 class Question(fleet.Question, kw_only=True):
-    """`cursor` is the last answer's. Without `campaigns` it is about all. With `paged`, answers are short."""
+    """`cursor` is the last answer's. With `paged`, answers are short.
+
+    It is about the `campaigns` and those with the `external_ids`, or with neither about all.
+    """
 
     campaigns: Annotated[list[Id], msgspec.Meta(max_length=limits.MOST_POLLED)] | None = None
+    external_ids: Annotated[list[str], msgspec.Meta(max_length=limits.MOST_POLLED)] | None = None
     paged: bool = False
 
 
@@ -87,7 +92,7 @@ class BidChangesView(APIView):
             fleet.poll_changes(
                 server,
                 access=access_of(request),
-                campaign_ids=asked.campaigns,
+                campaign_ids=_with_external(request, asked.campaigns, asked.external_ids),
                 cursor=asked.cursor,
                 now=now,
                 paged=asked.paged,
@@ -116,13 +121,22 @@ def _server(request: Request, source: str, session: str, now: datetime) -> AdSer
 
 
 def _campaign_ids(request: Request) -> list[int] | None:
-    if unknown := request.query_params.keys() - {"campaign", "source", "session"}:
-        message = "Not a parameter. They are `campaign`, `source` and `session`."
+    if unknown := request.query_params.keys() - {"campaign", "external_id", "source", "session"}:
+        message = "Not a parameter. They are `campaign`, `external_id`, `source` and `session`."
         raise Refused(Problem(message, name) for name in unknown)
     texts = [text for given in request.query_params.getlist("campaign") for text in given.split(",")]
     if not all(text.isdecimal() and len(text) <= 18 for text in texts):
         raise Refused([Problem("Must be a campaign's id.", "campaign")])
-    return [int(text) for text in texts] or None
+    ids = [int(text) for text in texts] or None
+    return _with_external(request, ids, request.query_params.getlist("external_id") or None)
+
+
+def _with_external(
+    request: Request, ids: list[int] | None, external_ids: list[str] | None
+) -> list[int] | None:
+    if external_ids is None:
+        return ids
+    return sorted({*(ids or ()), *ids_known_as(external_ids, access_of(request).advertiser_ids())})
 
 
 def _identity(request: Request) -> tuple[str, str]:

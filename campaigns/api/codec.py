@@ -16,6 +16,7 @@ from campaigns.errors import Problem, Refused
 
 Kind = TypeVar("Kind")
 
+BODY = "brandpacing.body"  # in a request's META, for the log of refusals
 _TOO_DEEP = f"The JSON is nested more than {limits.JSON_DEPTH} deep."
 
 
@@ -23,7 +24,10 @@ class JsonParser(BaseParser):
     media_type = "application/json"
 
     def parse(self, stream: IO[Any], media_type: str | None = None, parser_context: Any = None) -> Any:
-        return self.decode(stream.read())
+        body = stream.read()
+        if request := (parser_context or {}).get("request"):
+            request.META[BODY] = body
+        return self.decode(body)
 
     def decode(self, body: bytes) -> Any:
         try:

@@ -15,6 +15,12 @@ IDEMPOTENCY_KEY = "Idempotency-Key"
 _REFERENCE = "#/components/schemas/{name}"
 _MONEY_IN = {"type": ["string", "number"], "pattern": r"^[0-9]+(\.[0-9]+)?$", "minimum": 0}
 _MONEY_OUT = {"type": "string", "pattern": r"^-?[0-9]+(\.[0-9]+)?$", "examples": ["0.0052"]}
+# msgspec describes a Decimal as a string, though it reads a number too.
+_AMOUNTS_IN = {
+    "Stat": ("bid", "spend", "conversions"),
+    "Use": ("used", "reserved"),
+    "Bought": ("views", "spend", "saved"),
+}
 _REFUSALS = {
     "400": "The input is bad.",
     "401": "There is no valid key or login.",
@@ -86,11 +92,11 @@ class MoneySchema(OpenApiSerializerFieldExtension):
 def finish(result: dict[str, Any], generator: Any, **options: Any) -> dict[str, Any]:
     result = postprocess_schema_enums(result, generator, **options)
     _, structs = msgspec.json.schema_components(_referenced.values(), ref_template=_REFERENCE)
-    stat = structs["Stat"]["properties"]
-    stat["bid"] = stat["spend"] = structs["Use"]["properties"]["used"] = _MONEY_IN
-    bought = structs["Bought"]["properties"]
-    for name in ("views", "spend", "saved"):
-        bought[name] |= _MONEY_IN
-    stat["conversions"] = {"anyOf": [_MONEY_IN, {"type": "null"}]}
+    for struct, names in _AMOUNTS_IN.items():
+        fields = structs[struct]["properties"]
+        for name in names:
+            kept = {key: fields[name][key] for key in ("description",) if key in fields[name]}
+            is_optional = {"type": "null"} in fields[name].get("anyOf", ())
+            fields[name] = kept | ({"anyOf": [_MONEY_IN, {"type": "null"}]} if is_optional else _MONEY_IN)
     result["components"].setdefault("schemas", {}).update(structs)
     return result

@@ -23,6 +23,7 @@ from campaigns.models.pacing import (
     Trouble,
 )
 from campaigns.models.packs import Pack
+from campaigns.models.request_counts import RequestCount
 from campaigns.models.sends import Send
 from campaigns.models.stats import (
     ArmDayTotal,
@@ -71,6 +72,7 @@ __all__ = [
     "Pool",
     "Profile",
     "Replan",
+    "RequestCount",
     "Role",
     "SavedMapping",
     "Scope",

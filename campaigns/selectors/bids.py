@@ -10,6 +10,7 @@ from typing import Annotated
 import msgspec
 
 from campaigns import engine, prices
+from campaigns.described import about
 from campaigns.models import Binding, Controller, sql
 from campaigns.money import BID_STEP, PER_MILLE, ZERO, plain, round_down
 from campaigns.selectors.arms import ArmStanding, planned_budget, running_arms
@@ -45,40 +46,59 @@ _ZERO_BID_STATES: dict[str, BidState] = {
 class Allowed(msgspec.Struct, kw_only=True, omit_defaults=True, gc=False):
     """The fields that a poll gets when it names its source."""
 
-    allowance: str | None = None
-    source_spent: str | None = None
-    serial: int | None = None
-    renew_from: str | None = None
+    allowance: Annotated[
+        str | None, about("The most that this server may have spent in the period, with its open offers.")
+    ] = None
+    source_spent: Annotated[str | None, about("What this server's stored stats add up to in the period.")] = (
+        None
+    )
+    serial: Annotated[
+        int | None, about("Names this allowance in a renewal. With 0 it has none yet, and must not renew.")
+    ] = None
+    renew_from: Annotated[
+        str | None, about("Renew once the count has reached this. 0 asks to confirm a cut.")
+    ] = None
+
+
+BidPerConversion = Annotated[str, about("Money for an impression or a view. 0 means: do not bid.")]
+BidPerMille = Annotated[str, about("The same for a thousand, as OpenRTB prices are.")]
+Ceiling = Annotated[str, about("The most that the period may have spent in all. It is no amount to add.")]
+Spent = Annotated[str, about("What the stored stats add up to in the period.")]
 
 
 class ArmBid(Allowed):
     """The bid for one share of a campaign's requests while it is in an experiment."""
 
-    arm: int
-    experiment: int
-    side: str
-    share: float
-    bid: str
-    bid_cpm: str
-    spend_ceiling: str
-    spent: str
-    external_budget: str | None = None  # set if something else bids for this arm: its part of the period's
+    arm: Annotated[int, about("Its id, for stats and renewals.")]
+    experiment: Annotated[int, about("Its experiment's id, which salts the choice of a user's arm.")]
+    side: Annotated[str, about("`control` or `challenger`.")]
+    share: Annotated[float, about("Its part of the requests, from 0 to 1.")]
+    bid: BidPerConversion
+    bid_cpm: BidPerMille
+    spend_ceiling: Ceiling
+    spent: Spent
+    external_budget: Annotated[
+        str | None, about("Only if something else bids for this arm: its part of the period's budget.")
+    ] = None
 
 
 class Bid(Allowed):
     """Offer `bid` times the predicted rate until `valid_until`, keeping spend within `spend_ceiling`."""
 
-    campaign: int
-    bid: str
-    bid_cpm: str
-    currency: str
-    spend_ceiling: str
-    spent: str
-    period_start: Moment
-    period_end: Moment
-    valid_until: Moment
-    state: BidState
-    arms: list[ArmBid]
+    campaign: Annotated[int, about("Its id, for stats and renewals.")]
+    bid: BidPerConversion
+    bid_cpm: BidPerMille
+    currency: Annotated[str, about("The ISO 4217 code of all its amounts.")]
+    spend_ceiling: Ceiling
+    spent: Spent
+    period_start: Annotated[
+        Moment, about("Count spend from here: the advertiser's midnight, or the flight's start.")
+    ]
+    period_end: Annotated[Moment, about("End the open span here.")]
+    valid_until: Annotated[Moment, about("Make no offer from this moment on.")]
+    state: Annotated[BidState, about("Why there is no bid, unless it is `bidding`.")]
+    arms: Annotated[list[ArmBid], about("Two while it is in an experiment, and otherwise none.")]
+    external_id: Annotated[str | msgspec.UnsetType, about("Your own id for it, or empty.")] = msgspec.UNSET
 
 
 def current_bids(
@@ -92,6 +112,14 @@ def polled_ids(*, campaign_ids: Sequence[int] | None, advertiser_ids: Sequence[i
     where, params = within(campaign_ids=campaign_ids, advertiser_ids=advertiser_ids)
     [(ids,)] = sql.fetch(f"SELECT json_agg(id ORDER BY id)::text FROM campaigns_campaign c {where}", params)
     return msgspec.json.decode(ids or "[]")
+
+
+def ids_known_as(external_ids: Sequence[str], advertiser_ids: Sequence[int] | None) -> list[int]:
+    """The campaigns that have these external ids. Two advertisers may use the same one."""
+    where, params = within(campaign_ids=None, advertiser_ids=advertiser_ids)
+    storable = [text for text in external_ids if text and "\x00" not in text]
+    query = f"SELECT id FROM campaigns_campaign c {where} AND c.external_id = ANY(%(known_as)s::text[])"
+    return [pk for (pk,) in sql.fetch(query, params | {"known_as": storable})]
 
 
 def bids_of(standings: Sequence[Terms]) -> list[Bid]:
@@ -133,6 +161,7 @@ def bid_of(standing: Terms, arms: Sequence[ArmStanding] = ()) -> Bid:
         valid_until = next_quarter(standing.now)
     return Bid(
         campaign=standing.campaign_id,
+        external_id=standing.external_id,
         bid=plain(bid),
         bid_cpm=plain(bid * PER_MILLE),
         currency=standing.currency,

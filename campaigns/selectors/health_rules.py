@@ -18,6 +18,9 @@ HAS_STOPPED = f"""(
     whole.status <> 'active' AND NOT {SPENDS_WHILE_PAUSED}
     OR COALESCE(whole.ends_at <= %(now)s OR life.conversions >= c.goal, false))"""
 
+# Of a standing. Totals count such a campaign's spend as its plan, so that an idle budget is no shortfall.
+IS_IDLE = "(has_stopped OR health = 'scheduled')"
+
 BASIS = """CASE
     WHEN s.run_rate IS NOT NULL THEN 'run_rate'
     WHEN life.reported_until IS NULL OR s.cycle_start IS NULL OR s.is_guess THEN 'none'

@@ -22,7 +22,7 @@ from campaigns.selectors.holds import held_before
 
 # An order lends its campaigns its status and its dates, and their period is the day.
 _COLUMNS = """
-       c.id AS campaign_id, c.advertiser_id, c.objective, a.currency, a.timezone,
+       c.id AS campaign_id, c.external_id, c.advertiser_id, c.objective, a.currency, a.timezone,
        whole.status, c.status AS own_status, GREATEST(c.starts_at, o.opens_at) AS starts_at, whole.ends_at,
        c.cycle_seconds, c.controller, c.delivery, c.daypart, NULLIF(c.day_weights, '{}') AS day_weights,
        c.cost_cap, c.max_bid, c.initial_bid, c.daily_budget, room.lifetime_room,
@@ -154,6 +154,7 @@ class Terms:
     closes_at: datetime | None  # the end of its order's segment; none: it is in no order
     goal_left: Decimal | None
     controller: str
+    external_id: str
 
     @property
     def is_external(self) -> bool:

@@ -14,6 +14,7 @@ from msgspec import Meta
 
 from campaigns import limits
 from campaigns.bidder.listing import site_name
+from campaigns.described import about
 from campaigns.errors import Problem, Refused
 from campaigns.localtime import local_hour
 from campaigns.models import Breakdown, Facet, sql
@@ -53,14 +54,14 @@ class Bought(msgspec.Struct, kw_only=True, forbid_unknown_fields=True):
     """What a server bought on one site with one creative since it last said so. It is added to the day."""
 
     campaign: Id
-    at: Annotated[Moment, Meta(description="Any moment of the advertiser's day that the auctions were on.")]
-    site: Annotated[Name, Meta(description="A domain or an app's bundle.")] = ""
-    creative: Annotated[Name, Meta(description="A name, or the id of one of the campaign's creatives.")] = ""
-    auctions: Annotated[Whole, Meta(description="Offers made.")] = 0
+    at: Annotated[Moment, about("Any moment of the advertiser's day that the auctions were on.")]
+    site: Annotated[Name, about("A domain or an app's bundle.")] = ""
+    creative: Annotated[Name, about("A name, or the id of one of the campaign's creatives.")] = ""
+    auctions: Annotated[Whole, about("Offers made.")] = 0
     impressions: Whole = 0
     views: Decimal = ZERO
     spend: Decimal = ZERO
-    saved: Annotated[Decimal, Meta(description="How much more its wins would have cost unshaded.")] = ZERO
+    saved: Annotated[Decimal, about("How much more its wins would have cost unshaded.")] = ZERO
 
 
 class _Table(NamedTuple):

@@ -21,7 +21,9 @@ _KEY_SQL = f"SELECT {', '.join(_COLUMNS)} FROM campaigns_apikey WHERE public_id 
 
 
 class BadKey(Exception):
-    pass
+    def __init__(self, message: str, key_name: str | None = None) -> None:
+        super().__init__(message)
+        self.key_name = key_name
 
 
 def create_key(
@@ -64,9 +66,9 @@ def use_key(text: str) -> ApiKey:
         raise BadKey("This API key is not known.")
     now = timezone.now()
     if key.revoked_at:
-        raise BadKey("This API key was revoked.")
+        raise BadKey("This API key was revoked.", key.name)
     if key.expires_at and key.expires_at <= now:
-        raise BadKey("This API key has expired.")
+        raise BadKey("This API key has expired.", key.name)
     if not key.last_used_at or now - key.last_used_at >= _USE_RECORDED_EVERY:
         ApiKey.objects.filter(pk=key.pk).update(last_used_at=now)
     return key

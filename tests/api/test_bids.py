@@ -47,3 +47,41 @@ def test_a_poll_is_a_304_until_anything_changes(api, clock, make_campaign, event
         "midnight": lambda: clock.advance(seconds=20),
     }[event]()
     assert api.get(BIDS, headers=poll).status_code == 200
+
+
+def test_bids_carry_the_external_id_and_can_be_asked_for_by_it(api, make_api, make_campaign, make_advertiser):
+    ours, plain = make_campaign(external_id='li,7 "a"'), make_campaign()
+    make_campaign(external_id="other")
+    theirs = make_campaign(external_id=ours.external_id, advertiser=make_advertiser("Rival"))
+    own_key = make_api("serve", ours.advertiser)
+
+    def polled(client, **query):
+        return [
+            (bid["campaign"], bid["external_id"])
+            for bid in client.get("/api/v1/bids/", query).json()["results"]
+        ]
+
+    assert polled(api, external_id=ours.external_id) == [
+        (each.pk, ours.external_id) for each in (ours, theirs)
+    ]
+    assert polled(own_key, external_id=[ours.external_id, "\x00"], campaign=plain.pk) == [
+        (ours.pk, ours.external_id),
+        (plain.pk, ""),
+    ]
+    assert polled(own_key, external_id="unknown") == polled(own_key, external_id="") == []
+
+    question = {"external_ids": ["new"], "source": "east", "session": "1"}
+    first = own_key.post("/api/v1/bids/changes/", question, format="json").json()
+    api.patch(f"/api/v1/campaigns/{plain.pk}/", {"external_id": "new"}, format="json")
+    later = own_key.post(
+        "/api/v1/bids/changes/", question | {"cursor": first["cursor"]}, format="json"
+    ).json()
+    assert (first["results"], [bid["external_id"] for bid in later["results"]]) == ([], ["new"])
+
+
+def test_the_schema_describes_every_field_of_a_bid_a_stat_and_a_renewal(api):
+    schemas = api.get("/api/schema/?format=json").json()["components"]["schemas"]
+    for name in ("Bid", "ArmBid", "Stat", "Renewal", "Use"):
+        assert [
+            field for field, each in schemas[name]["properties"].items() if not each.get("description")
+        ] == []

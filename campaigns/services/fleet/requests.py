@@ -11,6 +11,7 @@ import msgspec
 from msgspec import Meta
 
 from campaigns import fleet, limits
+from campaigns.described import about
 from campaigns.errors import Problem, Refused
 from campaigns.models import AdServer, Pool, WriteOff, plans, sql, waits
 from campaigns.money import AMOUNT_STEP
@@ -41,20 +42,26 @@ class Question(msgspec.Struct, kw_only=True, forbid_unknown_fields=True):
 class Use(msgspec.Struct, kw_only=True, forbid_unknown_fields=True):
     """What a server has spent and reserved in the period, having followed the answer with this serial."""
 
-    campaign: Id
-    arm: Id | None = None
-    serial: Id
-    used: Decimal
-    reserved: Decimal = Decimal(0)  # the part of it that offers hold until their outcome is known
+    campaign: Annotated[Id, about("The bid's `campaign`.")]
+    arm: Annotated[Id | None, about("For an arm's allowance. Without it, the campaign's own.")] = None
+    serial: Annotated[Id, about("Of the allowance that the server now follows.")]
+    used: Annotated[Decimal, about("Its count for the period: all that is paid, and what open offers hold.")]
+    reserved: Annotated[Decimal, about("The part of `used` that open offers hold.")] = Decimal(0)
 
 
 class Renewal(msgspec.Struct, kw_only=True, forbid_unknown_fields=True):
-    """`leaving`: the server bids no more and all its stats are stored, so all that it holds can go back."""
+    """A server's word on its allowances. It is safe to lose, repeat or delay."""
 
-    source: Source
-    session: Session
-    uses: Annotated[list[Use], Meta(max_length=limits.BATCH_ROWS)] = []
-    leaving: bool = False
+    source: Annotated[Source, about("As in its polls.")]
+    session: Annotated[Session, about("As in its polls.")]
+    uses: Annotated[
+        list[Use],
+        Meta(max_length=limits.BATCH_ROWS),
+        about("One for each allowance that has reached `renew_from`."),
+    ] = []
+    leaving: Annotated[
+        bool, about("It bids no more and all its stats are stored, so all that it holds can go back.")
+    ] = False
 
 
 @plans.kept()

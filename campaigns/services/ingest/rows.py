@@ -11,6 +11,7 @@ import msgspec
 from msgspec import Meta
 
 from campaigns import limits
+from campaigns.described import about
 from campaigns.errors import Problem, Refused
 from campaigns.money import AMOUNT_STEP, BID_STEP, CONVERSION_STEP, ZERO
 
@@ -36,18 +37,28 @@ _EXPECTED = {
 class Stat(msgspec.Struct, kw_only=True, forbid_unknown_fields=True, gc=False):
     """What one bid bought in a span. A stat with the same campaign, source, arm and start replaces it."""
 
-    campaign: Id
-    start: Moment
-    end: Moment
-    bid: Decimal | None = None  # only an external campaign's stats may leave out this and the requests
-    requests: Count | None = None
-    auctions: Count | None = None  # all the requests
-    impressions: Count
-    spend: Decimal
-    conversions: Decimal | None = None  # needed for video views; for awareness it is the impressions
-    source: Annotated[str, Meta(max_length=LONGEST_SOURCE)] = ""
-    arm: Id | None = None
-    as_of: Moment | None = None  # when these figures last changed; by default, when the stat arrives
+    campaign: Annotated[Id, about("The bid's `campaign`.")]
+    start: Annotated[Moment, about("Of the span. A source's spans must not overlap.")]
+    end: Annotated[Moment, about("Of the span, which excludes it. At most 7 days after the start.")]
+    bid: Annotated[
+        Decimal | None,
+        about("The `bid` that was followed, or 0 for none. An external campaign may leave it out."),
+    ] = None
+    requests: Annotated[
+        Count | None, about("Eligible auctions seen, entered or not. An external campaign may leave it out.")
+    ] = None
+    auctions: Annotated[Count | None, about("Those that were entered. By default, all the requests.")] = None
+    impressions: Annotated[Count, about("Auctions won and billed.")]
+    spend: Annotated[Decimal, about("What they cost in all, and not a CPM. It is kept to 9 places.")]
+    conversions: Annotated[
+        Decimal | None, about("Views, which a video campaign must give. For awareness it is the impressions.")
+    ] = None
+    source: Annotated[str, Meta(max_length=LONGEST_SOURCE), about("The server's name, as in its polls.")] = ""
+    arm: Annotated[Id | None, about("The arm whose bid was followed, in an experiment.")] = None
+    as_of: Annotated[
+        Moment | None,
+        about("When these figures last changed, so that an older version cannot win. By default, now."),
+    ] = None
 
     @property
     def entered(self) -> int:
