@@ -25,13 +25,30 @@ from campaigns.services.creatives import save_creative, set_targeting
 _VERSION = "Send back the version you read, and a PATCH is refused if it has changed."
 
 
+def _traits(child: serializers.Field, help_text: str) -> serializers.ListField:
+    return serializers.ListField(
+        child=child, required=False, max_length=limits.MOST_TRAITS, help_text=help_text
+    )
+
+
 class CreativeSerializer(StrictModelSerializer):
     campaign = serializers.IntegerField(source="campaign_id", min_value=1, max_value=limits.LARGEST_ID)
+    categories = _traits(serializers.CharField(), "Such as IAB18-5, or 7:552 for id 552 of taxonomy 7.")
+    attributes = _traits(serializers.IntegerField(), "AdCOM's creative attributes, which `battr` blocks.")
+    apis = _traits(serializers.IntegerField(), "AdCOM's API frameworks that it cannot run without.")
+    mimes = _traits(serializers.CharField(), "The types of its files. Empty: what the markup shows, or MP4.")
+    bitrates_kbps = _traits(serializers.IntegerField(), "Those of a video's files. Empty: not checked.")
     version = serializers.IntegerField(required=False, help_text=_VERSION)
 
     class Meta:
         model = Creative
         fields = ["id", "campaign", *Creative.SETTINGS, "version", "created_at"]
+        extra_kwargs = {
+            "name": {"help_text": "Empty: it is named for its size or duration."},
+            "language": {"help_text": "Such as en or pt-BR, or xx for none."},
+            "promoted_app": {"help_text": "The store's id of the app that it advertises."},
+            "vast_version": {"help_text": "What a player must read to play the tag. Null: any."},
+        }
 
 
 class CreativeFilter(django_filters.FilterSet):

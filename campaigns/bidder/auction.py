@@ -1,20 +1,24 @@
 """Answers a bid request: for each impression, the eligible campaign that offers most."""
 
+import logging
 import random
 import zlib
 from dataclasses import dataclass
 from decimal import Decimal
-from functools import reduce
+from functools import lru_cache, reduce
 from operator import or_
 from typing import NamedTuple
 
-from campaigns.bidder import notices, openrtb, vast
+from campaigns.bidder import floors, markup, notices, openrtb, vast
 from campaigns.bidder.holds import SLACK_SECONDS, Hold, Holds, channel_of
 from campaigns.bidder.listing import ListedCampaign, ListedCreative
 from campaigns.bidder.notices import Event, Notices
 from campaigns.bidder.openrtb import Bid, BidRequest, BidResponse, Deal, Impression, SeatBid
+from campaigns.bidder.pods import Pods
 from campaigns.bidder.ranking import Ranking
 from campaigns.money import AMOUNT_STEP, PER_MILLE, round_down
+
+logger = logging.getLogger(__package__)
 
 _ROUNDING = 1 + 1e-9  # an offer that equals the floor meets it
 
@@ -41,32 +45,53 @@ class Auction:
 
     def answer(self, seat: str) -> BidResponse:
         request, catalog = self.request, self.ranking.catalog
+        if not openrtb.admits(seat, request.wseat, request.bseat):
+            return BidResponse(request.id, [])
         domains = request.domains
         welcome, site = catalog.for_request(request, domains), request.bundle or "".join(domains[:1])
         currencies = list({code.upper() for code in request.cur or [self.usual_currency]})
         random.shuffle(currencies)  # offers in two currencies cannot be compared, so they take turns
         for currency in currencies:
             among = welcome & catalog.in_currency(currency)
-            slots = [(each, ways) for each in request.imp if (ways := self._ways(each, among, currency))]
-            if slots:
-                bids = [bid for each, ways in slots if (bid := self._bid(each, ways, site))]
+            bids, pods, has_way = [], Pods(request, catalog.restrictions), False
+            for slot in request.imp if among else ():
+                if ways := self._ways(slot, among & ~pods.repeats_in(slot), currency, seat):
+                    has_way = True
+                    if bid := self._bid(slot, ways, site):
+                        bids.append(bid)
+                        pods.add(slot, bid)
+            if has_way:
                 return BidResponse(request.id, [SeatBid(seat, bids)] if bids else [], currency)
         return BidResponse(request.id, [])
 
-    def _ways(self, impression: Impression, among: int, currency: str) -> list[_Way]:
+    def _ways(self, impression: Impression, among: int, currency: str, seat: str) -> list[_Way]:
+        """The lowest floor comes first."""
         catalog, pmp, ways = self.ranking.catalog, impression.pmp, []
-        fitting = among and among & catalog.for_slot(impression)
-        deals: list[Deal | None] = list(pmp.deals or ()) if pmp else []
+        if not (fitting := self._fitting(impression, among)):
+            return []
+        durations = catalog.restrictions.durations
+        slot_floors = floors.of_slot(impression, fitting, durations)
+        deals: list[Deal | None] = []
+        if pmp and pmp.deals:
+            deals += [deal for deal in pmp.deals if openrtb.admits(seat, deal.wseat)]
         if not (pmp and pmp.private_auction):
             deals.append(None)
-        for deal in deals if fitting else ():
-            terms = deal if deal and deal.bidfloor is not None else impression
-            is_comparable = (
-                not terms.bidfloor or (terms.bidfloorcur or self.usual_currency).upper() == currency
-            )
-            if is_comparable and (creatives := fitting & catalog.for_deal(deal)):
-                ways.append(_Way(deal, terms.bidfloor or 0, creatives))
+        for deal in deals:
+            if not (invited := fitting & catalog.for_deal(deal)):
+                continue
+            for floor in floors.of_deal(deal, slot_floors, invited, durations) if deal else slot_floors:
+                is_comparable = not floor.cpm or (floor.currency or self.usual_currency).upper() == currency
+                if is_comparable and (creatives := invited & floor.creatives):
+                    ways.append(_Way(deal, floor.cpm, creatives))
         return sorted(ways, key=lambda way: way.floor_cpm)
+
+    def _fitting(self, impression: Impression, among: int) -> int:
+        restrictions = self.ranking.catalog.restrictions
+        fitting = among & restrictions.for_slot(impression)
+        if fitting and impression.secure and not _takes_secure_notices(self.notice_url):
+            # The page itself calls a video's trackers, and each notice of Prebid.js.
+            return 0 if self.is_prebid_js else fitting & ~restrictions.videos
+        return fitting
 
     def _bid(self, impression: Impression, ways: list[_Way], site: str) -> Bid | None:
         ranking, catalog = self.ranking, self.ranking.catalog
@@ -146,12 +171,15 @@ class Auction:
             lurl=address(Event.LOSS),
             dealid=deal.id if deal else None,
         )
-        if creative.vast_url and (video := impression.video):
+        bid.declare(creative, self.request)
+        video = impression.video
+        if creative.vast_url and video and (wrapper := vast.wrapper_for(video.all_protocols)):
             # No `nurl`: Prebid would take it for the address of the VAST.
             bid.mtype, bid.dur, bid.w, bid.h = openrtb.VIDEO, creative.duration_seconds, video.w, video.h
+            bid.protocol = wrapper.protocol
             bid.adm = vast.wrap(
                 creative,
-                version=vast.version_for(video.protocols) or "",
+                wrapper,
                 impression=bill,
                 view=address(Event.VIEW) if listed.buys_views else None,
                 view_seconds=listed.view_seconds,
@@ -161,6 +189,18 @@ class Auction:
             bid.nurl = bill if self.is_prebid_js else address(Event.WIN)
             bid.w, bid.h = creative.width, creative.height
         return bid
+
+
+@lru_cache(maxsize=64)
+def _takes_secure_notices(notice_url: str) -> bool:
+    """The cache keeps the warning to one for each address."""
+    if not (is_secure := markup.is_secure(notice_url)):
+        logger.warning(
+            "Secure slots get no video, and no bid through Prebid.js, as a page on HTTPS cannot call %s. "
+            "Give --notice-url an https address.",
+            notice_url,
+        )
+    return is_secure
 
 
 def _meets(price: float, way: _Way) -> bool:

@@ -1,13 +1,15 @@
 """What `GET catalog/` tells a bidder, and how both sides spell places."""
 
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 from urllib.parse import urlsplit
 
 import msgspec
 from babel.core import get_global
 
+from campaigns.bidder.markup import Content, content_of, is_secure
 
-class ListedCreative(msgspec.Struct, frozen=True):
+
+class ListedCreative(msgspec.Struct, frozen=True, dict=True):
     """A banner has a size and markup, and a video an address and a duration."""
 
     id: int
@@ -17,6 +19,22 @@ class ListedCreative(msgspec.Struct, frozen=True):
     markup: str
     vast_url: str
     duration_seconds: int | None
+    categories: list[str] = []
+    language: str = ""
+    promoted_app: str = ""
+    attributes: list[int] = []
+    apis: list[int] = []
+    mimes: list[str] = []
+    vast_version: int | None = None
+    bitrates_kbps: list[int] = []
+
+    @cached_property
+    def content(self) -> Content:
+        return content_of(self.markup)
+
+    @property
+    def is_secure(self) -> bool:
+        return is_secure(self.vast_url) if self.vast_url else self.content.is_secure
 
 
 class ListedCampaign(msgspec.Struct, kw_only=True):

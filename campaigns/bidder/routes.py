@@ -29,6 +29,7 @@ Headers = list[tuple[bytes, bytes]]
 
 _NOTICE = re.compile(rf"/notice/({'|'.join(Event)})/([^/]+)/([^/]+)")
 _HOST = re.compile(rb"[\w.:\[\]-]{1,260}")
+_GZIP_START = b"\x1f\x8b"
 _JSON = [(b"content-type", b"application/json")]
 _PREFLIGHT = [
     (b"access-control-allow-methods", b"POST"),
@@ -88,7 +89,7 @@ class Routes:
             raise Refusal(HTTPStatus.METHOD_NOT_ALLOWED, "POST a bid request.", (b"allow", b"POST"))
         try:
             with self._slow_senders:
-                request = openrtb.decode_request(await _body(headers, receive))
+                request = openrtb.decode_request(await _body(scope, headers, receive))
         except TimeoutError:
             message = "The request did not arrive in time."
             raise Refusal(HTTPStatus.REQUEST_TIMEOUT, message, (b"connection", b"close")) from None
@@ -212,18 +213,22 @@ def _own_url(scheme: str, host: bytes) -> str:
     return f"{scheme}://{host.decode()}"
 
 
-async def _body(headers: dict[bytes, bytes], receive: Callable[[], Awaitable[Any]]) -> bytes:
+async def _body(scope: Message, headers: dict[bytes, bytes], receive: Callable[[], Awaitable[Any]]) -> bytes:
     if int(headers.get(b"content-length", 0)) > BODY_BYTES:
         raise _too_large()
     body, message = b"", Message(more_body=True)
-    try:
-        while message.get("more_body") and len(body) <= BODY_BYTES:
-            message = await receive()
-            body += message.get("body", b"")
-        if len(body) <= BODY_BYTES and headers.get(b"content-encoding") == b"gzip":
+    while message.get("more_body") and len(body) <= BODY_BYTES:
+        message = await receive()
+        body += message.get("body", b"")
+    # Prebid.js says so in the address, as a header would cost a preflight. A proxy may have inflated it.
+    is_gzip = headers.get(b"content-encoding", b"").lower() in (b"gzip", b"x-gzip") or (
+        body.startswith(_GZIP_START) and _parameter(scope, "gzip") == "1"
+    )
+    if is_gzip and len(body) <= BODY_BYTES:
+        try:
             body = zlib.decompressobj(zlib.MAX_WBITS + 16).decompress(body, BODY_BYTES + 1)
-    except zlib.error:
-        raise Refusal(HTTPStatus.BAD_REQUEST, "The body is not gzip, though its header says so.") from None
+        except zlib.error:
+            raise Refusal(HTTPStatus.BAD_REQUEST, "The body is not gzip, though it is said to be.") from None
     if len(body) > BODY_BYTES:
         raise _too_large()
     return body.removeprefix(b"\xef\xbb\xbf")

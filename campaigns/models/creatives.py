@@ -16,10 +16,16 @@ def _up_to(most: int) -> models.IntegerField:
     )
 
 
+def _list() -> models.JSONField:
+    return models.JSONField(default=list, db_default=[], blank=True)
+
+
 class Creative(models.Model):
     BANNER = ("width", "height", "markup")
     VIDEO = ("vast_url", "duration_seconds")
-    SETTINGS = ("name", "advertiser_domain", "status", *BANNER, *VIDEO)
+    VIDEO_TRAITS = ("vast_version", "bitrates_kbps")
+    TRAITS = ("categories", "language", "promoted_app", "attributes", "apis", "mimes", *VIDEO_TRAITS)
+    SETTINGS = ("name", "advertiser_domain", "status", *BANNER, *VIDEO, *TRAITS)
 
     campaign = models.ForeignKey(Campaign, models.CASCADE, related_name="creatives")
     name = models.CharField(
@@ -32,6 +38,17 @@ class Creative(models.Model):
     markup = models.TextField(blank=True, default="", max_length=limits.LONGEST_MARKUP)
     vast_url = models.CharField(max_length=2000, blank=True, default="")
     duration_seconds = _up_to(limits.LONGEST_VIDEO_SECONDS)
+    # What a request may rule it out by. Empty: not stated.
+    categories = _list()
+    language = models.CharField(max_length=35, blank=True, default="", db_default="")
+    promoted_app = models.CharField(max_length=253, blank=True, default="", db_default="")
+    attributes = _list()
+    apis = _list()
+    mimes = _list()
+    vast_version = models.IntegerField(
+        null=True, blank=True, choices=[(major, f"VAST {major}") for major in (2, 3, 4)]
+    )
+    bitrates_kbps = _list()
     version = models.IntegerField(default=1)
     created_at = models.DateTimeField(auto_now_add=True)
 

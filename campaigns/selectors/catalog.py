@@ -19,6 +19,10 @@ def targeting_of(campaign: Campaign) -> Targeting:
     return getattr(campaign, "targeting", None) or Targeting(campaign=campaign)
 
 
+def listed(creative: Creative) -> ListedCreative:
+    return ListedCreative(**{name: getattr(creative, name) for name in ListedCreative.__struct_fields__})
+
+
 def catalog(access: Access) -> list[ListedCampaign]:
     served = (
         creatives(access)
@@ -28,14 +32,13 @@ def catalog(access: Access) -> list[ListedCampaign]:
         .prefetch_related("campaign__advertiser", "campaign__targeting")
         .order_by("campaign_id", "pk")
     )
-    fields = attrgetter(*ListedCreative.__struct_fields__)
     return [
         ListedCampaign(
             campaign=campaign.pk,
             currency=campaign.advertiser.currency,
             buys_views=campaign.objective == Objective.VIDEO_VIEWS,
             cycle_seconds=campaign.cycle_seconds,
-            creatives=[ListedCreative(*fields(each)) for each in own],
+            creatives=[listed(each) for each in own],
             **{name: getattr(targeting_of(campaign), name) for name in Targeting.SETTINGS},
         )
         for campaign, own in groupby(served, attrgetter("campaign"))

@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from itertools import chain, count
 from typing import Any
 from urllib.parse import urlsplit
@@ -10,6 +10,7 @@ from urllib.parse import urlsplit
 from django.db import transaction
 
 from campaigns import limits
+from campaigns.bidder import traits
 from campaigns.bidder.listing import country_code, site_name
 from campaigns.errors import Problem, Refused
 from campaigns.models import Campaign, Change, Creative, Objective, Status, Targeting
@@ -31,12 +32,28 @@ def _deal(text: str) -> str:
     return text.strip() if len(text) <= 200 and text.strip().isprintable() else ""
 
 
+def _one_of(numbers: Container[int]) -> Callable[[str], int | None]:
+    def read(text: str) -> int | None:
+        return int(text) if text.isdecimal() and len(text) < 10 and int(text) in numbers else None
+
+    return read
+
+
 _SITE_READER = _site, "a domain such as example.com, or an app's bundle"
-_READERS: dict[str, tuple[Callable[[str], str], str]] = {
+# For each list, what gives an entry's one spelling or nothing, and what an entry must be.
+_READERS: dict[str, tuple[Callable[[str], Any], str]] = {
     "allowed_sites": _SITE_READER,
     "blocked_sites": _SITE_READER,
     "countries": (country_code, "a country's code, such as USA or US"),
     "deals": (_deal, "a deal's id, of up to 200 characters"),
+    "categories": (traits.category_code, "a category such as IAB18-5, or 7:552 for id 552 of taxonomy 7"),
+    "attributes": (_one_of(traits.ATTRIBUTES), f"an attribute's number, from 1 to {max(traits.ATTRIBUTES)}"),
+    "apis": (_one_of(traits.APIS), f"an API's number, from 1 to {max(traits.APIS)}"),
+    "mimes": (traits.checked_mime, "a MIME type, such as video/mp4"),
+    "bitrates_kbps": (
+        _one_of(range(1, limits.LARGEST_BITRATE_KBPS + 1)),
+        f"a whole number from 1 to {limits.LARGEST_BITRATE_KBPS:,}",
+    ),
 }
 
 
@@ -50,10 +67,10 @@ def save_creative(
         creative.refresh_from_db()
         check_version(version, creative.version, noun="creative")
         before = _described(creative)
-    old_shape = creative.shape
+    old_shape, problems = creative.shape, list[Problem]()
     for name, value in settings.items():
-        setattr(creative, name, value)
-    if problems := field_problems(creative) or list(_creative_problems(creative, campaign)):
+        setattr(creative, name, _read_list(name, value, problems) if name in _READERS else value)
+    if problems := problems or field_problems(creative) or list(_creative_problems(creative, campaign)):
         raise Refused(problems)
     creative.name = " ".join(creative.name.split())
     has_outdated_name = creative.shape != old_shape and _NUMBER.sub("", creative.name) == old_shape
@@ -132,6 +149,7 @@ def _creative_problems(creative: Creative, campaign: Campaign) -> Iterator[Probl
             yield Problem(f"A {'video' if is_video else 'banner'} needs this.", name)
     if creative.vast_url and not _is_address(creative.vast_url):
         yield Problem("Must be an address that begins with https:// or http://.", "vast_url")
+    yield from _trait_problems(creative)
     if len(creative.markup) > limits.LONGEST_MARKUP:
         yield Problem(f"At most {limits.LONGEST_MARKUP:,} characters.", "markup")
     if not is_video and campaign.objective == Objective.VIDEO_VIEWS and creative.status == Status.ACTIVE:
@@ -139,6 +157,18 @@ def _creative_problems(creative: Creative, campaign: Campaign) -> Iterator[Probl
     others = campaign.creatives.exclude(status=Status.ARCHIVED).exclude(pk=creative.pk)
     if creative.status != Status.ARCHIVED and others.count() >= limits.MOST_CREATIVES:
         yield Problem(f"A campaign can have {limits.MOST_CREATIVES} creatives. Archive one first.")
+
+
+def _trait_problems(creative: Creative) -> Iterator[Problem]:
+    if creative.language:
+        creative.language = traits.language_tag(creative.language)
+        if not creative.language:
+            yield Problem("Must be a language's code, such as en or pt-BR, or xx for none.", "language")
+    if creative.promoted_app and not _SITE.fullmatch(creative.promoted_app.lower()):
+        yield Problem("Must be the app's id in its store, such as com.example.game.", "promoted_app")
+    for name in Creative.VIDEO_TRAITS:
+        if creative.markup and getattr(creative, name):
+            yield Problem("Only a video has this.", name)
 
 
 def _is_address(text: str) -> bool:
@@ -149,22 +179,28 @@ def _is_address(text: str) -> bool:
     return parts.scheme in ("http", "https") and bool(parts.hostname) and text.isprintable()
 
 
-def _read_list(name: str, texts: list[str], problems: list[Problem]) -> list[str]:
+def _read_list(name: str, given: Sequence[str | int], problems: list[Problem]) -> list[Any]:
     read, expected = _READERS[name]
-    if len(texts) > limits.MOST_TARGETS:
-        problems.append(Problem(f"At most {limits.MOST_TARGETS:,} entries.", name))
+    most = limits.MOST_TARGETS if name in Targeting.LISTS else limits.MOST_TRAITS
+    if len(given) > most:
+        problems.append(Problem(f"At most {most:,} entries.", name))
         return []
-    entries = {text: read(text) for text in texts}
+    entries = {text: read(text) for text in map(str, given)}
     unread = [text for text, entry in entries.items() if not entry]
     problems += [Problem(f"{text[:60]!r} is not {expected}.", name) for text in unread[:_NAMED_IN_HISTORY]]
-    return sorted(set(entries.values()))
+    return sorted({entry for entry in entries.values() if entry})
 
 
 def _described(creative: Creative) -> str:
     """It differs whenever a setting does."""
     content = creative.vast_url or f"markup {hashlib.sha256(creative.markup.encode()).hexdigest()[:8]}"
     title = creative.shape if creative.name == creative.shape else f"{creative.name}: {creative.shape}"
-    return f"{title} for {creative.advertiser_domain}, {content}, {creative.status}"
+    stated = "".join(
+        f"; {name.replace('_', ' ')} {', '.join(map(str, value)) if isinstance(value, list) else value}"
+        for name in Creative.TRAITS
+        if (value := getattr(creative, name))
+    )
+    return f"{title} for {creative.advertiser_domain}, {content}, {creative.status}{stated}"
 
 
 def _in_short(value: Any) -> Any:

@@ -25,6 +25,15 @@ def add(api, campaign, creative=BANNER):
         (VIDEO | {"vast_url": "javascript:alert(1)"}, "vast_url"),
         (VIDEO | {"duration_seconds": None}, "duration_seconds"),
         (VIDEO | {"duration_seconds": 601}, "duration_seconds"),
+        (BANNER | {"categories": ["Shoes"]}, "categories"),
+        (BANNER | {"categories": ["IAB1"] * 51}, "categories"),
+        (BANNER | {"language": "English"}, "language"),
+        (BANNER | {"promoted_app": "My game"}, "promoted_app"),
+        (BANNER | {"attributes": [99]}, "attributes"),
+        (BANNER | {"apis": [0]}, "apis"),
+        (BANNER | {"mimes": ["png"]}, "mimes"),
+        (BANNER | {"vast_version": 3}, "vast_version"),
+        (VIDEO | {"bitrates_kbps": [-1]}, "bitrates_kbps"),
     ],
 )
 def test_a_bad_creative_is_refused_by_its_field(api, campaign, creative, field):
@@ -69,6 +78,7 @@ def test_every_change_reaches_the_catalog_and_the_history(api, campaign, admin_c
     creative, own = f"{ROUTE}{add(api, campaign).json()['id']}/", f"/api/v1/campaigns/{campaign.pk}/"
     for route, change in [
         (creative, {"markup": "<p>New</p>"}),
+        (creative, {"attributes": [1]}),
         (f"{own}targeting/", {"countries": ["US"]}),
         (f"/api/v1/advertisers/{campaign.advertiser_id}/", {"currency": "EUR"}),
         (own, {"objective": "video_views"}),
@@ -79,7 +89,7 @@ def test_every_change_reaches_the_catalog_and_the_history(api, campaign, admin_c
         assert api.patch(route, change).status_code == 200
         assert api.get("/api/v1/catalog/", headers=unless_changed).json() != before.json()
     history = text_of(admin_client.get(f"/campaigns/{campaign.pk}/changes/"))
-    assert "Countries: none → USA" in history and history.count("Creative: ") == 2
+    assert "Countries: none → USA" in history and history.count("Creative: ") == 3
 
 
 def test_a_duplicate_has_the_creatives_and_the_targeting(api, campaign):

@@ -17,6 +17,6 @@ def request_for(*slots, **fields):
 def trackers(bid):
     """By event, and `impression`."""
     vast = ElementTree.fromstring(bid["adm"])
-    return {each.get("event"): each.text for each in vast.iter("Tracking")} | {
-        "impression": vast.findtext(".//Impression")
+    return {each.get("event"): each.text for each in vast.iterfind(".//{*}Tracking")} | {
+        "impression": vast.findtext(".//{*}Impression")
     }

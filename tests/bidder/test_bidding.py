@@ -37,12 +37,12 @@ CASES = [
     ({}, {"banner": {"format": [{"w": 728, "h": 90}, {"w": "300", "h": "250"}]}}, {}, True),
     ({}, {"banner": {"w": 250, "h": 300}}, {}, False),
     ({}, {"native": {}}, {}, False),
-    ({}, video(minduration=5, maxduration=15, protocols=[2, 3]), {}, True),
+    ({}, video(minduration=5, maxduration=15, protocols=[3, 6]), {}, True),
     ({}, video(maxduration=14), {}, False),
     ({}, video(minduration=16), {}, False),
     ({}, video(rqddurs=[10, 30]), {}, False),
     ({}, video(rqddurs=[15]), {}, True),
-    ({}, video(protocols=[2, 5]), {}, False),
+    ({}, video(protocols=[2, 5]), {}, True),
     ({}, BOX | {"bidfloor": 5}, {}, True),
     ({}, BOX | {"bidfloor": 5.001}, {}, False),
     ({}, BOX | {"bidfloor": 1, "bidfloorcur": "EUR"}, {"cur": ["EUR", "USD"]}, False),
@@ -174,7 +174,7 @@ def test_each_arm_of_an_experiment_gets_its_requests(start_bidder, make_buyer):
 def test_a_view_is_as_long_as_the_campaign_says(start_bidder, make_buyer, seconds, offset):
     make_buyer(20, VIDEO, objective="video_views", targeting={"view_seconds": seconds})
     vast = ElementTree.fromstring(start_bidder().bid(video(protocols=[3, 6, 14]))["adm"])
-    events = {each.get("event"): each.get("offset") for each in vast.iter("Tracking")}
+    events = {each.get("event"): each.get("offset") for each in vast.iterfind(".//{*}Tracking")}
     assert (vast.get("version"), events) == (
         "4.2",
         {"complete": None} | ({"progress": offset} if offset else {}),

@@ -86,17 +86,35 @@ def test_a_bad_request_is_refused_with_its_cause(start_bidder, campaign):
         assert (answer.status, words in answer.text) == (status, True), answer.text
 
 
-def test_no_value_in_any_field_makes_it_fail(start_bidder, campaign):
+def test_prebid_js_may_say_in_the_address_that_it_sends_gzip(start_bidder, make_buyer):
+    make_buyer()
+    edge, packed = start_bidder(), gzip.compress(REQUEST)
+    bodies = [packed, REQUEST, packed[:30], packed[:10] + b"\xff" * 9, gzip.compress(b" " * 10**7)]
+    answers = [edge.call(f"/openrtb?gzip=1&token={TOKEN}", body, method="POST") for body in bodies]
+    assert [answer.status for answer in answers] == [200, 200, 400, 400, 413]
+
+
+def test_no_value_in_any_field_makes_it_fail(start_bidder, make_buyer):
+    stated = {"categories": ["IAB1", "7:1"], "language": "en"}
+    for deals in ([], ["1"]):
+        make_buyer(5, BANNER | stated, VIDEO | stated | {"bitrates_kbps": [500]}, targeting={"deals": deals})
     edge = start_bidder()
     deals = {
         "pmp": {"private_auction": 0, "deals": [{"id": "1", "at": 3, "bidfloor": 1, "wadomain": ["a.b"]}]}
     }
     slot = {"banner": {"format": [{"w": 300, "h": 250}]}, "bidfloor": 1, "bidfloorcur": "USD", "tagid": "t"}
-    film = {"video": PLAYER["video"] | {"minduration": 1, "maxduration": 60, "protocols": [3]}, "tagid": "t"}
+    terms = {"minduration": 1, "maxduration": 60, "protocols": [6], "maxbitrate": 900, "delivery": [2]}
+    pod = {"podid": "1", "poddur": 60, "poddedupe": [1], "mincpmpersec": 0.1, "durfloors": [{"maxdur": 20}]}
+    film = {"video": PLAYER["video"] | terms | pod, "tagid": "t"}
     rest = {
         "site": {"domain": "a.b", "page": "http://a.b/"},
         "cur": ["USD"],
         "badv": ["c.d"],
+        "bcat": ["2"],
+        "acat": ["1"],
+        "cattax": 7,
+        "wlang": ["en"],
+        "wseat": ["brandpacing"],
         "at": 2,
         "test": 0,
     }

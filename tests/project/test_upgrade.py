@@ -103,7 +103,7 @@ def test_the_second_release_is_whole_and_its_undated_holds_stay_held(
     call_command("check_totals")
     steady, both = (Campaign.objects.get(name=name) for name in ("Steady", "Both"))
     assert (Creative.objects.count(), Pack.objects.count()) == (2, 2)
-    assert all(each.name == each.shape for each in Creative.objects.all())
+    assert all((each.name, each.categories) == (each.shape, []) for each in Creative.objects.all())
     assert len(History.of(Decision, [steady.pk])[:100]) > Decision.objects.filter(campaign=steady).count()
     (may, june), earlier = held()
     assert may + june >= 120 and earlier >= 100

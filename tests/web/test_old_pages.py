@@ -121,10 +121,11 @@ def test_a_creative_and_a_targeting_saved_again_have_both_changes(admin_client, 
         admin_client,
         f"/creatives/{creative.pk}/edit/",
         'name="width"',
-        {"width": 728, "markup": "<p>\r\nOld</p>"},
-        lambda: save_creative(creative, **by, markup="New"),
+        {"width": 728, "markup": "<p>\r\nOld</p>", "apis": ["5", "7"]},
+        lambda: save_creative(creative, **by, markup="New", attributes=[1, 13]),
     )
-    assert Creative.objects.values_list("width", "markup").get() == (728, "New")
+    saved = Creative.objects.values_list("width", "markup", "apis", "attributes").get()
+    assert saved == (728, "New", [5, 7], [1, 13])
     save_twice(
         admin_client,
         f"/campaigns/{campaign.pk}/creatives/",
