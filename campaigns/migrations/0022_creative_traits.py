@@ -3,7 +3,7 @@ from django.db import migrations, models
 
 class Migration(migrations.Migration):
     dependencies = [
-        ("campaigns", "0020_breakdowns"),
+        ("campaigns", "0021_request_counts"),
     ]
 
     operations = [
