@@ -10,7 +10,13 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from campaigns.api.auth import access_of
-from campaigns.api.fields import DaypartField, MomentField, StrictModelSerializer, StrictSerializer
+from campaigns.api.fields import (
+    DaypartField,
+    DayWeightsField,
+    MomentField,
+    StrictModelSerializer,
+    StrictSerializer,
+)
 from campaigns.api.filters import FlagFilter, IdFilter
 from campaigns.api.idempotency import once_per_key
 from campaigns.api.views import CampaignPartView, EditableViewSet, advertiser_named
@@ -28,6 +34,9 @@ class CampaignSerializer(StrictModelSerializer):
     advertiser = serializers.IntegerField(source="advertiser_id", min_value=1)
     order = serializers.IntegerField(
         source="order_id", required=False, allow_null=True, min_value=1, help_text="Whose budget it shares."
+    )
+    day_weights = DayWeightsField(
+        required=False, allow_null=True, help_text="By date: 0 shuts a day, and 2 doubles its part."
     )
     daypart = DaypartField(
         required=False,

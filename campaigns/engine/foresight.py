@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import expit
 
 from campaigns.engine.arrivals import unsettled
+from campaigns.engine.buy import Buy
 from campaigns.engine.control import outside_observed
 from campaigns.engine.curves import Curves, standard_errors
 from campaigns.engine.drift import expected_curves
@@ -38,6 +39,7 @@ from campaigns.engine.reach import reach_of
 from campaigns.engine.spread import later_days
 from campaigns.engine.traffic import Traffic
 from campaigns.engine.tuning import DEFAULT_TUNING, Tuning
+from campaigns.engine.weighted_days import usual_days_of, weighted_days_of
 
 # A likely range allows for a market that moves this far in a week, as logarithms, and twice as far in four.
 _PRICE_MOVE, _TRAFFIC_MOVE = 0.05, 0.1
@@ -47,27 +49,6 @@ _LEVEL_DAYS = 7  # the memory of the level of traffic
 _LATELY_SECONDS = 6 * HOUR  # how long the level of the last hours is taken to hold
 _ALL = 0.98  # a limit that leaves this much of the spend does not count as one
 _UNLIMITED = 1e30
-
-
-@dataclass(frozen=True, kw_only=True)
-class Buy:
-    """What is left of a flight. A limit that is not set is inf."""
-
-    start: float
-    first_day_end: float
-    end: float
-    week_origin: float  # the Monday's midnight before the start
-    is_open: Bools  # by hour of the week
-    shut_days: Sequence[tuple[float, float]] = ()  # each one's start and end
-    budget: float  # with what is `spent`
-    daily_limit: float
-    goal: float  # with the `conversions` so far
-    cost_cap: float
-    max_bid: float
-    spent: float = 0  # in the period that is under way
-    conversions: float = 0
-    is_spread: bool = True  # the budget is made to last until the end
-    is_asap: bool = False
 
 
 @dataclass(frozen=True)
@@ -221,7 +202,43 @@ def foresee(
 
 
 def play(buys: Sequence[Buy], markets: Markets, tuning: Tuning = DEFAULT_TUNING) -> Outcomes:
-    """Each buy on the market in the same row, at the highest steady bid that its limits allow."""
+    """Each buy on the market in the same row. Buys that are played together have the same special days."""
+    even = _play_evenly(buys, markets, tuning)
+    # Where the market or a price limit sets the pace, no day can spend more than its even part.
+    is_paced = np.isin(even.binding, [Binding.BUDGET.value, Binding.GOAL.value])
+    is_paced &= [buy.is_spread and not buy.is_asap for buy in buys]
+    if not (buys[0].weighted_days and is_paced.any()):
+        return even
+    days = [weighted_days_of(buy, auctions) for buy, auctions in zip(buys, markets.auctions, strict=True)]
+    rows = np.repeat(np.arange(len(buys)), len(days[0]))
+    alone = [replace(day, shut_days=()) for own in days for day in own]
+    special = _play_evenly(alone, take_rows(markets, rows), tuning)
+    spend, conversions, bindings, bids = (
+        each.reshape(len(buys), -1)
+        for each in (special.spend, special.conversions, special.binding, special.bid)
+    )
+    rest = [usual_days_of(buy, days[row], spend[row], conversions[row]) for row, buy in enumerate(buys)]
+    usual = _play_evenly(rest, markets, tuning)
+    all_spend, all_conversions = usual.spend + spend.sum(1), usual.conversions + conversions.sum(1)
+    unspent = np.array([[day.budget for day in own] for own in days]) - spend
+    unspent[np.isin(bindings, [Binding.BUDGET.value, Binding.GOAL.value])] = 0
+    is_short = np.where(
+        even.binding == Binding.GOAL.value,
+        all_conversions < _ALL * even.conversions,
+        all_spend < _ALL * even.spend,
+    )
+    worst = np.where(unspent.any(1), bindings[np.arange(len(buys)), unspent.argmax(1)], usual.binding)
+    return replace(
+        even,
+        spend=np.where(is_paced, all_spend, even.spend),
+        conversions=np.where(is_paced, all_conversions, even.conversions),
+        binding=np.where(is_paced & is_short, worst, even.binding),
+        bid=np.where(is_paced, np.maximum(usual.bid * (usual.spend > 0), bids.max(1)), even.bid),
+    )
+
+
+def _play_evenly(buys: Sequence[Buy], markets: Markets, tuning: Tuning) -> Outcomes:
+    """At the highest steady bid that each buy's limits allow, whatever the weights of its days."""
 
     def column(name: str) -> Floats:
         return np.minimum([float(getattr(buy, name)) for buy in buys], _UNLIMITED)
@@ -287,6 +304,5 @@ def play(buys: Sequence[Buy], markets: Markets, tuning: Tuning = DEFAULT_TUNING)
 
 
 def _shut_days(buys: Sequence[Buy]) -> SpecialDays | None:
-    """Buys that are played together have the same number of them."""
     spans = np.array([buy.shut_days for buy in buys])
     return SpecialDays(spans[..., 0], spans[..., 1], np.zeros(spans.shape[:2])) if spans.size else None

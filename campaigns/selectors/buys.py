@@ -9,7 +9,7 @@ import numpy as np
 from django.db.models import Q, Sum
 
 from campaigns import special_days
-from campaigns.engine.foresight import Buy
+from campaigns.engine.buy import Buy
 from campaigns.localtime import HOURS_IN_WEEK, day_start, local_hour, month_around
 from campaigns.models import Binding, Campaign, Delivery, Order, Status
 from campaigns.selectors.order_books import books_of
@@ -66,17 +66,19 @@ def scope_of(campaign: Campaign, standing: Standing | None, *, now: datetime) ->
     goal = max(_limit(campaign.goal) - earlier_conversions, 0)
     if campaign.ends_at and end < campaign.ends_at:  # later segments deliver the rest
         goal = conversions + (goal - conversions) * ((end - start) / (campaign.ends_at - start))
+    special = [
+        (day_start(zone, day).timestamp(), day_start(zone, day + timedelta(days=1)).timestamp(), weight)
+        for day, weight in special_days.dated(campaign.day_weights)
+        if hour.day <= day <= local_hour(zone, end - timedelta.resolution).day
+    ]
     buy = Buy(
         start=start.timestamp(),
         first_day_end=hour.day_end.timestamp(),
         end=end.timestamp(),
         week_origin=(hour.start - timedelta(hours=hour.of_week)).timestamp(),
         is_open=np.array([each == "1" for each in campaign.daypart or "1" * HOURS_IN_WEEK]),
-        shut_days=[
-            (day_start(zone, day).timestamp(), day_start(zone, day + timedelta(days=1)).timestamp())
-            for day, weight in special_days.dated(campaign.day_weights)
-            if not weight and hour.day <= day <= local_hour(zone, end).day
-        ],
+        shut_days=[(since, until) for since, until, weight in special if not weight],
+        weighted_days=[(since, until, weight) for since, until, weight in special if weight not in (0, 1)],
         budget=min(room, spent + share),
         daily_limit=_limit(campaign.daily_budget),
         goal=goal,

@@ -9,8 +9,9 @@ from decimal import Decimal
 import numpy as np
 
 from campaigns import display, engine
+from campaigns.engine.buy import Buy
 from campaigns.engine.evidence import Evidence
-from campaigns.engine.foresight import Buy, Markets, foresee, markets_of, play
+from campaigns.engine.foresight import Markets, foresee, markets_of, play
 from campaigns.engine.projection import take_rows
 from campaigns.models import Campaign
 from campaigns.money import FULL_DELIVERY, GOAL_TOLERANCE, three_digits

@@ -106,13 +106,15 @@ def trouble_in(layout: Layout, *, budget: Decimal, delivery: str) -> Trouble | N
     return None
 
 
-def warning_of(trouble: Trouble | None, layout: Layout, *, budget: Decimal, currency: str) -> str:
+def warning_of(
+    trouble: Trouble | None, layout: Layout, *, budget: Decimal, currency: str, has_begun: bool = True
+) -> str:
     whole = display.amount(budget, currency)
     if trouble == Trouble.FALLS_SHORT:
         most = display.amount(float(budget) - layout.room + layout.total(), currency)
-        cause = (
-            "At its present pace" if layout.hourly < math.inf else "With its daily budget and its schedule"
-        )
+        cause = "With its daily budget and its schedule" if layout.daily < math.inf else "With its schedule"
+        if layout.hourly < math.inf:
+            cause = "At its present pace" if has_begun else "By its estimate"
         return f"{cause}, the flight can deliver only {most} of its {whole}."
     if not (trouble and layout.end):
         return ""
@@ -121,9 +123,10 @@ def warning_of(trouble: Trouble | None, layout: Layout, *, budget: Decimal, curr
         return f"The flight's {whole} is spent, though it runs until {last}."
     if not layout.runs_dry():  # a stat has changed that since the cycle found it
         return f"The flight's {whole} may be gone before {last}."
+    gone = display.day(layout.last_funded_day())
     return (
-        f"The flight's {whole} will be gone on {display.day(layout.last_funded_day())}, though it runs until "
-        f"{last}. Spread it, or lower the daily budget, to make it last."
+        f"At its daily budget, the flight's {whole} would be gone on {gone}, "
+        f"though it runs until {last}. Spread it, or lower the daily budget, to make it last."
     )
 
 
@@ -134,7 +137,9 @@ def flight_warning(s: Standing) -> tuple[Trouble | None, str]:
         return trouble, f"It ended {_ended_short_by(s)}."
     if not (trouble and s.lifetime_budget):
         return None, ""
-    return trouble, warning_of(trouble, layout_of(s), budget=s.lifetime_budget, currency=s.currency)
+    return trouble, warning_of(
+        trouble, layout_of(s), budget=s.lifetime_budget, currency=s.currency, has_begun=s.starts_at <= s.now
+    )
 
 
 def _ended_short_by(s: Standing) -> str:

@@ -78,7 +78,8 @@ def _reason(s: Standing) -> str:
         case Health.ON_PACE | Health.OVERPACING | Health.UNDERPACING if s.basis == Basis.RUN_RATE:
             return f"By the stats up to {reports_end()}, {outlook()}."
         case Health.PAUSED if s.is_external:
-            return "It is paused here, which does not stop whatever bids for it."
+            paused = "It is paused here, which does not stop whatever bids for it"
+            return f"{paused}: {outlook()}." if s.needs_attention else f"{paused}."
         case Health.STATS_STALE if s.reported_until:
             return f"No ad server has reported since {when(s.reported_until)}."
         case Health.STATS_STALE:

@@ -9,6 +9,8 @@ from campaigns.money import FULL_DELIVERY, GOAL_TOLERANCE
 from campaigns.selectors.doubts import TELLING_PART
 
 STALE_AFTER_HABITS = 1.5  # times as long as its stats usually take; after that they are not waited for
+OFF_PLAN = 0.10  # of the planned spend
+OFF_FLIGHT = 0.05  # of a flight's money, by the run rate. A day's is OFF_PLAN.
 
 ALARMING = Health.values[: Health.values.index(Health.BUDGET_SPENT)]
 JUST_ENDED = "whole.ends_at BETWEEN %(now)s - interval '7 days' AND %(now)s"
@@ -59,5 +61,8 @@ TROUBLE = f"""CASE
 
 NEEDS_ATTENTION = f"""(
     found.health IN ({", ".join(f"'{health}'" for health in ALARMING)})
+    OR found.health = 'paused' AND {SPENDS_WHILE_PAUSED} AND s.run_rate > 0 AND COALESCE(
+       s.end_spend > {1 + OFF_FLIGHT} * c.lifetime_budget
+       OR s.run_rate > {1 + OFF_PLAN} * c.daily_budget, false)
     OR found.trouble IS NOT NULL AND whole.status = 'active'
        AND (found.trouble <> 'ended_short' OR {JUST_ENDED}))"""

@@ -13,7 +13,7 @@ from campaigns.selectors.flights import (
     layout_of,
     trouble_in,
 )
-from campaigns.selectors.health_rules import STALE_AFTER_HABITS
+from campaigns.selectors.health_rules import OFF_FLIGHT, OFF_PLAN, STALE_AFTER_HABITS
 from campaigns.selectors.lanes import part_of_goal_due
 from campaigns.selectors.run_rates import Heading
 from campaigns.selectors.standings import Gate, Standing
@@ -22,9 +22,7 @@ from campaigns.services.decisions import Decided
 STALE_AFTER = timedelta(minutes=5)
 STALE_AFTER_CYCLES = 3
 LONGEST_PATIENCE_SECONDS = 2 * 86_400  # an import of weeks is no habit
-OFF_PLAN = 0.10  # of the planned spend
 OFF_PLAN_FLOOR = 0.02  # of the budget, because early in a period any gap is large against the plan
-OFF_FLIGHT = 0.05  # of a flight's money, by the run rate. A day's is OFF_PLAN.
 
 GATE_HEALTH = {
     Gate.ARCHIVED: Health.ENDED,
@@ -96,6 +94,8 @@ def assess_flight(standing: Standing, decided: Decided | None) -> tuple[str, flo
     if not (standing.lifetime_budget and can_go_astray(standing)):
         return "", None
     layout = layout_of(standing, projected=decided.projected_spend if decided else None)
+    if standing.gate == Gate.SCHEDULED:
+        layout.hourly = math.inf  # until it has been estimated again
     if decided and decided.binding != Binding.BUDGET_SPENT:
         layout.hourly = math.inf
         is_limited = decided.projected_spend < FULL_DELIVERY * decided.planned_budget

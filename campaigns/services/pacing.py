@@ -14,9 +14,10 @@ from django.utils import timezone
 
 from campaigns import limits
 from campaigns.models import Heartbeat, PacingState, Replan, plans, sql, waits
+from campaigns.selectors.flights import hours_between
 from campaigns.selectors.run_rates import Heading, headings_of, not_on_our_bids
 from campaigns.selectors.standings import Gate, Standing, standings
-from campaigns.services import bid_news, fleet, grants, shares
+from campaigns.services import bid_news, fleet, grants, scheduled, shares
 from campaigns.services.batches import run_apart
 from campaigns.services.decisions import Decided, cycle_slot, decide
 from campaigns.services.health import GATE_HEALTH, assess, assess_flight, assess_heading
@@ -156,6 +157,7 @@ def _pace(campaign_ids: Sequence[int], now: datetime) -> None:
         _write_states(batch, decided, headings, now)
         divide_soon([s.campaign_id for s in batch if _upsets_order(s, headings.get(s.campaign_id))], now=now)
         bid_news.announce(campaign_ids, now=now)
+    scheduled.foresee_soon(batch, now=now)
     if pooled := [standing.campaign_id for standing in batch if standing.has_pool]:
         fleet.reshare(pooled, now=now)
 
@@ -189,7 +191,7 @@ def _upsets_order(s: Standing, heading: Heading | None) -> bool:
 def _write_states(
     batch: Sequence[Standing], decided: Mapping[int, Decided], headings: Mapping[int, Heading], now: datetime
 ) -> None:
-    waiting, paused, live = [], [], []
+    waiting, projected, live = [], [], []
     for s in batch:
         heading = headings.get(s.campaign_id)
         is_tracked = heading or s.is_external  # its health then speaks for the whole flight
@@ -198,7 +200,9 @@ def _write_states(
             due_at = s.next_boundary
             if heading and s.is_external and gate == Gate.PAUSED:  # it goes on spending, so follow it daily
                 due_at = min(due_at or s.hour.day_end, s.hour.day_end)
-                paused.append((s.campaign_id, min(heading.period_spend, float(limits.LARGEST_AMOUNT))))
+                projected.append((s.campaign_id, min(heading.period_spend, float(limits.LARGEST_AMOUNT))))
+            elif gate == Gate.OFF_SCHEDULE and not heading and not hours_between(s, now, s.plan_end):
+                projected.append((s.campaign_id, float(s.spent)))  # an edit may have shut it for the period
             waiting.append(
                 (s.campaign_id, due_at, _expiry(s, due_at), None, GATE_HEALTH[gate].value, now, *flight)
             )
@@ -221,7 +225,7 @@ def _write_states(
         "health_since": "CASE WHEN old.health = new.health THEN old.health_since ELSE new.health_since END",
     }
     sql.update(PacingState, _SCHEDULE, waiting, **always)
-    sql.update(PacingState, ["campaign_id", "projected_spend"], paused)
+    sql.update(PacingState, ["campaign_id", "projected_spend"], projected)
     sql.update(
         PacingState,
         [*_SCHEDULE, "watched_spend", *_GIST],

@@ -9,15 +9,17 @@ from django.db import transaction
 
 from campaigns import engine
 from campaigns.engine.weekly import YOUNG_HOURS
-from campaigns.localtime import LocalHour, local_hour
-from campaigns.models import Campaign, Profile, Status, sql
+from campaigns.localtime import HOUR, LocalHour, local_hour
+from campaigns.models import Campaign, EngineMemory, Profile, Status, sql
 from campaigns.selectors.hours import hourly_history
 from campaigns.selectors.lanes import PROFILE_DTYPE
 from campaigns.selectors.siblings import hints_for
+from campaigns.services import scheduled
 
 BATCH_SIZE = 100
 LONGEST_RUN_SECONDS = 4
 
+_ODD_HOURS = 2  # that are only begun, at either end
 _LEARNED = ["traffic", "rhythm", "opening_bid", "hours_seen"]
 
 
@@ -43,17 +45,22 @@ def learn_due(*, now: datetime) -> int:
 def _learn_batch(now: datetime) -> int:
     due = Profile.objects.filter(due_at__lte=now).order_by("due_at")
     claimed = due.select_for_update(no_key=True, skip_locked=True)
-    ids = list(claimed.values_list("pk", flat=True)[:BATCH_SIZE])
+    seen_before = dict(claimed.values_list("pk", "hours_seen")[:BATCH_SIZE])
+    ids = list(seen_before)
     by_zone: dict[str, list[Campaign]] = {}
     for campaign in Campaign.objects.filter(pk__in=ids).select_related("advertiser"):
         by_zone.setdefault(campaign.advertiser.timezone, []).append(campaign)
     for zone, campaigns in by_zone.items():
         hour = local_hour(zone, now)
-        rows = [
-            (campaign.pk, *learned, _next_due(campaign, hour, hours_seen=learned[-1]))
-            for campaign, learned in zip(campaigns, _learn(campaigns, zone, now), strict=True)
-        ]
+        rows, back_filled = [], []
+        for campaign, learned in zip(campaigns, _learn(campaigns, zone, now), strict=True):
+            rows.append((campaign.pk, *learned, _next_due(campaign, hour, hours_seen=learned[-1])))
+            if _was_back_filled(campaign, seen_before[campaign.pk], hours_seen=learned[-1], now=now):
+                back_filled.append(campaign.pk)
         sql.update(Profile, ["campaign_id", *_LEARNED, "due_at"], rows)
+        if back_filled:  # their stats were digested against a guessed week, so the next cycle does it again
+            EngineMemory.objects.filter(pk__in=back_filled).update(packed=None)
+    scheduled.foresee(ids, now=now)
     return len(ids)
 
 
@@ -65,6 +72,12 @@ def _learn(campaigns: Sequence[Campaign], zone: str, now: datetime) -> list[tupl
     days = engine.learn_rhythm(history, hints.rhythm).astype(PROFILE_DTYPE)
     hours_seen = np.bincount(history.campaign, minlength=len(campaigns)).tolist()
     return list(zip(map(bytes, weeks), map(bytes, days), hints.bids, hours_seen, strict=True))
+
+
+def _was_back_filled(campaign: Campaign, seen_before: int, *, hours_seen: int, now: datetime) -> bool:
+    """While it was young, it got hours of stats from before it was created."""
+    by_itself = max(seen_before, (now - campaign.created_at) / HOUR)
+    return seen_before < YOUNG_HOURS and hours_seen > by_itself + _ODD_HOURS
 
 
 def _next_due(campaign: Campaign, hour: LocalHour, *, hours_seen: int) -> datetime:

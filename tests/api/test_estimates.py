@@ -1,15 +1,18 @@
 """Estimates against a market whose answers are known: 120,000 auctions a day, at prices from 0 to 0.02."""
 
 import math
+from datetime import datetime
 from decimal import Decimal
 
 import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
+from campaigns import display
 from campaigns.models import Campaign, Change, Profile
 from campaigns.selectors.estimates import MOST_MARKETS, estimate_for
 from campaigns.selectors.standings import standing_of
+from campaigns.services import profiles
 from tests.fixtures import report, stat_of
 from tests.services.market import expect_flat_traffic, make_pilot, serve_together
 
@@ -68,6 +71,46 @@ def test_each_limit_gives_what_the_market_has_and_nothing_is_stored(ask, pilot):
     assert found["conversions"] == pytest.approx(7 * AUCTIONS_A_DAY, rel=0.1)
     for step in ask(lifetime_budget=700)["budgets"]:
         assert step["conversions"] == pytest.approx(impressions_for(float(step["budget"])), rel=0.1)
+
+
+def test_a_weighted_day_is_bought_at_its_own_price_and_within_its_traffic(ask, pilot):
+    heavy = ask(lifetime_budget=700, day_weights={"2026-06-17": 4, "2026-06-18": 0.5, "2026-06-19": 0})
+    unit = 700 / 8.5
+    expected = impressions_for(4 * unit, 1) + impressions_for(unit / 2, 1) + impressions_for(4 * unit, 4)
+    even = ask(lifetime_budget=700, day_weights={"2026-06-19": 0})["conversions"]
+    assert heavy["conversions"] / even == pytest.approx(expected / impressions_for(700, 6), rel=0.02)
+    assert (float(heavy["spend"]), heavy["limited_by"]) == (pytest.approx(700), "budget")
+    with_goal = ask(lifetime_budget=700, goal=150_000, day_weights={"2026-06-17": 3})
+    assert (with_goal["conversions"], with_goal["limited_by"]) == (pytest.approx(150_000, rel=1e-3), "goal")
+    assert float(with_goal["spend"]) > 1.1 * float(ask(lifetime_budget=700, goal=150_000)["spend"])
+
+    # A day takes about 1,200. What the first leaves goes to later days, but what the last leaves is lost.
+    first, last = (ask(lifetime_budget=3000, day_weights={f"2026-06-{day}": 100}) for day in (15, 21))
+    assert (float(first["spend"]), first["limited_by"]) == (pytest.approx(3000, rel=1e-3), "budget")
+    assert (last["limited_by"], [each["setting"] for each in last["warnings"]]) == (
+        "traffic",
+        ["lifetime_budget"],
+    )
+    assert float(last["spend"]) < 2000
+
+
+def test_a_scheduled_flight_that_cannot_deliver_needs_attention(api, pilot, make_campaign, clock):
+    week = {name: datetime.fromisoformat(text) for name, text in WEEK.items()}
+    flight = make_campaign(
+        daily_budget=None, lifetime_budget=Decimal(700), cost_cap=Decimal("0.0005"), **week
+    )
+
+    def health_soon():
+        profiles.learn_due(now=clock.now)
+        return api.get(f"/api/v1/campaigns/{flight.pk}/health/").json()
+
+    found = health_soon()
+    assert found["flight"]["trouble"] == "falls_short" and "By its estimate" in found["reason"]
+    assert display.amount(Decimal(found["flight"]["projected_spend"]), "USD") in found["reason"]
+    assert standing_of(flight.pk, now=clock.now).needs_attention
+    for cap, trouble in (("0.01", None), ("0.0005", "falls_short")):
+        api.patch(f"/api/v1/campaigns/{flight.pk}/", {"cost_cap": cap}, format="json")
+        assert health_soon()["flight"]["trouble"] == trouble
 
 
 def test_each_value_that_a_warning_offers_works(ask, pilot):

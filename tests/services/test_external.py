@@ -10,9 +10,11 @@ from campaigns.errors import Refused
 from campaigns.models import Arm, Grant
 from campaigns.models.alerts import Alert
 from campaigns.selectors.access import OPERATOR
+from campaigns.selectors.decisions import latest_decision
 from campaigns.selectors.holds import holds_of
 from campaigns.selectors.orders import report_of
-from campaigns.services import alerts
+from campaigns.selectors.standings import standing_of
+from campaigns.services import alerts, profiles
 from campaigns.services.campaigns import update_campaign
 from campaigns.services.experiments import end_experiment, start_experiment
 from campaigns.services.pacing import replan
@@ -296,3 +298,24 @@ def test_a_campaign_in_an_experiment_cannot_become_external(make_flight):
     )
     with pytest.raises(Refused, match="End its experiment first"):
         update_campaign(campaign, access=OPERATOR, via="api", controller="external")
+
+
+def test_one_that_is_heading_past_its_budget_needs_attention_even_when_paused(make_flight, clock, health):
+    flights = [make_flight(), make_flight()]
+    for flight, a_day in zip(flights, (100, 200), strict=True):
+        report_days(flight, clock, [a_day] * 7)
+        update_campaign(flight, access=OPERATOR, via="api", status="paused")
+    assert [standing_of(each.pk, now=clock.now).needs_attention for each in flights] == [False, True]
+    assert "would spend about $5,600" in health(flights[1])["reason"]
+
+
+@pytest.mark.parametrize("hour", [5, 17])
+def test_stats_from_before_it_was_created_give_todays_traffic(make_campaign, clock, hour):
+    clock.set(f"2026-06-05T{hour:02}:00Z")
+    campaign = make_campaign(controller="external", starts_at=clock.now - 4 * DAY)
+    starts = [campaign.starts_at + timedelta(minutes=15 * n) for n in range(4 * 96)]
+    report(*(stat_of(campaign, start=start, seconds=900, **bought(0.006, 2700)) for start in starts))
+    clock.cycle()
+    profiles.learn_due(now=clock.now)
+    clock.cycle()
+    assert latest_decision(campaign).remaining_auctions == pytest.approx((24 - hour) * 4 * 2700, rel=0.05)

@@ -55,7 +55,7 @@ def test_a_flight_that_will_run_dry_is_flagged_until_it_is_spread(
     assert watch(campaign, clock, 3) == ["runs_dry"]
     found = health(campaign)
     assert (found["state"], found["flight"]["runs_out_at"]) == ("off_course", "2026-06-20T00:00:00Z")
-    assert "will be gone on 19 Jun 2026" in found["reason"]
+    assert "would be gone on 19 Jun 2026" in found["reason"]
     clock.cycle(days=5)
     assert (health(campaign)["state"], needs_attention()) == ("off_schedule", [campaign])
     update_campaign(campaign, access=OPERATOR, via="api", spread_lifetime=True)

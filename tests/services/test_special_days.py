@@ -12,9 +12,11 @@ from hypothesis import strategies as st
 
 from campaigns import dayparts, special_days
 from campaigns.layout import Layout
+from campaigns.selectors.access import OPERATOR
 from campaigns.selectors.standings import standing_of
+from campaigns.services.campaigns import update_campaign
 from tests.fixtures import bid_for
-from tests.services.market import expect_flat_traffic, serve_together
+from tests.services.market import expect_flat_traffic, serve, serve_together
 
 WEIGHTS = {"2026-06-11": 0, "2026-06-13": 2}
 
@@ -131,3 +133,12 @@ def test_they_reach_the_history_and_the_reports(api, make_campaign, clock, clien
     assert sorted(
         float(row["figures"]["budget"]) for row in rows if float(row["figures"]["budget"] or 0)
     ) == [100, 100, 200]
+
+
+@pytest.mark.parametrize("shut", [{"day_weights": {"2026-06-10": 0}}, {"daypart": "0" * 72 + "1" * 96}])
+def test_a_campaign_that_is_shut_for_the_rest_of_today_is_projected_to_spend_no_more(clock, campaign, shut):
+    serve(campaign, clock, 5)
+    assert standing_of(campaign.pk, now=clock.now).projected_spend > 50
+    update_campaign(campaign, access=OPERATOR, via="api", **shut)
+    standing = standing_of(campaign.pk, now=clock.now)
+    assert standing.projected_spend == standing.spent > 0

@@ -88,7 +88,8 @@ WITH suspect AS MATERIALIZED (  -- only these can have a symptom of health or fl
   UNION ALL
     -- Money that is already gone cannot be spread, and a limited campaign has its underdelivery alert.
     SELECT campaign_id, trouble, %(now)s, NULL FROM suspect
-    WHERE needs_attention AND trouble <> 'is_dry' AND (trouble <> 'falls_short' OR hourly_limit IS NULL)
+    WHERE needs_attention AND trouble <> 'is_dry'
+      AND (trouble <> 'falls_short' OR hourly_limit IS NULL OR health = 'scheduled')
 ), gone AS (
     DELETE FROM campaigns_symptom known WHERE NOT EXISTS (
         SELECT FROM found WHERE found.campaign_id = known.campaign_id AND found.kind = known.kind)

@@ -12,7 +12,7 @@ WEEKDAYS = {"daypart": "on", "daypart_hours": list(range(120))}
 @pytest.mark.parametrize(
     ("typed", "words", "is_warning"),
     [
-        (JUNE | WEEKDAYS | {"daily_budget": "2,000"}, "will be gone on 3 Jul 2026", True),
+        (JUNE | WEEKDAYS | {"daily_budget": "2,000"}, "would be gone on 3 Jul 2026", True),
         (JUNE | WEEKDAYS | {"daily_budget": "2,000", "spread_lifetime": "on"}, "$1,500.00 a day", False),
         (JUNE | {"daily_budget": "500"}, "only $14,000.00 of its $30,000.00", True),
         (JUNE, "$1,071.43 a day", False),
