@@ -19,6 +19,7 @@ MOST_SITES = 200  # that a past day's breakdown names, and as many creatives
 LONGEST_SITE = 253
 MOST_TRAITS = 50  # in one list of a creative
 LARGEST_BITRATE_KBPS = 1_000_000
+CATALOG_BATCH = 25  # campaigns that one request for the catalog names
 LONGEST_MARKUP = 50_000
 LARGEST_BANNER_SIDE = 10_000
 LONGEST_VIDEO_SECONDS = 600

@@ -2,21 +2,15 @@ from typing import Any
 
 import django_filters
 from django.db.models import QuerySet
-from django.http import HttpResponseBase
-from django.utils.cache import get_conditional_response
-from drf_spectacular.utils import OpenApiResponse, extend_schema
 from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
-from rest_framework.views import APIView
 
 from campaigns import limits
 from campaigns.api.auth import access_of
 from campaigns.api.fields import StrictModelSerializer
 from campaigns.api.filters import IdFilter
-from campaigns.api.schema import one_page_of
 from campaigns.api.views import CampaignPartView, EditableViewSet
-from campaigns.bidder.listing import ListedCampaign
 from campaigns.errors import Problem, Refused
 from campaigns.models import Creative, Targeting, Via
 from campaigns.selectors import catalog
@@ -113,21 +107,3 @@ class TargetingView(CampaignPartView):
         campaign, values = self.campaign, TargetingSerializer(data=request.data).checked()
         saved = set_targeting(campaign, access=access_of(request), via=Via.API, **values)
         return Response(TargetingSerializer(saved).data)
-
-
-class CatalogView(APIView):
-    @extend_schema(
-        responses={
-            200: one_page_of(ListedCampaign),
-            304: OpenApiResponse(description="Unchanged since the ETag in If-None-Match."),
-        }
-    )
-    def get(self, request: Request) -> HttpResponseBase:
-        """What the bidder reads: each campaign that has an active creative, in one page."""
-        access = access_of(request)
-        etag = f'"{catalog.catalog_version(access)}"'  # read first, so that no change is missed
-        response = get_conditional_response(request, etag=etag) or Response(
-            {"results": catalog.catalog(access), "next": None}
-        )
-        response["ETag"], response["Cache-Control"] = etag, "private, no-cache"
-        return response

@@ -10,8 +10,8 @@ import msgspec
 from campaigns import limits
 from campaigns.bidder.auction import Auction
 from campaigns.bidder.catalog import Catalog
+from campaigns.bidder.catalog_feed import CatalogFeed
 from campaigns.bidder.holds import SLACK_SECONDS, Holds
-from campaigns.bidder.listing import ListedCampaign
 from campaigns.bidder.notices import Notices
 from campaigns.bidder.openrtb import BidRequest, BidResponse
 from campaigns.bidder.options import Options
@@ -51,7 +51,7 @@ class Bidder:
             longest_seconds=options.longest_hold_seconds,
         )
         self.notices = Notices(self.client, self.view_rates, self.holds, secret=options.secret)
-        self._catalog, self._etag = Catalog([]), ""
+        self._catalog, self._feed = Catalog([]), CatalogFeed(self._api)
         self.ranking = Ranking(self._catalog, self.client, self.view_rates)
         self.has_service = False
         self.tally = Counter[tuple[str, ...]]()  # for the metrics
@@ -66,20 +66,19 @@ class Bidder:
     def fetch_catalog(self) -> None:
         """Raises only what will not mend itself, such as a wrong key."""
         try:
-            answer = self._api.request("GET", "catalog/", etag=self._etag)
+            catalog = self._feed.fetch()
         except ApiError as error:
             self.has_service = False
             if not error.is_temporary:
                 raise
             return
         self.has_service = True
-        if answer.data:
-            catalog = Catalog(msgspec.convert(answer.data["results"], list[ListedCampaign]))
+        if catalog:
             self.client.add_campaigns(catalog.rows)
             shortest = min((each.cycle_seconds for each in catalog.campaigns), default=_USUAL_CYCLE_SECONDS)
             self.client.poll_seconds = min(shortest / 8, 1)
             self.client.report_seconds = shortest / 4 if shortest < _USUAL_CYCLE_SECONDS else None
-            self._catalog, self._etag = catalog, answer.etag
+            self._catalog = catalog
 
     def tell_late_bills(self) -> None:
         """For the service's alert. What it cannot take now is told at the next call."""

@@ -1,7 +1,7 @@
 """Which creatives the campaigns' targeting allows for a request. The sets are those of `bit_sets`."""
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
-from functools import lru_cache
+from collections.abc import Sequence
+from functools import lru_cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,31 +10,31 @@ from campaigns.bidder.bit_sets import Index
 from campaigns.bidder.listing import ListedCampaign, ListedCreative, with_parents
 from campaigns.bidder.openrtb import BidRequest, Deal
 from campaigns.bidder.restrictions import Restrictions
+from campaigns.bidder.site_index import SiteLists
 
 _KEPT_ANSWERS, _KEPT_NUMBERS = 20_000, 4_000_000
 
 
 class Catalog:
-    """A campaign's row is its place in `campaigns`."""
+    """A campaign's row is its place in `campaigns`. With `sites`, the campaigns' own lists are not read."""
 
-    def __init__(self, campaigns: Sequence[ListedCampaign]) -> None:
+    def __init__(self, campaigns: Sequence[ListedCampaign], sites: SiteLists | None = None) -> None:
         self.campaigns = campaigns
         self.rows = {each.campaign: row for row, each in enumerate(campaigns)}
-        self._pairs = [(campaign, creative) for campaign in campaigns for creative in campaign.creatives]
-        self._row_of_place = np.array([self.rows[each.campaign] for each, _ in self._pairs], int)
-
-        def index(keys: Callable[[ListedCampaign], Iterable[Hashable]]) -> Index:
-            return Index(keys(campaign) for campaign, _ in self._pairs)
-
-        self.restrictions = Restrictions([creative for _, creative in self._pairs])
-        self._owners = index(lambda campaign: [self.rows[campaign.campaign]])
-        self._currencies = index(lambda campaign: [campaign.currency])
-        self._allowed = index(lambda campaign: campaign.allowed_sites)
-        self._blocked = index(lambda campaign: campaign.blocked_sites)
-        self._countries = index(lambda campaign: campaign.countries)
-        self._deals = index(lambda campaign: campaign.deals)
-        self.campaigns_of = lru_cache(_KEPT_NUMBERS // max(len(campaigns), 1000))(self._campaigns_of)
-        self._for_place = lru_cache(_KEPT_ANSWERS)(self._allowed_in)
+        self._creatives = [creative for campaign in campaigns for creative in campaign.creatives]
+        owners = [campaign for campaign in campaigns for _ in campaign.creatives]
+        self.restrictions = Restrictions(self._creatives)
+        self._owners = Index([each.campaign] for each in owners)
+        self._currencies = Index([each.currency] for each in owners)
+        self._deals = Index(each.deals for each in owners)
+        # No cache refers to the catalog, so that one that is replaced is freed at once.
+        row_of_place = np.array([self.rows[each.campaign] for each in owners], int)
+        self.campaigns_of = lru_cache(_KEPT_NUMBERS // max(len(campaigns), 1000))(
+            partial(_campaigns_of, row_of_place, len(campaigns))
+        )
+        countries = Index(each.countries for each in owners)
+        places = _Places(self._owners, countries, sites or SiteLists().replacing(campaigns))
+        self._for_place = lru_cache(_KEPT_ANSWERS)(places.allowed_in)
 
     def in_currency(self, currency: str) -> int:
         return self._currencies.sets.get(currency, 0)
@@ -51,24 +51,31 @@ class Catalog:
         return found & self.restrictions.of_advertisers(deal.wadomain) if deal.wadomain else found
 
     def own(self, row: int, among: int) -> list[ListedCreative]:
-        found, own = [], among & self._owners.sets[row]
+        found, own = [], among & self._owners.sets[self.campaigns[row].campaign]
         while own:
             place = own.bit_length() - 1
-            found.append(self._pairs[place][1])
+            found.append(self._creatives[place])
             own ^= 1 << place
         return found
 
-    def _allowed_in(self, country: str, bundle: str, *domains: str) -> int:
-        names = [bundle, *(name for domain in domains for name in with_parents(domain))]
+
+class _Places:
+    def __init__(self, owners: Index, countries: Index, sites: SiteLists) -> None:
+        self._owners, self._countries, self._sites = owners, countries, sites
+        self._allowed_anywhere = ~owners.any_of(sites.allowed.campaigns)
+
+    def allowed_in(self, country: str, bundle: str, *domains: str) -> int:
+        names = list({bundle, *(name for domain in domains for name in with_parents(domain))})
         return (
-            (self._allowed.keyless | self._allowed.any_of(names))
+            (self._allowed_anywhere | self._owners.any_of(self._sites.allowed.campaigns_with(names)))
             & (self._countries.keyless | self._countries.any_of([country]))
-            & ~self._blocked.any_of(names)
+            & ~self._owners.any_of(self._sites.blocked.campaigns_with(names))
         )
 
-    def _campaigns_of(self, creatives: int) -> NDArray[np.float64]:
-        """For each row, 1 if it has one of these, or else 0."""
-        packed = np.frombuffer(creatives.to_bytes(len(self._pairs) // 8 + 1, "little"), np.uint8)
-        rows = np.zeros(len(self.campaigns))
-        rows[self._row_of_place[np.unpackbits(packed, bitorder="little").nonzero()]] = 1
-        return rows
+
+def _campaigns_of(row_of_place: NDArray[np.int_], row_count: int, creatives: int) -> NDArray[np.float64]:
+    """For each row, 1 if it has one of these, or else 0."""
+    packed = np.frombuffer(creatives.to_bytes(len(row_of_place) // 8 + 1, "little"), np.uint8)
+    rows = np.zeros(row_count)
+    rows[row_of_place[np.unpackbits(packed, bitorder="little").nonzero()]] = 1
+    return rows

@@ -50,6 +50,14 @@ class ListedCampaign(msgspec.Struct, kw_only=True):
     countries: list[str] = []
     deals: list[str] = []
     view_seconds: int | None = None
+    version: str = ""
+
+
+class ListedVersion(msgspec.Struct):
+    """A campaign of the catalog, and a text that differs whenever its entry does."""
+
+    campaign: int
+    version: str
 
 
 @lru_cache(maxsize=10_000)

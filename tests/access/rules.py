@@ -202,6 +202,7 @@ API = {
     "api:creative-list": Rule(LOGIN, MANAGE, body=_creative),
     "api:creative-detail": Rule(READ, MANAGE, "creative", body=_creative, method="PATCH"),
     "api:catalog": Rule(LOGIN),
+    "api:catalog-versions": Rule(LOGIN),
     "api:reports": Rule(LOGIN, query=lambda w: {"range": "today", "by": "order"}),
     "api:order-list": Rule(LOGIN, MANAGE, body=_new_order),
     "api:order-detail": Rule(READ, MANAGE, "order", body=lambda w: {"name": "New"}, method="PATCH"),
