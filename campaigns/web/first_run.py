@@ -3,7 +3,9 @@
 import json
 import re
 import shlex
+import sys
 from datetime import timedelta
+from pathlib import Path
 
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
@@ -44,14 +46,19 @@ def first_run_page(request: HttpRequest) -> HttpResponse:
         "command": campaign and _commands(request, campaign, key or "YOUR_KEY"),
         "has_creative": bool(campaign and campaign.creatives.filter(status=Status.ACTIVE).exists()),
         "has_impression": bool(campaign and campaign.lifetime.impressions),
-        "bidder_command": shlex.join(
-            ["brandpacing", "bidder", "--url", request.build_absolute_uri("/"), "--key", key or "YOUR_KEY"]
-        ),
+        "bidder_command": key and _bidder_command(request, key),
         "can_add_advertiser": access.allows(Level.ADMIN, None),
         "can_manage": access.allows_somewhere(Level.MANAGE),
         "can_make_key": bool(owner and access.allows(Level.ADMIN, owner.pk)),
     }
     return render(request, "portfolio/first_run.html", context)
+
+
+def _bidder_command(request: HttpRequest, key: str) -> str:
+    """It names the program by its whole path, as `make serve` puts nothing on the reader's PATH."""
+    script = Path(sys.executable).with_name("brandpacing")
+    program = [str(script)] if script.exists() else [sys.executable, "-m", "brandpacing"]
+    return shlex.join([*program, "bidder", "--url", request.build_absolute_uri("/"), f"--key={key}"])
 
 
 def _commands(request: HttpRequest, campaign: Campaign, key: str) -> str:

@@ -1,3 +1,4 @@
+import subprocess
 from decimal import Decimal
 
 import pytest
@@ -13,13 +14,18 @@ MARKUP = "<img src=x onerror=alert(1)><script>document.title = 'run'</script>"
 
 
 def test_from_the_first_page_to_a_creative_and_its_targeting(visit, make_user, campaign, check_page):
-    page = visit("/start/", make_user(), phone=True)
+    page = visit("/start/", make_user("admin"), phone=True)
     page.get_by_role("link", name="Add a creative").click()
     for label, text in {"domain": "shoes.example", "Width": "300", "Height": "250", "Markup": MARKUP}.items():
         page.get_by_label(label).fill(text)
     check_page(page)
     page.get_by_role("button", name="Save").click()
-    expect(page.locator("#bidder")).to_contain_text("brandpacing bidder --url")
+    page.get_by_role("button", name="Show the command, with a new key").press("Enter")
+    expect(page.locator("#bidder")).to_be_in_viewport()
+    command = page.locator("#bidder").inner_text()
+    assert command.endswith(f"--key={page.locator('#key').inner_text()}")
+    usage = subprocess.check_output(["/bin/sh", "-c", f"{command} --help"], env={"PATH": ""}, cwd="/")
+    assert b"Bid in OpenRTB auctions" in usage
     check_page(page)
 
     page.goto(f"/campaigns/{campaign.pk}/creatives/")
