@@ -24,10 +24,10 @@ def running_experiment(campaign_id: int) -> Experiment | None:
 
 
 def free_campaigns(advertiser: Advertiser, *, now: datetime) -> QuerySet[Campaign]:
-    """Those that have not ended, and are in no experiment."""
+    """Those that can join an experiment: they have not ended, have no goal, and are in no other."""
     busy = Arm.objects.filter(campaign=OuterRef("pk"), running=True)
     over = Q(status=Status.ARCHIVED) | Q(ends_at__lte=now)
-    return advertiser.campaigns.exclude(over).filter(~Exists(busy))
+    return advertiser.campaigns.exclude(over).filter(~Exists(busy), goal=None)
 
 
 def campaigns_in(experiment: Experiment) -> QuerySet[Campaign]:

@@ -1,3 +1,4 @@
+from datetime import timedelta
 from decimal import Decimal
 
 import pytest
@@ -5,6 +6,7 @@ import pytest
 from campaigns.models import Experiment
 from campaigns.web.experiments import forms
 from tests.splitting import start
+from tests.web.pages import form_on
 
 TERMS = {
     "name": "Try PID",
@@ -48,6 +50,7 @@ def test_all_that_match_join_those_ticked_even_beyond_the_list(as_role, make_cam
     [
         ({"campaigns": []}, "Choose at least one campaign."),
         ({"campaigns": [], "all_matching": "all:an earlier search"}, "Choose at least one campaign."),
+        ({"campaigns": [], "control": ""}, "Choose at least one campaign."),
         ({"campaigns": ["x"]}, "Enter a whole number."),
         ({"search": "\x00"}, "Null characters"),
         ({"duration": 91, "unit": "days"}, "from a minute to 90 days"),
@@ -60,6 +63,22 @@ def test_a_refusal_is_shown_and_keeps_what_was_typed(as_role, campaign, values, 
     assert message in page.text
     assert 'value="Try PID"' in page.text
     assert not Experiment.objects.exists()
+
+
+def test_the_control_is_the_campaigns_own_and_a_goal_is_not_offered(as_role, make_campaign, clock):
+    pid, usual = make_campaign(name="A", controller="pid"), make_campaign(name="B")
+    make_campaign(goal=1000, ends_at=clock.now + timedelta(days=9))
+    manager = as_role("manager")
+    page = manager.get("/experiments/new/", {"campaigns": pid.pk})
+    assert page.context["picker"].rows() == [pid, usual]
+    sent = form_on(page, "challenger") | {"name": "Try", "start": ""}
+    for change, message in (
+        ({"campaigns": [pid.pk, usual.pk]}, "use Model-predictive and PID. Choose one"),
+        ({"challenger": "pid"}, "PID is in use already"),
+    ):
+        assert message in manager.post("/experiments/new/", sent | change).text
+    manager.post("/experiments/new/", sent)
+    assert Experiment.objects.values_list("control", "challenger").get() == ("pid", "mpc")
 
 
 def test_a_viewer_reads_but_neither_starts_nor_ends(as_role, campaign):

@@ -1,3 +1,4 @@
+from collections.abc import Sequence
 from datetime import timedelta
 from decimal import Decimal
 from typing import Any
@@ -5,7 +6,8 @@ from typing import Any
 from django import forms
 from django.db.models import Q, QuerySet
 
-from campaigns import limits
+from campaigns import display, limits
+from campaigns.errors import Problem, Refused
 from campaigns.models import Campaign, Controller
 from campaigns.services.experiments import LONGEST, SMALLEST_SHARE
 
@@ -41,6 +43,11 @@ class PickerForm(forms.Form):
         self.all_token = f"all:{text}"
         self.takes_all = self.cleaned_data.get("all_matching") == self.all_token
 
+    def controllers(self) -> set[str]:
+        """Those that the ticked campaigns use, or with no tick, that any of the campaigns uses."""
+        chosen = self.free.filter(pk__in=self.ticked) if self.ticked else self.free
+        return set(chosen.order_by().values_list("controller", flat=True).distinct())
+
     def rows(self) -> list[Campaign]:
         """The ticked ones stay in the list through any search."""
         return [
@@ -52,11 +59,12 @@ class PickerForm(forms.Form):
 class ExperimentForm(forms.Form):
     name = forms.CharField(max_length=200)
     control = forms.ChoiceField(
-        choices=Controller.choices, initial=Controller.MPC, help_text="The controller you use now."
+        choices=[("", "The one that they use now"), *Controller.choices],
+        required=False,
+        help_text="The controller to compare with.",
     )
     challenger = forms.ChoiceField(
         choices=[choice for choice in Controller.choices if choice[0] != Controller.EXTERNAL],
-        initial=Controller.PID,
         help_text="The one to try. The same on both sides checks your set-up.",
     )
     challenger_share = forms.IntegerField(
@@ -76,9 +84,27 @@ class ExperimentForm(forms.Form):
         label="Counted in", choices=[(unit, unit) for unit in ("days", "hours", "minutes")], initial="days"
     )
 
-    def terms(self) -> dict[str, Any]:
+    def __init__(self, *args: Any, in_use: set[str], **options: Any) -> None:
+        super().__init__(*args, **options)
+        is_default = Controller.MPC in in_use or not in_use
+        self.fields["challenger"].initial = Controller.PID if is_default else Controller.MPC
+
+    def terms(self, campaigns: Sequence[Campaign]) -> dict[str, Any]:
         """As `start_experiment` takes them."""
-        values = dict(self.cleaned_data)
+        values = self.cleaned_data | {"campaigns": campaigns}
+        if campaigns and not values["control"]:
+            values["control"] = _own_controller(campaigns, challenger=values["challenger"])
         values["challenger_share"] = Decimal(values["challenger_share"]) / 100
         values["duration"] = timedelta(**{values.pop("unit"): values["duration"]})
         return values
+
+
+def _own_controller(campaigns: Sequence[Campaign], *, challenger: str) -> str:
+    used = {campaign.controller for campaign in campaigns}
+    names = display.listed(sorted(Controller(each).label for each in used))
+    if len(used) > 1:
+        raise Refused([Problem(f"These campaigns use {names}. Choose one as the control.", "control")])
+    if challenger in used:
+        message = f"{names} is in use already. Choose another, or name it as the control too."
+        raise Refused([Problem(message, "challenger")])
+    return used.pop()

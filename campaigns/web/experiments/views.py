@@ -56,12 +56,14 @@ def new_experiment(request: HttpRequest) -> HttpResponse:
     advertiser = _chosen_advertiser(request, advertisers)
     picker = PickerForm(request.POST or request.GET, free=free_campaigns(advertiser, now=timezone.now()))
     starting = "start" in request.POST
-    form = ExperimentForm(request.POST if starting else None, initial=request.POST.dict())
+    form = ExperimentForm(
+        request.POST if starting else None, initial=request.POST.dict(), in_use=picker.controllers()
+    )
     if starting and form.is_valid() and picker.is_valid():
         chosen = advertiser.campaigns.filter(pk__in=picker.ticked)
         matching = picker.matching if picker.takes_all else []
         with refusals_into(form):
-            experiment = start_experiment(access=access, campaigns=[*chosen, *matching], **form.terms())
+            experiment = start_experiment(access=access, **form.terms([*chosen, *matching]))
             return redirect("experiment", experiment.pk)
     context = {
         "form": form,
