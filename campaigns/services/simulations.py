@@ -22,6 +22,7 @@ from campaigns.simulation.options import BacktestOptions, Option, SimulateOption
 from campaigns.simulation.results import Comparison
 from campaigns.simulation.studies import backtest, simulate
 from campaigns.tables import ReadOptions, TableError, read_auction_log
+from campaigns.tables.errors import for_a_page
 
 logger = logging.getLogger(__name__)
 
@@ -114,7 +115,7 @@ def run_simulation(*, simulation_id: int) -> None:
     except (_Withdrawn, Simulation.DoesNotExist):
         return
     except TableError as error:
-        _fail(run, str(error))
+        _fail(run, for_a_page(str(error)))
     except SimulationError as error:
         label = error.option and Option.of(BacktestOptions.__dataclass_fields__[error.option]).label
         _fail(run, f"{label}: {error}" if label else str(error))

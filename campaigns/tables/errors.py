@@ -1,9 +1,13 @@
+import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
 
 MAX_LISTED = 200
 MAX_PRINTED = 20
+
+_COMMAND_OPTION = re.compile(r" \(--[a-z-]+\)")
+_READ_OPTION = re.compile(r"\(--(date-order|decimal-mark|encoding|sheet)\)")
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,11 @@ class TableError(ValueError):
     @classmethod
     def because(cls, message: str, *, row: int | None = None, column: str | None = None) -> Self:
         return cls([Problem(message, row, column)])
+
+    @property
+    def needs_read_options(self) -> bool:
+        """Whether saying how to read the file could mend it."""
+        return any(_READ_OPTION.search(each.message) for each in self.problems)
 
     def __str__(self) -> str:
         name = self.name or "The file"
@@ -66,6 +75,11 @@ class Problems:
 
 class Unreadable(ValueError):
     """Why a value cannot be read, worded to follow the quoted value."""
+
+
+def for_a_page(message: str) -> str:
+    """The message without the options of the command line that it names."""
+    return _COMMAND_OPTION.sub("", message)
 
 
 def printable(text: str) -> str:

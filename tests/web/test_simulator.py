@@ -4,6 +4,7 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from campaigns.models.simulations import Simulation
 from campaigns.services.simulations import run_simulation, start_simulation
 from campaigns.simulation.options import SimulateOptions
+from campaigns.web.simulator import forms
 
 BACKTEST = {"objective": "awareness", "budget": 2.4, "view_seconds": 0, "stats_delay_seconds": 0, "seed": 0}
 
@@ -51,6 +52,32 @@ def test_a_run_past_the_size_limit_is_refused_beside_its_field(client, user):
 def test_an_error_in_a_folded_field_unfolds_it(client, user):
     assert "<details open>" not in client.get("/simulator/").text
     assert "<details open>" in client.post("/simulator/", defaults(client) | {"cycle_seconds": 7}).text
+
+
+@pytest.mark.parametrize(
+    ("rows", "advice", "choice"),
+    [
+        (b"price_cpm\trate\n1,234\t1\n2,345\t1\n", "Choose the decimal mark.", {"decimal_mark": ","}),
+        (b"price_cpm,time\n2,01/02/2026 10:00\n3,03/04/2026 10:00\n", "date order.", {"date_order": "dmy"}),
+    ],
+)
+def test_a_log_that_leaves_something_open_is_refused_in_the_pages_words(
+    client, user, monkeypatch, rows, advice, choice
+):
+    def send(**choice):
+        return upload(client, log=SimpleUploadedFile("june.csv", rows), **choice)
+
+    page = send().text
+    assert advice in page
+    assert '<details id="read-options" open>' in page
+    assert not Simulation.objects.exists()
+    assert send(**choice).status_code == 302
+    assert bytes(Simulation.objects.get().log) == rows
+
+    monkeypatch.setattr(forms, "_READ_AT_ONCE_BYTES", 0)
+    queued = send().url
+    run_simulation(simulation_id=Simulation.objects.latest("pk").pk)
+    assert advice in client.get(queued).text
 
 
 def test_a_fourth_unfinished_run_is_refused_in_the_form(client, user):

@@ -19,14 +19,13 @@ from campaigns.selectors import exports
 from campaigns.selectors.access import Level
 from campaigns.services.imports import Outcome, import_file
 from campaigns.tables import CONTENT_TYPES, Problem, TableError
+from campaigns.tables.errors import for_a_page
 from campaigns.tables.limits import MAX_DOWNLOAD_SHEET_ROWS
 from campaigns.web.files.forms import ExportForm, ImportForm
 from campaigns.web.files.mapping import MappingForm
 from campaigns.web.shortcuts import access_of, campaign_or_404
 
-_COMMAND_OPTION = re.compile(r" \(--[a-z-]+\)")
 _MAPPING_OPTION = re.compile(r"\(--(column|timezone|since|skip-unknown|track-unknown)\)")
-_READ_OPTION = re.compile(r"\(--(date-order|decimal-mark|encoding|sheet)\)")
 
 
 @require_http_methods(["GET", "HEAD", "POST"])
@@ -83,7 +82,7 @@ def _import(request: HttpRequest, form: ImportForm, choices: MappingForm) -> Out
 
 
 def _for_the_page(problems: list[Problem]) -> list[Problem]:
-    return [replace(each, message=_COMMAND_OPTION.sub("", each.message)) for each in problems]
+    return [replace(each, message=for_a_page(each.message)) for each in problems]
 
 
 def _refusal(error: TableError) -> dict[str, Any]:
@@ -91,7 +90,7 @@ def _refusal(error: TableError) -> dict[str, Any]:
         "error": error,
         "problems": _for_the_page(error.problems),
         "needs_mapping": any(_MAPPING_OPTION.search(each.message) for each in error.problems),
-        "needs_options": any(_READ_OPTION.search(each.message) for each in error.problems),
+        "needs_options": error.needs_read_options,
     }
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import MISSING, Field, fields
+from io import BytesIO
 from typing import Any, Generic, TypeVar
 
 from django import forms
@@ -9,11 +10,16 @@ from django import forms
 from campaigns import display
 from campaigns.models import Objective
 from campaigns.simulation.options import BacktestOptions, Option, Options, SimulateOptions, SimulationError
+from campaigns.tables import ReadOptions, TableError, read_auction_log
+from campaigns.tables.errors import for_a_page
+from campaigns.tables.limits import MEGABYTE
 from campaigns.web.files.forms import TableFileField
 
 AnyOptions = TypeVar("AnyOptions", bound=Options)
 
 _PRICES = ("cost_cap", "initial_bid")  # per conversion in the options, and as CPM or CPV on the page
+_READ_AT_ONCE_BYTES = 5 * MEGABYTE  # a larger log would hold up the web server, and is left to the worker
+_MOST_PROBLEMS_SHOWN = 3
 
 
 def _form_field(declared: Field[Any]) -> forms.Field:
@@ -86,9 +92,25 @@ class SimulateForm(OptionsForm[SimulateOptions]):
 class BacktestForm(OptionsForm[BacktestOptions]):
     options_class = BacktestOptions
     leading = ("log", "objective", "budget", "cost_cap")
+    needs_read_options = False
 
     log = TableFileField(
         label="Auction log",
         max_length=255,
         help_text="CSV or XLSX with a price_cpm column, and perhaps rate, converted and time.",
     )
+
+    def check_log(self, options: ReadOptions) -> None:
+        """Makes the log's problems errors of its field, so that nobody waits in the queue to hear of them."""
+        log = self.cleaned_data["log"]
+        if log.size > _READ_AT_ONCE_BYTES:
+            return
+        try:
+            read_auction_log(BytesIO(log.read()), name=log.name, options=options)
+        except TableError as error:
+            self.needs_read_options = error.needs_read_options
+            shown = [for_a_page(str(each)) for each in error.problems[:_MOST_PROBLEMS_SHOWN]]
+            if more := error.count - len(shown):
+                shown.append(f"And {more:,} more.")
+            self.add_error("log", forms.ValidationError([text[0].upper() + text[1:] for text in shown]))
+        log.seek(0)

@@ -42,6 +42,8 @@ def backtest(request: HttpRequest) -> HttpResponse:
     )
     reading = ReadOptionsForm(request.POST or None, initial=earlier.read_options if earlier else None)
     if form.is_valid() and reading.is_valid():
+        form.check_log(reading.read_options())
+    if form.is_valid() and reading.is_valid():
         with refusals_into(form):
             started = simulations.start_backtest(
                 owner=_user(request),
