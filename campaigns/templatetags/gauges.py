@@ -10,7 +10,7 @@ from campaigns.display import Number
 
 register = template.Library()
 
-_WIDTH, _HEIGHT = 88, 26
+_WIDTH, _HEIGHT = 72, 12
 _LEAST_SWING = 0.1  # of the highest value, so that a steady bid does not look wild
 
 

@@ -1,9 +1,7 @@
 """The portfolio page: what needs the manager, worst first."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from datetime import datetime
-from decimal import Decimal
 from itertools import groupby, islice
 from typing import Any
 
@@ -19,10 +17,7 @@ from django.views.decorators.http import require_POST, require_safe
 
 from campaigns.models import Campaign, Health, Objective, Status, Via, sql
 from campaigns.selectors.access import Access, Level
-from campaigns.selectors.bids import bid_of
-from campaigns.selectors.flights import Flight, flights_of
-from campaigns.selectors.goals import Progress, progress_of
-from campaigns.selectors.health import health_reason
+from campaigns.selectors.flights import flights_of
 from campaigns.selectors.orders import OrderStanding, order_standings
 from campaigns.selectors.portfolio import (
     ATTENTION,
@@ -33,9 +28,10 @@ from campaigns.selectors.portfolio import (
     portfolio,
     sparklines,
 )
-from campaigns.selectors.standings import Standing, standings
+from campaigns.selectors.standings import standings
 from campaigns.services.campaigns import Edit, update_campaigns
 from campaigns.web import first_run
+from campaigns.web.portfolio_rows import Row
 from campaigns.web.seen import changes_since, conflict
 from campaigns.web.shortcuts import access_of, reporting, require_somewhere
 
@@ -45,12 +41,14 @@ _COLUMNS = {
     "health": "Health",
     "-spend": "Today",
     "flight": "Flight",
-    "-cost": "Cost against cap",
+    "": "Delivered",
+    "-cost": "Cost",
 }
 
 
 class FilterForm(forms.Form):
     usual_statuses = Selection.statuses
+    folded: tuple[str, ...] = ("objective", "health", "status", "group")
 
     q = forms.CharField(
         label="Search",
@@ -75,6 +73,13 @@ class FilterForm(forms.Form):
         for field in self.fields.values():
             field.required = False
 
+    def folded_fields(self) -> list[forms.BoundField]:
+        return [self[name] for name in self.folded if name != "advertiser" or len(self.advertisers) > 1]
+
+    def folded_count(self) -> int:
+        """How many of the filters that are out of sight are set."""
+        return sum(bool(field.value()) for field in self.folded_fields())
+
     def selection(self) -> Selection:
         """A filter that makes no sense is left out, and the page says so."""
         self.full_clean()
@@ -96,27 +101,6 @@ class BulkForm(forms.Form):
     campaigns = forms.ModelMultipleChoiceField(Campaign.objects.none())
 
 
-@dataclass(frozen=True)
-class Row:
-    campaign: Campaign
-    standing: Standing
-    flight: Flight | None
-    bids: list[float]
-    can_manage: bool
-
-    @property
-    def reason(self) -> str:
-        return health_reason(self.standing)
-
-    @property
-    def progress(self) -> Progress | None:
-        return progress_of(self.standing)
-
-    @property
-    def bid(self) -> Decimal:
-        return Decimal(bid_of(self.standing).bid)
-
-
 @require_safe
 def portfolio_page(request: HttpRequest) -> HttpResponse:
     access, now = access_of(request), timezone.now()
@@ -129,6 +113,7 @@ def portfolio_page(request: HttpRequest) -> HttpResponse:
         orders = found.orders if found.are_orders_quick_to_add() else {}
         rows = _rows(found.page_ids, access, now)
         groups = _groups(rows, access, now) if selection.by_order else [(None, rows)]
+    can_manage = access.allows_somewhere(Level.MANAGE)
     context = {
         "form": form,
         "totals": [(currency, each, orders.get(currency)) for currency, each in found.totals.items()],
@@ -140,8 +125,8 @@ def portfolio_page(request: HttpRequest) -> HttpResponse:
         "groups": groups,
         "is_grouped": selection.by_order,
         "page": Paginator(range(found.count), PAGE_SIZE).get_page(selection.page),
-        "can_manage": access.allows_somewhere(Level.MANAGE),
-        "awaits_first_stat": not first_run.has_stats(access),
+        "can_manage": can_manage,
+        "awaits_first_stat": can_manage and not first_run.has_stats(access),
     }
     return render(request, "portfolio/page.html", context)
 

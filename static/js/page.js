@@ -39,6 +39,9 @@
   document.addEventListener("click", ({ target }) => {
     for (const menu of openMenus()) menu.open = menu.contains(target) && !target.closest("a");
   });
+  document.addEventListener("keyup", ({ key, target }) => {
+    if (key === "Tab") for (const menu of openMenus()) menu.open = menu.contains(target);
+  });
   document.addEventListener("keydown", ({ key }) => {
     if (key !== "Escape") return;
     for (const menu of openMenus()) {
@@ -62,10 +65,6 @@
     await navigator.clipboard.writeText(source.textContent.trim());
     button.lastChild.textContent = "Copied";
   });
-
-  // On a phone the navigation scrolls sideways, and the current section may lie beyond its edge.
-  const current = document.querySelector(".nav [aria-current]");
-  current.parentElement.scrollLeft = current.offsetLeft + current.offsetWidth - current.parentElement.offsetWidth;
 
   document.querySelector("[data-form-errors]")?.focus();
 })();

@@ -9,6 +9,9 @@
     const query = new URLSearchParams([...new FormData(filters)].filter(([, value]) => value)).toString();
     history.replaceState(null, "", query ? `?${query}` : location.pathname);
     document.getElementById("report-on").search = query;
+    const count = filters.querySelector(".count");
+    count.textContent = [...filters.querySelectorAll(".menu select")].filter(({ value }) => value).length;
+    count.hidden = count.textContent === "0";
     htmx.trigger(listing, "refresh");
   }
 
@@ -28,12 +31,19 @@
     if (detail.requestConfig.triggeringEvent?.type === "poll" && selected()) detail.shouldSwap = false;
   });
 
-  listing.addEventListener("change", ({ target }) => {
+  function showSelection() {
     const [all, bulk] = ["pick-all", "bulk"].map((id) => document.getElementById(id));
-    if (target === all) for (const box of boxes()) box.checked = all.checked;
+    if (!bulk) return;
     all.checked = selected() > 0 && selected() === boxes().length;
     all.indeterminate = selected() > 0 && !all.checked;
     bulk.hidden = !selected();
     bulk.firstElementChild.textContent = `${selected()} selected`;
+  }
+
+  listing.addEventListener("change", ({ target }) => {
+    if (target.id === "pick-all") for (const box of boxes()) box.checked = target.checked;
+    showSelection();
   });
+  // After Back, the browser puts the ticks back with no event, and only once the page is shown.
+  addEventListener("pageshow", () => setTimeout(showSelection));
 })();

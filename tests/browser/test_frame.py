@@ -45,9 +45,24 @@ def test_a_page_whose_session_has_ended_goes_to_the_login(visit, make_user):
     assert "/login/" in page.url
 
 
-def test_every_section_is_in_sight_on_a_phone(visit, admin_user):
-    page = visit("/settings/", admin_user, phone=True)
-    links = page.locator(".nav a, .tabs a").all()
-    assert len(links) > 6
-    for link in links:
-        expect(link).to_be_in_viewport(ratio=0.99)
+def test_the_navigation_is_one_line_at_any_width_and_its_tools_open_by_keyboard(
+    visit, admin_user, check_page
+):
+    page = visit("/settings/", admin_user)
+    page.locator(".nav > a").last.evaluate("a => a.insertAdjacentHTML('beforeend', '<b class=count>120</b>')")
+    entries = page.locator(".nav > a, .nav summary").all()
+    assert len(entries) == 5
+    for width in (1440, 900, 600, 320):
+        page.set_viewport_size({"width": width, "height": 740})
+        assert len({entry.bounding_box()["y"] for entry in entries}) == 1
+        for link in [*entries, *page.locator(".tabs a").all()]:
+            expect(link).to_be_in_viewport(ratio=0.99)
+    entries[-1].press("Enter")
+    check_page(page)
+    for key in ("Shift+Tab", "Tab"):
+        page.keyboard.press(key)
+    expect(page.get_by_role("link", name="Ad servers")).to_be_hidden()
+    for key in ("Enter", "Tab", "Enter"):
+        page.keyboard.press(key)
+    expect(page.get_by_role("heading", level=1)).to_have_text("Ad servers")
+    page.set_viewport_size({"width": 375, "height": 740})

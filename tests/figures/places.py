@@ -223,13 +223,21 @@ class Places:
 
     def _row(self, pk, row):
         subject = f"campaign {pk}"
-        cell = first(r'<td class="health">(.*?)</td>', row)
-        self.say(
-            "list", subject, health=_HEALTHS[first(_BADGE, cell)], reason=words(first("<small>(.*)", cell))
-        )
+        cell = first(r'<td class="health"(.*?)</td>', row)
+        reason, note = words(first('title="(.*?)"', cell)), words(first("<small>(.*)", cell) or "")
+        self.say("list", subject, health=_HEALTHS[first(_BADGE, cell)], reason=reason)
+        assert note or not self.health[pk]["needs_attention"]
+        if left := first(f"About {MONEY} will be left", note):
+            self.say("list", subject, left=left)
+            self.say(
+                "API", subject, left=dollars(self._budget(pk) - Decimal(self.health[pk]["projected_spend"]))
+            )
         today, flight = (words(first(f'data-label="{name}">(.*?)</td>', row)) for name in ("Today", "Flight"))
         self._match("list", subject, today, {"today": MONEY, "budget": f"of {MONEY}"})
         self._match("list", subject, flight, {"flight_spent": MONEY, "flight_budget": f"of {MONEY}"})
+        if "of $" in today:
+            self.say("list", subject, is_projected="heading for" in today)
+            self.say("API", subject, is_projected=self._is_known(pk))
         if self.health[pk]["flight"] and "of $" in flight:
             self.say("list", subject, days_left=int(first(r"(\d+) days? left", flight) or 0))
 

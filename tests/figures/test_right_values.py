@@ -178,7 +178,7 @@ def test_a_goal_is_spoken_of_and_its_cost_is_no_budget(
     assert "on course to deliver its goal of 60,000 impressions" in agreed(campaign, "reason")
     assert agreed(campaign, "reason").endswith(outlook)
     assert agreed(campaign, "budget") == f"${daily or lifetime:,}.00"
-    assert "of a goal of 60,000 impressions" in row
+    assert "% of its 60,000 goal" in row
     assert "$1,800.00" not in row + text(f"/campaigns/{campaign.pk}/"), "nobody set the sum of its days"
 
 

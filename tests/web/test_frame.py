@@ -13,23 +13,27 @@ def test_a_stalled_loop_is_a_banner_on_every_page(admin_client, clock, path):
     assert "Pacing has stalled" in admin_client.get(path).text
 
 
+TOOLS = ["Ad servers", "Import", "Experiments", "Simulator", "Advertisers"]
+
+
 @pytest.mark.parametrize(
-    ("role", "extra"), [("viewer", []), ("manager", ["Import"]), ("admin", ["Import", "Settings"])]
+    ("role", "tools"), [("viewer", []), ("manager", TOOLS), ("admin", [*TOOLS, "Settings"])]
 )
-def test_the_navigation_offers_what_the_role_can_use(client, make_user, role, extra):
+def test_the_navigation_offers_what_the_role_can_use(client, make_user, role, tools):
     client.force_login(make_user(role))
-    links = client.get("/alerts/").context["navigation"]()
-    assert [link.label for link in links] == [
-        "Campaigns",
-        "Orders",
-        "Reports",
-        "Alerts",
-        "Ad servers",
-        "Experiments",
-        "Simulator",
-        *extra,
-    ]
-    assert [link.label for link in links if link.is_current] == ["Alerts"]
+    for path, current in (("/alerts/", ["Alerts"]), ("/servers/", [])):
+        found = client.get(path).context["navigation"]()
+        assert [link.label for link in found.daily] == ["Campaigns", "Orders", "Reports", "Alerts"]
+        assert [link.label for link in found.tools] == tools
+        assert [link.label for link in found.daily if link.is_current] == current
+        assert found.is_in_tools == bool(tools and not current)
+
+
+def test_a_viewer_is_not_sent_to_set_up_an_ad_server(client, make_user, campaign):
+    for role, is_offered in (("viewer", False), ("manager", True)):
+        client.force_login(make_user(role))
+        page = client.get("/").text
+        assert [path in page for path in ("/start/", "/servers/", "API reference")] == [is_offered] * 3
 
 
 def test_a_form_without_its_token_says_what_to_do(admin_user):

@@ -8,6 +8,7 @@ from campaigns.selectors.access import OPERATOR
 from campaigns.selectors.portfolio import PAGE_SIZE
 from campaigns.services.campaigns import create_campaigns
 from tests.fixtures import bid_for, report, stat_of
+from tests.services.market import serve
 from tests.web.pages import text_of
 
 pytestmark = pytest.mark.usefixtures("clock")
@@ -73,10 +74,36 @@ def test_a_filter_that_makes_no_sense_is_left_out_and_named(client, manager, mix
     assert "was left out: q, advertiser, sort, page." in text_of(response)
 
 
-def test_a_row_gives_health_with_its_reason_and_cost_against_cap(client, manager, mixed):
-    text = text_of(client.get("/?q=over"))
-    assert "Cap exceededCost so far is $3.00 CPM, over the cap of $1.00 CPM." in text
-    assert "$3.00 CPMcap $1.00 CPM" in text
+def test_a_row_gives_a_reason_only_where_one_is_needed(client, manager, mixed, make_campaign, clock):
+    make_campaign(name="later", starts_at=clock.now + timedelta(hours=1))
+    response = client.get("/")
+    assert {row.campaign.name: row.note for row in response.context["rows"]} == {
+        "over": "Cost so far is $3.00 CPM, over the cap of $1.00 CPM.",
+        "later": "Its flight starts at 13:01.",
+        **dict.fromkeys(["spent", "learning", "paused"], ""),
+    }
+    assert "$3.00 CPMcap $1.00 CPM" in text_of(response)
+    assert "first bid" not in text_of(response)
+    clock.advance(minutes=5)
+    assert "next decision is overdue" in text_of(client.get("/?q=learning"))
+
+
+def test_a_limited_row_says_how_much_will_be_left(client, manager, make_campaign, clock):
+    limits = {"daily_budget": Decimal(120), "cost_cap": Decimal("0.0015")}
+    serve(make_campaign(ends_at=clock.now + timedelta(hours=1), **limits), clock, 12)
+    [row] = client.get("/").context["rows"]
+    assert row.standing.health == "limited_by_cost_cap"
+    assert row.note == f"About ${120 - row.standing.projected_spend:.2f} will be left today."
+
+
+def test_a_row_shows_what_was_delivered_and_no_plan_as_a_projection(client, manager, make_campaign, clock):
+    flight = {"lifetime_budget": Decimal(900), "ends_at": clock.now + timedelta(days=9)}
+    make_campaign(name="new", goal=8000, **flight)
+    report(stat_of(make_campaign(name="film", objective="video_views", goal=1000, **flight), conversions=250))
+    assert "250 views 25.0% of its 1,000 goal" in text_of(client.get("/?q=film"))
+    new = text_of(client.get("/?q=new"))
+    assert "0 impressions 0.0% of its 8,000 goal" in new
+    assert (new.count("end not known yet"), "heading for" in new, "On course" in new) == (2, False, False)
 
 
 def test_totals_keep_currencies_and_kinds_of_budget_apart(

@@ -63,3 +63,10 @@ def test_one_value_does_not_cross_units(pair, send, make_campaign, make_advertis
     assert "pays in USD" in send(setting="daily_budget", value="€5").text
     make_campaign(advertiser=make_advertiser("Sushi", currency="JPY"))
     assert "different currencies" in send(setting="daily_budget", value="5").text
+
+
+def test_a_value_that_cannot_be_read_is_named_and_nothing_is_previewed(pair, send):
+    answer = send(setting="daily_budget", value="1.000,50")
+    assert 'Look again at: <a href="#id_value">Value</a>' in answer.text
+    assert "a point for decimals" in answer.context["form"].errors["value"][0]
+    assert "lines" not in answer.context
