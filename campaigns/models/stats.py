@@ -81,7 +81,10 @@ class HourTotal(Total):
     """One clock hour of the advertiser. It outlives the stats."""
 
     pk = models.CompositePrimaryKey("campaign", "start")
-    campaign = models.ForeignKey(Campaign, models.CASCADE, related_name="hour_totals", db_index=False)
+    # As for a stat, the lock on the lifetime total stands in for the database's check.
+    campaign = models.ForeignKey(
+        Campaign, models.CASCADE, related_name="hour_totals", db_index=False, db_constraint=False
+    )
     start = models.DateTimeField()
 
     def __str__(self) -> str:

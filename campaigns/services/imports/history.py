@@ -4,6 +4,7 @@ from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from datetime import datetime
+from typing import Any
 
 from django.conf import settings
 from django.db.models import Q
@@ -15,6 +16,7 @@ from campaigns.money import ZERO
 from campaigns.selectors.spans import Span, spent_in
 from campaigns.services.imports.sheet import Sheet
 from campaigns.services.imports.spread import Spread, merged
+from campaigns.services.imports.stat_rows import Row
 from campaigns.tables.errors import quoted
 
 
@@ -42,7 +44,7 @@ def without_known_history(
             skipped[pk].append(old)
         elif old:
             # Old prices must not teach the controller, and a bid of 0 keeps them from it.
-            taken = [piece | {"bid": 0} for piece in old.pieces if any(map(piece.get, IntervalStat.COUNTS))]
+            taken = [_with(each, bid=0) for each in old.pieces if any(map(each.get, IntervalStat.COUNTS))]
             idle += len(old.pieces) - len(taken)
         if taken:
             sheet.table.notes.append(f"The file's {_old_days()} become totals, which cannot be corrected.")
@@ -58,9 +60,14 @@ def _split(whole: Spread, horizon: datetime) -> tuple[Spread | None, Spread]:
     old = [piece for piece in whole.pieces if piece["start"] < horizon]
     edge = max([min(horizon, row["end"]), *(piece["end"] for piece in old)])
     return (
-        Spread(whole.index, row | {"end": edge}, old),
-        Spread(whole.index, row | {"start": edge}, whole.pieces[len(old) :]),
+        Spread(whole.index, _with(row, end=edge), old),
+        Spread(whole.index, _with(row, start=edge), whole.pieces[len(old) :]),
     )
+
+
+def _with(row: Row, **values: Any) -> Row:
+    """Copies the row only if it changes, as a large file's rows are most of an import's memory."""
+    return row if values.items() <= row.items() else row | values
 
 
 def _counted_hours(old: Sequence[Spread]) -> dict[int, list[datetime]]:

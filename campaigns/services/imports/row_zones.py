@@ -22,14 +22,14 @@ class RowZones:
         self._table = table
         self._mapping = mapping
         self._doubts = doubts
-        self._zones: dict[tuple[str, Advertiser], tzinfo | None] = {}
+        self._zones: dict[tuple[str, int], tzinfo | None] = {}
 
     def zone_of(self, index: int, owner: Advertiser) -> tzinfo | None:
         text = (
             self._mapping.timezone or self._zone_in_header or self._zone_cells[index] or self._zone_in_remarks
         )
-        if (text, owner) not in self._zones:
-            self._zones[text, owner] = zone = _zone(text, owner) if text else owner.zone
+        if (text, owner.pk) not in self._zones:
+            self._zones[text, owner.pk] = zone = _zone(text, owner) if text else owner.zone
             if zone:
                 self._table.notes.append(f"Times without an offset were read in {zone}.")
                 self._doubt_other_zones(zone, owner)
@@ -37,7 +37,7 @@ class RowZones:
                 self._table.reject("timezone", [index], _ZONE_FIX)
             else:
                 self._table.problems.add(f"{quoted(text)} {_ZONE_FIX}")
-        return self._zones[text, owner]
+        return self._zones[text, owner.pk]
 
     def _doubt_other_zones(self, zone: tzinfo, owner: Advertiser) -> None:
         for header, text in () if self._mapping.timezone else self._zones_in_headers.items():

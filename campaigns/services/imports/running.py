@@ -33,7 +33,8 @@ class Calendar:
         """
         zone = campaign.advertiser.timezone
         windows = _by_day(zone, start, end)
-        if not overlaps_flight(campaign, start, end):
+        # Only an order's segments can leave a part of one day.
+        if (len(windows) == 1 and not self._dated) or not overlaps_flight(campaign, start, end):
             return windows
         rules: list[Callable[[Campaign, Window], list[Window]]] = [
             _in_flight,

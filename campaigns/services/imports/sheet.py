@@ -1,8 +1,9 @@
 """A table read for advertisers: amounts in their currency, times on their clock."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from datetime import UTC, datetime, time, timedelta
+from datetime import UTC, datetime, time, timedelta, tzinfo
 from decimal import Decimal
+from functools import lru_cache
 from itertools import islice
 
 from babel.numbers import get_currency_precision
@@ -209,9 +210,7 @@ class Sheet:
         moments = [wall.astimezone(UTC) if wall and wall.tzinfo else None for wall in walls]
         for index, (wall, owner) in enumerate(zip(walls, owners, strict=True)):
             if wall and not wall.tzinfo and owner and (zone := self._zones.zone_of(index, owner)):
-                early, late = readings = [
-                    wall.replace(tzinfo=zone, fold=fold).astimezone(UTC) for fold in (0, 1)
-                ]
+                early, late = readings = _readings(wall, zone)
                 # Where clocks change at midnight, a day still has one first moment.
                 if early != late and wall.time() != time() and (twice is None or early > late):
                     how = "twice" if early < late else "never"
@@ -221,6 +220,12 @@ class Sheet:
                     self.table.reject(name, [index], complaint)
                 moments[index] = readings[bool(twice) and early < late]
         return moments
+
+
+@lru_cache(maxsize=4096)
+def _readings(wall: datetime, zone: tzinfo) -> tuple[datetime, ...]:
+    """A wall time in UTC, read as before a change of the clocks and as after it."""
+    return tuple(wall.replace(tzinfo=zone, fold=fold).astimezone(UTC) for fold in (0, 1))
 
 
 def _foreign(codes: Sequence[str], owners: Owners) -> Iterator[tuple[int, str, Advertiser]]:

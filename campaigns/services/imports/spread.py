@@ -88,12 +88,13 @@ def _pieces(sheet: Sheet, index: int, row: Row, campaign: Campaign, calendar: Ca
     if running < length:
         sheet.table.notes.append(f"The rows of {quoted(campaign.name)} count only where it was running.")
         _doubt_crowding(sheet, index, row, campaign, windows)
-    if row["spend"] and len({calendar.segment_at(campaign, start) for start, _ in windows}) > 1:
+    is_split = len(windows) > 1 and len({calendar.segment_at(campaign, start) for start, _ in windows}) > 1
+    if row["spend"] and is_split:
         message = f"This row reaches over more than one budget of the order of {quoted(campaign.name)}."
         sheet.doubt(index, "spend", f"{message} It would be split by time. A report by day is exact.")
     start, end = windows[0][0], windows[-1][1]
     if length <= limits.LONGEST_SPAN and running == end - start:
-        return [row | {"start": start, "end": end}]
+        return [row if running == length else row | {"start": start, "end": end}]
     return list(_cut(row, windows, running))
 
 

@@ -70,10 +70,12 @@ def _doubt_lost_days(sheet: Sheet, groups: Collection[Parts]) -> None:
 
 
 def _sum(sheet: Sheet, parts: Parts) -> tuple[int, Row]:
+    index, first = next(iter(parts.values()))[0]
+    if sum(map(len, parts.values())) == 1:
+        return index, first
     varying = [place for place, texts in enumerate(zip(*parts, strict=False)) if len(set(texts)) > 1]
     counted = [alike for label, alike in parts.items() if not _is_subtotal(label, parts, varying)]
     rows = [row for alike in counted for _, row in alike]
-    index = next(iter(parts.values()))[0][0]
     if len(counted) < len(parts):
         sheet.table.notes.append("Rows that add up a breakdown were skipped.")
     if len(rows) == 1:

@@ -20,9 +20,10 @@ from campaigns.services.imports.sheet import Owners, Sheet
 from campaigns.services.imports.spans import read_spans
 from campaigns.services.imports.spread import Spread, spread
 from campaigns.services.imports.stat_doubts import Reported, doubt_columns, doubt_stats, make_way
-from campaigns.services.imports.stat_rows import added_up
+from campaigns.services.imports.stat_rows import Placed, added_up
+from campaigns.services.imports.steps import ingest_in_steps
 from campaigns.services.imports.tracking import track_unknown
-from campaigns.services.ingest import Receipt, Stat, ingest, parse_stats
+from campaigns.services.ingest import Receipt, Stat, parse_stats
 from campaigns.services.ingest.accounts import lock_accounts
 from campaigns.services.pacing import replan
 from campaigns.tables import TableError
@@ -41,14 +42,7 @@ _REFERENCES = {
 
 def import_stats(sheet: Sheet) -> Outcome:
     campaigns = _campaigns(sheet)
-    owners = [campaign.advertiser if campaign else None for campaign in campaigns]
-    given = [(index, row) for index, row in enumerate(_rows(sheet, campaigns, owners)) if row["campaign"]]
-    sheet.table.problems.raise_any()
-    if not given:
-        raise TableError.because("None of its campaigns is known here.")
-    labels = list(zip(sheet.table.labels, *map(sheet.texts, (*_REFERENCES, "hour")), strict=True))
-    rows = added_up(sheet, given, [(*first, *others) for first, *others in labels])
-    sheet.table.problems.raise_any()
+    rows = _summed_rows(sheet, campaigns)
     known = {campaign.pk: campaign for campaign in campaigns if campaign}
     # From here on, what is stored for these campaigns cannot change, and retention leaves them alone.
     accounts = lock_accounts(known, advertiser_ids=sheet.access.advertiser_ids(Level.SERVE))
@@ -73,6 +67,19 @@ def import_stats(sheet: Sheet) -> Outcome:
     )
 
 
+def _summed_rows(sheet: Sheet, campaigns: Sequence[Campaign | None]) -> Placed:
+    """One row for each known campaign and time."""
+    owners = [campaign.advertiser if campaign else None for campaign in campaigns]
+    given = [(index, row) for index, row in enumerate(_rows(sheet, campaigns, owners)) if row["campaign"]]
+    sheet.table.problems.raise_any()
+    if not given:
+        raise TableError.because("None of its campaigns is known here.")
+    labels = list(zip(sheet.table.labels, *map(sheet.texts, (*_REFERENCES, "hour")), strict=True))
+    rows = added_up(sheet, given, [(*first, *others) for first, *others in labels])
+    sheet.table.problems.raise_any()
+    return rows
+
+
 def _store(
     sheet: Sheet, spreads: Sequence[Spread], known: Mapping[int, Campaign], horizons: Mapping[int, datetime]
 ) -> tuple[Reported, Receipt]:
@@ -83,7 +90,7 @@ def _store(
         for (each, _), stat in zip(rows, stats, strict=True):
             by_campaign[known[stat.campaign]].append((each.index, stat))
         make_way(sheet, by_campaign, spreads, horizons)
-        return by_campaign, ingest(stats, access=sheet.access, any_age=True)
+        return by_campaign, ingest_in_steps(stats, access=sheet.access)
     except Refused as refusal:
         # The days of one long row share its faults.
         firsts = {

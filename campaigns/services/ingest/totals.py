@@ -1,7 +1,7 @@
 """Keeps the hour, day, arm, source and lifetime totals equal to the sum of the stats."""
 
-from collections.abc import Iterator
-from datetime import datetime, timedelta
+from collections.abc import Iterable, Iterator
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 from functools import cache
 from operator import neg, sub
@@ -10,6 +10,7 @@ from typing import Any
 from campaigns.localtime import LocalHour, hours_spanned, local_hour
 from campaigns.models import ArmDayTotal, DayTotal, HourTotal, SourceTotal, Total, sql
 from campaigns.money import AMOUNT_STEP, CONVERSION_STEP, ZERO, round_down
+from campaigns.services.ingest import whole_hours
 from campaigns.services.ingest.rows import Stored
 
 MEASURES = (*Total.EXACT, *Total.WEIGHTS)
@@ -18,7 +19,7 @@ Measures = tuple[Any, ...]
 _PLACES = {
     "campaign_id": "bigint",
     "arm_id": "bigint",
-    "start": "timestamptz",
+    "start": "timestamptz",  # of the hour, or null for a day's part of a stat in `whole_hours`
     "day": "date",
     "until": "timestamptz",
     "since": "timestamptz",
@@ -32,7 +33,7 @@ _ADDING_TO_SOURCES = sql.upsert_sql(
     SourceTotal,
     ["campaign_id", "source", "arm", "day", "requests", "spend", "day_spend", "reported_until", "heard_at"],
     """SELECT campaign_id, source, COALESCE(arm_id, 0), today, sum(requests), sum(spend),
-              sum(CASE WHEN day = today THEN spend ELSE 0 END), COALESCE(max(until), max(start)), %s
+              sum(CASE WHEN day = today THEN spend ELSE 0 END), COALESCE(max(until), max(since)), %s
        FROM entry GROUP BY campaign_id, source, arm_id, today""",
     key=["campaign_id", "source", "arm"],
     requests="old.requests + excluded.requests",
@@ -63,8 +64,12 @@ _MICROSECOND = timedelta(microseconds=1)
 
 def split(stat: Stored, zone: str) -> Iterator[tuple[LocalHour, Measures]]:
     """The stat's part in each clock hour, in proportion to time. The parts add up to it exactly."""
+    return _cut(stat, hours_spanned(zone, stat.start, stat.end))
+
+
+def _cut(stat: Stored, ends: Iterable[tuple[LocalHour, datetime]]) -> Iterator[tuple[LocalHour, Measures]]:
     before = None
-    for hour, until in hours_spanned(zone, stat.start, stat.end):
+    for hour, until in ends:
         so_far = _up_to(stat, until)
         yield hour, tuple(map(sub, so_far, before)) if before else so_far
         before = so_far
@@ -93,28 +98,36 @@ def _up_to(stat: Stored, until: datetime) -> Measures:
 
 
 class Ledger:
-    """Collects what a batch adds and takes back, then writes every total in one statement."""
+    """Collects what a batch adds and takes back, then writes every total."""
 
     def __init__(self, now: datetime) -> None:
         self._now = now
         self._entries: list[tuple] = []
+        self._in_whole_hours: list[tuple[Stored, int]] = []
         self._today = cache(lambda zone: local_hour(zone, now).day)
 
     def count(self, stat: Stored, zone: str) -> None:
         span, stored = (stat.end - stat.start).total_seconds(), 1
-        for hour, part in split(stat, zone):
-            place = (stat.campaign_id, stat.arm_id, hour.start, hour.day, stat.end, stat.start, span, stored)
+        for start, day, part in self._parts(stat, zone, sign=1):
+            place = (stat.campaign_id, stat.arm_id, start, day, stat.end, stat.start, span, stored)
             self._entries.append((*place, stat.source, self._today(zone), *part))
             stored = 0
 
     def take_back(self, stat: Stored, zone: str) -> None:
-        for hour, part in split(stat, zone):
-            place = (stat.campaign_id, stat.arm_id, hour.start, hour.day, None, None, 0, 0)
+        for start, day, part in self._parts(stat, zone, sign=-1):
+            place = (stat.campaign_id, stat.arm_id, start, day, None, stat.start, 0, 0)
             self._entries.append((*place, stat.source, self._today(zone), *map(neg, part)))
+
+    def _parts(self, stat: Stored, zone: str, *, sign: int) -> list[tuple[datetime | None, date, Measures]]:
+        if days := whole_hours.days_filled(stat, zone):
+            self._in_whole_hours.append((stat, sign))
+            return [(None, hour.day, part) for hour, part in _cut(stat, days)]
+        return [(hour.start, hour.day, part) for hour, part in split(stat, zone)]
 
     def write(self) -> None:
         if not self._entries:
             return
+        whole_hours.add_to_hours(self._in_whole_hours)
         entries, arrays = sql.table_of(_PLACES | sql.column_types(HourTotal, MEASURES), self._entries)
         # Most batches hold one stat a campaign, and then grouping would be a fifth of this statement's cost.
         grouped = len({entry[0] for entry in self._entries}) < len(self._entries)
@@ -144,7 +157,7 @@ class Ledger:
 
 
 def _adding_to(model: type[Total], owner: str, when: str, grouped: bool) -> str:
-    select = _select(f"{owner}, {when}", _SUMS, grouped, where=f"{owner} IS NOT NULL")
+    select = _select(f"{owner}, {when}", _SUMS, grouped, where=f"{owner} IS NOT NULL AND {when} IS NOT NULL")
     added = {name: f"old.{name} + excluded.{name}" for name in MEASURES}
     return sql.upsert_sql(model, [owner, when, *MEASURES], select, key=[owner, when], **added)
 
