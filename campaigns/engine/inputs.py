@@ -3,7 +3,7 @@
 Times are seconds on any one clock. Money is in the campaign's own currency.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cached_property
 
@@ -16,6 +16,8 @@ Bools = NDArray[np.bool_]
 
 HOUR = 3600.0
 DAY = 24 * HOUR
+
+NOT_BY_CAMPAIGN = {"has_rows": False}
 
 
 class Controller(IntEnum):
@@ -126,7 +128,7 @@ class Situation:
     spread: Spread | None = None
     servers: Floats | float = 1  # how many hold a part of the ceiling, and so each stop on their own
     goal: Goal | None = None
-    sources_gone: Ints | None = None  # not by campaign: those that have sent their last report
+    sources_gone: Ints | None = field(default=None, metadata=NOT_BY_CAMPAIGN)  # have sent their last report
 
     @cached_property
     def day_seconds(self) -> Floats:

@@ -12,7 +12,7 @@ import numpy as np
 from campaigns.engine.control import decide_with_knowledge
 from campaigns.engine.curves import Curves, standard_errors
 from campaigns.engine.grid import TINY, Lookup, clip
-from campaigns.engine.inputs import Bools, Delivery, Floats, Ints, Reports, Situation
+from campaigns.engine.inputs import NOT_BY_CAMPAIGN, Bools, Delivery, Floats, Ints, Reports, Situation
 from campaigns.engine.knowledge import Knowledge
 from campaigns.engine.memory import Memory, states_of
 from campaigns.engine.mpc import solve_horizon
@@ -169,7 +169,6 @@ def take_rows(batch: Batch, rows: Ints) -> Batch:
     if isinstance(batch, np.ndarray):
         return cast(Batch, batch[rows])
     if is_dataclass(batch) and not isinstance(batch, type):
-        return replace(
-            batch, **{each.name: take_rows(getattr(batch, each.name), rows) for each in fields(batch)}
-        )
+        names = [each.name for each in fields(batch) if each.metadata != NOT_BY_CAMPAIGN]
+        return replace(batch, **{name: take_rows(getattr(batch, name), rows) for name in names})
     return batch

@@ -1,8 +1,14 @@
 """The routes' own part. tests/client has what allowances do."""
 
+from decimal import Decimal
+
 import pytest
 
 from campaigns.models import AdServer
+from campaigns.selectors.projections import what_ifs
+from campaigns.selectors.standings import standing_of
+from tests.fixtures import report, stat_of
+from tests.services.market import serve
 
 IDENTITY = {"source": "east", "session": "one"}
 USE = {"campaign": 1, "serial": 1, "used": "0"}
@@ -70,3 +76,14 @@ def test_only_a_key_that_may_serve_holds_money_and_only_its_own_advertisers(
     for body in ({"uses": [use]}, {"leaving": True}):
         rival.post("/api/v1/allowances/", IDENTITY | body)
     assert poll(own, **IDENTITY).json()["results"] == [bid]
+
+
+def test_what_if_works_just_after_a_server_has_left(api, clock, make_campaign):
+    campaign = make_campaign()
+    serve(campaign, clock, 3)
+    poll(api, **IDENTITY)
+    clock.cycle()
+    report(stat_of(campaign, source=IDENTITY["source"], spend="0.01", impressions=2))
+    api.post("/api/v1/allowances/", IDENTITY | {"leaving": True}, format="json")
+    [current, halved] = what_ifs(standing_of(campaign.pk, now=clock.now), [{}, {"budget": Decimal(50)}])
+    assert halved.spend <= 50 < current.spend
