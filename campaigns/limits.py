@@ -34,6 +34,7 @@ LARGEST_ID = 2**63 - 1
 
 SHORTEST_CYCLE_SECONDS = 2
 LONGEST_CYCLE_SECONDS = 3600
+GRACE_CYCLES, SHORTEST_GRACE_SECONDS = 2, 30
 LONGEST_SPAN = timedelta(days=7)
 CLOCK_SKEW = timedelta(minutes=2)
 EARLIEST_TIME = datetime(2000, 1, 1, tzinfo=UTC)
@@ -42,3 +43,8 @@ LATEST_TIME = datetime(2100, 1, 1, tzinfo=UTC)
 
 def body_bytes(path: str) -> int:
     return BODY_BYTES if path.startswith("/api/") else FORM_BYTES
+
+
+def grace_after(cycle_seconds: int) -> timedelta:
+    """A bid outlives its cycle by this much, so that a restart of the workers does not stop delivery."""
+    return timedelta(seconds=max(GRACE_CYCLES * cycle_seconds, SHORTEST_GRACE_SECONDS))

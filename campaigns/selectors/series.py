@@ -76,6 +76,25 @@ class Sample(NamedTuple):
     planned_spend: float
 
 
+class Verdict(NamedTuple):
+    """What set the bid of one decision."""
+
+    at: datetime
+    id: int
+    arm_id: int | None
+    binding: str
+
+
+def verdicts_in(campaign_id: int, span: Span) -> list[Verdict]:
+    """Of every decision that is kept, the arms' too, in order of time. It is for a day or so."""
+    found = History.of(Decision, [campaign_id]).filter(cycle_start__gte=span.start, cycle_start__lt=span.end)
+    names = ("cycle_start", "id", "arm_id", "binding")
+    with sql.one_snapshot():
+        return sorted(
+            Verdict(*row) for row in (*found.rows.values_list(*names), *found.packed_values(*names))
+        )
+
+
 def span_of(standing: Standing, chosen: Range) -> Span:
     """The part of the range in which the campaign has a past. It can be empty, but never backward."""
     s = standing

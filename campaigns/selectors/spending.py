@@ -1,7 +1,9 @@
 """How a period's spend and conversions built up, from the totals, which outlive the stats."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from datetime import datetime, timedelta
+from itertools import pairwise
 from typing import NamedTuple
 
 from campaigns.localtime import HOUR, day_start, local_hour
@@ -52,6 +54,32 @@ class Reading(NamedTuple):
     period_start: datetime
     spent: float
     conversions: float
+
+
+class Bought(NamedTuple):
+    """What was reported within one step of time."""
+
+    span: Span
+    spend: float
+    conversions: float
+
+
+def bought_by_step(readings: Sequence[Reading], zone: str, step: timedelta) -> list[Bought]:
+    """The first reading is where the count begins. A step is a part of an hour, an hour or a day."""
+    sums: dict[Span, tuple[float, float]] = {}
+    for before, reading in pairwise(readings):
+        if reading.period_start != before.period_start:
+            before = Reading(before.at, reading.period_start, 0.0, 0.0)
+        last_instant = reading.at - timedelta.resolution
+        hour = local_hour(zone, last_instant)
+        start = last_instant - (last_instant - hour.start) % step
+        span = Span(start, start + step) if step <= HOUR else Span(hour.day_start, hour.day_end)
+        spend, conversions = sums.get(span, (0.0, 0.0))
+        sums[span] = (
+            spend + reading.spent - before.spent,
+            conversions + reading.conversions - before.conversions,
+        )
+    return [Bought(span, *both) for span, both in sums.items() if any(both)]
 
 
 def readings_by_day(standing: Standing) -> list[Reading]:

@@ -27,9 +27,6 @@ logger = logging.getLogger(__name__)
 
 BATCH_SIZE = 1000
 LONGEST_TICK_SECONDS = 10
-# A bid outlives its cycle by this much, so that a restart of the workers does not stop delivery.
-GRACE_CYCLES = 2
-SHORTEST_GRACE_SECONDS = 30
 RETRY_FAILURE_AFTER = timedelta(seconds=limits.SHORTEST_CYCLE_SECONDS)
 
 _NEW_HEADING = 0.01  # of the spend by the end: a smaller change waits for the order's next division
@@ -236,5 +233,4 @@ def _write_states(
 
 
 def _expiry(standing: Standing, due_at: datetime | None) -> datetime | None:
-    grace = max(GRACE_CYCLES * standing.cycle_seconds, SHORTEST_GRACE_SECONDS)
-    return due_at + timedelta(seconds=grace) if due_at else None
+    return due_at + limits.grace_after(standing.cycle_seconds) if due_at else None

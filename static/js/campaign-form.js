@@ -49,7 +49,10 @@
   });
 })();
 
-// Keeps the estimate in sight while a field far above it is typed in, and takes the values that it offers.
+// The browser cannot point at a fault that is folded away.
+document.addEventListener("invalid", ({ target }) => target.closest("details")?.setAttribute("open", ""), true);
+
+// Keeps the estimate in sight on a narrow screen, and takes the values that it offers.
 (() => {
   const preview = document.getElementById("preview");
   preview.addEventListener("htmx:afterSwap", () => {

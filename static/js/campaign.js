@@ -21,7 +21,7 @@
     htmx.trigger(live, "refresh");
   }
 
-  // An external campaign's page has no what-if, and may have no decisions.
+  // A page may have no what-if, and no decisions.
   const scrubbing = document.getElementById("why") && scrubber((decision) => show({ decision }));
 
   // Redrawing would cancel a drag, so it waits for the next update.
@@ -40,6 +40,8 @@
       const text = JSON.stringify(figure);
       if (drawn.get(element) === text) continue;
       element.classList.toggle("is-empty", !figure.data.length);
+      const step = element.parentElement.querySelector("[data-step]");
+      if (step) step.textContent = figure.layout.meta;
       charts.draw(element, figure);
       if (!drawn.has(element)) listenTo(element);
       drawn.set(element, text);
@@ -51,7 +53,7 @@
     element.on("plotly_relayout", (change) => {
       if (!Object.keys(change).some((key) => key.startsWith("xaxis"))) return;
       clearTimeout(opening);
-      // All three charts follow, and the server sends finer detail.
+      // All the charts follow, and the server sends finer detail.
       const [start, end] = element.layout.xaxis.autorange ? [] : element.layout.xaxis.range;
       show({ zoom_start: start?.slice(0, 19), zoom_end: end?.slice(0, 19) });
     });

@@ -52,13 +52,13 @@ window.scrubber = (open) => {
 
   function steadied(name, figure) {
     if (!figure.data.length) return figure;
-    const values = (axis) => figure.data.flatMap((trace) => trace[axis]).filter((value) => value !== null);
+    const bids = figure.data.flatMap((trace) => trace.x).filter((bid) => bid !== null);
     const [low, high, top] = (isHeld && reach.get(name)) || [Infinity, 0, 0];
-    const ends = [Math.min(low, ...values("x")), Math.max(high, ...values("x")), Math.max(top, ...values("y"))];
+    const ends = [Math.min(low, ...bids), Math.max(high, ...bids), Math.max(top, figure.layout.yaxis.range[1])];
     reach.set(name, ends);
     if (!isHeld || figure.layout.xaxis.type === "log") return figure;
     const xaxis = { ...figure.layout.xaxis, range: ends.slice(0, 2) };
-    return { ...figure, layout: { ...figure.layout, xaxis, yaxis: { ...figure.layout.yaxis, range: [0, 1.05 * ends[2]] } } };
+    return { ...figure, layout: { ...figure.layout, xaxis, yaxis: { ...figure.layout.yaxis, range: [0, ends[2]] } } };
   }
 
   function release() {

@@ -66,6 +66,7 @@ def test_a_holiday_and_a_sale_day_on_the_calendar(visit, make_user, check_page):
     page.locator("[name=lifetime_budget]").fill("400")
     page.get_by_label("Start").fill("2099-01-11T00:00")
     page.get_by_label(re.compile("^End")).fill("2099-01-15T00:00")
+    page.locator("#fold-schedule > summary").click()
     page.get_by_text("Choose on a calendar").click()
     page.get_by_role("button", name="12 January").click()
     page.get_by_label("A click gives a day").select_option(label="Double")

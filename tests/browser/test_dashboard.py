@@ -91,6 +91,7 @@ def test_the_form_follows_the_units_and_the_advertisers_clock(visit, admin_user,
     page.get_by_label("Daily budget in EUR").fill("300")
     page.get_by_label("Cost cap in EUR CPV").fill("5")
     page.get_by_label("Start", exact=True).fill("2099-01-05T09:00")
+    page.locator("#fold-schedule > summary").press("Enter")
     page.get_by_label("Bid only in some hours").check()
     page.get_by_role("button", name="Clear").click()
     page.get_by_label("Monday 09:00").drag_to(page.get_by_label("Tuesday 11:00"))
@@ -121,11 +122,11 @@ def test_the_page_stays_live_and_keeps_the_zoom(visit, make_user, capped, clock)
     serve(capped, clock, 1)
     page.locator("#live").dispatch_event("poll")
     expect(page.locator("#decision")).to_contain_text("12:13:00")
-    for name in ("bid", "spend"):
+    for name in ("bid", "spend", "cost"):
         start, end = chart(page, name).evaluate("chart => chart.layout.xaxis.range")
         assert "12:02:50" < start[11:] < "12:03:10" < "12:08:50" < end[11:] < "12:09:10"
     page.get_by_role("link", name="Zoom out").click()
-    expect(bid.locator(".xtick").last).to_contain_text("12:12")
+    expect(bid.locator(".xtick").last).to_contain_text("12:10")
 
 
 def test_a_past_decision_opens_from_the_chart_and_by_keyboard(clock, visit, make_user, capped):
@@ -142,6 +143,7 @@ def test_a_past_decision_opens_from_the_chart_and_by_keyboard(clock, visit, make
     for minute in ("12:05:00", "12:04:00"):
         page.keyboard.press("Enter")
         expect(page.locator("#decision")).to_contain_text(minute)
+    page.get_by_text("Find the bid at a time").press("Enter")
     page.get_by_label("Bid at").fill("2026-06-10T12:00")
     page.keyboard.press("Enter")
     expect(page.locator("#decision")).to_contain_text("it is the first bid")
@@ -162,4 +164,5 @@ def test_a_suggestion_is_tried_and_applied_on_a_phone(visit, make_user, capped, 
     expect(page.locator("#changes")).to_contain_text("Cost cap: $1.50 CPM →")
     assert Campaign.objects.get().cost_cap == Decimal(cap) / 1000
     page.get_by_role("link", name="Edit").click()
+    page.locator("#fold-schedule > summary").click()
     page.get_by_label("Bid only in some hours").check()

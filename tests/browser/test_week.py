@@ -70,13 +70,13 @@ def test_the_days_decisions_play_on_the_curves_that_the_controller_used(
     campaign = make_campaign(controller="paper", cycle_seconds=3600)
     serve(campaign, clock, 4)
     page = visit(f"/campaigns/{campaign.pk}/", make_user())
-    expect(page.get_by_text("Spend per cycle")).to_be_visible()
+    expect(page.get_by_text("Spend by bid per cycle")).to_be_visible()
     expect(page.locator("[data-chart=bid] .trace").first).to_be_attached()
     axes = page.eval_on_selector_all(
         ".timelines .chart",
         "all => all.map(({_fullLayout: {xaxis: x}}) => `${x.range} ${x._offset} ${x._length}`)",
     )
-    assert len(axes) == 3 and len(set(axes)) == 1
+    assert len(axes) == 4 and len(set(axes)) == 1
     page.get_by_role("slider").press("Home")
     expect(page.locator(".explanation")).to_contain_text("first bid")
     page.get_by_role("button", name="Play the day").click()

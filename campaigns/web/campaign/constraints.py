@@ -28,6 +28,8 @@ class Constraint(NamedTuple):
     verdict: Verdict
 
 
+SPEND_CEILING = "Spend ceiling"
+
 _DAYS_NAMED = 4
 _ROOM = Verdict("Has room", "good")
 _UNSET = Verdict("Not set", "neutral")
@@ -64,7 +66,7 @@ def constraints(
     if bid.state == BidState.BIDDING:
         allowed = Decimal(bid.spend_ceiling)
         reached = Verdict("Reached", "warn", "limit") if s.spent >= allowed else _ROOM
-        yield Constraint("Spend ceiling", f"Up to {amount(allowed, s.currency)} until the next bid", reached)
+        yield Constraint(SPEND_CEILING, f"Up to {amount(allowed, s.currency)} until the next bid", reached)
     if s.daypart:
         shut = not dayparts.is_open(s.daypart, s.hour)
         verdict = Verdict("Shut", "neutral", "moon") if shut else Verdict("Open", "good")

@@ -1,7 +1,7 @@
 """A decision's three curves over the points observed, with their blocks, the limits and the chosen bid."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -17,7 +17,9 @@ _CHOSEN = {"color": "var(--text)", "width": 1}
 _BLOCK = {"color": "var(--series-4)", "width": 4}
 _THEN = {"color": "var(--series-5)", "width": 1}
 _NO_MARGIN = LIMIT | {"dash": "dot", "width": 1}
-_HIGHEST_LIMIT = 3  # times the top of the curve; a line above that would flatten it
+# Times the highest dot. A fitted line runs off the chart above the first, and a limit above the second.
+_HIGHEST_LINE, _HIGHEST_LIMIT = 1.6, 3
+_HEADROOM = 1.08
 _UNSUPPORTED = {"type": "rect", "yref": "paper", "y0": 0, "y1": 1, "layer": "below", "line": {"width": 0}}
 
 
@@ -26,8 +28,10 @@ def curve_note(decision: Decision, fit: Fit | None) -> str:
 
 
 def _about_limits(decision: Decision, fit: Fit) -> Iterator[str]:
-    if fit.target_spend and not _target_drawn(fit):
-        yield "What the budget allows is far above the spend curve."
+    if _is_far_above(fit.target_spend, fit.observed.spend):
+        yield "What the budget allows is far above the spend that was observed."
+    if fit.allowed_cost and _is_far_above(fit.allowed_cost.limit, fit.observed.cost):
+        yield "What the cap allows is far above the costs that were observed."
     if not (fit.allowed_cost and decision.binding == Binding.COST_CAP):
         return
     cost = np.interp(float(decision.bid), fit.solved.bid, fit.solved.cost)
@@ -42,9 +46,8 @@ def _about_limits(decision: Decision, fit: Fit) -> Iterator[str]:
         )
 
 
-def _target_drawn(fit: Fit) -> float | None:
-    top = np.nanmax([*fit.solved.spend, *fit.observed.spend])
-    return fit.target_spend if (fit.target_spend or 0) <= _HIGHEST_LIMIT * top else None
+def _is_far_above(limit: float | None, observed: Floats) -> bool:
+    return 0 < _HIGHEST_LIMIT * observed[np.isfinite(observed)].max(initial=0) < (limit or 0)
 
 
 def _about_lines(decision: Decision, fit: Fit) -> str:
@@ -84,7 +87,6 @@ def curve_figures(decision: Decision | None, fit: Fit | None, campaign: Campaign
     shapes += [upright(chosen, _CHOSEN)] if (chosen := price.plotted(float(decision.bid))) else []
     bid_axis = price.axis(
         log=is_wide([first, last]),
-        title={"text": f"Bid ({display.price_unit(campaign.objective)})"},
         nticks=5,
         hoverformat=",.3~r",
         fixedrange=True,
@@ -101,6 +103,7 @@ def curve_figures(decision: Decision | None, fit: Fit | None, campaign: Campaign
         blocks = fit.blocks[measure]
         edges = [price.plotted(bid) for block in blocks for bid in (block.low, block.high, None)]
         levels = [value for block in blocks for value in (block.value, block.value, None)]
+        observed = drawn("Observed", fit.observed, mode="markers", marker=dots)
         traces = [
             *(
                 [drawn("At that moment", fit.at_the_time, line=_THEN)]
@@ -108,14 +111,13 @@ def curve_figures(decision: Decision | None, fit: Fit | None, campaign: Campaign
                 else []
             ),
             drawn("Solved on", fit.solved, line=ACTUAL),
-            drawn("Observed", fit.observed, mode="markers", marker=dots),
+            observed,
             trace("Pooled block", edges, levels, unit, line=_BLOCK),
-            *limits,
         ]
         return figure(
-            traces,
+            [*traces, *limits],
             xaxis=bid_axis,
-            yaxis=unit.axis(rangemode="tozero", fixedrange=True),
+            yaxis=unit.axis(range=[0, _top(traces, observed, limits)], fixedrange=True),
             hovermode="x unified",
             showlegend=False,
             shapes=shapes,
@@ -128,10 +130,22 @@ def curve_figures(decision: Decision | None, fit: Fit | None, campaign: Campaign
         if cost.with_margin:
             allowed.append(level("Before the margin", cost.by_cap, price, _NO_MARGIN))
     return {
-        "spend-curve": one("spend", spend, level("Target", _target_drawn(fit), spend)),
+        "spend-curve": one("spend", spend, level("Target", fit.target_spend, spend)),
         "conversions-curve": one("conversions", Unit(lambda count: f"{count:,.1f}")),
         "cost-curve": one("cost", price, *allowed),
     }
+
+
+def _top(traces: list[Json], observed: Json, limits: Iterable[Json]) -> float:
+    """Of the axis. It follows what was observed, as a line can run on to any height where nothing was."""
+
+    def highest(*some: Json) -> float:
+        return max((y for each in some for y in each["y"] if y is not None), default=0)
+
+    if not (seen := highest(observed)):
+        return _HEADROOM * highest(*traces, *limits) or 1
+    near = [limit for limit in limits if highest(limit) <= _HIGHEST_LIMIT * seen]
+    return _HEADROOM * max(min(highest(*traces), _HIGHEST_LINE * seen), highest(*near))
 
 
 def _values(values: Floats) -> list[float | None]:

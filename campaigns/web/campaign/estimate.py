@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from campaigns import display
-from campaigns.models import Campaign
+from campaigns.models import Campaign, Controller, Status
 from campaigns.money import plain
 from campaigns.selectors.estimates import Advice, Estimate, Likely
 from campaigns.selectors.siblings import observed_siblings, siblings_of
@@ -36,17 +36,24 @@ def estimate_context(campaign: Campaign, estimate: Estimate | None, like: Campai
     choices = dict(observed_siblings(campaign).values_list("pk", "name")[:MOST_CHOICES])
     if like:
         choices[like.pk] = like.name
+    is_external = campaign.controller == Controller.EXTERNAL
     return {
         "estimate": estimate,
+        "estimate_heading": "If this service took over" if is_external else _heading(campaign),
         "planned": campaign,
         "covers": covers(estimate, campaign),
         "limit": LIMITS.get(estimate.limited_by or ""),
         "ranges_of_estimate": ranges_of(estimate, campaign),
-        "warnings": [(each, _field_text(each, campaign)) for each in estimate.warnings],
+        "warnings": [(each, _field_text(each, campaign)) for each in estimate.warnings if not is_external],
         "most_conversions": max((step.conversions for step in estimate.budgets), default=0),
         "like": like,
         "like_choices": sorted(choices.items(), key=lambda choice: choice[1].casefold()),
     }
+
+
+def _heading(campaign: Campaign) -> str:
+    is_paused = Status.PAUSED in (campaign.status, campaign.order and campaign.order.status)
+    return "What to expect if resumed now" if is_paused else "What to expect"
 
 
 def covers(estimate: Estimate, campaign: Campaign) -> str:

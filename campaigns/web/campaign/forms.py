@@ -25,6 +25,11 @@ from campaigns.web.seen import text_of
 _MONEY = (*Campaign.AMOUNTS, *Campaign.PRICES)
 _FLIGHT = ("starts_at", "ends_at")
 _SETTINGS = [name for name in Campaign.SETTINGS if name != "status"]
+_FOLDS = {
+    "delivery": ("delivery",),
+    "schedule": ("daypart", "day_weights"),
+    "server": ("initial_bid", "external_id", "cycle_seconds", "controller"),
+}
 
 DELIVERY_HELP = {
     Delivery.BEST_VALUE: "Spends more in the hours that are usually cheap, which wins the most.",
@@ -66,14 +71,14 @@ class CampaignForm(PriceQuestions):
         required=False, max_length=200, help_text="Optional. Your own id for it; imports match on this."
     )
     objective = forms.ChoiceField(choices=Objective, initial=Objective.AWARENESS, widget=forms.RadioSelect)
-    daily_budget = MoneyField(help_text="The most it spends from midnight to midnight.")
-    lifetime_budget = MoneyField(help_text="The most it spends over the whole flight. Needs an end.")
+    daily_budget = MoneyField(help_text="The most it spends in one day.")
+    lifetime_budget = MoneyField(help_text="The most it spends in all. Needs an end.")
     spread_lifetime = forms.BooleanField(
         label="Spread the lifetime budget",
         required=False,
         initial=True,
-        help_text="With both budgets, each day gets its share of the flight, up to the daily budget. "
-        "Without this, each day spends the daily budget until the lifetime one runs out.",
+        help_text="With both budgets, each day gets its share of the flight. "
+        "Without this, it spends the daily budget until the money runs out.",
     )
     order = forms.ModelChoiceField(
         Order.objects.none(),
@@ -88,12 +93,10 @@ class CampaignForm(PriceQuestions):
         widget=forms.TextInput({"inputmode": "decimal"}),
         help_text="A weight of 2 gets twice as much of the order as a weight of 1.",
     )
-    goal = CountField(
-        placeholder="No goal", help_text="It delivers this many by the end, at the least cost, and stops."
-    )
+    goal = CountField(placeholder="No goal", help_text="By the end, at the least cost. Then it stops.")
     cost_cap = MoneyField(
         placeholder="No cap",
-        help_text="The highest average cost. With none, it buys all that the budget allows.",
+        help_text="The highest average cost.",
     )
     max_bid = MoneyField(
         label="Maximum bid", placeholder="No limit", help_text="No single bid goes above this."
@@ -104,9 +107,7 @@ class CampaignForm(PriceQuestions):
         help_text="Where the search starts. A fair guess saves a few cycles.",
     )
     starts_at = WallTimeField(label="Start", required=False, help_text="Leave it empty to start now.")
-    ends_at = WallTimeField(
-        label="End", required=False, help_text="Bidding stops at this moment. Leave it empty to run on."
-    )
+    ends_at = WallTimeField(label="End", required=False, help_text="Leave it empty to run on.")
     delivery = forms.ChoiceField(choices=Delivery, initial=Delivery.BEST_VALUE, widget=forms.RadioSelect)
     daypart = forms.CharField(label="Weekly schedule", required=False, widget=DaypartWidget)
     day_weights = SpecialDaysField(
@@ -130,6 +131,14 @@ class CampaignForm(PriceQuestions):
     )
 
     settings: dict[str, Any]
+
+    def open_folds(self) -> set[str]:
+        """Those that hold an error, or a value other than the one that a new campaign starts with."""
+
+        def is_unusual(field: forms.BoundField) -> bool:
+            return bool(field.errors) or str(field.value() or "") != str(field.field.initial or "")
+
+        return {fold for fold, names in _FOLDS.items() if any(is_unusual(self[name]) for name in names)}
 
     def offer_orders(self, orders: QuerySet[Order]) -> None:
         self.orders = orders.order_by("name", "pk")

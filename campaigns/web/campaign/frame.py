@@ -19,7 +19,7 @@ Point = tuple[datetime, float | None]
 _CHANGE = {"color": "var(--series-4)", "width": 1, "dash": "2px,3px"}
 _REPEAT: Json = {
     "name": "Clocks go back: this hour twice",
-    "showlegend": True,
+    "label": {"text": "Hour twice", "textangle": -90, "font": {"size": 10, "color": "var(--muted)"}},
     "type": "rect",
     "yref": "paper",
     "y0": 0,
@@ -32,7 +32,9 @@ _LONGEST_WITH_HOURS = timedelta(days=2)  # on a longer axis, one hour is a hairl
 _MARGIN, _LOG_MARGIN = 0.12, 0.2
 _LEAST_SWING = 0.03  # around a price, so that a steady one is drawn as steady
 _SHORTEST_AXIS = timedelta(minutes=1)
-_LABELS_WIDTH, _EDGE_WIDTH = 76, 24  # the same in each chart, so that their times line up
+# The same in each chart, so that their times line up.
+_MARGINS, _SMALL_MARGINS = {"l": 76, "r": 24}, {"l": 60, "r": 20}
+_SMALL_TICKS = 5
 _MINUTE_MS, _DAY_MS = 60_000, 86_400_000
 
 
@@ -44,6 +46,13 @@ class Frame:
     zoom: Span | None
     changes: Sequence[Entry]
     axis_end: datetime | None = None  # where the plan runs on past the span
+    is_small: bool = False  # one of several side by side, under one key
+
+    @property
+    def shown(self) -> Span:
+        """From one end of the axis to the other."""
+        start = self.span.start
+        return self.zoom or Span(start, max(self.axis_end or self.span.end, start + _SHORTEST_AXIS))
 
     def trace(self, name: str, points: Iterable[Point], unit: Unit, **options: Any) -> Json:
         """Keeps what is in view and one point beyond each edge, so the other axis fits what is seen."""
@@ -52,8 +61,7 @@ class Frame:
         first = sum(at < start for at, _ in listed)
         last = sum(at <= self.zoom.end for at, _ in listed) if self.zoom else len(listed)
         kept = slice(max(first - 1, 0), last + 1) if first < len(listed) else slice(0)
-        if "customdata" in options:
-            options["customdata"] = options["customdata"][kept]
+        options |= {name: options[name][kept] for name in ("customdata", "width") if name in options}
         moments, values = [self._wall(at) for at, _ in listed[kept]], [value for _, value in listed[kept]]
         return trace(name, moments, values, unit, **options)
 
@@ -67,15 +75,14 @@ class Frame:
         return self.figure(traces, unit.axis(range=[max(low - margin, 0), high + margin]), **layout)
 
     def figure(self, traces: list[Json], yaxis: Json, **layout: Any) -> Json:
-        start = self.span.start
-        shown = self.zoom or Span(start, max(self.axis_end or self.span.end, start + _SHORTEST_AXIS))
+        shown = self.shown
         drawn = figure(
             traces,
             xaxis=self._time_axis(shown),
             yaxis=yaxis | {"fixedrange": True},
-            margin={"l": _LABELS_WIDTH, "r": _EDGE_WIDTH},
+            margin=_SMALL_MARGINS if self.is_small else _MARGINS,
             hovermode="x unified",
-            showlegend=True,
+            showlegend=not self.is_small,
             uirevision=f"{self.chosen} {self.zoom and self._time_axis(self.zoom)['range']}",
             **layout,
         )
@@ -96,6 +103,7 @@ class Frame:
         formats = {_MINUTE_MS - 1: "%H:%M:%S", _DAY_MS - 1: hours, None: "%-d %b"}
         return {
             "type": "date",
+            **({"nticks": _SMALL_TICKS, "tickangle": 0} if self.is_small else {}),
             "range": [self._wall(shown.start), self._wall(shown.end)],
             "hoverformat": "%a %-d %b, %H:%M:%S",
             "tickformatstops": [

@@ -1,68 +1,55 @@
 """The campaign page: how it stands, why it bids what it does, and what could be changed."""
 
-from datetime import UTC, timedelta
 from decimal import Decimal
 from typing import Any
 
-from django import forms
 from django.core.paginator import Paginator
-from django.http import Http404, HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.utils import timezone
 from django.views.decorators.http import require_safe
 from django_htmx.http import HttpResponseClientRefresh
 
 from campaigns import display
-from campaigns.localtime import local_hour
-from campaigns.models import Campaign, Decision
+from campaigns.models import Campaign
 from campaigns.money import plain
 from campaigns.selectors.access import Level
 from campaigns.selectors.alerts import open_alerts
 from campaigns.selectors.bids import BidState, bid_of
-from campaigns.selectors.causes import what_changed
-from campaigns.selectors.decisions import explain, latest_decision
+from campaigns.selectors.decisions import latest_decision
 from campaigns.selectors.estimates import estimate_of
 from campaigns.selectors.experiments import running_experiment
-from campaigns.selectors.fits import Fit, fit_of
+from campaigns.selectors.fits import fit_of
 from campaigns.selectors.flights import layout_of
 from campaigns.selectors.health import health_reason
 from campaigns.selectors.held_parts import held_for
 from campaigns.selectors.history import decisions_of
 from campaigns.selectors.projections import Suggestion, budget_setting, foreseen_flight, suggestion
-from campaigns.selectors.series import Range, Span, sample_decisions
+from campaigns.selectors.series import Range
 from campaigns.selectors.shadow import cost_of_difference
 from campaigns.selectors.standings import Gate, Standing, standing_of
-from campaigns.web.campaign.constraints import constraints
-from campaigns.web.campaign.curves import curve_figures, curve_note
+from campaigns.web.campaign.constraints import SPEND_CEILING, constraints
+from campaigns.web.campaign.curves import curve_figures
+from campaigns.web.campaign.day import day_page
 from campaigns.web.campaign.estimate import estimate_context, like_named
-from campaigns.web.campaign.fields import WallTimeField
 from campaigns.web.campaign.history import describe
 from campaigns.web.campaign.plan import plan_of
-from campaigns.web.campaign.time_axis import moment_at
 from campaigns.web.campaign.timelines import Timelines
+from campaigns.web.campaign.viewing import RANGES, view_of
 from campaigns.web.campaign.what_if import WhatIfForm, trial_of
+from campaigns.web.campaign.why import why_context
 from campaigns.web.shortcuts import access_of, campaign_or_404
 
-RANGES = {Range.HOUR: "Last hour", Range.TODAY: "Today", Range.WEEK: "7 days", Range.FLIGHT: "Whole flight"}
 RECENT_CHANGES = 5
 CHANGES_PER_PAGE = 50
 LONGEST_POLL_SECONDS = 10
-SLIDER_STOPS = 72
-
-
-class ViewForm(forms.Form):
-    """What the reader is looking at. A value that makes no sense gives the default view."""
-
-    range = forms.TypedChoiceField(required=False, choices=RANGES, coerce=Range)
-    decision = forms.IntegerField(required=False)
-    at = WallTimeField(required=False)  # opens the decision that stood then
-    zoom_start = WallTimeField(required=False)
-    zoom_end = WallTimeField(required=False)
 
 
 @require_safe
 def campaign_page(request: HttpRequest, pk: int) -> HttpResponse:
     campaign = campaign_or_404(request, pk)
+    if request.GET.get("day"):
+        return day_page(request, campaign, template="campaign/day.html")
     context = _live_context(request, campaign)
     context["poll_seconds"] = min(campaign.cycle_seconds, LONGEST_POLL_SECONDS)
     context["has_breakdown"] = campaign.breakdowns.exists()
@@ -72,7 +59,10 @@ def campaign_page(request: HttpRequest, pk: int) -> HttpResponse:
 @require_safe
 def campaign_live(request: HttpRequest, pk: int) -> HttpResponse:
     """The parts of the page that move."""
-    context = _live_context(request, campaign_or_404(request, pk))
+    campaign = campaign_or_404(request, pk)
+    if request.GET.get("day"):
+        return day_page(request, campaign, template="campaign/viewed.html")
+    context = _live_context(request, campaign)
     has_begun = "waiting" in request.GET and not context["is_waiting"]
     if has_begun or request.GET.get("layout", context["layout"]) != context["layout"]:
         return HttpResponseClientRefresh()
@@ -89,17 +79,16 @@ def campaign_changes(request: HttpRequest, pk: int) -> HttpResponse:
 
 def _live_context(request: HttpRequest, campaign: Campaign) -> dict[str, Any]:
     standing = standing_of(campaign.pk, now=timezone.now())
-    view = _view(request, campaign)
-    chosen = view.get("range") or _default_range(standing)
-    zoom = _zoom(view)
-    opened = _opened_decision(campaign, view)
+    decisions = decisions_of(campaign)
+    view = view_of(request, campaign, decisions)
+    chosen, zoom, opened = view.range or _default_range(standing), view.zoom, view.opened
     decision = opened or latest_decision(campaign)
     bid, fit, advice = bid_of(standing), fit_of(decision) if decision else None, suggestion(standing)
     can_manage = access_of(request).allows(Level.MANAGE, campaign.advertiser_id)
     is_waiting = standing.now < standing.starts_at and not decision and not standing.lifetime_spent
     held = held_for(standing)
     shows_bids = standing.has_bids or not standing.is_external
-    shows_held = bool(held.parts) or not standing.is_only_watched
+    shows_held = can_manage and (bool(held.parts) or not standing.is_only_watched)
     # What the page's fixed parts depend on. It is loaded again when this changes.
     flags = [is_waiting, standing.is_daily, can_manage, shows_bids, shows_held]
     flags += [standing.is_external, standing.is_only_watched]
@@ -123,7 +112,11 @@ def _live_context(request: HttpRequest, campaign: Campaign) -> dict[str, Any]:
         "reason": health_reason(standing),
         "bid": Decimal(bid.bid),
         "is_stalled": bid.state == BidState.PACING_STALLED,
-        "constraints": list(constraints(campaign, standing, bid, estimate)),
+        "constraints": [
+            each
+            for each in constraints(campaign, standing, bid, estimate)
+            if can_manage or each.name != SPEND_CEILING
+        ],
         "held": held,
         "alerts": open_alerts(campaign.pk),
         "experiment": running_experiment(campaign.pk),
@@ -133,26 +126,10 @@ def _live_context(request: HttpRequest, campaign: Campaign) -> dict[str, Any]:
         "is_zoomed": bool(zoom),
         "figures": Timelines(campaign, standing, chosen, zoom).figures(opened)
         | curve_figures(decision, fit, campaign),
-        "decision": decision,
         "is_opened": bool(opened),
-        **(_about(decision, fit, campaign) if decision else {}),
+        **why_context(decision, fit, campaign, decisions),
         "entries": [describe(change, campaign) for change in campaign.changes.all()[:RECENT_CHANGES]],
     }
-
-
-def _view(request: HttpRequest, campaign: Campaign) -> dict[str, Any]:
-    form = ViewForm(request.GET)
-    form.full_clean()
-    view, zone = {name: value for name, value in form.cleaned_data.items() if value}, campaign.advertiser.zone
-    view |= {name: moment_at(view[name], zone) for name in ("zoom_start", "zoom_end") if name in view}
-    if "at" in view:
-        view["at"] = view["at"].replace(tzinfo=zone).astimezone(UTC)
-    return view
-
-
-def _zoom(view: dict[str, Any]) -> Span | None:
-    start, end = view.get("zoom_start"), view.get("zoom_end")
-    return Span(start, end) if start and end and start < end else None
 
 
 def _default_range(s: Standing) -> Range:
@@ -163,15 +140,6 @@ def _default_range(s: Standing) -> Range:
         return Range.WEEK if s.room is None else Range.FLIGHT
     is_first_day = s.hour.day_start <= s.starts_at and s.hour.day_end < s.plan_end
     return Range.TODAY if s.is_daily or is_first_day else Range.FLIGHT
-
-
-def _opened_decision(campaign: Campaign, view: dict[str, Any]) -> Decision | None:
-    own = decisions_of(campaign)
-    if "decision" in view:
-        if not (decision := own.filter(id=view["decision"]).first()):
-            raise Http404
-        return decision
-    return (own.filter(cycle_start__lte=view["at"]).last() or own.first()) if "at" in view else None
 
 
 def _trial(
@@ -186,35 +154,14 @@ def _trial(
     return trial_of(form, standing, like) | {"what_if": fields}
 
 
-def _about(decision: Decision, fit: Fit | None, campaign: Campaign) -> dict[str, Any]:
-    day = local_hour(campaign.advertiser.timezone, decision.cycle_start)
-    until = max(min(day.day_end - timedelta.resolution * 2, timezone.now()), decision.cycle_start)
-    stops = {s.id: s.at for s in sample_decisions(campaign.pk, Span(day.day_start, until), SLIDER_STOPS)}
-    stops[decision.pk] = decision.cycle_start
-    earlier = decisions_of(campaign).filter(cycle_start__lt=decision.cycle_start).last()
-    later = decisions_of(campaign).filter(cycle_start__gt=decision.cycle_start).first()
-    return {
-        "explanation": explain(decision, campaign),
-        "what_changed": what_changed([decision], campaign)[decision.pk],
-        "curve_note": curve_note(decision, fit),
-        "curve_unit": "per cycle" if fit and fit.is_per_cycle else "per 1,000 auctions",
-        "stops": " ".join(
-            str(pk) for pk in sorted(stops, key=stops.__getitem__) if stops[pk] >= day.day_start
-        ),
-        "earlier": earlier and earlier.pk,
-        "later": later and later.pk,
-    }
-
-
 def _suggestion(advice: Suggestion | None, standing: Standing) -> dict[str, Any]:
     """With the what-if field that tries it out, and the text to put there."""
     if not advice:
         return {}
     is_price = advice.setting in Campaign.PRICES
+    budget_field = "budget" if advice.setting == budget_setting(standing) else ""
     return {
         "suggestion": advice,
-        "suggested_field": advice.setting
-        if is_price
-        else "budget" * (advice.setting == budget_setting(standing)),
+        "suggested_field": advice.setting if is_price else budget_field,
         "suggested_text": plain(advice.value * (display.price_scale(standing.objective) if is_price else 1)),
     }

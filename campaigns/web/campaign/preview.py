@@ -1,17 +1,21 @@
 """What the campaign form would do if it were saved."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from datetime import date, timedelta
 from typing import Any
 
 from django.db import transaction
+from django.forms import BoundField
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import render
 from django.utils import timezone
 from django.views.decorators.http import require_POST
 
-from campaigns import display
+from campaigns import display, limits, special_days
 from campaigns.errors import Refused
 from campaigns.layout import Layout
+from campaigns.localtime import local_hour
 from campaigns.models import Campaign, Delivery, Via
 from campaigns.selectors.access import Access, Level
 from campaigns.selectors.campaign_words import edit_lines
@@ -29,6 +33,7 @@ from campaigns.web.campaign.plan import plan_of
 from campaigns.web.shortcuts import access_of, campaign_or_404, require_somewhere
 
 _JUMP = 1.5
+_DAYS_NAMED = 3
 
 
 @require_POST
@@ -37,38 +42,43 @@ def preview_new(request: HttpRequest) -> HttpResponse:
     data["name"] = "Preview"
     advertisers = require_somewhere(request, Level.MANAGE).advertisers(Level.MANAGE)
     form = NewCampaignForm(data, advertisers=advertisers)
-    context = {}
-    if _is_readable(form):
-        context = _of_new(
-            Campaign(advertiser=form.cleaned_data["advertiser"], **form.settings), data.get("like")
-        )
-    return render(request, "campaign/preview.html", context)
+    if faults := _faults(form):
+        return render(request, "campaign/preview.html", {"faults": faults})
+    campaign = Campaign(advertiser=form.cleaned_data["advertiser"], **form.settings)
+    return _preview(request, form, _of_new(campaign, data.get("like")))
 
 
 @require_POST
 def preview_edit(request: HttpRequest, pk: int) -> HttpResponse:
     campaign = campaign_or_404(request, pk, Level.MANAGE)
     form = EditCampaignForm(request.POST, campaign=campaign)
-    context = {}
-    if _is_readable(form):
-        context = _of_edit(campaign, form.settings, access_of(request), request.POST.get("like"))
+    if faults := _faults(form):
+        return render(request, "campaign/preview.html", {"faults": faults})
+    like_text = request.POST.get("like")
+    return _preview(request, form, _of_edit(campaign, form.settings, access_of(request), like_text))
+
+
+def _faults(form: CampaignForm) -> list[BoundField]:
+    """The fields that cannot be read. A price that is only questioned can still be previewed."""
+    return [field for field in form if field.errors and field.name not in form.questioned]
+
+
+def _preview(request: HttpRequest, form: CampaignForm, context: dict[str, Any]) -> HttpResponse:
+    if (problem := context.get("problem")) and problem.field in form.fields:
+        context["problem_field"] = form[problem.field]
     return render(request, "campaign/preview.html", context)
-
-
-def _is_readable(form: CampaignForm) -> bool:
-    """A price that is only questioned can still be previewed."""
-    return form.is_valid() or (hasattr(form, "settings") and form.errors.keys() <= set(Campaign.PRICES))
 
 
 def _of_new(campaign: Campaign, like_text: str | None) -> dict[str, Any]:
     campaign.starts_at = max(campaign.starts_at, timezone.now())
     if problems := campaign_problems([campaign]):
-        return {"obstacle": problems[0].message}
+        return {"problem": problems[0]}
     like = like_named(campaign, like_text)
     estimate = estimate_context(campaign, estimate_of(campaign, now=timezone.now(), like=like), like)
     if campaign.order:
         return {
             "obstacle": "Its days come from its share of the order, which it gets when it is saved.",
+            "idle_days": list(_idle_days(campaign)),
             **estimate,
         }
     layout, currency, warning = layout_of_new(campaign), campaign.advertiser.currency, ""
@@ -87,7 +97,7 @@ def _of_edit(
     try:
         saved = update_campaign(campaign, access=access, via=Via.PAGE, **settings)
     except Refused as refusal:
-        return {"obstacle": refusal.problems[0].message}
+        return {"problem": refusal.problems[0]}
     after = standing_of(campaign.pk, now=timezone.now())
     pairs = {name: (getattr(campaign, name), getattr(saved, name)) for name in settings}
     fields = {name: pair for name, pair in pairs.items() if pair[0] != pair[1]}
@@ -114,7 +124,33 @@ def _estimate_after(saved: Campaign, after: Standing, like: Campaign | None) -> 
 
 
 def _traits(campaign: Campaign) -> dict[str, Any]:
-    return {"has_goal": campaign.goal, "is_asap": campaign.delivery == Delivery.ASAP}
+    return {
+        "has_goal": campaign.goal,
+        "is_asap": campaign.delivery == Delivery.ASAP,
+        "idle_days": list(_idle_days(campaign)),
+    }
+
+
+def _idle_days(campaign: Campaign) -> Iterator[str]:
+    """A sentence for each reason why some of its special days to come change nothing."""
+    zone, end = campaign.advertiser.timezone, campaign.ends_at or limits.LATEST_TIME
+    today = local_hour(zone, timezone.now()).day
+    coming = {day: weight for day, weight in special_days.dated(campaign.day_weights) if day >= today}
+    first, last = (local_hour(zone, at).day for at in (campaign.starts_at, end - timedelta.resolution))
+    if outside := [day for day in coming if not first <= day <= last]:
+        yield f"A special day outside the flight has no effect: {_named(outside)}."
+    is_spread = campaign.lifetime_budget and (campaign.spread_lifetime or not campaign.daily_budget)
+    weighted = [day for day, weight in coming.items() if weight and day not in outside]
+    if weighted and not (is_spread or campaign.order or campaign.goal):
+        yield (
+            "A weight has no effect without a lifetime budget that is spread, an order or a goal: "
+            f"{_named(weighted)}."
+        )
+
+
+def _named(days: list[date]) -> str:
+    more = [f"{len(days) - _DAYS_NAMED} more"] if len(days) > _DAYS_NAMED else []
+    return display.listed([*map(display.day, sorted(days)[:_DAYS_NAMED]), *more])
 
 
 def _from_now(s: Standing) -> Layout:

@@ -1,5 +1,6 @@
 """Prices as managers type them, and the question to ask when one looks 1,000 times off."""
 
+from collections.abc import Collection
 from decimal import Decimal
 from typing import Any
 
@@ -30,6 +31,7 @@ class PriceQuestions(forms.Form):
 
     confirmed = forms.CharField(required=False)
     to_confirm = ""
+    questioned: Collection[str] = ()
 
     def question_prices(self, settings: dict[str, Any], *, objective: str, currency: str) -> None:
         doubts = {
@@ -37,6 +39,7 @@ class PriceQuestions(forms.Form):
             for name in Campaign.PRICES
             if settings.get(name) and (doubt := price_doubt(settings[name], objective, currency))
         }
+        self.questioned = doubts.keys()
         self.to_confirm = " ".join(f"{name}={plain(settings[name])}" for name in doubts)
         if self.cleaned_data.get("confirmed") != self.to_confirm:
             for name, doubt in doubts.items():

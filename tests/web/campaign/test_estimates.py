@@ -88,3 +88,20 @@ def test_what_if_foretells_a_flight_with_a_later_end(admin_client, clock, make_c
     assert (then.spend, then.conversions) == pytest.approx(
         (float(end.lifetime_spent), float(end.lifetime_conversions)), rel=0.04
     )
+
+
+def test_an_estimate_says_what_it_supposes(admin_client, clock, make_campaign, make_order):
+    pilot = make_pilot(make_campaign, clock)
+    paused = make_campaign(starts_at=END, status="paused")
+    assert "What to expect if resumed now" in admin_client.get(f"/campaigns/{paused.pk}/").text
+    typed = USUAL | {"advertiser": pilot.advertiser_id, "order": make_order(status="paused").pk}
+    assert "What to expect if resumed now" in admin_client.post("/campaigns/new/preview/", typed).text
+    for controller, is_ours in (("mpc", True), ("external", False)):
+        typed = texts_of(pilot) | {"version": 1, "cost_cap": "0.5", "controller": controller}
+        text = admin_client.post(f"/campaigns/{pilot.pk}/edit/preview/", typed).text
+        assert ("Use this value" in text, "If this service took over" in text) == (is_ours, not is_ours)
+
+
+def test_what_if_says_that_it_needs_stats_with_bids(admin_client, campaign):
+    panel = admin_client.get(f"/campaigns/{campaign.pk}/what-if/", {"version": 1, "budget": "5"})
+    assert "that takes stats with bids" in panel.text

@@ -2,6 +2,7 @@ from datetime import timedelta
 from decimal import Decimal
 
 import pytest
+from django.test import Client
 
 from campaigns import dayparts
 from campaigns.models import Campaign, Via
@@ -10,6 +11,7 @@ from campaigns.selectors.access import OPERATOR
 from campaigns.selectors.series import Range
 from campaigns.services.campaigns import update_campaign
 from tests.services.market import serve
+from tests.web.campaign.test_timelines import copy_decision
 from tests.web.pages import text_of
 
 pytestmark = pytest.mark.usefixtures("clock")
@@ -154,3 +156,23 @@ def test_what_if_applies_with_the_forms_own_checks(admin_client, campaign, typed
     values = {"version": 1, "budget": "150", "cost_cap": "2"} | typed
     assert words in text_of(admin_client.post(f"/campaigns/{campaign.pk}/what-if/", values, follow=True))
     assert Campaign.objects.values_list("daily_budget", "cost_cap").get() == saved
+
+
+@pytest.mark.parametrize("decisions", [45, 300])
+def test_the_slider_stops_follow_the_decisions_wherever_in_the_day_they_lie(look, campaign, clock, decisions):
+    moments = [clock.now + timedelta(seconds=10 * n) for n in range(1, decisions - 1)]
+    copy_decision(campaign, [*moments, clock.now + timedelta(hours=9)])
+    clock.advance(hours=9)
+    ids = [str(pk) for pk in campaign.decisions.order_by("cycle_start").values_list("pk", flat=True)]
+    stops = look(campaign).context["stops"].split()
+    assert (len(stops), stops[0], stops[-1]) == (min(decisions, 72), ids[0], ids[-1])
+
+
+def test_a_viewer_sees_how_it_is_going_without_the_managers_tools(look, capped, make_user):
+    client = Client()
+    client.force_login(make_user("viewer"))
+    theirs, managers = text_of(client.get(f"/campaigns/{capped.pk}/")), text_of(look(capped))
+    for words in ("What if", "Try it", "Held money", "Spend ceiling", "What it knew", "Export decisions"):
+        assert words in managers and words not in theirs
+    for words in ("Bid now", "Why this bid", "Constraints", "With a cost cap of", "Open the day"):
+        assert words in theirs

@@ -167,3 +167,24 @@ def test_the_hour_that_the_clocks_repeat_is_drawn_in_order_and_labelled(
     assert [x[11:16] for x in bid["data"][0]["x"]] == ["01:15", "01:25", "01:35", "01:45"]
     (band,) = bid["layout"]["shapes"]
     assert (band["x0"], band["x1"]) == ("2026-11-01T01:00:00", "2026-11-01T02:00:00")
+
+
+def test_what_was_bought_is_charted_with_its_price_no_finer_than_it_was_reported(lines, make_campaign, clock):
+    start, daily = clock.now, make_campaign()
+    flight = make_campaign(
+        daily_budget=None, lifetime_budget=Decimal(900), ends_at=start + timedelta(days=30)
+    )
+    clock.advance(minutes=40)
+    for campaign in (daily, flight):
+        spans = [(start + timedelta(minutes=m), spend) for m, spend in ((0, "2"), (5, "4"), (10, "9"))]
+        report(*(stat_of(campaign, start=at, seconds=300, spend=spend) for at, spend in spans))
+    found = lines(daily, "hour")
+    assert found["Impressions in 5 minutes"] == [(f"06-10T17:{minute}", 1000) for minute in (32, 37, 42)]
+    assert [price for _, price in found["Price paid"]] == [2, 4, 9]
+    clock.advance(days=10)
+    for campaign, first in ((daily, "06-10T12:00"), (flight, "06-10T20:45")):
+        report(stat_of(campaign, start=start + timedelta(days=5)))
+        assert lines(campaign, "flight")["Impressions a day"] == [
+            (first, 3000),
+            ("06-15T12:00", 1000),
+        ]
