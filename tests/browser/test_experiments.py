@@ -12,10 +12,13 @@ def test_a_manager_starts_an_experiment_reads_it_and_adopts_the_winner(
 ):
     clock.set("2026-06-10T00:00:00Z")
     banner, video = make_campaign(name="Banner"), make_campaign(name="Teaser", objective="video_views")
-    make_campaign(name="Bystander")
+    make_campaign(name="Bystander", controller="external")
     page = visit("/experiments/", make_user())
     page.get_by_role("link", name="New experiment").click()
     page.get_by_label("Name", exact=True).fill("Try PID")
+    page.get_by_label("Bystander").check()
+    expect(page.get_by_label("Challenger", exact=True)).to_have_value("mpc")
+    page.get_by_label("Bystander").uncheck()
     page.get_by_label("Banner").check()
     page.get_by_label("Name or external id").fill("teas")
     expect(page.get_by_label("Bystander")).to_have_count(0, timeout=30_000)
@@ -33,4 +36,4 @@ def test_a_manager_starts_an_experiment_reads_it_and_adopts_the_winner(
     page.get_by_role("button", name="End and adopt the challenger").click()
     page.get_by_text("Challenger adopted").wait_for()
     controllers = dict(banner.advertiser.campaigns.values_list("name", "controller"))
-    assert controllers == {"Banner": "pid", "Teaser": "pid", "Bystander": "mpc"}
+    assert controllers == {"Banner": "pid", "Teaser": "pid", "Bystander": "external"}

@@ -81,6 +81,12 @@ def test_the_control_is_the_campaigns_own_and_a_goal_is_not_offered(as_role, mak
     assert Experiment.objects.values_list("control", "challenger").get() == ("pid", "mpc")
 
 
+def test_an_external_arm_shows_no_bid_of_ours(as_role, make_campaign):
+    experiment = start(make_campaign(controller="external"), control="external", challenger="mpc")
+    page = as_role("manager").get(f"/experiments/{experiment.pk}/").text
+    assert (page.count("<small>External</small>"), page.count("<small>Bid ")) == (1, 1)
+
+
 def test_a_viewer_reads_but_neither_starts_nor_ends(as_role, campaign):
     experiment, viewer = start(campaign, name="<b>Test</b>"), as_role("viewer")
     assert "New experiment" not in viewer.get("/experiments/").text
