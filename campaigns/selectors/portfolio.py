@@ -10,6 +10,7 @@ from typing import Any
 
 from campaigns.models import Campaign, Health, Order, Status, sql
 from campaigns.money import ZERO
+from campaigns.selectors.health_rules import IS_IDLE
 from campaigns.selectors.orders import order_standings
 from campaigns.selectors.standings import STANDINGS_SQL, calendar_params, within
 
@@ -36,7 +37,7 @@ WITH matching AS MATERIALIZED (
            health, needs_attention, is_projected,
            stated_budget AS budget, spent, planned_spend, projected_spend, conversions, standing.cost_cap,
            health = ANY(%(healths)s::text[]) OR needs_attention AND %(wants_attention)s AS is_listed,
-           has_stopped OR health = 'scheduled' AS is_idle
+           {is_idle} AS is_idle
     FROM ({standings}) standing JOIN campaigns_campaign named ON named.id = campaign_id
 ), listed AS NOT MATERIALIZED (
     SELECT * FROM matching WHERE is_listed
@@ -166,7 +167,7 @@ def _matching(selection: Selection, now: datetime) -> tuple[str, dict[str, Any]]
         where += " AND c.objective = %(objective)s"
     if selection.search:
         where += _SEARCH_SQL
-    return _MATCHING_SQL.format(standings=f"{STANDINGS_SQL} {where}"), {
+    return _MATCHING_SQL.format(standings=f"{STANDINGS_SQL} {where}", is_idle=IS_IDLE), {
         **params,
         **calendar_params(now),
         "statuses": list(map(str, selection.statuses)),

@@ -23,13 +23,19 @@ def test_twelve_campaigns_fit_under_the_totals_of_three_currencies(
     orders = {brand: make_order(advertiser=owner) for brand, owner in owners.items()}
     for number, example in enumerate(EXAMPLES):
         flight = {"lifetime_budget": Decimal(28_000), "ends_at": clock.now + timedelta(days=28)}
-        kinds = [{}, {"order": orders[example.brand]}, flight | {"daily_budget": None, "goal": 5_000_000}]
+        kinds = [
+            {},
+            {"order": orders[example.brand]},
+            flight | {"daily_budget": None, "goal": 5_000_000},
+            flight | {"starts_at": clock.now + timedelta(days=2)},
+        ]
         made = make_campaign(
             advertiser=owners[example.brand],
             name=example.name,
-            **{"daily_budget": Decimal(1500), "cost_cap": Decimal("0.026")} | kinds[number % 3],
+            **{"daily_budget": Decimal(1500), "cost_cap": Decimal("0.026")} | kinds[number % 4],
         )
-        report(stat_of(made))
+        if made.starts_at <= clock.now:
+            report(stat_of(made))
     clock.cycle(minutes=10)
     page = visit("/", admin_user)
     page.set_viewport_size({"width": 1440, "height": 900})

@@ -76,9 +76,11 @@ def test_a_filter_that_makes_no_sense_is_left_out_and_named(client, manager, mix
 
 def test_a_row_gives_a_reason_only_where_one_is_needed(client, manager, mixed, make_campaign, clock):
     make_campaign(name="later", starts_at=clock.now + timedelta(hours=1))
+    make_campaign(name="dry", lifetime_budget=Decimal(300), ends_at=clock.now + timedelta(days=9))
     response = client.get("/")
     assert {row.campaign.name: row.note for row in response.context["rows"]} == {
         "over": "Cost so far is $3.00 CPM, over the cap of $1.00 CPM.",
+        "dry": "Money may run out on 12 Jun 2026.",
         "later": "Its flight starts at 13:01.",
         **dict.fromkeys(["spent", "learning", "paused"], ""),
     }
