@@ -12,6 +12,9 @@ from itertools import count
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
+import numpy as np
+from numpy.typing import NDArray
+
 from campaigns.dayparts import open_hours, wall_hours
 from campaigns.special_days import Weights, dated, weight_on
 
@@ -49,6 +52,20 @@ class Layout:
             hours, amount = self._day(number, start, end, rate)
             yield Day(date.fromordinal(number + 1), hours, min(amount, left))
             left = max(left - amount, 0)
+
+    def amounts_until(self, last: date) -> NDArray[np.float64]:
+        """The amounts of `days` up to that one, with no walk through them: usual days repeat each week."""
+        start, end = self._bounds()
+        first, rate = int(start // 24), self._rate()
+        numbers = range(first, math.ceil(min(end / 24, last.toordinal())))
+        week = [self._most(open_hours(self.daypart, 24 * n, 24 * n + 24), rate) for n in numbers[:7]]
+        amounts = np.tile(np.array(week, float), len(numbers) // 7 + 1)[: len(numbers)]
+        for number in {first, numbers.stop - 1, *(day.toordinal() - 1 for day, _ in dated(self.weights))}:
+            if number in numbers:
+                amounts[number - first] = self._day(number, start, end, rate)[1]
+        if self.room == math.inf:
+            return amounts
+        return np.minimum(amounts, np.maximum(self.room - (amounts.cumsum() - amounts), 0))
 
     def total(self) -> float:
         return min(

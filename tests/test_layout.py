@@ -1,7 +1,9 @@
 """The closed forms agree with walking the days."""
 
 import math
-from datetime import UTC, datetime, timedelta
+from dataclasses import replace
+from datetime import UTC, date, datetime, timedelta
+from itertools import product
 from zoneinfo import ZoneInfo
 
 import pytest
@@ -29,6 +31,10 @@ def test_the_days_add_up_within_every_limit(daypart, minutes, daily, is_spread, 
     )
     days = list(layout.days())
     assert sum(day.amount for day in days) == pytest.approx(layout.total())
+    special = replace(layout, weights={"2026-10-25": 0, "2026-11-01": 2.5})
+    for each, last in product((layout, special), (date(2026, 10, 24), date(2026, 11, 9), date(2027, 1, 1))):
+        walked = [day.amount for day in each.days() if day.on <= last]
+        assert each.amounts_until(last).tolist() == pytest.approx(walked, abs=1e-9)
     assert all(day.amount <= daily and (day.hours or not day.amount) for day in days)
     open_days = [day for day in days if day.hours]
     is_dry = len(open_days) > 1 and open_days[-1].amount <= CRUMBS * min(daily, 1234)

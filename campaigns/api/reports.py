@@ -36,7 +36,9 @@ class ReportQuery(StrictSerializer):
 
 class FiguresSerializer(serializers.Serializer):
     spend = MoneyField()
-    budget = MoneyField(help_text="What these days were meant to spend.")
+    budget = MoneyField(
+        allow_null=True, help_text="What these days were meant to spend. An ad server has none."
+    )
     impressions = serializers.IntegerField()
     views = serializers.FloatField(allow_null=True)
     view_rate = serializers.FloatField(allow_null=True)
@@ -52,11 +54,17 @@ class DaysSerializer(serializers.Serializer):
 
 class ReportRowSerializer(serializers.Serializer):
     name = serializers.CharField()
+    label = serializers.CharField(help_text="The name, made to differ from other rows'.")  # type: ignore[assignment]
     id = serializers.IntegerField(allow_null=True, help_text="Of the campaign, the order or the advertiser.")
-    days = DaysSerializer(allow_null=True, help_text="Of a day or a week.")
+    days = DaysSerializer(allow_null=True, help_text="Of a day, a week or a month.")
+    source = serializers.CharField(allow_null=True, help_text="Of an ad server, if it is known.")  # type: ignore[assignment]
     currency = serializers.CharField()
     figures = FiguresSerializer()
-    before = FiguresSerializer(help_text="In the period before.")
+    before = FiguresSerializer(
+        source="known_before",
+        allow_null=True,
+        help_text="In the period before. Null by server if either period has spend of no known server.",
+    )
     change = serializers.DictField(
         child=serializers.FloatField(allow_null=True), help_text="0.1 is 10% more."
     )

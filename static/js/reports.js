@@ -1,12 +1,7 @@
-// Keeps the address short and true: a preset stands for its dates, and typed dates end the preset.
+// Keeps empty choices out of the address, and readies the charts for paper.
 (() => {
-  const form = document.getElementById("report");
-  const { range, since, until } = form.elements;
-  for (const date of [since, until]) date.addEventListener("input", () => (range.value = ""));
-  form.addEventListener("formdata", ({ formData }) => {
-    for (const [name, value] of [...formData]) {
-      if (!value || (range.value && [since.name, until.name].includes(name))) formData.delete(name);
-    }
+  document.addEventListener("formdata", ({ formData }) => {
+    for (const [name, value] of [...formData]) if (!value) formData.delete(name);
   });
 
   document.getElementById("print")?.addEventListener("click", () => print());

@@ -52,9 +52,8 @@ def test_many_are_changed_at_once_and_reported_on(visit, make_user, make_campaig
 
     page.get_by_role("link", name="Report on these").click()
     page.wait_for_load_state()
-    page.get_by_label("Rows").select_option("campaign")
-    page.get_by_role("button", name="Show").click()
-    expect(page).to_have_url(re.compile(r"\?range=last_week&by=campaign&q=summer$"))
+    page.get_by_role("navigation", name="Rows by").get_by_role("link", name="Campaign").click()
+    expect(page).to_have_url(re.compile(r"\?q=summer&by=campaign$"))
     expect(page.get_by_role("row", name="Total")).to_contain_text("$3.00")
     expect(page.locator(".barlayer .point")).to_have_count(1)
     with page.expect_download() as download:

@@ -42,7 +42,7 @@ def first(pattern, text):
 def rows_of(html, kind):
     """The table rows that are headed by a link to a campaign or an order, by its id."""
     rows = re.findall(r"<tr>.*?</tr>", html, re.DOTALL)
-    return {int(pk): row for row in rows if (pk := first(rf'href="/{kind}/(\d+)/"', row))}
+    return {int(pk): row for row in rows if (pk := first(rf'href="/{kind}/(\d+)/(?:\?day=[\d-]+)?"', row))}
 
 
 class Places:
@@ -227,7 +227,7 @@ class Places:
         reason, note = words(first('title="(.*?)"', cell)), words(first("<small>(.*)", cell) or "")
         self.say("list", subject, health=_HEALTHS[first(_BADGE, cell)], reason=reason)
         assert note or not self.health[pk]["needs_attention"]
-        if left := first(f"About {MONEY} will be left", note):
+        if left := first(f"About {MONEY} will be left{' today' if self._is_daily(pk) else ''}", note):
             self.say("list", subject, left=left)
             self.say(
                 "API", subject, left=dollars(self._budget(pk) - Decimal(self.health[pk]["projected_spend"]))
@@ -327,15 +327,19 @@ class Places:
 
     def _reports(self):
         self._report_budgets()
-        by_name = {each["name"]: pk for pk, each in self.campaigns.items()}
         for figure, query in (("today", "range=today"), ("in_all", "since=2026-06-01&until=2026-06-30")):
-            spent = {
-                row["id"]: row["figures"]["spend"]
-                for row in self._json(f"reports/?by=campaign&{query}")["results"]
-            }
+            rows = self._json(f"reports/?by=campaign&{query}")["results"]
+            spent = {row["id"]: row["figures"]["spend"] for row in rows}
+            by_name = {row["label"]: row["id"] for row in rows}
+            for by in ("campaign", "month", "server"):
+                parts = self._json(f"reports/?by={by}&{query}")["results"]
+                self.say(
+                    f"report by {by}", "all", **{figure: sum(Decimal(r["figures"]["spend"]) for r in parts)}
+                )
             page = rows_of(self._page(f"/reports/?by=campaign&{query}"), "campaigns")
             file = io.BytesIO(self.client.get(f"/reports/workbook/?by=campaign&{query}").content)
-            cells = CalamineWorkbook.from_filelike(file).get_sheet_by_index(0).to_python()
+            sheets = CalamineWorkbook.from_filelike(file)
+            cells = sheets.get_sheet_by_name(sheets.sheet_names[-1]).to_python()
             book = {by_name[row[0]]: row[1] for row in cells if row and row[0] in by_name}
             for pk in self.campaigns:
                 self.say("report's API", f"campaign {pk}", **{figure: dollars(spent.get(pk, 0))})

@@ -156,5 +156,5 @@ def test_the_page_and_the_workbook_compare_the_same_part_of_last_week(flat, admi
     assert period in page
     assert "+0.0% from $236.00" in page
     content = admin_client.get("/reports/workbook/?range=this_week").content
-    *_, before, change = CalamineWorkbook.from_filelike(io.BytesIO(content)).get_sheet_by_index(0).to_python()
+    *_, before, change = CalamineWorkbook.from_filelike(io.BytesIO(content)).get_sheet_by_index(1).to_python()
     assert (before[:3], change[:3]) == ([f"Period before, {period}", 236, 300], ["Change", 0, 0])

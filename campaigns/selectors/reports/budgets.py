@@ -5,9 +5,9 @@ A lifetime budget, or an order's segment, is laid out over its days, so that the
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from copy import copy
 from datetime import date, datetime, timedelta
-from itertools import groupby, takewhile
+from functools import lru_cache
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +19,7 @@ from campaigns.layout import Layout
 from campaigns.localtime import day_start
 from campaigns.models import Campaign, Change, DayTotal, Delivery, Segment, Split, Status
 from campaigns.selectors.flights import layout_of_new
+from campaigns.selectors.past_settings import undone
 from campaigns.selectors.reports.days import DAY, Days
 
 _ALL_TIME = Days(limits.EARLIEST_TIME.date(), limits.LATEST_TIME.date())
@@ -70,7 +71,7 @@ def _back_in_time(campaign: Campaign, edits: Sequence[Change], days: Days) -> It
     for day, that_day in groupby(edits, lambda edit: edit.at.astimezone(zone).date()):
         states = [campaign]
         for edit in that_day:
-            states.append(_undone(states[-1], edit))
+            states.append(undone(states[-1], edit, _SETTINGS))
         # The day of a pause had a budget, and the day that a campaign left its order had a share.
         ran_as = max(states, key=lambda state: (state.status == Status.ACTIVE, state.order_id is not None))
         spans = [(campaign, day)] if ran_as is campaign else [(campaign, day + DAY), (ran_as, day)]
@@ -83,51 +84,45 @@ def _back_in_time(campaign: Campaign, edits: Sequence[Change], days: Days) -> It
         yield Stretch(campaign, days.first, last)
 
 
-def _undone(campaign: Campaign, edit: Change) -> Campaign:
-    earlier = copy(campaign)
-    for name in edit.fields.keys() & _SETTINGS:
-        field = Campaign._meta.get_field(name)
-        setattr(earlier, field.attname, field.to_python(edit.fields[name][0]))  # type: ignore[union-attr]
-    return earlier
-
-
 def own_budgets(campaigns: Sequence[Campaign], days: Days) -> Iterator[Budget]:
     """The budgets of the days on which these campaigns were in no order."""
     for _, latest_first in groupby(stretches_of(campaigns, _ALL_TIME), lambda each: each.campaign.pk):
-        history, by_day = list(latest_first)[::-1], np.zeros(len(days))
-        for day, amount in _planned(history, days).items():
-            if days.first <= day <= days.last:
-                by_day[(day - days.first).days] = amount
-        yield Budget(history[-1].campaign, None, by_day)
+        history = list(latest_first)[::-1]
+        if not all(each.campaign.order_id for each in history):
+            yield Budget(history[-1].campaign, None, _planned(history, days))
 
 
-def _planned(history: Sequence[Stretch], days: Days) -> dict[date, float]:
-    """Amounts by day, for at least `days`. A stretch lays out what earlier ones left of a lifetime budget."""
+def _planned(history: Sequence[Stretch], days: Days) -> Floats:
+    """The amount of each of these days. A stretch lays out what earlier ones left of a lifetime budget."""
     has_lifetime = any(each.campaign.lifetime_budget and not each.campaign.order_id for each in history)
-    planned: dict[date, float] = {}
-    spent_in_orders = 0.0
+    span = days
+    if has_lifetime:  # then other days decide what these get
+        start = min(_day_of(each.campaign.starts_at, each.campaign) for each in history)
+        span = Days(min(start, days.first), max(history[-1].first, days.last))
+    planned, spent_in_orders = np.zeros(len(span)), 0.0
     for stretch in history:
         campaign, first, last = stretch
         if campaign.order_id:
             if has_lifetime:
                 spent_in_orders += _spent(campaign, first, last)
             continue
-        is_current = stretch is history[-1]
-        if not has_lifetime:
-            first = max(first, days.first)
-        if is_current or not has_lifetime:
-            last = min(last, days.last)
-        layout = _layout_from(campaign, first)
+        layout = _layout_from(campaign, max(first, span.first))
         if campaign.lifetime_budget:
             whole = max(layout.room - spent_in_orders, 0)
-            _give_back_outside_flight(planned, campaign)
-            if is_current:
-                _fit(planned, whole, must_fill=_has_no_time_left(campaign, layout))
-            layout.room = max(whole - sum(planned.values()), 0)
+            if planned.any():
+                _give_back_outside_flight(planned, span, campaign)
+                if stretch is history[-1]:
+                    _fit(planned, whole, must_fill=_has_no_time_left(campaign, layout))
+            layout.room = max(whole - float(planned.sum()), 0)
         if campaign.status == Status.ACTIVE and not _is_over(layout):
-            laid_out = takewhile(lambda day, last=last: day.on <= last, layout.days())  # type: ignore[misc]
-            planned.update((day.on, day.amount) for day in laid_out)
-    return planned
+            amounts = layout.amounts_until(min(last, span.last))
+            offset = (_day_of(layout.start, campaign) - span.first).days
+            planned[offset : offset + len(amounts)] = amounts
+    return planned[(days.first - span.first).days :][: len(days)]
+
+
+def _day_of(moment: datetime, campaign: Campaign) -> date:
+    return moment.astimezone(campaign.advertiser.zone).date()
 
 
 def _layout_from(campaign: Campaign, first: date) -> Layout:
@@ -147,21 +142,22 @@ def _has_no_time_left(campaign: Campaign, layout: Layout) -> bool:
     return not is_held_back and (_is_over(layout) or not layout.total())
 
 
-def _give_back_outside_flight(planned: dict[date, float], campaign: Campaign) -> None:
+def _give_back_outside_flight(planned: Floats, span: Days, campaign: Campaign) -> None:
     """A day that a moved start or end has cut off keeps its budget only if it spent something."""
     start, end = campaign.starts_at, (campaign.ends_at or limits.LATEST_TIME) - timedelta.resolution
-    first, last = (moment.astimezone(campaign.advertiser.zone).date() for moment in (start, end))
-    if outside := {day for day in planned if not first <= day <= last}:
+    first, last = ((_day_of(moment, campaign) - span.first).days for moment in (start, end))
+    funded = np.flatnonzero(planned)
+    if outside := {span.first + int(n) * DAY for n in funded[(funded < first) | (funded > last)]}:
         used = DayTotal.objects.filter(campaign=campaign.pk, day__in=outside, spend__gt=0)
         for day in outside - set(used.values_list("day", flat=True)):
-            del planned[day]
+            planned[(day - span.first).days] = 0
 
 
-def _fit(planned: dict[date, float], whole: float, *, must_fill: bool) -> None:
+def _fit(planned: Floats, whole: float, *, must_fill: bool) -> None:
     """Scales the past days to a budget that the days to come cannot bring them to."""
-    total = sum(planned.values())
+    total = planned.sum()
     if total > whole or (total and must_fill):
-        planned.update({day: amount * whole / total for day, amount in planned.items()})
+        planned *= whole / total
 
 
 def _spent(campaign: Campaign, first: date, last: date) -> float:
@@ -180,6 +176,7 @@ def shared_budgets(stretches: Sequence[Stretch], days: Days) -> Iterator[Budget]
     newest = {pk: each for (pk, _), each in parts.items()}
     window = day_start("UTC", days.first - DAY), day_start("UTC", days.last + 2 * DAY)
     segments = Segment.objects.filter(order__in=order_ids, ends_at__gt=window[0], starts_at__lt=window[1])
+    by_member: dict[tuple[str, int], Floats] = defaultdict(lambda: np.zeros(len(days)))
     for segment in segments.select_related("order__advertiser"):
         key = segment.order_id, segment.ends_at
         amounts = {
@@ -190,11 +187,19 @@ def shared_budgets(stretches: Sequence[Stretch], days: Days) -> Iterator[Budget]
         begun = first_divided.get(segment.order_id, segment.starts_at)
         start = begun if segment.starts_at < begun < segment.ends_at else segment.starts_at
         unit = float(segment.budget) / (sum(amounts.values()) or 1)
-        usual = _parts_by_day(start, segment, days, None)
+        zone = segment.order.advertiser.zone
+        first = max(start.astimezone(zone).date(), days.first)
+        last = min(segment.ends_at.astimezone(zone).date(), days.last)
+        if last < first:
+            continue
+        own, offset = Days(first, last), (first - days.first).days
+        usual = _parts_by_day(start, segment, own, None)
         for pk in amounts.keys() & campaigns.keys():
             weights = campaigns[pk].day_weights
-            parts_by_day = _parts_by_day(start, segment, days, weights) if weights else usual
-            yield Budget(campaigns[pk], segment.order_id, amounts[pk] * unit * parts_by_day)
+            parts_by_day = _parts_by_day(start, segment, own, weights) if weights else usual
+            by_member[pk, segment.order_id][offset : offset + len(own)] += amounts[pk] * unit * parts_by_day
+    for (pk, order_id), by_day in by_member.items():
+        yield Budget(campaigns[pk], order_id, by_day)
 
 
 def _parts_by_day(
@@ -202,13 +207,18 @@ def _parts_by_day(
 ) -> Floats:
     zone, ends = segment.order.advertiser.timezone, [start.timestamp(), segment.ends_at.timestamp()]
 
-    def parts(first: date, count: int) -> Floats:
-        edges = [day_start(zone, first + number * DAY).timestamp() for number in range(count + 1)]
-        return np.diff(np.interp(edges, ends, [0, 1]))
+    def parts(days: Days) -> Floats:
+        return np.diff(np.interp(_midnights(zone, days), ends, [0, 1]))
 
-    by_day, whole = parts(days.first, len(days)), 1.0
+    by_day, whole = parts(days), 1.0
     for day, weight in special_days.dated(weights):
-        whole += (weight - 1) * parts(day, 1)[0]
+        whole += (weight - 1) * parts(Days(day, day))[0]
         if days.first <= day <= days.last:
             by_day[(day - days.first).days] *= weight
     return by_day / max(whole, 1e-9)
+
+
+@lru_cache(maxsize=256)
+def _midnights(zone: str, days: Days) -> tuple[float, ...]:
+    """The timestamps at which these days begin, and at which the last one ends."""
+    return tuple(day_start(zone, day).timestamp() for day in Days(days.first, days.last + DAY))

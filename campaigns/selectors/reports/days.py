@@ -1,6 +1,6 @@
 """A report's range. Each advertiser's days are its own."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime, timedelta
 
@@ -20,6 +20,7 @@ PRESETS = {
     "last_30_days": "Last 30 days",
     "this_month": "This month",
     "last_month": "Last month",
+    "last_12_months": "Last 12 months",
 }
 
 
@@ -32,19 +33,45 @@ class Days:
     def __len__(self) -> int:
         return (self.last - self.first).days + 1
 
+    def __iter__(self) -> Iterator[date]:
+        return (self.first + number * DAY for number in range(len(self)))
+
     def __str__(self) -> str:
         return " to ".join(dict.fromkeys([display.day(self.first), display.day(self.last)]))
+
+    @property
+    def is_whole_months(self) -> bool:
+        return self.first.day == 1 and (self.last + DAY).day == 1
+
+    @property
+    def with_before(self) -> "Days":
+        """From the first day of the period before to the last of these."""
+        return Days(self.before.first, self.last)
+
+    def period_of(self, day: date) -> date:
+        """The first of these days, or of the period before if the day is in that."""
+        return self.before.first if day < self.first else self.first
 
     @property
     def before(self) -> "Days":
         """As many days just before, as many whole months, or the same days of the week before."""
         if self.is_of_a_week:
             return Days(self.first - 7 * DAY, self.last - 7 * DAY)
-        if self.first.day != 1 or (self.last + DAY).day != 1:
+        if not self.is_whole_months:
             return Days(self.first - len(self) * DAY, self.first - DAY)
         first, last = (12 * day.year + day.month - 1 for day in (self.first, self.last))
         year, month = divmod(2 * first - last - 1, 12)
         return Days(date(year, month + 1, 1), self.first - DAY)
+
+
+def week_of(day: date) -> Days:
+    monday = day - day.weekday() * DAY
+    return Days(monday, monday + 6 * DAY)
+
+
+def month_of(day: date) -> Days:
+    first = day.replace(day=1)
+    return Days(first, (first + 31 * DAY).replace(day=1) - DAY)
 
 
 def days_of(*, preset: str | None, since: date | None, until: date | None, today: date) -> Days:
@@ -64,16 +91,17 @@ def days_of(*, preset: str | None, since: date | None, until: date | None, today
 
 
 def _preset(name: str, today: date) -> Days:
-    monday, first = today - today.weekday() * DAY, today.replace(day=1)
+    monday, first = week_of(today).first, month_of(today).first
     return {
         "today": Days(today, today),
         "yesterday": Days(today - DAY, today - DAY),
         "last_7_days": Days(today - 7 * DAY, today - DAY),
         "this_week": Days(monday, today, is_of_a_week=True),
-        "last_week": Days(monday - 7 * DAY, monday - DAY),
+        "last_week": week_of(monday - DAY),
         "last_30_days": Days(today - 30 * DAY, today - DAY),
         "this_month": Days(first, today),
-        "last_month": Days((first - DAY).replace(day=1), first - DAY),
+        "last_month": month_of(first - DAY),
+        "last_12_months": Days(first.replace(year=first.year - 1), first - DAY),
     }[name]
 
 

@@ -1,6 +1,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import Decimal
+from typing import Self
 
 from campaigns.money import PER_MILLE, ZERO
 
@@ -28,11 +29,28 @@ class Figures:
     video_spend: Decimal = ZERO
     video_impressions: Decimal = ZERO
     video_views: Decimal = ZERO
-    budget: Decimal = ZERO
+    budget: Decimal | None = ZERO  # none for an ad server
+
+    @classmethod
+    def bought(
+        cls, *, spend: Decimal, impressions: Decimal, auctions: Decimal | None, views: Decimal | None
+    ) -> Self:
+        """The figures of like stats. `auctions` is None if they had no bid, and `views` if not video."""
+        figures = cls(spend=spend, impressions=impressions)
+        if auctions is not None:
+            figures.auctions, figures.wins = auctions, impressions
+        if views is not None:
+            figures.video_spend, figures.video_impressions, figures.video_views = spend, impressions, views
+        return figures
+
+    def include(self, other: "Figures") -> None:
+        for name, value in vars(other).items():
+            if value:
+                setattr(self, name, getattr(self, name) + value)
 
     def add(self, values: Sequence[Decimal]) -> None:
-        for name, value in zip(list(vars(self)), values, strict=False):
-            setattr(self, name, getattr(self, name) + value)
+        """Includes figures that are given in the order of the fields."""
+        self.include(Figures(*values))
 
     @property
     def views(self) -> Decimal | None:

@@ -2,66 +2,119 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from datetime import UTC, date, datetime, timedelta
-from typing import Any
+from typing import NamedTuple
 
 from campaigns.localtime import day_start, local_hour
-from campaigns.models import Campaign, LifetimeTotal, Status, sql
+from campaigns.models import Campaign, LifetimeTotal, Objective, Status, sql
 from campaigns.selectors.health_rules import STALE_AFTER_HABITS
 from campaigns.selectors.reports.budgets import Stretch
 from campaigns.selectors.reports.days import DAY, Days
+from campaigns.selectors.reports.figures import Figures
 
+Key = int | str | None  # what a row is of: an id, an ad server's name, or nothing
+
+# A piece carries only its group's number, as grouping millions of days by more columns is far slower.
 _SUMS_SQL = """
-SELECT currency, key, {day}, sum(spend), sum(impressions),
-       sum(auctions * had_bid), sum(impressions * had_bid),
-       sum(spend * is_video), sum(impressions * is_video), sum(conversions * is_video)
+SELECT piece.group, {day}, had_bid, sum(spend), sum(impressions), sum(auctions), sum(conversions)
 FROM ({pieces}) piece, LATERAL ({totals}) total
 GROUP BY 1, 2, 3
 """
 _WHOLE_DAYS = """
-SELECT day, spend, impressions, auctions, conversions, (bid_sum > 0)::int AS had_bid
+SELECT day, spend, impressions, auctions, conversions, bid_sum > 0 AS had_bid
 FROM campaigns_daytotal WHERE campaign_id = piece.id AND day BETWEEN piece.first AND piece.last
 """
 # The hour in which it stops counts in proportion to time.
 _PART_OF_A_DAY = """
-SELECT piece.day, round(sum(spend * part), 9) AS spend, round(sum(impressions * part)) AS impressions,
+SELECT piece.first AS day, round(sum(spend * part), 9) AS spend,
+       round(sum(impressions * part)) AS impressions,
        round(sum(auctions * part)) AS auctions, round(sum(conversions * part), 6) AS conversions,
-       (sum(bid_sum) > 0)::int AS had_bid
+       sum(bid_sum) > 0 AS had_bid
 FROM campaigns_hourtotal,
-     LATERAL (SELECT LEAST(extract(epoch FROM piece.until - start) / 3600, 1) AS part) hour
-WHERE campaign_id = piece.id AND start >= piece.midnight AND start < piece.until
+     LATERAL (SELECT LEAST(extract(epoch FROM piece.end - start) / 3600, 1) AS part) hour
+WHERE campaign_id = piece.id AND start >= piece.midnight AND start < piece.end
 HAVING count(*) > 0
 """
-_OWNER = {"id": "bigint", "currency": "text", "key": "bigint", "is_video": "int"}
-_DAYS = _OWNER | {"first": "date", "last": "date"}
-_PART = _OWNER | {"day": "date", "midnight": "timestamptz", "until": "timestamptz"}
+_DAYS = {"id": "bigint", "group": "int", "first": "date", "last": "date"}
+_PART = {"id": "bigint", "group": "int", "first": "date", "midnight": "timestamptz", "end": "timestamptz"}
+
+
+class Place(NamedTuple):
+    """Where figures belong in a report. If days are not told apart, a period's first day stands for it."""
+
+    currency: str
+    key: Key
+    day: date
+
+
+class Piece(NamedTuple):
+    """Days of one campaign, all in the report's period or all in the one before."""
+
+    campaign: Campaign
+    first: date
+    last: date
+    until: datetime | None = None  # cuts a piece of one day short
+
+    @property
+    def start(self) -> datetime:
+        return day_start(self.campaign.advertiser.timezone, self.first)
+
+    @property
+    def end(self) -> datetime:
+        return self.until or day_start(self.campaign.advertiser.timezone, self.last + DAY)
+
+
+class _Group(NamedTuple):
+    currency: str
+    key: Key
+    is_video: bool
+    period: date
+
+
+def pieces_of(stretches: Sequence[Stretch], days: Days, *, now: datetime) -> Iterator[Piece]:
+    """The parts of these stretches that a report counts."""
+    before, stops = days.before, _stops_before({each.campaign for each in stretches}, days, now)
+    for campaign, first, last in stretches:
+        last_whole = before.last
+        if stop := stops.get(campaign.pk):
+            day = local_hour(campaign.advertiser.timezone, stop).day
+            last_whole = min(last_whole, day - DAY)
+            if first <= day <= min(last, before.last):
+                yield Piece(campaign, day, day, stop)
+        for since, until in ((first, min(last, last_whole)), (max(first, days.first), last)):
+            if since <= until:
+                yield Piece(campaign, since, until)
 
 
 def sums_of(
-    stretches: Sequence[Stretch],
-    days: Days,
-    *,
-    key_of: Callable[[Campaign], int | None],
-    by_day: bool,
-    now: datetime,
-) -> Iterator[Any]:
-    """Rows of a currency, a key, a day and the sums of `Figures`. Unless `by_day`, a period has one day."""
-    before, stops = days.before, _stops_before({each.campaign for each in stretches}, days, now)
+    pieces: Sequence[Piece], days: Days, *, key_of: Callable[[Campaign], Key], by_day: bool
+) -> Iterator[tuple[Place, Figures]]:
+    """The pieces' figures, from the stored totals. A place can come more than once."""
+    numbers: dict[_Group, int] = {}
     whole, parts = [], []
-    for campaign, first, last in stretches:
-        advertiser, last_whole = campaign.advertiser, before.last
-        owner = campaign.pk, advertiser.currency, key_of(campaign), int(campaign.objective == "video_views")
-        if stop := stops.get(campaign.pk):
-            day = local_hour(advertiser.timezone, stop).day
-            last_whole = min(last_whole, day - DAY)
-            if first <= day <= min(last, before.last):
-                parts.append((*owner, day, day_start(advertiser.timezone, day), stop))
-        whole += [(*owner, first, min(last, last_whole)), (*owner, max(first, days.first), last)]
-    period = f"CASE WHEN total.day < '{days.first}' THEN '{before.first}' ELSE '{days.first}' END::date"
-    for totals, types, pieces in ((_WHOLE_DAYS, _DAYS, whole), (_PART_OF_A_DAY, _PART, parts)):
-        if pieces:
-            select, arrays = sql.table_of(types, pieces)
-            query = _SUMS_SQL.format(day="total.day" if by_day else period, pieces=select, totals=totals)
-            yield from sql.fetch(query, arrays)
+    for piece in pieces:
+        campaign, period = piece.campaign, days.period_of(piece.first)
+        is_video = campaign.objective == Objective.VIDEO_VIEWS
+        group = _Group(campaign.advertiser.currency, key_of(campaign), is_video, period)
+        number = numbers.setdefault(group, len(numbers))
+        if piece.until:
+            parts.append((campaign.pk, number, piece.first, piece.start, piece.end))
+        else:
+            whole.append((campaign.pk, number, piece.first, piece.last))
+    groups = list(numbers)
+    for totals, types, rows in ((_WHOLE_DAYS, _DAYS, whole), (_PART_OF_A_DAY, _PART, parts)):
+        if not rows:
+            continue
+        select, arrays = sql.table_of(types, rows)
+        query = _SUMS_SQL.format(day="total.day" if by_day else "NULL::date", pieces=select, totals=totals)
+        for number, day, had_bid, spend, impressions, auctions, conversions in sql.fetch(query, arrays):
+            group = groups[number]
+            figures = Figures.bought(
+                spend=spend,
+                impressions=impressions,
+                auctions=auctions if had_bid else None,
+                views=conversions if group.is_video else None,
+            )
+            yield Place(group.currency, group.key, day or group.period), figures
 
 
 def _stops_before(campaigns: set[Campaign], days: Days, now: datetime) -> dict[int, datetime]:
