@@ -52,8 +52,9 @@ class Drift:
 
 
 def follow_drift(
-    drift: Drift, situation: Situation, sightings: Sightings, curves: Curves, correction: Floats
+    drift: Drift, situation: Situation, sightings: Sightings, curves: Curves, correction: Floats, cliff: Bools
 ) -> Drift:
+    """Takes a reading where one is due. At a cliff none is, as spend there follows the bid's last digits."""
     # A reading cannot be taken back, so after a large correction the open reports are read anew.
     drift = _forget_level(drift, correction > _CORRECTED_WINS * curves.win_price, -np.inf)
     drift = _gather(drift, sightings, curves)
@@ -62,9 +63,9 @@ def follow_drift(
     expected = gathered.exposure * np.exp(drift.filters.level + drift.anchor) / (curves.win_price + TINY)
     # Until a market has shown its swings, a lower bid that wins nothing is taken for a reserve price.
     shut_out = drift.begun & (gathered.wins == 0) & (expected > _SHUT_OUT_WINS) & (gathered.distance < 0)
-    drift = _forget_level(drift, shut_out & (drift.filters.shown < 1), drift.seen_until)
+    drift = _forget_level(drift, cliff | (shut_out & (drift.filters.shown < 1)), drift.seen_until)
     needed = np.where(drift.begun & (days >= _AFTER_DAYS), _LEAST_WINS, _READING_WINS)
-    due = curves.known & (np.maximum(gathered.wins, drift.begun * expected) >= needed)
+    due = curves.known & ~cliff & (np.maximum(gathered.wins, drift.begun * expected) >= needed)
     if not due.any():
         return drift
 

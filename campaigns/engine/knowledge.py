@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from campaigns.engine.arrivals import Arrivals, read_arrivals
+from campaigns.engine.cliff import CLIFF_RESTLESSNESS, at_cliff
 from campaigns.engine.curves import Curves, fit_curves
 from campaigns.engine.drift import expected_curves, follow_drift
 from campaigns.engine.entry import learn_entry
@@ -71,8 +72,11 @@ def take_in(
         usual.per_second,
         tuning,
     )
-    curves = fit_curves(evidence, before.drift.filters.restlessness, tuning)
-    drift = follow_drift(before.drift, situation, sightings, curves, arrivals.unusual_correction)
+    cliff = at_cliff(evidence, drift_is_read=before.drift.begun)
+    curves = fit_curves(
+        evidence, np.where(cliff, CLIFF_RESTLESSNESS, before.drift.filters.restlessness), tuning
+    )
+    drift = follow_drift(before.drift, situation, sightings, curves, arrivals.unusual_correction, cliff)
     expected = expected_curves(drift, situation, curves, situation.now, situation.period_end)
     rhythm = check_rhythm(
         before.rhythm, situation.forecast, arrivals, win_rate=pools.win_rate, slope=curves.slope
