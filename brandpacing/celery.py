@@ -97,7 +97,7 @@ def _keep_djangos_logging(**kwargs: Any) -> None:
 
 @signals.task_prerun.connect
 def _check_connection(task: Task, **kwargs: Any) -> None:
-    """As Django does for a request: it is replaced if it is old or broken."""
+    """Replaces a connection that is old or broken, as Django does for a request."""
     if not task.request.is_eager:
         close_old_connections()
 

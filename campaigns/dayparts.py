@@ -32,7 +32,7 @@ def next_change(daypart: str, zone: str, hour: LocalHour) -> datetime | None:
 
 
 def from_ranges(ranges: Mapping[str, Sequence[Sequence[int]]]) -> str:
-    """From `{"mon": [[9, 17]]}`: hours from 0 to 24, the end excluded. Days left out are shut."""
+    """The daypart for `{"mon": [[9, 17]]}`: hours from 0 to 24, the end excluded. Days left out are shut."""
     hours = ["0"] * HOURS_IN_WEEK
     for day, spans in ranges.items():
         if day not in WEEKDAYS:
@@ -61,7 +61,7 @@ def wall_hours(moment: datetime, zone: ZoneInfo) -> float:
 
 
 def open_hours(daypart: str, start: float, end: float) -> float:
-    """Between two `wall_hours`. The hour that a change of clocks adds or takes is not counted."""
+    """The open hours between two `wall_hours`. One that a change of clocks adds or takes is not counted."""
     return max(_open_until(daypart, end) - _open_until(daypart, start) if daypart else end - start, 0)
 
 

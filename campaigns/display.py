@@ -22,7 +22,7 @@ def currency_sign(currency: str) -> str:
 
 
 def amount(value: Number, currency: str) -> str:
-    """To the currency's smallest unit."""
+    """Money as text, to the currency's smallest unit."""
     exact = to_currency(Decimal(str(value)), currency)
     return f"{'-' * (exact < 0)}{currency_sign(currency)}{exact.copy_abs():,f}"
 
@@ -32,7 +32,7 @@ def to_currency(value: Number, currency: str) -> Decimal:
 
 
 def precise(value: Number, currency: str) -> str:
-    """For a price or a rate: further than `amount`, where that would leave under three digits."""
+    """A price or a rate as text, with more places than `amount` where that would leave under three digits."""
     exact = Decimal(str(value))
     usual = get_currency_precision(currency)
     whole, _, fraction = f"{abs(exact):,.{max(usual, 2 - exact.adjusted() if exact else 0)}f}".partition(".")
@@ -54,7 +54,7 @@ def price_unit(objective: str) -> str:
 
 
 def price_scale(objective: str) -> int:
-    """From money per conversion to what a manager reads."""
+    """The factor from money per conversion to the price that a manager reads."""
     return PER_MILLE if objective == "awareness" else 1
 
 

@@ -26,7 +26,7 @@ def plain(value: Decimal) -> str:
 
 
 def round_down(value: Decimal, step: Decimal = AMOUNT_STEP) -> Decimal:
-    """For budgets and ceilings, which rounding must never raise."""
+    """Rounds a budget or a ceiling, which rounding must never raise."""
     return value.quantize(step, ROUND_DOWN)
 
 
@@ -36,5 +36,5 @@ def estimate(value: float) -> Decimal:
 
 
 def three_digits(value: float, *, down: bool = False) -> Decimal:
-    """For a figure that is suggested to a manager."""
+    """Rounds a figure that is suggested to a manager."""
     return Context(prec=3, rounding=ROUND_DOWN if down else ROUND_UP).create_decimal(value)

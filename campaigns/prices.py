@@ -27,7 +27,7 @@ def magnitude(currency: str) -> int:
 
 
 def usual_bid(objective: str, currency: str) -> Decimal:
-    """Per conversion."""
+    """An ordinary bid per conversion in this currency."""
     return _USUAL_DOLLARS[objective] * magnitude(currency)
 
 

@@ -18,7 +18,7 @@ _PART = re.compile(r"(\d{4}-\d\d-\d\d) ?[ :=] ?(\d{1,9}(?:[.,]\d{1,2})?|shut)", 
 
 
 def checked(given: Any) -> dict[str, float]:
-    """In order of date and without the usual days, or ValueError."""
+    """The weights in order of date and without the usual days. It raises ValueError for bad ones."""
     if not isinstance(given, Mapping):
         raise ValueError('Must be weights by date, such as {"2027-01-12": 0, "2027-01-14": 2}.')
     if len(given) > limits.MOST_SPECIAL_DAYS:
@@ -48,7 +48,7 @@ def _check_date(day: Any) -> None:
 
 
 def as_text(weights: Weights | None) -> str:
-    """For a cell or a field: "2027-01-12 0; 2027-01-14 2"."""
+    """The weights as a cell or a field has them: "2027-01-12 0; 2027-01-14 2"."""
     return "; ".join(f"{day} {weight:g}" for day, weight in sorted((weights or {}).items()))
 
 
@@ -89,7 +89,7 @@ def next_change(weights: Weights, daypart: str, zone: str, hour: LocalHour) -> d
 def open_hours(
     weights: Weights | None, daypart: str, start: float, end: float, *, weighted: bool = False
 ) -> float:
-    """As `dayparts.open_hours`, without the shut days. If `weighted`, an hour counts as its day's weight."""
+    """The `dayparts.open_hours` of days that are not shut. If `weighted`, each counts as its day's weight."""
     hours = dayparts.open_hours(daypart, start, end)
     for day, weight in dated(weights):
         midnight = 24 * (day.toordinal() - 1)

@@ -20,7 +20,7 @@ CAN_FORK = sys.platform == "linux"
 
 
 class Fork:
-    """With as much of `subprocess.Popen` as a supervisor needs. The parent must have one thread."""
+    """A forked child, with what a supervisor needs of `Popen`. The parent must have one thread."""
 
     def __init__(
         self,

@@ -36,7 +36,7 @@ def is_local(listener: socket.socket) -> bool:
 
 
 def reachable_at(listener: socket.socket) -> tuple[str, int]:
-    """From this machine."""
+    """The address and port at which this machine reaches the listener."""
     address, port = listener.getsockname()[:2]
     return {"0.0.0.0": HOST, "::": "::1"}.get(address, address), port
 

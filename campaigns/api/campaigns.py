@@ -132,7 +132,7 @@ class CampaignViewSet(EditableViewSet):
     @extend_schema(request=MuteSerializer, responses=CampaignSerializer)
     @action(detail=True, methods=["post"])
     def mute(self, request: Request, pk: str) -> Response:
-        """For up to 90 days, only urgent alerts open for it."""
+        """Mute the campaign for up to 90 days, during which only urgent alerts open for it."""
         campaign = self.get_object()
         alerts.mute(campaign, access=access_of(request), **MuteSerializer(data=request.data).checked())
         return Response(self.get_serializer(campaign).data)

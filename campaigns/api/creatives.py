@@ -54,7 +54,7 @@ class CreativeFilter(django_filters.FilterSet):
 
 
 class CreativeViewSet(EditableViewSet):
-    """For the bidder: a banner's `width`, `height` and `markup`, or `vast_url` and `duration_seconds`."""
+    """A creative has a banner's `width`, `height` and `markup`, or `vast_url` and `duration_seconds`."""
 
     serializer_class = CreativeSerializer
     filterset_class = CreativeFilter

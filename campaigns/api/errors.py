@@ -57,7 +57,7 @@ def error_body(problems: Sequence[Problem]) -> dict[str, Any]:
 
 
 def error_response(message: str, *, status: int) -> HttpResponse:
-    """For code that runs outside a REST view."""
+    """An error in the API's form, for code that runs outside a REST view."""
     return HttpResponse(msgspec.json.encode(error_body([Problem(message)])), "application/json", status)
 
 

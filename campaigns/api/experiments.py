@@ -184,7 +184,7 @@ class ExperimentViewSet(
     @extend_schema(responses=ExperimentArmSerializer(many=True), filters=False)
     @action(detail=True)
     def arms(self, request: Request, pk: str) -> Response:
-        """Two for each campaign. Their bids are in `bids/`."""
+        """Each campaign has two arms, whose bids are in `bids/`."""
         page = self.paginate_queryset(self.get_object().arms.defer("memory"))
         return self.get_paginated_response(ExperimentArmSerializer(page, many=True).data)
 

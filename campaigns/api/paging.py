@@ -8,7 +8,7 @@ from rest_framework.response import Response
 
 
 class Pages(CursorPagination):
-    """By cursor, so that rows arriving during a walk neither repeat nor hide others."""
+    """Pages by cursor, so that rows arriving during a walk neither repeat nor hide others."""
 
     page_size = 100
     page_size_query_param = "limit"

@@ -29,7 +29,10 @@ def _has_gone(request: HttpRequest) -> bool:
 
 @contextmanager
 def while_awaited(request: HttpRequest) -> Iterator[None]:
-    """Once the sender has gone, a statement raises `SenderGone`. For work that may be left undone."""
+    """Makes a statement raise `SenderGone` once the sender has gone.
+
+    The work must be safe to leave undone.
+    """
     look_at = 0.0
 
     def look(execute: Callable[..., Any], *statement: Any) -> Any:

@@ -18,7 +18,7 @@ ID_PATTERN = r"[0-9]{1,18}"
 
 
 def advertiser_named(access: Access, pk: int) -> Advertiser:
-    """For an id in a request's body."""
+    """The advertiser whose id a request's body gives, or a refusal of that field."""
     if not (advertiser := access.advertisers().filter(pk=pk).first()):
         raise Refused([Problem("There is no such advertiser, or you may not see it.", "advertiser")])
     return advertiser

@@ -30,7 +30,7 @@ class Difference:
         return self.challenger - self.control
 
     def interval(self, risk: float = RISK) -> tuple[float, float] | None:
-        """For the difference that is due to the controllers. None: there are too few pairs."""
+        """The interval of the difference that is due to the controllers. None if there are too few pairs."""
         if self.pairs < FEWEST_PAIRS:
             return None
         margin = float(stdtrit(self.freedom, 1 - risk / 2)) * self.standard_error
@@ -50,7 +50,7 @@ class Difference:
 
 
 def paired_difference(control: Ratio, challenger: Ratio, *, weight: Floats) -> Difference | None:
-    """By the delta method, over the pairs that have any weight. None: a side has no denominator.
+    """The difference by the delta method, over the pairs with weight. None if a side has no denominator.
 
     A few large campaigns carry less evidence than their number suggests. So each residual is corrected
     for its own weight (HC2), and the degrees of freedom are Satterthwaite's: n - 1 for equal weights.

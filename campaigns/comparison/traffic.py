@@ -10,7 +10,7 @@ _TOLERANCE = 0.01  # of the smaller arm's requests
 
 
 def is_off_split(control: Floats, challenger: Floats, *, challenger_share: float) -> Bools:
-    """For each pair of request counts: further from the split than chance explains, and enough to matter."""
+    """Whether each pair of request counts is further from the split than chance explains, and matters."""
     requests = control + challenger
     gap = np.abs(challenger - challenger_share * requests)
     matters = gap > _TOLERANCE * min(challenger_share, 1 - challenger_share) * requests

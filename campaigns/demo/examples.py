@@ -221,7 +221,7 @@ _BRANDS = {example.brand.name: example.brand for example in EXAMPLES}
 
 
 def external_id_of(example: Example, starts_at: datetime) -> str:
-    """With its start, as a flight that has ended is followed by another."""
+    """The id holds the flight's start, as a flight that has ended is followed by another."""
     return f"demo/{example.slug}/{starts_at:%Y%m%d%H%M}"
 
 

@@ -26,7 +26,7 @@ _PLATFORM_WEEK = (1.1, 1.15, 1.15, 1.1, 1.1, 0.7, 0.7)
 def daily_reports(
     campaign: Campaign, *, a_day: float, cpm: float, since: datetime, until: datetime
 ) -> Iterator[Stat]:
-    """As a platform gives them, with no bids or requests."""
+    """A stat for each day as a platform gives it, with no bids or requests."""
     zone = campaign.advertiser.timezone
     day = local_hour(zone, since)
     while day.day_end <= until:

@@ -55,7 +55,10 @@ def beginning(now: datetime) -> datetime:
 
 
 def missing_events(*, since: datetime, now: datetime) -> list[Event]:
-    """In order. A flight or an experiment that has run out is followed by another; edits are respected."""
+    """The events still to play, in order.
+
+    A flight or an experiment that has run out is followed by another; edits are respected.
+    """
     events = [event for example in EXAMPLES for event in _campaign_events(example, since, now)]
     for example in EXAMPLES:
         if example.platform_spend:

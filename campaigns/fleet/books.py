@@ -144,7 +144,7 @@ class Books(msgspec.Struct, omit_defaults=True):
             holder.claim = Claim(now, spent - slack, gap)
 
     def lapse(self, holder: Holder, *, reported_until: float) -> None:
-        """For servers that never confirm: a cut holds once their stats pass the older answers' expiry."""
+        """Lets an unconfirmed cut hold once the server's stats pass the older answers' expiry."""
         if holder.cut_expires and reported_until >= holder.cut_expires:
             holder.held, holder.cut_expires = max(holder.allowance, holder.spent), 0
         if self.period and reported_until >= self.period.start:

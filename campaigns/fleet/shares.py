@@ -38,7 +38,7 @@ class Demand:
 
 
 def note_use(holder: Holder, demand: Demand) -> None:
-    """After it has said what it used. One that ran low gets room for the pace at which it did."""
+    """Takes in what a holder says it used. One that ran low gets room for the pace at which it did."""
     used, room = float(holder.used) - holder.raised_from, float(holder.allowance) - holder.raised_from
     if holder.renew_from and holder.used >= holder.renew_from:
         at_that_pace = used / max(demand.now - holder.raised_at, 0.1) * demand.seconds
@@ -134,7 +134,7 @@ def _follow_traffic(holder: Holder, reported: Reported, demand: Demand, *, asks:
 
 
 def _shares(holders: Sequence[Holder]) -> list[float]:
-    """Of the traffic. One that has not reported yet is taken to have an equal part."""
+    """Each holder's fraction of the traffic. One that has not reported yet is taken to have an equal part."""
     counted = [holder.traffic for holder in holders if holder.traffic is not None]
     total = sum(counted) * len(holders) / max(len(counted), 1)
     return [h.traffic / total if total and h.traffic is not None else 1 / len(holders) for h in holders]

@@ -10,7 +10,7 @@ STANDARD_OUTPUT = Path("-")
 
 
 def check_outputs(outputs: Mapping[str, Path], *, log: Path | None) -> None:
-    """Before the run, which may take minutes. The keys are the options' names."""
+    """Refuses a bad path before the run, which may take minutes. The keys are the options' names."""
     taken = {Path(log).resolve(): "the log"} if log else {}
     for name, path in outputs.items():
         if other := taken.get(path.resolve()):

@@ -11,7 +11,7 @@ from campaigns.models.fields import amount_field, check
 
 
 class AlertKind(models.TextChoices):
-    """Worst first."""
+    """The kinds of alert, worst first."""
 
     OVERSPEND = "overspend", "Overspend"
     ORDER_OVERSPEND = "order_overspend", "Order overspent"
@@ -122,7 +122,7 @@ class Destination(models.Model):
         constraints = [check("destination_channel_is_known", Q(channel__in=Channel.values))]
 
     def __str__(self) -> str:
-        """Without most of a webhook's path, which is often its password."""
+        """Leaves out most of a webhook's path, which is often its password."""
         if self.channel == Channel.EMAIL:
             return self.address
         url = urlsplit(self.address)

@@ -17,7 +17,7 @@ def bid_field(**options: Any) -> models.DecimalField:
 
 
 def conversions_field(**options: Any) -> models.DecimalField:
-    """Not a whole number, because a server may report expected views."""
+    """Conversions have decimals, because a server may report expected views."""
     return models.DecimalField(max_digits=25, decimal_places=money.CONVERSION_PLACES, **options)
 
 

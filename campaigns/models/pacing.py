@@ -8,7 +8,7 @@ from campaigns.models.fields import amount_field, bid_field
 
 
 class Health(models.TextChoices):
-    """Worst first."""
+    """The states that a campaign can be in, worst first."""
 
     CAP_EXCEEDED = "cap_exceeded", "Cap exceeded"
     STATS_STALE = "stats_stale", "Stats stale"
@@ -31,7 +31,7 @@ class Health(models.TextChoices):
 
 
 class Trouble(models.TextChoices):
-    """Of a whole flight, whatever today's health is."""
+    """What is wrong with a whole flight, whatever today's health is."""
 
     RUNS_DRY = "runs_dry", "Will run dry"
     IS_DRY = "is_dry", "Out of money"  # by tonight

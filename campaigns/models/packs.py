@@ -95,7 +95,7 @@ def _decoder(field_type: str) -> msgspec.json.Decoder:
 
 
 def _pack_curves(curves: Sequence[bytes]) -> bytes:
-    """As 16-bit numbers: each less the one an instant before, and less its neighbour's change."""
+    """Packs 16-bit numbers: each less the one an instant before, and less its neighbour's change."""
     width = _even(max(map(len, curves)))
     numbers = np.frombuffer(b"".join(each.rjust(width, b"\0") for each in curves), "<i2").reshape(
         len(curves), -1

@@ -39,7 +39,7 @@ _sessions = WeakKeyDictionary[psycopg.Connection, _Session]()
 
 
 def allow_on(connection: psycopg.Connection) -> None:
-    """Not behind a pooler, where the next statement may meet another process. It shows a made-up id."""
+    """Lets a connection keep plans, unless a made-up process id shows that it goes through a pooler."""
     if connection.execute("SELECT pg_backend_pid()").fetchone() == (connection.info.backend_pid,):
         connection.prepare_threshold = _PREPARED_AFTER_RUNS
         _sessions[connection] = _Session(time.monotonic())
@@ -47,7 +47,7 @@ def allow_on(connection: psycopg.Connection) -> None:
 
 @contextmanager
 def kept() -> Iterator[None]:
-    """For `sql` statements that find their rows by key, so that one plan suits any values."""
+    """Keeps the plans of `sql` statements. They must find their rows by key, so that one suits any values."""
     token = _are_kept.set(not db.connection.queries_logged)  # Django cannot log a prepared statement
     try:
         yield

@@ -19,7 +19,7 @@ _PLAIN = {int, str, date, datetime, type(None)}  # JSON writes them as PostgreSQ
 
 @contextmanager
 def cursor() -> Iterator[Any]:
-    """On Django's connection, but binding on the server and reading binary, which arrays need to be quick."""
+    """A cursor on Django's connection that binds on the server and reads binary, which makes arrays quick."""
     connection.close_if_health_check_failed()
     connection.ensure_connection()
     raw: Any = plans.Cursor(connection.connection)
@@ -41,7 +41,7 @@ def one_snapshot() -> Iterator[None]:
 
 @contextmanager
 def unawaited() -> Iterator[None]:
-    """In a transaction: PostgreSQL runs each write while Python prepares the next.
+    """Lets PostgreSQL run each write while Python prepares the next. It needs a transaction.
 
     An error is raised by the end of the block. `execute` returns no count.
     """
@@ -89,7 +89,7 @@ def table_of(types: Mapping[str, str], rows: Iterable[Row]) -> tuple[str, list[A
 
 
 def column_types(model: type[models.Model], names: Sequence[str]) -> dict[str, str]:
-    """Without their lengths: a cast would cut a long text short, where an assignment refuses it."""
+    """The types without their lengths: a cast would cut a long text short, where an assignment refuses it."""
     types = {field.attname: str(field.db_type(connection)) for field in model._meta.concrete_fields}
     return {name: types[name].partition("(")[0] for name in names}
 

@@ -128,7 +128,7 @@ class SourceTotal(models.Model):
 
 
 class LifetimeTotal(Total):
-    """Also the lock that makes one campaign's batches take turns."""
+    """All that a campaign has reported. Its row is also the lock that makes its batches take turns."""
 
     campaign = models.OneToOneField(Campaign, models.CASCADE, primary_key=True, related_name="lifetime")
     reported_until = models.DateTimeField(null=True)  # the latest end of any stat

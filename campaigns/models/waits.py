@@ -48,7 +48,7 @@ SELECT pg_terminate_backend(%(backend)s) WHERE EXISTS (
 
 
 def lift_limits(**signal: Any) -> None:
-    """For migrations, backups and exports, which take as long as the data needs. Locks stay bounded."""
+    """Lets a migration, a backup or an export take as long as the data needs. Locks stay bounded."""
     scope = "LOCAL" if connection.in_atomic_block else "SESSION"
     with connection.cursor() as cursor:
         cursor.execute(

@@ -45,7 +45,7 @@ class Access:
             raise PermissionDenied(f"This needs {level.name.lower()} access to {where}.")
 
     def advertiser_ids(self, level: Level = Level.READ) -> list[int] | None:
-        """None stands for all."""
+        """The advertisers on which it has this level, or None for all."""
         if self.everywhere >= level:
             return None
         return [advertiser for advertiser, held in self.by_advertiser.items() if held >= level]

@@ -47,7 +47,7 @@ class _Pool:
     part: str | None = None  # of the books: the holders that were asked for, or for a poll with no source all
 
     def excess(self, ceiling: Ceiling) -> Decimal:
-        """Over the budget as it is now, so a cut needs no change to the books."""
+        """What is committed over the budget as it is now, so that a cut needs no change to the books."""
         return max(self.committed - ceiling.budget(self.held_earlier), ZERO)
 
 
@@ -80,7 +80,7 @@ class _Lane:
         self.reported, self.serial, self.written_off = reported, pool.serial, pool.servers_written_off
 
     def fill_in(self, served: Allowed, server: AdServer) -> bool:
-        """False if the books must be brought up to date for this server."""
+        """Fills in the server's allowance. Returns False if the books must be brought up to date for it."""
         holder, reported = self.holders.get(server.source), self.reported.get(server.source)
         own = reported.spent if reported else ZERO
         served.source_spent, served.allowance, served.serial = plain(own), "0", 0
@@ -103,7 +103,7 @@ class Divided:
 
 
 def divided_bids(standings: Sequence[Terms], source: str | None = None) -> list[Divided]:
-    """For every source, or for the one named."""
+    """The bids with their pools' entries, of every source or of the one named."""
     bids, ceilings = bids_and_ceilings(standings)
     pools, divided = _pools(standings, source), {bid.campaign: Divided(bid, []) for bid in bids}
     ceilings = [ceiling for ceiling in ceilings if ceiling.served]
@@ -126,7 +126,7 @@ def with_allowances(divided: Sequence[Divided], server: AdServer) -> tuple[list[
 
 
 def without_allowances(standings: Sequence[Terms]) -> list[Bid]:
-    """For servers that name no source. Their ceiling leaves out what the others hold.
+    """The bids for servers that name no source. Their ceiling leaves out what the others hold.
 
     Beside holders they count as one more, and `spent` is their own spend: a shared counter that was raised
     to the holders' spend would lose the spend that its servers had not reported yet.

@@ -58,7 +58,7 @@ def planned_budget(standing: Terms, arms: Sequence[ArmStanding], arm: ArmStandin
 
 
 def running_arms(standings: Sequence[Terms]) -> dict[int, list[ArmStanding]]:
-    """By campaign. The arms share what the rest of the campaign's spend leaves of its budget."""
+    """Each campaign's arms. They divide what the rest of the campaign's spend leaves of its budget."""
     tested = {standing.campaign_id: standing for standing in standings if standing.has_arms}
     if not tested:
         return {}

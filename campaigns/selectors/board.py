@@ -26,7 +26,7 @@ class Board(Generic[Entry]):
     def read(
         self, campaign_ids: Collection[int], *, advertiser_ids: Sequence[int] | None, now: datetime
     ) -> list[Entry]:
-        """In order of id."""
+        """These campaigns' entries, in order of id."""
         with self._lock:
             self._drop_outdated(now)
             if missing := [pk for pk in campaign_ids if pk not in self._entries]:

@@ -46,7 +46,7 @@ class Purchases:
 
 
 def purchases_of(campaign: Campaign, *, since: date | None, until: date | None, now: datetime) -> Purchases:
-    """With no dates, of the last 30 days up to the latest that has any."""
+    """What it bought between these days. With neither, in the 30 up to the latest that has any."""
     today = local_hour(campaign.advertiser.timezone, now).day
     if not (since or until):
         until = campaign.breakdowns.aggregate(latest=Max("day"))["latest"] or today

@@ -74,7 +74,7 @@ def setting_text(name: str, value: Any, objective: str, advertiser: Advertiser) 
 
 
 def schedule_text(daypart: str) -> str:
-    """Such as "Mon-Fri 9-17; Sat 10-14"."""
+    """The schedule in a line, such as "Mon-Fri 9-17; Sat 10-14"."""
     ranges = dayparts.to_ranges(daypart)
     runs: list[tuple[list[str], list[list[int]] | None]] = []
     for day in dayparts.WEEKDAYS:

@@ -22,7 +22,7 @@ _IDLE_SETTINGS = {"name", "external_id", *BIDDER_SETTINGS}
 
 
 def what_changed(decisions: Sequence[Decision], campaign: Campaign) -> dict[int, str]:
-    """By id, for a run of one lane's decisions with the newest first."""
+    """A sentence by decision id, for a run of one lane's decisions with the newest first."""
     if not decisions:
         return {}
     lane = decisions_of(campaign, arm_id=decisions[0].arm_id)

@@ -88,7 +88,7 @@ class Estimate:
 def estimate_of(
     campaign: Campaign, *, now: datetime, standing: Standing | None = None, like: Campaign | None = None
 ) -> Estimate | None:
-    """On the market of `like`, or else its own, or else its siblings'. None if its flight is over.
+    """The estimate on the market of `like`, or else its own, or else its siblings'. None if it has ended.
 
     The settings are those of `campaign`, which may be unsaved. A saved one passes its `standing`, so that
     what it has spent and learned counts. Of several siblings, the middle one gives the figures.
@@ -128,7 +128,7 @@ class _Observed:
 
 
 def _observed(sources: Sequence[Standing], scope: Scope) -> _Observed | None:
-    """None if none of them has curves."""
+    """The markets that these campaigns have seen, or None if none of them has curves."""
     inputs = engine_inputs([Lane(s) for s in sources])
     ids = [s.campaign_id for s in sources]
     history = hourly_history(ids, sources[0].timezone, sources[0].now)
@@ -184,7 +184,7 @@ def _played(buys: Sequence[Buy], market: Markets) -> list[_Outcome]:
 
 
 def _steps(scope: Scope, market: Markets) -> list[Step]:
-    """Without budgets that are already spent."""
+    """What other budgets would buy, leaving out those that are already spent."""
     buys = {factor: scope.with_budget(factor * scope.budget) for factor in _BUDGET_FACTORS}
     buys = {factor: buy for factor, buy in buys.items() if factor == 1 or buy.budget > buy.spent}
     return [

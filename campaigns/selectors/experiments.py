@@ -36,7 +36,7 @@ def campaigns_in(experiment: Experiment) -> QuerySet[Campaign]:
 
 @dataclass(frozen=True)
 class Bought:
-    """By one arm, over the whole experiment."""
+    """What one arm bought over the whole experiment."""
 
     arm: Arm
     spend: Decimal

@@ -24,7 +24,7 @@ _REPORTS_DUE_DAYS, _ORDER_WAITS_DAYS = 2, 7
 
 @dataclass(frozen=True, kw_only=True)
 class Flight:
-    """For a campaign in an order, it is its share of the current segment."""
+    """A flight's figures. For a campaign in an order, they are of its share of the current segment."""
 
     budget: Decimal
     spent: Decimal
@@ -45,7 +45,7 @@ class Flight:
 
 
 def layout_of(s: Standing, *, projected: float | None = None) -> Layout:
-    """From today on. `projected` is today's spend, by a decision that `s` does not have yet."""
+    """The layout from today on. `projected` is today's spend, by a decision that `s` does not have yet."""
     is_under_way = s.starts_at <= s.now
     is_open_question = projected is None and s.is_daily and is_under_way
     if is_open_question and (s.decided_period == s.period_start or not hours_between(s, s.now, s.plan_end)):
@@ -72,7 +72,7 @@ def layout_of(s: Standing, *, projected: float | None = None) -> Layout:
 
 
 def layout_of_new(c: Campaign) -> Layout:
-    """By its settings alone, from its start."""
+    """The layout from a campaign's start, by its settings alone."""
     is_spread = c.goal or (c.lifetime_budget and (c.spread_lifetime or not c.daily_budget))
     return Layout(
         zone=c.advertiser.zone,
@@ -152,7 +152,7 @@ def _ended_short_by(s: Standing) -> str:
 
 
 def flights_of(standings: Sequence[Standing]) -> dict[int, Flight]:
-    """Of those that have a lifetime budget, an order or a goal."""
+    """The flights of the campaigns that have a lifetime budget, an order or a goal."""
     books = {}
     if order_ids := {s.order_id for s in standings if s.order_id}:
         orders = list(Order.objects.filter(pk__in=order_ids).select_related("advertiser"))
@@ -169,7 +169,7 @@ def flight_of(standing: Standing) -> Flight | None:
 
 
 def days_left(s: Standing) -> int:
-    """On which it can still spend its money, counting today."""
+    """The days on which it can still spend its money, counting today."""
     first, last = max(s.now, s.starts_at), (s.money_ends_at or s.now) - timedelta.resolution
     return max((last.astimezone(s.zone).date() - first.astimezone(s.zone).date()).days + 1, 1)
 
@@ -236,7 +236,7 @@ def _own(s: Standing) -> Flight:
 
 
 def _needed_per_day(s: Standing, left: Decimal, start: datetime) -> Decimal | None:
-    """Over the open days that are not yet reported. The last one needs all that is left, however short."""
+    """What is left, over the open days not yet reported. The last one needs all of it, however short."""
     if s.gate in _OVER or not s.money_ends_at:
         return None
     since = max(s.hour.day_start if is_taken_as_stopped(s) else s.reported_until or start, start)
@@ -251,7 +251,7 @@ def open_days_between(s: Standing, start: datetime, end: datetime) -> float:
 
 
 def are_reports_overdue(s: Standing, *, days: int = _REPORTS_DUE_DAYS) -> bool:
-    """Of an external campaign. Reports leave out shut days, so only open ones count."""
+    """Whether an external campaign's reports are late. They leave out shut days, so only open ones count."""
     if not (s.is_external and s.reported_until):
         return False
     since = max(s.reported_until, s.starts_at)

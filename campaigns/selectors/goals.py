@@ -42,7 +42,7 @@ def progress_of(s: Standing) -> Progress | None:
 
 
 def remedy_for(s: Standing) -> Remedy | None:
-    """For a campaign that is under way."""
+    """What would close the gap to the goal, for a campaign that is under way."""
     if not (progress := progress_of(s)):
         return None
     unlimited = replace(

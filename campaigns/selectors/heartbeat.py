@@ -8,7 +8,7 @@ STALLED_AFTER = timedelta(seconds=30)
 
 
 def tick_age(*, now: datetime) -> timedelta | None:
-    """Since the pacing loop last finished a tick. None if it never has."""
+    """The time since the pacing loop last finished a tick. None if it never has."""
     last = Heartbeat.objects.filter(pk=Heartbeat.TICK).values_list("at", flat=True).first()
     return now - last if last else None
 
@@ -19,7 +19,7 @@ def is_stalled(age: timedelta | None) -> bool:
 
 
 def has_stalled(*, now: datetime) -> bool:
-    """Also when the ticks go on, and some campaign is long overdue or waits for the clock all the same."""
+    """Whether the ticks have stopped, or some campaign is long overdue or waits for the clock."""
     overdue = PacingState.objects.filter(due_at__lt=now - STALLED_AFTER)
     return not Heartbeat.objects.filter(
         ~Exists(overdue),

@@ -51,7 +51,7 @@ class Held:
 
     @property
     def sources(self) -> list[str]:
-        """Those that can be settled."""
+        """The sources whose holds can be settled."""
         return sorted({s for part in self.parts if part.is_in_doubt for s in part.sources or [NO_ALLOWANCE]})
 
     @property

@@ -21,7 +21,7 @@ _TESTS = {"": operator.eq, "lt": operator.lt, "lte": operator.le, "gt": operator
 
 @dataclass(frozen=True)
 class History:
-    """As much of a QuerySet as paging and the pages need. Its order is by campaign, then by time."""
+    """Rows and packs as one list, by campaign and then time, with what paging needs of a QuerySet."""
 
     model: Packable
     rows: QuerySet[Any]
@@ -47,11 +47,11 @@ class History:
         return replace(self, rows=self.rows.filter(**lookups), packs=found, tests=(*self.tests, *tests))
 
     def order_by(self, time: str, *ties: str) -> Self:
-        """All in the same direction."""
+        """The names must all sort in the same direction."""
         return replace(self, ties=tuple(name.lstrip("-") for name in ties), is_reversed=time[0] == "-")
 
     def __iter__(self) -> Iterator[Any]:
-        """Within `sql.one_snapshot`, or records that are being packed could be missed."""
+        """Iterate within `sql.one_snapshot`, or records that are being packed could be missed."""
         return self._merged(self._ordered_rows().iterator(chunk_size=2000))
 
     def __getitem__(self, part: slice) -> list[Any]:
@@ -69,7 +69,7 @@ class History:
         return self.rows[:most].count() + (self.packs.aggregate(all=Sum("count"))["all"] or 0)
 
     def packed_values(self, *names: str) -> Iterator[tuple]:
-        """Of the packed records alone, in no order. It is far quicker than whole records."""
+        """These columns of the packed records alone, in no order. It is far quicker than whole records."""
         tested = [name for name, *_ in self.tests]
         for packed in self.packs.values_list("packed", flat=True).iterator(chunk_size=50):
             for row in packs.unpack(self.model, bytes(packed), [*names, *tested]):

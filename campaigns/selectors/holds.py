@@ -66,5 +66,5 @@ WHERE amount > 0 ORDER BY wanted.campaign, day NULLS FIRST
 
 
 def holds_of(todays: Mapping[int, date]) -> list[Hold]:
-    """For these campaigns, each with its advertiser's present day."""
+    """The holds of these campaigns, each given with its advertiser's present day."""
     return [Hold(*row) for row in sql.fetch(_HOLDS_SQL, sql.columns(todays.items()))] if todays else []

@@ -172,7 +172,7 @@ def _goal(standings: Sequence[Standing]) -> engine.Goal | None:
 
 
 def part_of_goal_due(s: Standing) -> float:
-    """By the end of its order's segment, as later segments have money of their own."""
+    """The fraction that is due by the end of its order's segment, as later ones have money of their own."""
     if s.ends_at and s.closes_at and s.now < s.closes_at < s.ends_at:
         return (s.closes_at - s.now) / (s.ends_at - s.now)
     return 1
@@ -225,7 +225,7 @@ def _profiles(packed: Sequence[bytes | None], width: int) -> Floats:
 
 
 def _unabsorbed(lanes: Sequence[Lane], settled_until: Floats) -> list[list]:
-    """For each lane, since when to read its stats, and how many at most."""
+    """Since when to read each lane's stats, and how many at most."""
     earliest = _floats(
         (lane.arm.starts_at - limits.CLOCK_SKEW).timestamp() if lane.arm else -math.inf for lane in lanes
     )

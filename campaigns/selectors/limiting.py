@@ -29,7 +29,7 @@ _OF_THE_BID: dict[str, Limit] = {
 
 
 def limit_of(s: Standing) -> Limit | None:
-    """None for a campaign that is free to follow its plan."""
+    """What limits the campaign, or None if it is free to follow its plan."""
     spent_out = Limit.ORDER if tightest_budget(s) == "order" else Limit.BUDGET
     match health := Health(s.health):
         case Health.CAP_EXCEEDED | Health.LIMITED_BY_COST_CAP:

@@ -73,7 +73,7 @@ class Readings:
 
 
 def readings(access: Access, *, now: datetime) -> Readings:
-    """Over the caller's own advertisers, but for the tick, which belongs to none."""
+    """The figures of the caller's own advertisers, and the tick, which belongs to none."""
     ids = access.advertiser_ids()
 
     def own(rows: QuerySet[Any], owner: str) -> QuerySet[Any]:
@@ -106,7 +106,7 @@ def readings(access: Access, *, now: datetime) -> Readings:
 
 
 def _paces(advertiser_ids: Sequence[int] | None, now: datetime) -> list[Pace]:
-    """Of the newest advertisers that have a campaign."""
+    """Spend against plan, for the newest advertisers that have a campaign."""
     rest = "GROUP BY advertiser_id, currency, is_daily ORDER BY advertiser_id, is_daily"
     paces = [Pace(*row) for row in columns_of(_PACES, now=now, advertiser_ids=advertiser_ids, rest=rest)]
     kept = set(sorted({pace.advertiser_id for pace in paces})[-MOST_LABELLED:])
@@ -114,7 +114,7 @@ def _paces(advertiser_ids: Sequence[int] | None, now: datetime) -> list[Pace]:
 
 
 def _silences(access: Access, now: datetime) -> list[tuple[str, timedelta]]:
-    """Since each server last polled. One that has left is not expected to, nor is an imported file."""
+    """The time since each server polled. One that has left is not expected to, nor is an imported file."""
     polling = [
         (server.source, now - server.polled_at)
         for server in servers_of(access, now=now)
@@ -124,5 +124,5 @@ def _silences(access: Access, now: datetime) -> list[tuple[str, timedelta]]:
 
 
 def _counts(rows: QuerySet[Any], field: str, values: list[str]) -> dict[str, int]:
-    """With the zeros, as a series that vanishes cannot be alerted on."""
+    """Counts include the zeros, as a series that vanishes cannot be alerted on."""
     return dict.fromkeys(values, 0) | dict(rows.values_list(field).annotate(Count("pk")))

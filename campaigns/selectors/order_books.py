@@ -179,7 +179,7 @@ def _add_holds(all_books: Sequence[Books], shares: Mapping[int, list[Share]], no
 
 
 def _unspent_on_leaving(all_books: Sequence[Books], shares: Mapping[int, list[Share]]) -> dict[int, Decimal]:
-    """By share, what its last day's room leaves now that later stats have come."""
+    """What each share's last day's room leaves, now that later stats have come."""
     spans = {
         share: Span(share.campaign_id, zone, local_hour(zone, share.left_at).day_start, share.left_at)
         for books in all_books

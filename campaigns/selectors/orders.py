@@ -75,12 +75,12 @@ class OrderStanding:
 
     @property
     def is_projected(self) -> bool:
-        """If not, `projected_spend` is in part only the plan."""
+        """Whether each campaign has a projection. If not, `projected_spend` is in part only the plan."""
         return self.spent >= self.budget or self.unknown.isdisjoint(self.books.members)
 
     @property
     def known_spend(self) -> Decimal:
-        """As `projected_spend`, but a campaign with no projection counts for only what it has spent."""
+        """The projected spend, where a campaign with no projection counts for only what it has spent."""
         shares = self.share_figures.items()
         return sum((each.spent if pk in self.unknown else each.projected_spend for pk, each in shares), ZERO)
 
@@ -94,7 +94,7 @@ class OrderStanding:
 
     @cached_property
     def share_figures(self) -> dict[int, ShareFigures]:
-        """By campaign, for those that are in it or have spent from this segment."""
+        """The figures of each campaign that is in the order or has spent from this segment."""
         account = self.books.current
         ids = self.books.members.keys() | {pk for pk, spent in account.spent_by.items() if spent}
         return {pk: self.books.share_of(pk, has_stopped=pk in self.stopped) for pk in sorted(ids)}

@@ -89,7 +89,7 @@ def _ceilings(standing: Terms, bid: Bid, arms: Sequence[ArmStanding]) -> Iterato
 def reported_under(
     ceilings: Sequence[Ceiling], *, source: str | None = None
 ) -> list[tuple[Decimal, dict[str, fleet.Reported]]]:
-    """For each, the period's spend, and the reports of every source or of the one named."""
+    """Each ceiling's spend in its period, and the reports of every source or of the one named."""
     if not ceilings:
         return []
     lanes = [(*each.key, each.day) for each in ceilings]

@@ -31,7 +31,7 @@ _STEADY_SPAN = timedelta(hours=1)  # no daily pattern moves far in this time
 
 @dataclass(frozen=True)
 class Projection:
-    """To the end of the period, counting what is already spent."""
+    """Where the period will end, counting what is already spent."""
 
     budget: Decimal
     spend: float
@@ -89,7 +89,7 @@ def foreseen_flight(s: Standing) -> Flight | None:
 
 
 def what_if(standing: Standing, **settings: Setting) -> Projection | None:
-    """With another `budget`, `cost_cap`, `max_bid`, `spread_lifetime` or `ends_at`.
+    """The projection with another `budget`, `cost_cap`, `max_bid`, `spread_lifetime` or `ends_at`.
 
     None outside the flight, or before any stats.
     """
@@ -138,7 +138,7 @@ def compare_flights(
 
 
 def as_on_its_page(found: Estimate, standing: Standing) -> Estimate:
-    """Scaled to the flight's one projection, where that is among the likely outcomes."""
+    """Scales figures to the flight's one projection, where that is among the likely outcomes."""
     is_comparable = found.basis == "curves" and found.scope.is_whole_flight and not standing.has_stopped
     flight, likely = flight_of(standing) if is_comparable else None, found.likely_spend
     if not (flight and likely and found.spend):
@@ -155,7 +155,7 @@ def as_on_its_page(found: Estimate, standing: Standing) -> Estimate:
 
 
 def _restated(s: Standing, p: Projection) -> Projection:
-    """Scaled to the standing's projection, which playing ahead comes near to but does not equal."""
+    """Scales figures to the standing's projection, which playing ahead comes near to but does not equal."""
     spend = float(max(min(s.projected_spend, s.budget), s.spent))
     if not p.spend or spend == p.spend:
         return p

@@ -93,7 +93,7 @@ def _is_suspect(s: Standing, served: float | None) -> bool:
 
 
 def headings_of(standings: Sequence[Standing]) -> dict[int, Heading]:
-    """Of those that have reported for long enough."""
+    """The headings of the campaigns that have reported for long enough."""
     reached = {s.campaign_id: min(s.reported_until, s.now) for s in standings if s.reported_until}
     standings = [s for s in standings if s.campaign_id in reached]
     totals = _day_totals(standings, reached) if standings else {}

@@ -79,7 +79,7 @@ def silent_after(cycle_seconds: int = 0) -> timedelta:
 
 
 def servers_of(access: Access, *, now: datetime) -> list[Server]:
-    """By source, those in trouble first. Figures cover the caller's own advertisers."""
+    """A server for each source, those in trouble first. Figures cover the caller's own advertisers."""
     found: dict[str, Server] = {}
 
     def server(source: str) -> Server:

@@ -12,7 +12,7 @@ _PICKUP = timedelta(seconds=30)
 
 
 def simulations_of(*, owner: User) -> QuerySet[Simulation]:
-    """Newest first. A run is private to the user who started it."""
+    """The user's runs, newest first. A run is private to the user who started it."""
     return Simulation.objects.filter(owner=owner).defer("log", "result").order_by("-pk")
 
 

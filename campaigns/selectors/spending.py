@@ -83,7 +83,7 @@ def bought_by_step(readings: Sequence[Reading], zone: str, step: timedelta) -> l
 
 
 def readings_by_day(standing: Standing) -> list[Reading]:
-    """At the end of each day that has stats, or as far as the day has been reported."""
+    """A reading at the end of each day that has stats, or as far as the day has been reported."""
     readings, spent, conversions = [], 0.0, 0.0
     for day, spend, converted in sql.fetch(_DAYS_SQL, [standing.campaign_id]):
         if standing.is_daily:
@@ -96,7 +96,7 @@ def readings_by_day(standing: Standing) -> list[Reading]:
 
 
 def readings_by_hour(standing: Standing, span: Span, detail: Span) -> list[Reading]:
-    """At each end of an hour, and stat by stat within `detail` if that is short and its stats are kept."""
+    """A reading at the end of each hour, and at each kept stat within `detail` if that is short."""
     s = standing
     midnight = local_hour(s.timezone, span.start).day_start
     before = [] if s.is_daily else [day for day in readings_by_day(s) if day.at <= midnight]

@@ -37,12 +37,12 @@ class Move:
 
 
 def splits_of(order: Order) -> list[Split]:
-    """Of its current segment, oldest first."""
+    """The splits of its current segment, oldest first."""
     return list(order.splits.filter(closes_at__in=[order.closes_at]).order_by("id"))
 
 
 def moves_of(order: Order, splits: Sequence[Split], campaigns: Mapping[int, Campaign]) -> list[Move]:
-    """Newest first. Steps in a row that have one cause are one move."""
+    """The moves, newest first. Steps in a row that have one cause are one move."""
     teller = _Teller(order, {str(pk): f"“{campaign.name}”" for pk, campaign in campaigns.items()})
     moves = []
     for cause, run in groupby(pairwise(splits), key=lambda pair: teller.cause(*pair)):

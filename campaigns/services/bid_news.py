@@ -40,7 +40,7 @@ def announce_to(campaigns_by_server: Mapping[int, list[int]], *, now: datetime) 
 
 
 def announce_spend(sources: Collection[tuple[int, str]], *, now: datetime) -> None:
-    """For these campaigns and sources, once their totals have moved. Most stats can wait for the next cycle.
+    """Announces spend that a poll must see, once totals have moved. Most stats can wait for the next cycle.
 
     Those cannot that reach a goal, or that no allowance covers and leave the ceiling past the budget.
     """

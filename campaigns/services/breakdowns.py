@@ -74,7 +74,7 @@ class _Table(NamedTuple):
 
 @transaction.atomic
 def add_breakdowns(rows: Sequence[Bought], *, access: Access, now: datetime) -> None:
-    """All or none. Each call adds, so its caller must see to it that a batch comes once."""
+    """Adds all the rows or none. Each call adds, so its caller must see to it that a batch comes once."""
     served = access.campaigns(Level.SERVE).filter(pk__in={row.campaign for row in rows})
     zones = dict(served.values_list("pk", "advertiser__timezone"))
     if problems := [each for index, row in enumerate(rows) for each in _problems(row, index, zones, now)]:
@@ -130,18 +130,18 @@ def _problems(row: Bought, index: int, zones: Mapping[int, str], now: datetime) 
 
 
 def _rounded(row: Bought) -> list[Decimal | int]:
-    """In the order of `Breakdown.SUMS`."""
+    """The row's sums as they are stored, in the order of `Breakdown.SUMS`."""
     amounts = (each.quantize(AMOUNT_STEP) for each in (row.spend, row.saved))
     return [row.auctions, row.impressions, row.views.quantize(CONVERSION_STEP), *amounts]
 
 
 def _site(text: str) -> str:
-    """As targeting spells it, so that it can be blocked."""
+    """The site as targeting spells it, so that it can be blocked."""
     return (site_name(text) or text.strip())[: limits.LONGEST_SITE]
 
 
 def _take_turns(campaign_ids: Iterable[int]) -> None:
-    """By a lock of their own, so that no stat or decision ever waits for a breakdown."""
+    """Takes a lock that only breakdowns use, so that no stat or decision ever waits for one."""
     sql.execute(
         "SELECT pg_advisory_xact_lock(hashtext('brandpacing.breakdowns'), id) FROM unnest(%s::int[]) AS id",
         [sorted({pk % 2**31 for pk in campaign_ids})],

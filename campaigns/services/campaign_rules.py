@@ -16,7 +16,7 @@ _MONEY = {
 
 
 def campaign_problems(campaigns: Sequence[Campaign]) -> list[Problem]:
-    """Also rounds each campaign's money to the places that are stored."""
+    """What is wrong with each campaign. It also rounds their money to the places that are stored."""
     problems: list[Problem] = []
     for row, campaign in enumerate(campaigns):
         found = [*_round_money(campaign, row), *_tidy_special_days(campaign, row)] or field_problems(

@@ -54,7 +54,7 @@ def update_campaign(
 
 @transaction.atomic
 def duplicate_campaign(campaign: Campaign, *, access: Access, via: str) -> Campaign:
-    """Paused, so that a copy never spends before someone has looked at it."""
+    """The copy is paused, so that it never spends before someone has looked at it."""
     suffix = " (copy)"
     room = (Campaign._meta.get_field("name").max_length or 0) - len(suffix)
     own: dict[str, Any] = {"name": campaign.name[:room] + suffix, "external_id": "", "status": Status.PAUSED}

@@ -19,7 +19,7 @@ def check_version(seen: int | None, stored: int, *, noun: str, row: int | None =
 
 
 def differences(before: Mapping[str, Any], after: Mapping[str, Any]) -> dict[str, list[Any]]:
-    """As `Change.fields` holds them."""
+    """The old and new value of each setting that differs, as `Change.fields` holds them."""
     return {
         name: [_as_json(before.get(name)), _as_json(value)]
         for name, value in after.items()

@@ -111,7 +111,7 @@ def block_site(campaign: Campaign, site: str, *, access: Access, via: str) -> No
 
 
 def copy_creatives(original: Campaign, copy: Campaign) -> None:
-    """With the targeting."""
+    """Copies the creatives that are not archived, and the targeting."""
     Creative.objects.bulk_create(
         Creative(campaign=copy, **settings)
         for settings in original.creatives.exclude(status=Status.ARCHIVED)

@@ -113,7 +113,7 @@ def decide(standings: Sequence[Standing]) -> dict[int, Decided]:
 
 
 def _served_bids(reports: engine.Reports) -> dict[int, float]:
-    """By lane, the bid of the latest stat that entered an auction."""
+    """The bid of each lane's latest stat that entered an auction."""
     entered = reports.auctions > 0
     return dict(zip(reports.campaign[entered].tolist(), reports.bid[entered].tolist(), strict=True))
 

@@ -39,7 +39,7 @@ _LIMITS: dict[str, Health] = {
 
 
 def assess(standing: Standing, decided: Decided, trouble: str = "") -> Health:
-    """For a live campaign. `trouble` is its flight's."""
+    """A live campaign's health. `trouble` is its flight's."""
     if decided.binding == Binding.GOAL_REACHED:
         return Health.GOAL_REACHED
     is_short = decided.shortfall > GOAL_TOLERANCE * (standing.goal or 0) * part_of_goal_due(standing)
@@ -65,7 +65,7 @@ def assess(standing: Standing, decided: Decided, trouble: str = "") -> Health:
 
 
 def assess_heading(s: Standing, decided: Decided, heading: Heading | None) -> Health:
-    """For a live campaign that does not buy with our bids. Its stats may lag by days, so the end counts."""
+    """The health of a live campaign that does not buy with our bids. Its stats may lag, so the end counts."""
     if _is_stale(s) or are_reports_overdue(s):
         return Health.STATS_STALE
     if not heading:

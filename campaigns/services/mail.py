@@ -16,7 +16,7 @@ def can_send_mail() -> bool:
 
 
 def site_link(path: str) -> str:
-    """Never from the request's Host header, which is the sender's to choose."""
+    """A link to this site. It never uses the request's Host header, which is the sender's to choose."""
     return f"{settings.BASE_URL}{path}"
 
 

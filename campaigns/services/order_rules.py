@@ -15,7 +15,10 @@ MIXED_OBJECTIVES = "An order by best value compares like with like, so all its c
 
 
 def order_problems(order: Order, segments: Sequence[Segment] | None) -> list[Problem]:
-    """Also rounds the money. `segments` are the dated ones in order of time, or none for a monthly budget."""
+    """What is wrong with an order.
+
+    It also rounds the money. `segments` are the dated ones in order of time, or none for a monthly budget.
+    """
     problems = list(round_money(order, "monthly_budget", AMOUNT_STEP, limits.LARGEST_AMOUNT))
     problems = problems or field_problems(order)
     if bool(segments) == (order.monthly_budget is not None):

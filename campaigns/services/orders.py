@@ -60,7 +60,7 @@ def update_order(
 
 
 def restart_months(advertiser: Advertiser) -> None:
-    """In a new time zone, which an advertiser can only get before it has any spend."""
+    """Cuts the months in a new time zone, which an advertiser can only get before it has any spend."""
     now = timezone.now()
     orders = shares.locked(list(advertiser.orders.values_list("pk", flat=True)))
     for order in orders:

@@ -113,7 +113,7 @@ def replan(campaign_ids: Sequence[int], *, now: datetime | None = None) -> None:
 
 
 def _end_cycles(campaign_ids: Sequence[int], now: datetime) -> tuple[list[int], datetime]:
-    """Of those that no worker holds. Returns them, and when their next cycle starts."""
+    """Ends the cycles of those that no worker holds. Returns them, and when their next cycle starts."""
     free = PacingState.objects.filter(pk__in=campaign_ids).select_for_update(no_key=True, skip_locked=True)
     latest = dict(free.values_list("pk", "cycle_start"))
     # A worker's clock may run ahead of this one, and a cycle must start after the one before it.

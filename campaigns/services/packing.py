@@ -106,7 +106,7 @@ def pack_due(*, now: datetime, seconds: float = LONGEST_RUN_SECONDS) -> None:
 
 @transaction.atomic
 def pack_step(campaign_ids: Sequence[int], *, horizon: datetime) -> int:
-    """Under ingestion's lock. Returns how many campaigns it moved on."""
+    """Packs one step under ingestion's lock. Returns how many campaigns it moved on."""
     moved = sql.fetch(_ADVANCE_SQL, {"ids": list(campaign_ids), "horizon": horizon})
     if not moved:
         return 0

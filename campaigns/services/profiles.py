@@ -75,7 +75,7 @@ def _learn(campaigns: Sequence[Campaign], zone: str, now: datetime) -> list[tupl
 
 
 def _was_back_filled(campaign: Campaign, seen_before: int, *, hours_seen: int, now: datetime) -> bool:
-    """While it was young, it got hours of stats from before it was created."""
+    """Whether it got hours of stats from before it was created, while it was young."""
     by_itself = max(seen_before, (now - campaign.created_at) / HOUR)
     return seen_before < YOUNG_HOURS and hours_seen > by_itself + _ODD_HOURS
 

@@ -12,7 +12,7 @@ from campaigns.selectors.standings import Gate, Standing, standings
 
 
 def foresee_soon(batch: Sequence[Standing], *, now: datetime) -> None:
-    """After an edit. Whoever holds a profile just now sees the new revision, and goes again."""
+    """Makes profiles due after an edit. Whoever holds one just now sees the new revision, and goes again."""
     if ids := [s.campaign_id for s in batch if _is_awaited(s)]:
         free = Profile.objects.filter(pk__in=ids).select_for_update(no_key=True, skip_locked=True)
         Profile.objects.filter(pk__in=list(free.values_list("pk", flat=True))).update(due_at=now)
@@ -40,7 +40,7 @@ def _is_awaited(s: Standing) -> bool:
 
 
 def _hourly_limit(s: Standing) -> float | None:
-    """Only if the market holds it back even at the top of the likely range."""
+    """What it can spend in an hour, if the market holds it back even at the top of the likely range."""
     found = estimate_for(s)
     if not (found and found.likely_spend and s.ends_at) or found.limited_by == "budget":
         return None

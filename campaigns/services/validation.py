@@ -33,7 +33,7 @@ def validate(instance: models.Model) -> None:
 def round_money(
     instance: models.Model, name: str, step: Decimal, largest: Decimal, row: int | None = None
 ) -> Iterator[Problem]:
-    """To the places that are stored."""
+    """Rounds a field down to the places that are stored, or yields its problem."""
     if (value := getattr(instance, name)) is not None:
         value = Decimal(str(value))
         if value.is_finite() and step <= value <= largest:

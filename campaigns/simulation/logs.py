@@ -10,7 +10,7 @@ from campaigns.simulation.market import DAY_SECONDS
 
 
 class Log(Protocol):
-    """In time order, with prices per impression: what `campaigns.tables.read_auction_log` returns."""
+    """Auctions in time order, with prices per impression, as `tables.read_auction_log` returns them."""
 
     @property
     def price(self) -> Floats: ...

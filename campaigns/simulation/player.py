@@ -109,7 +109,10 @@ class Player:
         return Outcome(*(book[figure.name] for figure in fields(Outcome)))
 
     def change_to(self, bidders: Sequence[Bidder]) -> Outlook:
-        """From `watch`: takes these bidders' budgets and limits from now on, and says how that should end."""
+        """Takes these bidders' budgets and limits from now on, and says how that should end.
+
+        `watch` calls it.
+        """
         self._terms = _terms_of(bidders)
         return outlook(*self._inputs(), self._tuning)
 

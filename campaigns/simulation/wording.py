@@ -7,7 +7,7 @@ from campaigns.simulation.options import AWARENESS, BacktestOptions, Options, Si
 
 
 def figure(value: float, digits: int = 4, *, padded: bool = False) -> str:
-    """To a few significant digits, never with an exponent. `padded` keeps trailing zeros, for a column."""
+    """A number to a few significant digits, with no exponent. `padded` keeps trailing zeros, for a column."""
     text = f"{value:,.{max(digits - 1 - floor(log10(value or 1)), 0)}f}"
     return text if padded or "." not in text else text.rstrip("0").rstrip(".")
 

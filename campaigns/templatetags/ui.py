@@ -126,7 +126,7 @@ def local(moment: datetime | None, zone: str) -> str:
 
 @register.filter
 def clock(moment: datetime, zone: str) -> str:
-    """To the second, for what happens every cycle."""
+    """A moment to the second, for what happens every cycle."""
     wall = moment.astimezone(ZoneInfo(zone))
     return f"{wall.day} {wall:%b, %H:%M:%S %Z}"
 

@@ -126,7 +126,7 @@ def acknowledge(alerts: QuerySet[Alert], *, access: Access) -> int:
 
 
 def mute(campaign: Campaign, *, access: Access, until: datetime | None) -> None:
-    """Until then only urgent alerts open for it. None ends that at once."""
+    """Lets only urgent alerts open for the campaign until then. None ends that at once."""
     access.require(Level.MANAGE, campaign.advertiser_id)
     if until and not timedelta(0) < until - timezone.now() <= LONGEST_MUTE:
         raise Refused([Problem(f"Must be in the next {LONGEST_MUTE.days} days.", "until")])

@@ -223,7 +223,7 @@ class _Answer:
         return [self._bids[pk] for pk in sorted(self._bids)]
 
     def begin(self, campaign_ids: Collection[int]) -> list[int]:
-        """Like `step_through`, for the first poll of a whole answer."""
+        """Does what `step_through` does, for the first poll of a whole answer."""
         turns = in_turn(campaign_ids)
         if not (self.server and self.server.session and len(turns) > STEP):
             return self.step_through(turns)

@@ -60,7 +60,7 @@ def remove_destination(destination: Destination, *, access: Access) -> None:
 
 @transaction.atomic
 def send_test(destination: Destination, *, access: Access) -> None:
-    """Through the outbox, so that it tests the path that real alerts take."""
+    """Sends a test through the outbox, which is the path that real alerts take."""
     access.require(Level.ADMIN, destination.advertiser_id)
     now = timezone.now()
     recent = Q(due_at__isnull=False) | Q(created_at__gt=now - BETWEEN_TESTS)
@@ -78,7 +78,7 @@ def _crowding(destination: Destination) -> str | None:
 
 
 def _address_problem(destination: Destination) -> str | None:
-    """For a prompt answer. A webhook's address is checked again at each delivery."""
+    """Checks the address for a prompt answer. A webhook's is checked again at each delivery."""
     try:
         if destination.channel == Channel.EMAIL:
             validate_email(destination.address)

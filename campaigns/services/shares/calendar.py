@@ -16,7 +16,7 @@ _STAGGER = timedelta(seconds=557)
 
 
 def add_months(orders: Sequence[Order], segments: Mapping[int, list[Segment]], now: datetime) -> None:
-    """Up to the one that is running. A month keeps the budget that it had, whatever later ones get."""
+    """Adds months up to the one that is running. A month keeps its budget, whatever later ones get."""
     added = []
     for order in orders:
         own = segments[order.pk]

@@ -83,7 +83,7 @@ def divide_apart(orders: Sequence[Order], *, now: datetime, at_once: bool) -> li
 
 
 def divide(orders: Sequence[Order], *, now: datetime, at_once: bool) -> list[int]:
-    """They must be locked. Shares move `at_once` after an edit, and otherwise by steps."""
+    """Divides orders, which must be locked. Shares move `at_once` after an edit, and otherwise by steps."""
     segments = segments_of(orders)
     add_months(orders, segments, now)
     moved = {order.pk for order in orders if move_window(order, segments[order.pk], now)}
