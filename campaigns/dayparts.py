@@ -67,4 +67,5 @@ def open_hours(daypart: str, start: float, end: float) -> float:
 
 def _open_until(daypart: str, hours: float) -> float:
     weeks, hour = divmod(int(hours), HOURS_IN_WEEK)
-    return weeks * daypart.count("1") + daypart.count("1", 0, hour) + hours % 1 * (daypart[hour] == "1")
+    begun = hours % 1 if daypart[hour] == "1" else 0.0
+    return weeks * daypart.count("1") + daypart.count("1", 0, hour) + begun

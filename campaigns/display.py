@@ -24,7 +24,7 @@ def currency_sign(currency: str) -> str:
 def amount(value: Number, currency: str) -> str:
     """Money as text, to the currency's smallest unit."""
     exact = to_currency(Decimal(str(value)), currency)
-    return f"{'-' * (exact < 0)}{currency_sign(currency)}{exact.copy_abs():,f}"
+    return f"{'-' if exact < 0 else ''}{currency_sign(currency)}{exact.copy_abs():,f}"
 
 
 def to_currency(value: Number, currency: str) -> Decimal:
@@ -37,7 +37,7 @@ def precise(value: Number, currency: str) -> str:
     usual = get_currency_precision(currency)
     whole, _, fraction = f"{abs(exact):,.{max(usual, 2 - exact.adjusted() if exact else 0)}f}".partition(".")
     fraction = fraction.rstrip("0").ljust(usual, "0")
-    return f"{'-' * (exact < 0)}{currency_sign(currency)}{whole}{'.' * bool(fraction)}{fraction}"
+    return f"{'-' if exact < 0 else ''}{currency_sign(currency)}{whole}{'.' if fraction else ''}{fraction}"
 
 
 def part_of(spend: Number, budget: Number, currency: str) -> str:

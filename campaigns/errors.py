@@ -11,7 +11,9 @@ class Problem:
     row: int | None = None  # counted from 0, where a batch was given
 
     def __str__(self) -> str:
-        place = [f"row {self.row}"] * (self.row is not None) + [self.field] * bool(self.field)
+        place = [] if self.row is None else [f"row {self.row}"]
+        if self.field:
+            place.append(self.field)
         return f"{', '.join(map(str, place))}: {self.message}" if place else self.message
 
 

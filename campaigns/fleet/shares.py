@@ -158,13 +158,13 @@ def _targets(
         for holder, share in zip(holders, _shares(holders), strict=True)
     ]
     # Less than one offer buys nothing, so scarce room goes whole to the busiest, and stays where it is.
-    order = sorted(range(len(holders)), key=lambda i: -likely[i] * (1 + (rooms[i] >= demand.offer)))
+    order = sorted(range(len(holders)), key=lambda i: -likely[i] * (2 if rooms[i] >= demand.offer else 1))
     targets, left, unplaced = [0.0] * len(holders), room, sum(likely)
     for i in order:
         if left >= 0.999 * demand.offer or i == order[0]:
             targets[i] = min(max(likely[i] * min(left / (unplaced or 1), 1), demand.offer), left)
         left, unplaced = left - targets[i], unplaced - likely[i]
-    chances = [_chance(target, demand) * (target > 0) for target in targets]
+    chances = [_chance(target, demand) if target > 0 else 0.0 for target in targets]
     part = min(left / (sum(chances) or 1), 1)
     return [target + part * chance for target, chance in zip(targets, chances, strict=True)]
 

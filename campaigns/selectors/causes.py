@@ -38,7 +38,9 @@ def what_changed(decisions: Sequence[Decision], campaign: Campaign) -> dict[int,
         return float(last.bid) if last else 0
 
     def sentences(d: Decision, before: Decision) -> Iterator[str]:
-        start = before.cycle_start - _SAME_MOMENT * (d.cycle_start - before.cycle_start < _SAME_MOMENT)
+        start = before.cycle_start
+        if d.cycle_start - start < _SAME_MOMENT:
+            start -= _SAME_MOMENT
         own = [edit for edit in edits if start < edit.at <= d.cycle_start]
         causes = [f"an edit ({_told(edit, campaign)})" for edit in reversed(own)]
         causes += _in_time(d, before, campaign) if not own or d.period_start != before.period_start else []

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from decimal import Decimal
+from typing import assert_never
 from typing import NamedTuple
 
 import numpy as np
@@ -103,7 +104,7 @@ def explain(decision: Decision, campaign: Campaign) -> str:
         if d.day_share is None
         else f" of today's share of the {'order' if d.in_order else 'lifetime budget'}"
     )
-    match d.binding:
+    match binding := Binding(d.binding):
         case Binding.GOAL_REACHED:
             why = "the goal is reached"
         case Binding.GOAL:
@@ -139,13 +140,15 @@ def explain(decision: Decision, campaign: Campaign) -> str:
             )
         case Binding.STEP:
             why = f"the plan calls for {price(d.planned_bid)}, and the bid moves there in limited steps"
-        case _ if d.controller in (Controller.PID, Controller.DOGD):
+        case Binding.BUDGET if d.controller in (Controller.PID, Controller.DOGD):
             why = (
                 f"the {d.get_controller_display()} controller steers recent spend toward its target{_pace(d)}"
             )
-        case _:
+        case Binding.BUDGET:
             auctions = f"{float(f'{d.remaining_auctions:.3g}'):,.0f}"
             why = f"that is expected to spend the {left} left{of} on about {auctions} more auctions{_pace(d)}"
+        case _:
+            assert_never(binding)
     if not d.bid:
         return f"No bid, because {why}."
     if d.controller == Controller.EXTERNAL:

@@ -14,12 +14,15 @@ NO_ALLOWANCE = ""  # the source that stands for all servers that follow the ceil
 STATS_DUE_WITHIN = timedelta(hours=1)  # of the end of a ceiling
 TELLING_PART = Decimal("0.01")  # of a budget. Less in doubt does not count as keeping it from delivering.
 
+# Each source of a pool has an amount in doubt in the pool's period, and one from the period before.
+_POOLS = """campaigns_pool pool, jsonb_each(troubles) AS trouble(source, amounts),
+     LATERAL (SELECT COALESCE(amounts ->> 'earlier', '0')::numeric AS earlier) before,
+     LATERAL (SELECT (amounts ->> 'in_doubt')::numeric - earlier AS in_period) since"""
 # `day` is null for a flight's present period too, which `is_current` tells from a hold with no date.
 DOUBTS_SQL = f"""
 SELECT campaign_id, source, each.day, each.is_current, each.amount
-FROM campaigns_pool pool, jsonb_each(troubles) AS trouble(source, amounts),
-     LATERAL (SELECT COALESCE(amounts ->> 'earlier', '0')::numeric AS earlier) part,
-     LATERAL (VALUES (pool.day, true, (amounts ->> 'in_doubt')::numeric - earlier),
+FROM {_POOLS},
+     LATERAL (VALUES (pool.day, true, in_period),
                      (earlier_day, false, earlier)) AS each(day, is_current, amount)
 WHERE troubles IS NOT NULL AND arm = 0 AND each.amount > 0
 UNION ALL
@@ -40,9 +43,7 @@ WHERE campaign_id = ANY(%(ids)s::bigint[]) GROUP BY 1, 2, 3, 4 ORDER BY 5 DESC, 
 def doubt_in_period(campaign: str, today: str, is_daily: str) -> str:
     """An expression for what is in doubt inside a campaign's present period. The arguments are SQL."""
     return f"""((
-        SELECT COALESCE(sum((amounts ->> 'in_doubt')::numeric
-                            - COALESCE(amounts ->> 'earlier', '0')::numeric), 0)
-        FROM campaigns_pool pool, jsonb_each(troubles) AS trouble(source, amounts)
+        SELECT COALESCE(sum(in_period), 0) FROM {_POOLS}
         WHERE campaign_id = {campaign} AND arm = 0 AND COALESCE(pool.day = {today}, true)
     ) + (SELECT COALESCE(sum(amount), 0) FROM campaigns_writeoff
          WHERE campaign_id = {campaign} AND NOT {is_daily}))"""

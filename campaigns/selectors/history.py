@@ -90,7 +90,8 @@ class History:
         return all(test(own, value) for own, (_, test, value) in zip(values, self.tests, strict=True))
 
     def _ordered(self, found: QuerySet[Any], *names: str) -> QuerySet[Any]:
-        return found.order_by(*("-" * self.is_reversed + name for name in ("campaign_id", *names)))
+        sign = "-" if self.is_reversed else ""
+        return found.order_by(*(sign + name for name in ("campaign_id", *names)))
 
     def _ordered_rows(self) -> QuerySet[Any]:
         return self._ordered(self.rows, _TIMES[self.model], *self.ties)

@@ -78,8 +78,8 @@ class _Teller:
         moved = max(sum(abs(changes[pk]) for pk in side) for side in (givers, takers))
         if not moved:
             return ""
-        source = f" from {self._listed(givers)}" * bool(givers)
-        target = f" to {self._listed(takers)}" * bool(takers)
+        source = f" from {self._listed(givers)}" if givers else ""
+        target = f" to {self._listed(takers)}" if takers else ""
         return f"{self._amount(Decimal(moved))} moved{source}{target}, because {cause}."
 
     def _amount(self, value: Decimal) -> str:
@@ -87,7 +87,8 @@ class _Teller:
 
     def _listed(self, ids: Sequence[str]) -> str:
         names = [self.names[pk] for pk in ids[:_MOST_NAMES]]
-        names += [f"{len(ids) - _MOST_NAMES} more"] * (len(ids) > _MOST_NAMES)
+        if len(ids) > _MOST_NAMES:
+            names.append(f"{len(ids) - _MOST_NAMES} more")
         return display.listed(names)
 
 

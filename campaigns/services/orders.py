@@ -113,7 +113,7 @@ def _replace(order: Order, old: list[Segment], new: list[Segment]) -> None:
     def highest(segment: Segment) -> Decimal:
         """`Order.budget` has what was rolled into the current segment."""
         earlier = (
-            max(each.budget, each.highest_budget, order.budget * (each.ends_at == order.closes_at))
+            max(each.budget, each.highest_budget, order.budget if each.ends_at == order.closes_at else ZERO)
             for each in old
             if each.starts_at < segment.ends_at and segment.starts_at < each.ends_at
         )

@@ -33,7 +33,7 @@ def market_setup(options: SimulateOptions, design: Design) -> list[str]:
         f"(seed {options.seed}).",
         f"Prices are log-normal: median {figure(options.median_price_cpm)} CPM, "
         f"sigma {options.price_sigma:g}."
-        + rates * (options.objective != AWARENESS)
+        + ("" if options.objective == AWARENESS else rates)
         + "".join(sentence for sentence, applies in extras.items() if applies),
         _rules(options, design),
         f"PID and DOGD were tuned by grid search on {few} apart from these. Each initial bid played {few}.",
@@ -73,4 +73,4 @@ def _rules(options: Options, design: Design) -> str:
 
 
 def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

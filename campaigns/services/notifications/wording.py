@@ -18,7 +18,7 @@ def subject(news: News) -> str:
     opened, closed = news["opened"], news["closed"]
     if opened["count"] + closed["count"] == 1:
         [alert] = opened["alerts"] + closed["alerts"]
-        return f"brandpacing: {'Closed: ' * closed['count']}{_title(alert)}"
+        return f"brandpacing: {'Closed: ' if closed['count'] else ''}{_title(alert)}"
     counts = [
         f"{count:,} alert{pluralize(count)} {event}"
         for event in ("opened", "closed")
