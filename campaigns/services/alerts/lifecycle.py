@@ -3,7 +3,7 @@
 from dataclasses import replace
 from datetime import datetime, timedelta
 from decimal import Decimal
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 from django.db import transaction
 from django.db.models import Max, QuerySet
@@ -142,13 +142,13 @@ def _open(ripe: list[tuple[int, str, Decimal | None]], now: datetime) -> None:
     rows = []
     for pk, kind, amount in ripe:
         if kind not in held_money.KINDS:
-            rows.append((pk, kind, _message(kind, amount, standing[pk]), now, ""))
+            rows.append((pk, kind, _message(AlertKind(kind), amount, standing[pk]), now, ""))
         elif news := of_holds.get((pk, kind)):
             rows.append((pk, kind, news.message, now, ""))
     sql.insert(Alert, ["campaign_id", "kind", "message", "opened_at", "acknowledged_by"], rows)
 
 
-def _message(kind: str, amount: Decimal | None, standing: Standing) -> str:
+def _message(kind: AlertKind, amount: Decimal | None, standing: Standing) -> str:
     money = display.amount(amount, standing.currency) if amount else ""
     match kind:
         case AlertKind.OVERSPEND if standing.is_external:
@@ -187,8 +187,12 @@ def _message(kind: str, amount: Decimal | None, standing: Standing) -> str:
             )
         case AlertKind.NO_DECISION:
             return "Its last bid has expired with no new one, so it is not bidding. Check the pacing workers."
-        case _:
+        case AlertKind.CAP_EXCEEDED | AlertKind.STATS_STALE | AlertKind.OVERPACING | AlertKind.UNDERDELIVERY:
             return health_reason(replace(standing, failure="") if standing.failure else standing)
+        case AlertKind.ALLOWANCE_PASSED | AlertKind.SERVER_SILENT | AlertKind.MONEY_HELD:
+            raise ValueError(f"`held_money` words the alert {kind}.")
+        case _:
+            assert_never(kind)
 
 
 def _forget(old: QuerySet) -> None:
