@@ -14,7 +14,7 @@ from gunicorn.glogging import Logger
 from brandpacing import environment
 from brandpacing.local.orphans import on_parent_death
 from brandpacing.logs import logging_config
-from campaigns.limits import THREADS_IN_LANE
+from campaigns.limits import TURNSTILE_THREADS
 
 _SILENT_CLIENT_SECONDS = 10
 _SWITCH_SECONDS = 0.0002  # several times in each query, a poll waits so long for a thread that computes
@@ -23,7 +23,7 @@ wsgi_app = "brandpacing.wsgi"
 preload_app = True  # workers share the imported code, and a dead one is replaced at once
 workers = environment.whole_number("WEB_CONCURRENCY", max(2, min(os.cpu_count() or 2, 4)))
 worker_class = "brandpacing.web_worker.Worker"
-threads = THREADS_IN_LANE + 2  # for pages. The worker adds those of the other kinds of request.
+threads = TURNSTILE_THREADS + 2  # for pages. The worker adds those of the other kinds of request.
 keepalive = 30
 graceful_timeout = 4
 control_socket_disable = True  # it would be made in the user's home folder

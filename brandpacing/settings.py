@@ -82,7 +82,7 @@ MIDDLEWARE = [
     "django.middleware.gzip.GZipMiddleware",
     "brandpacing.assets.AssetMiddleware",
     "campaigns.api.limits.BodyLimitMiddleware",
-    "campaigns.api.limits.LaneMiddleware",
+    "campaigns.api.limits.TurnstileMiddleware",
     "campaigns.api.shortcut.ShortcutMiddleware",
     "csp.middleware.CSPMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",

@@ -11,8 +11,8 @@ from campaigns import limits
 from campaigns.request_kinds import Kind, kind_of
 
 _THREADS = {
-    Kind.POLL: limits.THREADS_IN_LANE + 1,
-    Kind.DELIVERY: limits.THREADS_IN_LANE + 1,  # the last turns the queue away when its lane is stuck
+    Kind.POLL: limits.TURNSTILE_THREADS + 1,
+    Kind.DELIVERY: limits.TURNSTILE_THREADS + 1,  # the last turns the queue away when its turnstile is stuck
     Kind.EDIT: 3,
     Kind.REPORT: 2,  # more would only take turns at the interpreter, and slow the polls
     Kind.FILE: 2,

@@ -52,7 +52,7 @@ class BodyLimitMiddleware:
         return refusal(request, f"The request is {size} {most:,}. {advice}", 413)
 
 
-class Lane:
+class Turnstile:
     """Lets a few requests in at once. The others wait while it moves, and are refused when it does not."""
 
     def __init__(self, *, patience_seconds: float) -> None:
@@ -64,7 +64,7 @@ class Lane:
 
     def enter(self) -> bool:
         with self._changed:
-            while self._inside >= limits.THREADS_IN_LANE:
+            while self._inside >= limits.TURNSTILE_THREADS:
                 wait = self._moved_at + self._patience_seconds - time.monotonic()
                 if wait <= 0:
                     return False
@@ -83,24 +83,24 @@ class Lane:
             self._changed.notify()
 
 
-class LaneMiddleware:
-    """Tells those soon who are queued behind a lock. Polls and edits are in no lane, so none is refused."""
+class TurnstileMiddleware:
+    """Soon tells those who are queued behind a lock. Polls and edits pass no turnstile, and all go in."""
 
     def __init__(self, get_response: Callable[[HttpRequest], HttpResponse]) -> None:
         self.get_response = get_response
-        long_work = Lane(patience_seconds=3)
-        self._lanes = {
-            Kind.DELIVERY: Lane(patience_seconds=1.5),
+        long_work = Turnstile(patience_seconds=3)
+        self._turnstiles = {
+            Kind.DELIVERY: Turnstile(patience_seconds=1.5),
             Kind.REPORT: long_work,
             Kind.FILE: long_work,
-            Kind.OTHER: Lane(patience_seconds=3),
+            Kind.OTHER: Turnstile(patience_seconds=3),
         }
 
     def __call__(self, request: HttpRequest) -> HttpResponse:
         kind = kind_of(request.method or "", request.path_info)
-        if not (lane := self._lanes.get(kind)):
+        if not (turnstile := self._turnstiles.get(kind)):
             return self._respond(request, kind)
-        if not lane.enter():
+        if not turnstile.enter():
             return refusal(request, str(Busy()), 503)
         failed = True
         try:
@@ -108,7 +108,7 @@ class LaneMiddleware:
             failed = response.status_code >= 500
             return response
         finally:
-            lane.leave(failed=failed)
+            turnstile.leave(failed=failed)
 
     def _respond(self, request: HttpRequest, kind: Kind) -> HttpResponse:
         # A write goes through all the same: it may be a pause, or spend that nobody will send again.

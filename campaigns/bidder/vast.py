@@ -72,7 +72,9 @@ def _view_events(wrapper: Wrapper, view_seconds: int | None, duration_seconds: i
     if wrapper.major > 2:
         return [*end, f'event="progress" offset="00:00:{view_seconds:02}"']
     # VAST 2 has no event for progress, so the first quartile that is late enough stands in.
-    late_enough = [name for name, share in _QUARTILES.items() if share * duration_seconds >= view_seconds]
+    late_enough = [
+        name for name, fraction in _QUARTILES.items() if fraction * duration_seconds >= view_seconds
+    ]
     return end + [f'event="{name}"' for name in late_enough[:1]]
 
 

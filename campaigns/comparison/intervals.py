@@ -39,7 +39,7 @@ class Difference:
         return self.difference - most - margin, self.difference - least + margin
 
     def relative(self) -> tuple[float, tuple[float, float] | None]:
-        """The difference and its 95% interval, as shares of the control's figure."""
+        """The difference and its 95% interval, as fractions of the control's figure."""
         base, interval = self.control or self.challenger or 1, self.interval()
         return self.difference / base, interval and (interval[0] / base, interval[1] / base)
 
@@ -63,14 +63,14 @@ def paired_difference(control: Ratio, challenger: Ratio, *, weight: Floats) -> D
             return None
         levels.append(float(numerator[used].sum() / whole))
         residuals.append((numerator[used] - levels[-1] * denominator[used]) / whole)
-    share = weight[used] / weight.sum()
-    rest = np.maximum(1 - share, _ROUNDING)
-    leverage = share**2 / rest
+    fraction = weight[used] / weight.sum()
+    rest = np.maximum(1 - fraction, _ROUNDING)
+    leverage = fraction**2 / rest
     crossed = 2 * (leverage[1:] @ leverage.cumsum()[:-1])
     return Difference(
         control=levels[0],
         challenger=levels[1],
-        pairs=len(share),
+        pairs=len(fraction),
         standard_error=float(np.sqrt(((residuals[1] - residuals[0]) ** 2 / rest).sum())),
-        freedom=float(max(1 / (share @ share + crossed), 1)),
+        freedom=float(max(1 / (fraction @ fraction + crossed), 1)),
     )

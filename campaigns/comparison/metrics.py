@@ -23,7 +23,7 @@ class Metric(StrEnum):
     BUDGET_UTILISATION = "budget_utilisation"
     CPM = "cpm"
     CPV = "cpv"
-    CAP_OVERRUN = "cap_overrun"  # the share of spend that lies above the cap
+    CAP_OVERRUN = "cap_overrun"  # the fraction of spend that lies above the cap
     BID_VARIANCE = "bid_variance"
 
 

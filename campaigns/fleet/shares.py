@@ -1,4 +1,4 @@
-"""How much room each holder gets: a few cycles of its share of the traffic, and more when it runs low.
+"""How much room each holder gets: a few cycles of its fraction of the traffic, and more when it runs low.
 
 The rest stays in the pool, where a server that needs it gets it at once, and a server that dies cannot take
 it along. A cut costs its holder a request, so room is taken back only when it is needed or far too large.
@@ -109,7 +109,7 @@ def margin(books: Books, demand: Demand, *, day_budget: float) -> Decimal:
     if len(present) < 2:
         return idle
     per_second = (books.cycle_spend or 0) / demand.cycle_seconds
-    chance = sum(_chance(share * per_second * demand.seconds, demand) for share in _shares(present))
+    chance = sum(_chance(fraction * per_second * demand.seconds, demand) for fraction in _fractions(present))
     most = max(
         _MOST_MARGIN * day_budget, min(len(present) * demand.offer, _MOST_FOR_AN_OFFER_EACH * day_budget)
     )
@@ -133,7 +133,7 @@ def _follow_traffic(holder: Holder, reported: Reported, demand: Demand, *, asks:
         holder.need /= 2  # its stats now show what made it ask
 
 
-def _shares(holders: Sequence[Holder]) -> list[float]:
+def _fractions(holders: Sequence[Holder]) -> list[float]:
     """Each holder's fraction of the traffic. One that has not reported yet is taken to have an equal part."""
     counted = [holder.traffic for holder in holders if holder.traffic is not None]
     total = sum(counted) * len(holders) / max(len(counted), 1)
@@ -154,8 +154,8 @@ def _targets(
         most = max(_ALONE_TIMES * usual, _ALONE_OFFERS * demand.offer, _need(holders[0]))
         return [room if holders[0].server in unasking else min(room, most)]
     likely = [
-        share * max(usual, room) if holder.server in unasking else max(share * usual, _need(holder))
-        for holder, share in zip(holders, _shares(holders), strict=True)
+        fraction * max(usual, room) if holder.server in unasking else max(fraction * usual, _need(holder))
+        for holder, fraction in zip(holders, _fractions(holders), strict=True)
     ]
     # Less than one offer buys nothing, so scarce room goes whole to the busiest, and stays where it is.
     order = sorted(range(len(holders)), key=lambda i: -likely[i] * (2 if rooms[i] >= demand.offer else 1))

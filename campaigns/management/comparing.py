@@ -73,7 +73,7 @@ class ComparingCommand(BaseCommand, Generic[AnyOptions]):
     def _with_progress_bar(self, options: AnyOptions, arguments: Mapping[str, Any]) -> Comparison:
         bars: list[tqdm] = []  # made at the first step, so that a refusal prints nothing else
 
-        def show(stage: str, share: float) -> None:
+        def show(stage: str, fraction: float) -> None:
             if not bars:
                 bars.append(
                     tqdm(
@@ -87,7 +87,7 @@ class ComparingCommand(BaseCommand, Generic[AnyOptions]):
                     )
                 )
             bars[0].set_description_str(stage, refresh=False)
-            bars[0].update(share - bars[0].n)
+            bars[0].update(fraction - bars[0].n)
 
         try:
             return self.compare(options, arguments, show)

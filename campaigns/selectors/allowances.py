@@ -56,7 +56,7 @@ def _allowance(holder: fleet.Holder, *, excess: Decimal, unspent: Decimal, own: 
     return max(min(holder.allowance, holder.held - excess, own + unspent), ZERO)
 
 
-class _Lane:
+class _LanePool:
     """What is the same for every holder of one ceiling."""
 
     __slots__ = (
@@ -99,7 +99,7 @@ class Divided:
     """A bid, with the books of its own ceiling and then of each arm's."""
 
     bid: Bid
-    lanes: list[_Lane]
+    lanes: list[_LanePool]
 
 
 def divided_bids(standings: Sequence[Terms], source: str | None = None) -> list[Divided]:
@@ -108,7 +108,7 @@ def divided_bids(standings: Sequence[Terms], source: str | None = None) -> list[
     pools, divided = _pools(standings, source), {bid.campaign: Divided(bid, []) for bid in bids}
     ceilings = [ceiling for ceiling in ceilings if ceiling.served]
     for ceiling, figures in zip(ceilings, reported_under(ceilings, source=source), strict=True):
-        lane = _Lane(ceiling, pools.get(ceiling.key) or _Pool(), *figures)
+        lane = _LanePool(ceiling, pools.get(ceiling.key) or _Pool(), *figures)
         divided[ceiling.standing.campaign_id].lanes.append(lane)
     return list(divided.values())
 

@@ -12,7 +12,7 @@ from campaigns.engine.grid import NODES
 from campaigns.models import Status
 from campaigns.selectors.flights import days_left
 from campaigns.selectors.lanes import Lane, engine_inputs
-from campaigns.selectors.order_books import Books
+from campaigns.selectors.order_books import OrderBooks
 from campaigns.selectors.standings import Standing
 
 
@@ -29,7 +29,7 @@ def why_idle(s: Standing) -> str:
     return "paused" if s.own_status == Status.PAUSED and not spends_anyway else ""
 
 
-def claims_of(all_books: Sequence[Books], standings: Mapping[int, Standing]) -> engine.Claims:
+def claims_of(all_books: Sequence[OrderBooks], standings: Mapping[int, Standing]) -> engine.Claims:
     """A row for each member, by order."""
     rows, planned = [], []
     for position, books in enumerate(all_books):

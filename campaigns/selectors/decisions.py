@@ -2,8 +2,7 @@
 
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import assert_never
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 import numpy as np
 

@@ -13,7 +13,7 @@ from campaigns.layout import Layout
 from campaigns.localtime import HOUR, day_start, local_hour
 from campaigns.models import Basis, Campaign, Delivery, Health, HourTotal, Order, Trouble
 from campaigns.money import FULL_DELIVERY, estimate
-from campaigns.selectors.order_books import Books, books_of
+from campaigns.selectors.order_books import OrderBooks, books_of
 from campaigns.selectors.standings import Gate, Standing
 from campaigns.special_days import open_hours
 
@@ -174,7 +174,7 @@ def days_left(s: Standing) -> int:
     return max((last.astimezone(s.zone).date() - first.astimezone(s.zone).date()).days + 1, 1)
 
 
-def _share(s: Standing, books: Books) -> Flight:
+def _share(s: Standing, books: OrderBooks) -> Flight:
     share = books.share_of(s.campaign_id, has_stopped=s.has_stopped)
     member = books.members.get(s.campaign_id)
     start = max(s.starts_at, books.current.segment.starts_at)

@@ -12,13 +12,13 @@ from campaigns.localtime import day_start, local_hour
 from campaigns.models import Order, Segment, Share
 from campaigns.money import OVERSPEND_FACTOR, ZERO
 from campaigns.selectors.holds import Hold, holds_of
-from campaigns.selectors.spans import Span, spent_in
+from campaigns.selectors.spans import CampaignSpan, spent_in
 
 RECENT = timedelta(days=2)  # a segment that ended so long ago can still get the stat that passes it
 
 
 @dataclass
-class Account:
+class SegmentAccount:
     """The money of one segment."""
 
     segment: Segment
@@ -57,14 +57,14 @@ class ShareFigures(NamedTuple):
 
 
 @dataclass
-class Books:
+class OrderBooks:
     order: Order
-    accounts: list[Account]  # in order of time, up to the current one
+    accounts: list[SegmentAccount]  # in order of time, up to the current one
     members: dict[int, Member]
     holds: list[Hold] = field(default_factory=list)  # all that count against it, today's too
 
     @property
-    def current(self) -> Account:
+    def current(self) -> SegmentAccount:
         return self.accounts[-1]
 
     @property
@@ -93,7 +93,7 @@ class Books:
         projected = spent if has_stopped else max(member.share.projected_spend, spent)
         return ShareFigures(max(member.share.amount, spent), spent, projected)
 
-    def account_at(self, until: datetime | None) -> Account | None:
+    def account_at(self, until: datetime | None) -> SegmentAccount | None:
         """The latest segment in which money could have been spent before then."""
         begun = [each for each in self.accounts if not until or each.segment.starts_at < until]
         return begun[-1] if begun else None
@@ -127,7 +127,7 @@ def books_of(
     now: datetime,
     segments: Mapping[int, list[Segment]] | None = None,
     whole: bool = False,
-) -> list[Books]:
+) -> list[OrderBooks]:
     """Old segments that roll nothing over are left out, unless `whole`."""
     segments = segments or segments_of(orders)
     shares = defaultdict(list)
@@ -144,17 +144,19 @@ def books_of(
     return all_books
 
 
-def _opened(order: Order, segments: list[Segment], shares: list[Share], now: datetime, whole: bool) -> Books:
+def _opened(
+    order: Order, segments: list[Segment], shares: list[Share], now: datetime, whole: bool
+) -> OrderBooks:
     current = current_of(segments, now)
     accounts = [
-        Account(segment)
+        SegmentAccount(segment)
         for segment in segments[: segments.index(current) + 1]
         if whole or order.roll_over or segment is current or segment.ends_at > now - RECENT
     ]
-    return Books(order, accounts, {s.campaign_id: Member(s) for s in shares if not s.left_at})
+    return OrderBooks(order, accounts, {s.campaign_id: Member(s) for s in shares if not s.left_at})
 
 
-def _add_holds(all_books: Sequence[Books], shares: Mapping[int, list[Share]], now: datetime) -> None:
+def _add_holds(all_books: Sequence[OrderBooks], shares: Mapping[int, list[Share]], now: datetime) -> None:
     todays = {
         share.campaign_id: local_hour(books.order.advertiser.timezone, now).day
         for books in all_books
@@ -178,10 +180,12 @@ def _add_holds(all_books: Sequence[Books], shares: Mapping[int, list[Share]], no
                 books.hold(hold.amount, until=hold.until)
 
 
-def _unspent_on_leaving(all_books: Sequence[Books], shares: Mapping[int, list[Share]]) -> dict[int, Decimal]:
+def _unspent_on_leaving(
+    all_books: Sequence[OrderBooks], shares: Mapping[int, list[Share]]
+) -> dict[int, Decimal]:
     """What each share's last day's room leaves, now that later stats have come."""
     spans = {
-        share: Span(share.campaign_id, zone, local_hour(zone, share.left_at).day_start, share.left_at)
+        share: CampaignSpan(share.campaign_id, zone, local_hour(zone, share.left_at).day_start, share.left_at)
         for books in all_books
         for zone in [books.order.advertiser.timezone]
         for share in shares[books.order.pk]
@@ -202,7 +206,7 @@ def _holds_in(share: Share, zone: str, holds: Sequence[Hold], unspent: Decimal) 
         yield Hold(share.campaign_id, last_day, share.left_at, held)
 
 
-def _add_spend(all_books: Sequence[Books], shares: Mapping[int, list[Share]], now: datetime) -> None:
+def _add_spend(all_books: Sequence[OrderBooks], shares: Mapping[int, list[Share]], now: datetime) -> None:
     counted = [pair for books in all_books for pair in _spans(books, shares[books.order.pk])]
     members: list[Member] = []
     days = []
@@ -210,7 +214,7 @@ def _add_spend(all_books: Sequence[Books], shares: Mapping[int, list[Share]], no
         zone = books.order.advertiser.timezone
         today = local_hour(zone, now)
         members += books.members.values()
-        days += [Span(pk, zone, today.day_start, today.day_end) for pk in books.members]
+        days += [CampaignSpan(pk, zone, today.day_start, today.day_end) for pk in books.members]
     amounts = spent_in([span for _, span in counted] + days)
     for (account, span), amount in zip(counted, amounts[: len(counted)], strict=True):
         account.spent_by[span.campaign_id] += amount
@@ -218,7 +222,7 @@ def _add_spend(all_books: Sequence[Books], shares: Mapping[int, list[Share]], no
         member.spent_today = amount
 
 
-def _spans(books: Books, shares: Sequence[Share]) -> Iterator[tuple[Account, Span]]:
+def _spans(books: OrderBooks, shares: Sequence[Share]) -> Iterator[tuple[SegmentAccount, CampaignSpan]]:
     zone = books.order.advertiser.timezone
     for account, following in zip_longest(books.accounts, books.accounts[1:]):
         segment = account.segment
@@ -228,7 +232,7 @@ def _spans(books: Books, shares: Sequence[Share]) -> Iterator[tuple[Account, Spa
                 yield account, span._replace(is_followed=is_followed)
 
 
-def span_in(share: Share, zone: str, start: datetime, end: datetime) -> Span | None:
+def span_in(share: Share, zone: str, start: datetime, end: datetime) -> CampaignSpan | None:
     """The part of this time in which the campaign's spend counts toward the order."""
     start, end = start if share.is_native else max(start, share.joined_at), min(end, share.left_at or end)
-    return Span(share.campaign_id, zone, start, end) if start < end else None
+    return CampaignSpan(share.campaign_id, zone, start, end) if start < end else None

@@ -13,7 +13,7 @@ from campaigns import display
 from campaigns.models import Campaign, Controller, Order, Split, Status
 from campaigns.money import FULL_DELIVERY, ZERO
 from campaigns.selectors.limiting import Limit, limit_of
-from campaigns.selectors.order_books import Account, Books, ShareFigures, books_of
+from campaigns.selectors.order_books import OrderBooks, SegmentAccount, ShareFigures, books_of
 from campaigns.selectors.splits import Move, moves_of, splits_of
 from campaigns.selectors.standings import Standing, columns_of, standings
 
@@ -46,7 +46,7 @@ class Part:
 
 @dataclass
 class OrderStanding:
-    books: Books
+    books: OrderBooks
     now: datetime
     _: KW_ONLY
     stopped: Set[int] = frozenset()  # the campaigns that are paused, have ended or have reached their goal
@@ -58,7 +58,7 @@ class OrderStanding:
         return self.books.order
 
     @property
-    def accounts(self) -> list[Account]:
+    def accounts(self) -> list[SegmentAccount]:
         return self.books.accounts
 
     @property

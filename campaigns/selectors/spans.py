@@ -10,13 +10,16 @@ from campaigns.models import IntervalStat, packs, sql
 from campaigns.money import ZERO, round_down
 
 
-class Span(NamedTuple):
+class CampaignSpan(NamedTuple):
     campaign_id: int
     zone: str
     start: datetime
     end: datetime
     # Once an hour's stats are gone it cannot be split. It goes to the span that follows, if there is one.
     is_followed: bool = False
+
+
+Span = CampaignSpan  # the name that released callers of `spent_in` know
 
 
 def _earlier_that_day(edge: str, *, takes_hour: str) -> str:
@@ -63,7 +66,7 @@ _SPENT = f"""
 """
 
 
-def spent_in(spans: Sequence[Span]) -> list[Decimal]:
+def spent_in(spans: Sequence[CampaignSpan]) -> list[Decimal]:
     """All as of one moment, as it is one statement."""
     if not spans:
         return []

@@ -27,12 +27,12 @@ WHERE campaign_id = %s AND start >= %s AND start <= %s ORDER BY start
 
 # A stat that began in an earlier hour is shared out by time, as it is in the totals.
 _INSIDE_HOURS_SQL = """
-SELECT hour, max(stat."end"), sum(stat.spend * stat.share), sum(stat.conversions * stat.share)
+SELECT hour, max(stat."end"), sum(stat.spend * stat.fraction), sum(stat.conversions * stat.fraction)
 FROM campaigns_lifetimetotal life
 JOIN unnest(%(hours)s::timestamptz[]) hour ON hour >= COALESCE(life.rolled_up_until, '-infinity')
 CROSS JOIN LATERAL (
     SELECT "end", spend::float8, conversions::float8,
-           date_part('epoch', "end" - GREATEST(start, hour)) / date_part('epoch', "end" - start) AS share
+           date_part('epoch', "end" - GREATEST(start, hour)) / date_part('epoch', "end" - start) AS fraction
     FROM (SELECT start, "end", spend, conversions FROM campaigns_intervalstat
           WHERE campaign_id = life.campaign_id
           UNION ALL SELECT * FROM unnest(%(start)s::timestamptz[], %(end)s::timestamptz[],

@@ -135,11 +135,11 @@ def _compare(simulation: Simulation, progress: Progress) -> Comparison:
 def _reporter(run: QuerySet[Simulation]) -> Progress:
     due = 0.0
 
-    def report(stage: str, share: float) -> None:
+    def report(stage: str, fraction: float) -> None:
         nonlocal due
         if monotonic() >= due:
             due = monotonic() + _REPORT_SECONDS
-            if not _update(run, stage=stage, progress=share):
+            if not _update(run, stage=stage, progress=fraction):
                 raise _Withdrawn
 
     return report

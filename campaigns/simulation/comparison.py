@@ -13,7 +13,7 @@ from campaigns.simulation.market import HOUR_SECONDS
 from campaigns.simulation.player import Bidder
 from campaigns.simulation.results import OPTIMAL, Run, Score, Tuned
 
-Progress = Callable[[str, float], None]  # the stage, and the share of all the work that is done
+Progress = Callable[[str, float], None]  # the stage, and the fraction of all the work that is done
 
 _STEPS = (0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1)
 GRIDS = {

@@ -104,11 +104,11 @@ def score(records: Sequence[Record], *, name: str) -> Score:
     terms, optima = records[0].bidder, [record.optimum for record in records]
     spend, value = column("spend"), column("value")
     best_value = column("value", optima)
-    share = value[best_value > 0] / best_value[best_value > 0]
+    fraction = value[best_value > 0] / best_value[best_value > 0]
     cost = float(ratio(spend.sum(), value.sum()))
     best_cost = float(ratio(column("spend", optima).sum(), best_value.sum()))
-    count = len(share)
-    margin = None if count < 2 else float(stdtrit(count - 1, 0.975) * share.std(ddof=1) / np.sqrt(count))
+    count = len(fraction)
+    margin = None if count < 2 else float(stdtrit(count - 1, 0.975) * fraction.std(ddof=1) / np.sqrt(count))
     # An episode without a conversion is charged as if it had one, which keeps its cost finite.
     conversions = column("conversions")
     worst_cost = float(np.max(spend / np.where(conversions > 0, conversions, 1)))
@@ -119,7 +119,7 @@ def score(records: Sequence[Record], *, name: str) -> Score:
         conversions=float(value.mean()),
         cost=cost or None,
         cost_above_optimal=cost / best_cost - 1 if cost and best_cost else None,
-        share_of_optimal=float(share.mean()) if count else None,
+        share_of_optimal=float(fraction.mean()) if count else None,
         share_margin=None if name == OPTIMAL else margin,
         bid_variance=float(column("bid_variance").mean()),
         dark_share=float(column("dark_share").mean()),

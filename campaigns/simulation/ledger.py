@@ -20,7 +20,7 @@ CYCLE = np.dtype(
 )
 
 
-class Ledger:
+class Logbook:
     """`book[cycle, bidder]`, over every period played. Cycle 0 starts at time 0, a Monday's midnight."""
 
     def __init__(self, *, bidders: int, cycle_seconds: float, rules: Rules) -> None:
@@ -30,7 +30,7 @@ class Ledger:
         self._stat_lag = ceil(rules.stats_delay_seconds / cycle_seconds)
         view_lag = (rules.stats_delay_seconds + rules.view_seconds) / cycle_seconds
         self._view_lag = ceil(view_lag)
-        self.prompt_share = self._view_lag - view_lag
+        self.prompt_fraction = self._view_lag - view_lag
         self.open_period(0)
 
     def open_period(self, cycles: int) -> None:

@@ -26,7 +26,7 @@ class Outcome:
         return (weight * (1 - relative) ** 2).sum(axis=0)
 
     def dark_share(self) -> Floats:
-        """The share of the period's requests that came after the last cycle with a win."""
+        """The fraction of the period's requests that came after the last cycle with a win."""
         after_last_win = np.cumsum(self.impressions[::-1], axis=0)[::-1] == 0
         return ratio((self.requests * after_last_win).sum(axis=0), self.requests.sum(axis=0))
 

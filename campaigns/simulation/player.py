@@ -27,7 +27,7 @@ from campaigns.engine.inputs import Floats
 from campaigns.engine.tuning import DEFAULT_TUNING
 from campaigns.engine.weekly import YOUNG_HOURS
 from campaigns.simulation.auctions import PLAIN_RULES, Auctions, Purchase, Rules, buy
-from campaigns.simulation.ledger import Ledger
+from campaigns.simulation.ledger import Logbook
 from campaigns.simulation.market import DAY_SECONDS, HOUR_SECONDS
 from campaigns.simulation.metrics import Outcome
 
@@ -68,7 +68,7 @@ class Player:
         count = len(bidders)
         self._cycles, self._period_seconds, self._rules = cycles, period_seconds, rules
         self._learns_traffic = traffic is None
-        self._ledger = Ledger(bidders=count, cycle_seconds=period_seconds / cycles, rules=rules)
+        self._logbook = Logbook(bidders=count, cycle_seconds=period_seconds / cycles, rules=rules)
         self._memory = blank_memory(count)
         self._next_cycle = 0
         self._episode = np.array([bidder.episode for bidder in bidders])
@@ -88,10 +88,10 @@ class Player:
         self, episodes: Sequence[Auctions], *, watch: Callable[[int, Decisions], object] | None = None
     ) -> Outcome:
         """The next period, with each episode's auctions timed from its start. `watch` sees every decision."""
-        ledger = self._ledger
-        ledger.open_period(self._cycles)
-        self._next_cycle = ledger.first_cycle
-        book = ledger.book[ledger.first_cycle :]
+        logbook = self._logbook
+        logbook.open_period(self._cycles)
+        self._next_cycle = logbook.first_cycle
+        book = logbook.book[logbook.first_cycle :]
         rows_of = [np.flatnonzero(self._episode == episode) for episode in range(len(episodes))]
         spent = np.zeros(len(self._episode))
         for cycle, line in enumerate(book):
@@ -117,44 +117,44 @@ class Player:
         return outlook(*self._inputs(), self._tuning)
 
     def _inputs(self) -> tuple[Situation, Reports, Memory]:
-        cycle, ledger, ones = self._next_cycle, self._ledger, np.ones(len(self._episode))
-        ledger.deliver(cycle)
+        cycle, logbook, ones = self._next_cycle, self._logbook, np.ones(len(self._episode))
+        logbook.deliver(cycle)
         situation = Situation(
-            now=ones * (cycle * ledger.cycle_seconds),
-            cycle_seconds=ones * ledger.cycle_seconds,
-            period_start=ones * (ledger.first_cycle * ledger.cycle_seconds),
-            period_end=ones * (len(ledger.book) * ledger.cycle_seconds),
-            spent=ledger.reported_spend,
-            conversions=ledger.reported_conversions,
+            now=ones * (cycle * logbook.cycle_seconds),
+            cycle_seconds=ones * logbook.cycle_seconds,
+            period_start=ones * (logbook.first_cycle * logbook.cycle_seconds),
+            period_end=ones * (len(logbook.book) * logbook.cycle_seconds),
+            spent=logbook.reported_spend,
+            conversions=logbook.reported_conversions,
             forecast=self._forecast,
             **self._terms,
         )
-        return situation, ledger.reports(cycle, since=settled_until(self._memory)), self._memory
+        return situation, logbook.reports(cycle, since=settled_until(self._memory)), self._memory
 
     def _serve(
         self, auctions: Auctions, cycle: int, line: np.ndarray, rows: np.ndarray, room: Floats
     ) -> None:
-        seconds, bid = self._ledger.cycle_seconds, line["bid"][rows]
+        seconds, bid = self._logbook.cycle_seconds, line["bid"][rows]
         offered = auctions.between(cycle * seconds, (cycle + 1) * seconds)
         bought = buy(offered, bid=bid, room=room, rules=self._rules)
         line["requests"][rows] = len(offered)
         for figure in fields(Purchase):
             line[figure.name][rows] = getattr(bought, figure.name)
         if self._rules.view_seconds:
-            early = offered.between(-np.inf, (cycle + self._ledger.prompt_share) * seconds)
+            early = offered.between(-np.inf, (cycle + self._logbook.prompt_fraction) * seconds)
             bought = buy(early, bid=bid, room=room, rules=self._rules)
         line["prompt_spend"][rows], line["prompt_conversions"][rows] = bought.spend, bought.conversions
 
     def _learning_is_due(self) -> bool:
         """Traffic is learned each hour while it is new, and all of it at each midnight."""
-        now = self._next_cycle * self._ledger.cycle_seconds
+        now = self._next_cycle * self._logbook.cycle_seconds
         if not (self._learns_traffic or self._period_seconds == DAY_SECONDS):
             return False  # a given forecast of another length does not line up with the days
         every = HOUR_SECONDS if self._learns_traffic and now < YOUNG_HOURS * HOUR_SECONDS else DAY_SECONDS
-        return now // every > (now - self._ledger.cycle_seconds) // every
+        return now // every > (now - self._logbook.cycle_seconds) // every
 
     def _learn(self) -> None:
-        history = self._ledger.history(self._next_cycle)
+        history = self._logbook.history(self._next_cycle)
         traffic = learn_traffic(history) if self._learns_traffic else self._forecast.traffic
         self._forecast = replace(self._forecast, traffic=traffic, rhythm=learn_rhythm(history))
 

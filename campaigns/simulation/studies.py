@@ -22,14 +22,14 @@ from campaigns.simulation.options import (
 )
 from campaigns.simulation.results import Comparison
 
-_DEFAULT_CAP_SHARE = 0.9
+_DEFAULT_CAP_FRACTION = 0.9
 _LOG_CYCLES = 480
 _FEWEST_LOG_CYCLES = 10
 _FEW_WINS = 1000
 _REPORTED, _PRACTICE = 0, 1  # separate streams of random numbers
 
 
-def simulate(options: SimulateOptions, progress: Progress = lambda stage, share: None) -> Comparison:
+def simulate(options: SimulateOptions, progress: Progress = lambda stage, fraction: None) -> Comparison:
     market = options.market()
     reported = Arena(
         draw=lambda episode, day: market.draw([options.seed, _REPORTED, episode, day]),
@@ -46,7 +46,7 @@ def simulate(options: SimulateOptions, progress: Progress = lambda stage, share:
     )
     pilot = practice.draw(0, 0)
     best = _affordable(pilot, options.budget, reported.rules)
-    cap = options.cost_cap or float(f"{_DEFAULT_CAP_SHARE * best.spend / best.value:.3g}")
+    cap = options.cost_cap or float(f"{_DEFAULT_CAP_FRACTION * best.spend / best.value:.3g}")
     design = _design(options, reported, practice, best, episodes=options.episodes, cost_cap=cap)
     return Comparison(
         title="Simulated market",
@@ -61,7 +61,11 @@ def simulate(options: SimulateOptions, progress: Progress = lambda stage, share:
 
 
 def backtest(
-    log: Log, options: BacktestOptions, progress: Progress = lambda stage, share: None, *, name: str = "a log"
+    log: Log,
+    options: BacktestOptions,
+    progress: Progress = lambda stage, fraction: None,
+    *,
+    name: str = "a log",
 ) -> Comparison:
     objective = options.objective or (AWARENESS if np.all(log.rate == 1) else VIDEO_VIEWS)
     options.refuse_views_for(objective)

@@ -115,8 +115,8 @@ def number(value: display.Number | None) -> str:
 
 
 @register.filter
-def percent(share: display.Number | None, places: int = 0) -> str:
-    return MISSING if share is None else f"{share:.{places}%}"
+def percent(fraction: display.Number | None, places: int = 0) -> str:
+    return MISSING if fraction is None else f"{fraction:.{places}%}"
 
 
 @register.filter

@@ -13,7 +13,7 @@ from campaigns import display
 from campaigns.localtime import HOUR, local_hour
 from campaigns.models import Campaign, HourTotal, IntervalStat
 from campaigns.money import ZERO
-from campaigns.selectors.spans import Span, spent_in
+from campaigns.selectors.spans import CampaignSpan, spent_in
 from campaigns.services.imports.sheet import Sheet
 from campaigns.services.imports.spread import Spread, merged
 from campaigns.services.imports.stat_rows import Row
@@ -97,7 +97,7 @@ def _tell_of_skipped(
     sheet: Sheet, skipped: Mapping[int, Sequence[Spread]], campaigns: Mapping[int, Campaign]
 ) -> None:
     spans = [
-        Span(pk, campaigns[pk].advertiser.timezone, start, end)
+        CampaignSpan(pk, campaigns[pk].advertiser.timezone, start, end)
         for pk, own in skipped.items()
         for start, end, _ in merged((each.row["start"], each.row["end"], each.index) for each in own)
     ]

@@ -22,7 +22,7 @@ from campaigns.models import Allocation, Binding, Order, PacingState, Share, sql
 from campaigns.money import ZERO, round_down
 from campaigns.selectors.claims import claims_of, why_idle
 from campaigns.selectors.doubts import Doubts
-from campaigns.selectors.order_books import Books, books_of, segments_of
+from campaigns.selectors.order_books import OrderBooks, books_of, segments_of
 from campaigns.selectors.standings import Standing, standings
 from campaigns.services import bid_news
 from campaigns.services.batches import run_apart
@@ -115,7 +115,7 @@ def divide(orders: Sequence[Order], *, now: datetime, at_once: bool) -> list[int
 
 
 def _advise(
-    all_books: Sequence[Books], standing: Mapping[int, Standing], steps: Sequence[float]
+    all_books: Sequence[OrderBooks], standing: Mapping[int, Standing], steps: Sequence[float]
 ) -> Iterator[_Advice]:
     claims = claims_of(all_books, standing)
     money = [
@@ -138,7 +138,7 @@ def _advise(
 
 
 def _share_out(
-    books: Books,
+    books: OrderBooks,
     advice: Mapping[int, _Advice],
     standing: Mapping[int, Standing],
     busy: set[int],
@@ -178,7 +178,7 @@ def _share_out(
         order.due_at = min(order.due_at, now + timedelta(seconds=cycle))
 
 
-def _note_doubts(all_books: Sequence[Books], now: datetime) -> dict[int, Decimal]:
+def _note_doubts(all_books: Sequence[OrderBooks], now: datetime) -> dict[int, Decimal]:
     """Sets each order's sum in doubt. Returns the part of it inside each member's room: today's."""
     holds = [books.binding_holds for books in all_books]
     doubts, in_rooms = Doubts.of({hold.campaign_id for own in holds for hold in own}, now=now), {}

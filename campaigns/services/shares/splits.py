@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from campaigns.models import Split
 from campaigns.money import plain
-from campaigns.selectors.order_books import Books
+from campaigns.selectors.order_books import OrderBooks
 from campaigns.selectors.splits import NOTICEABLE
 
 _LATEST_SQL = """
@@ -15,7 +15,9 @@ LATERAL (SELECT * FROM campaigns_split WHERE order_id = wanted.id ORDER BY id DE
 """
 
 
-def record_splits(all_books: Sequence[Books], limits: Mapping[int, Mapping[int, str]], now: datetime) -> None:
+def record_splits(
+    all_books: Sequence[OrderBooks], limits: Mapping[int, Mapping[int, str]], now: datetime
+) -> None:
     """`limits` says what holds each campaign back, by order."""
     latest = {split.order_id: split for split in Split.objects.raw(_LATEST_SQL, [list(limits)])}
     splits = (_split(books, limits[books.order.pk], now) for books in all_books)
@@ -24,7 +26,7 @@ def record_splits(all_books: Sequence[Books], limits: Mapping[int, Mapping[int, 
     )
 
 
-def _split(books: Books, limits: Mapping[int, str], now: datetime) -> Split:
+def _split(books: OrderBooks, limits: Mapping[int, str], now: datetime) -> Split:
     account = books.current
     parts = {str(pk): [plain(spent), "left"] for pk, spent in account.spent_by.items() if pk not in limits}
     parts |= {str(pk): [plain(member.share.amount), limits[pk]] for pk, member in books.members.items()}
