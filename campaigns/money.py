@@ -1,4 +1,4 @@
-"""Money is a Decimal wherever it is stored, summed or sent. Floats live in the engine only."""
+"""Money that is spent, held or allowed is a Decimal. Plans, projections and simulations use floats."""
 
 from decimal import ROUND_DOWN, ROUND_UP, Context, Decimal
 
