@@ -16,11 +16,12 @@ from campaigns.engine.tuning import DEFAULT_TUNING, Tuning
 _STUCK = [Binding.COST_CAP, Binding.MAX_BID, Binding.TRAFFIC]
 _NEAR = np.array([[-0.3, 0.0, 0.3]])  # in log bid, around the last one
 _FLAT = 1e-3  # a curve that rises less than this, as a logarithm, has met the daily limit
+_FLATTEST_SLOPE = 0.5  # of log conversions against the log bid, which bounds the markup
 
 
 @dataclass(frozen=True)
 class Appetite:
-    """Money is beyond what is reported and in flight."""
+    """What each campaign could spend, beyond what is reported and in flight."""
 
     in_flight: Floats
     most: Floats  # that it can spend; inf while nothing is known
@@ -32,7 +33,7 @@ class Appetite:
 
 @dataclass(frozen=True)
 class GoalNeeds:
-    """To win what is left of a goal, whatever the budgets, the cap and the maximum bid."""
+    """What it takes to win the rest of a goal, whatever the budgets, the cap and the maximum bid."""
 
     is_known: Bools  # the rest means nothing otherwise
     is_possible: Bools  # there is enough traffic
@@ -45,7 +46,7 @@ class GoalNeeds:
 def appetite_of(
     situation: Situation, reports: Reports, memory: Memory, tuning: Tuning = DEFAULT_TUNING
 ) -> Appetite:
-    """Takes what `decide` takes."""
+    """Says what each campaign could spend, from the arguments of `decide`."""
     decisions, _, seen = decide_with_knowledge(situation, reports, states_of(memory), tuning)
     reach = _reach(situation, seen, tuning)
     known = seen.curves.known & (seen.traffic.per_second > 0)
@@ -71,7 +72,7 @@ def appetite_of(
 def goal_needs(
     situation: Situation, reports: Reports, memory: Memory, tuning: Tuning = DEFAULT_TUNING
 ) -> GoalNeeds:
-    """Takes what `decide` takes, with the limits already lifted."""
+    """Says what each goal needs, from the arguments of `decide` with the limits already lifted."""
     _, _, seen = decide_with_knowledge(situation, reports, states_of(memory), tuning)
     reach, position = _reach(situation, seen, tuning), seen.position
     offset = reach.offset_to_spend(seen.goal_money)
@@ -102,4 +103,4 @@ def _markup(seen: Knowledge) -> Floats:
     near = Lookup(np.repeat(_NEAR, len(curves.centre), 0))
     log_conversions = near(curves.log_conversions)
     slope = (log_conversions[:, 2] - log_conversions[:, 0]) / np.ptp(_NEAR)
-    return 1 + curves.first_price / np.maximum(slope, 0.5)
+    return 1 + curves.first_price / np.maximum(slope, _FLATTEST_SLOPE)

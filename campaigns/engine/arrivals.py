@@ -12,6 +12,9 @@ from campaigns.engine.tuning import Tuning
 
 _CORRECTED_GAIN = 0.2
 _USUAL_CORRECTIONS = 0.1  # as a share of new spend
+_LATE_SOURCE_CORRECTIONS = 0.05  # a greater share may come from a source that is not seen yet
+_UNUSUAL_CORRECTION = 0.25  # of the fresh spend
+_LOST_SOURCE_SPANS = 3  # of its own reports: a source is never given up sooner
 
 
 @dataclass(frozen=True)
@@ -59,7 +62,7 @@ def unsettled(reports: Reports, progress: Progress) -> Reports:
 def read_arrivals(
     progress: Progress, situation: Situation, reports: Reports, in_period: Bools, tuning: Tuning
 ) -> tuple[Arrivals, Progress]:
-    """`in_period`: the last decision was made in this period."""
+    """Totals what is new in the reports. `in_period` says that the last decision was made in this period."""
     count, row = len(in_period), reports.campaign
     sources, newest, complete, settle = _reach(progress, situation, reports, tuning)
 
@@ -92,7 +95,9 @@ def read_arrivals(
     comparable = (since > situation.period_start) & (counted > -np.inf)
     correction = (reported - in_period * progress.reported_spend - spend) * comparable
     corrected = np.maximum(correction, 0)
-    unusual = (progress.corrected_share < _USUAL_CORRECTIONS) & (np.abs(correction) > spend / 4)
+    unusual = (progress.corrected_share < _USUAL_CORRECTIONS) & (
+        np.abs(correction) > spend * _UNUSUAL_CORRECTION
+    )
     share = corrected / (corrected + spend + TINY)
     gain = (complete > since) * _CORRECTED_GAIN
     heard = (counted > -np.inf) | (complete > since)
@@ -144,7 +149,9 @@ def _reach(progress: Progress, situation: Situation, reports: Reports, tuning: T
     cycle = situation.cycle_seconds
     newest = np.full(len(cycle), -np.inf)
     np.maximum.at(newest, row, end)
-    live = newest[row] - end <= np.maximum(tuning.lost_source_cycles * cycle[row], 3 * (end - start))
+    live = newest[row] - end <= np.maximum(
+        tuning.lost_source_cycles * cycle[row], _LOST_SOURCE_SPANS * (end - start)
+    )
     gone = situation.sources_gone
     awaited = live if gone is None else live & ~np.isin(reports.source[last], gone)
     complete = newest.copy()
@@ -155,7 +162,8 @@ def _reach(progress: Progress, situation: Situation, reports: Reports, tuning: T
         situation.controller == Controller.PAPER.value, tuning.paper_intervals, tuning.open_cycles
     )
     # Spend that keeps arriving for earlier times may be from a source too late to be seen: look further back.
-    cycles = np.where(progress.corrected_share > 0.05, np.maximum(cycles, tuning.lost_source_cycles), cycles)
+    may_be_late = progress.corrected_share > _LATE_SOURCE_CORRECTIONS
+    cycles = np.where(may_be_late, np.maximum(cycles, tuning.lost_source_cycles), cycles)
     settle = np.minimum(newest, situation.now) - np.maximum(cycles * cycle, tuning.open_seconds)
     np.minimum.at(settle, row[live], start[live])
     return add_up(row, live, len(cycle)), newest, complete, settle

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import expit
 
 from campaigns.engine.curves import Curves
-from campaigns.engine.grid import MIDDLE, OFFSETS, TINY, clip, last_crossing
+from campaigns.engine.grid import HUGE, MIDDLE, OFFSETS, TINY, clip, last_crossing
 from campaigns.engine.inputs import Floats, Situation
 from campaigns.engine.position import Position
 from campaigns.engine.tuning import Tuning
@@ -13,6 +13,8 @@ from campaigns.engine.tuning import Tuning
 _RESERVE, _RESERVE_SIGMAS = 16, 1.35
 _FEWEST, _ENOUGH = 60, 120  # conversions that the budget buys at the cap
 MOST_CAPS = 10  # an adjusted cap is at most this many times the cap
+_MOST_MARGIN = 0.25  # of the period's conversions
+_LEAST_CHANCE = 0.1  # the conversions' variance over their mean, even where every win converts
 
 
 def cap_offsets(
@@ -37,8 +39,8 @@ def cap_offsets(
     margin = steerable[:, None] * _margin(position, chance, conversions, tuning)
 
     cost = (position.spent[:, None] + spend + TINY) / (at_end + TINY)
-    excess = np.log(cost / np.minimum(situation.cost_cap, 1e30)[:, None])
-    with_margin = excess - np.log1p(-np.minimum(margin / (at_end + TINY), 0.25))
+    excess = np.log(cost / np.minimum(situation.cost_cap, HUGE)[:, None])
+    with_margin = excess - np.log1p(-np.minimum(margin / (at_end + TINY), _MOST_MARGIN))
     # Where no bid will do, take the one that wins back the most. A lower one would only give up.
     won_back = conversions - spend / situation.cost_cap[:, None]
     nearest = OFFSETS[won_back.argmax(1)]
@@ -50,7 +52,7 @@ def adjusted_cap(situation: Situation, position: Position, spend: Floats) -> Flo
     cap = situation.cost_cap
     needed = (position.spent + spend) / cap - position.conversions
     spend = spend + TINY
-    return cap * clip(spend / (np.minimum(cap, 1e30) * np.maximum(needed, TINY * TINY)), TINY, MOST_CAPS)
+    return cap * clip(spend / (np.minimum(cap, HUGE) * np.maximum(needed, TINY * TINY)), TINY, MOST_CAPS)
 
 
 def _margin(position: Position, chance: Floats, conversions: Floats, tuning: Tuning) -> Floats:
@@ -59,6 +61,6 @@ def _margin(position: Position, chance: Floats, conversions: Floats, tuning: Tun
     `chance` is their variance over their mean, which is small where most wins convert.
     """
     uncertain = np.maximum(conversions + position.unreported_conversions[:, None], 0)
-    sigma = np.sqrt(np.maximum(chance, 0.1)[:, None] * uncertain)
+    sigma = np.sqrt(np.maximum(chance, _LEAST_CHANCE)[:, None] * uncertain)
     reserve = np.minimum(_RESERVE_SIGMAS * sigma, _RESERVE * chance[:, None])
     return np.maximum(tuning.cap_margin_sigmas * sigma, reserve)

@@ -14,6 +14,10 @@ _CHANCE_SIGMAS = 4
 _UNREPORTED_ERROR = 0.2
 _SWING_SIGMAS = 3
 _MOST_FOR_A_SWING = 0.15  # of a day's budget
+_HALF_HOURS = 48  # long cycles get room for half an hour...
+_FEWEST_CYCLES = 1.5  # ...or for this many
+_SPARE_WINS = 2
+_STOP_SHARE, _STOP_WINS = 0.25, 3  # a server may stop this far short: a share of the room, or so many wins
 
 
 def spend_ceiling(
@@ -28,10 +32,12 @@ def spend_ceiling(
     goal_money: Floats,
 ) -> tuple[Floats, Floats]:
     """The ceiling, and the spend at which it stops a server."""
-    cycles = clip(situation.day_seconds / (48 * situation.cycle_seconds), 1.5, tuning.ceiling_cycles)
+    in_half_an_hour = situation.day_seconds / (_HALF_HOURS * situation.cycle_seconds)
+    cycles = clip(in_half_an_hour, _FEWEST_CYCLES, tuning.ceiling_cycles)
     cycles = np.where(known, cycles, np.where(situation.initial_bid > 0, _HINTED_CYCLES, _BLIND_CYCLES))
     expected = cycles * cycle_spend
-    chance = _CHANCE_SIGMAS * np.sqrt(win_price * (expected + position.unreported_spend)) + 2 * win_price
+    spare = _SPARE_WINS * win_price
+    chance = _CHANCE_SIGMAS * np.sqrt(win_price * (expected + position.unreported_spend)) + spare
     # Without curves, a win dearer than the plan's pace has to wait until the plan has saved up for it.
     saved = position.planned_budget * horizon.planned_share - situation.spent
     blind = np.maximum(np.maximum(expected, least_room(situation)), np.minimum(win_price, saved))
@@ -41,10 +47,10 @@ def spend_ceiling(
     room = np.where(
         known, expected + cheap_hour + chance + _UNREPORTED_ERROR * position.unreported_spend, blind
     )
-    room = np.minimum(room, goal_money + 2 * win_price)
+    room = np.minimum(room, goal_money + spare)
     ceiling = np.minimum(position.spent + room, situation.budget)
     # A server stops at the win that would pass the ceiling, which is a little short of it.
-    return ceiling, ceiling - np.minimum(np.maximum(room / 4, 3 * win_price), room)
+    return ceiling, ceiling - np.minimum(np.maximum(room * _STOP_SHARE, _STOP_WINS * win_price), room)
 
 
 def least_room(situation: Situation) -> Floats:

@@ -29,6 +29,7 @@ _ENOUGH_WINS = 20  # with fewer, the campaign is still learning
 _FREE_STEP = 30.0
 _LAST_CYCLES_SHARE = 0.05
 _OBSERVED_MARGIN = 0.05  # in log bid
+_FALLING_STEPS = 4
 
 
 def decide(
@@ -49,7 +50,7 @@ def plan_shares(
 def decide_with_knowledge(
     situation: Situation, reports: Reports, states: States, tuning: Tuning
 ) -> tuple[Decisions, States, Knowledge]:
-    """`decide`, and what it decided on."""
+    """Does what `decide` does, and also returns what it decided on."""
     reports = unsettled(reports, states.progress)
     seen, states = take_in(situation, reports, states, tuning)
 
@@ -113,7 +114,7 @@ def _step_toward(solution: Solution, seen: Knowledge, tuning: Tuning) -> tuple[F
     last = seen.last_bid
     tried = np.maximum(last, winning_bid)
     halfway = np.sqrt(tried * solution.bid) * (seen.horizon.cycle_share < _LAST_CYCLES_SHARE)
-    bid = clip(solution.bid, last / step**4, np.maximum(tried * step, halfway))
+    bid = clip(solution.bid, last / step**_FALLING_STEPS, np.maximum(tried * step, halfway))
     bid = np.minimum(bid, solution.highest_bid)
 
     binding = np.where(bid == solution.highest_bid, solution.highest_binding, Binding.STEP.value)
@@ -131,7 +132,7 @@ def _conclude(
     binding: Ints,
     tuning: Tuning,
 ) -> tuple[Decisions, Floats]:
-    """Also the spend at which the ceiling stops a server."""
+    """Returns the decisions, and the spend at which each one's ceiling stops a server."""
     horizon, traffic, position, known = seen.horizon, seen.traffic, seen.position, seen.known
     landscape = landscape_of(seen.evidence, seen.curves, horizon.price_now)
     planned_offset = np.log(solution.bid + TINY) - landscape.centre

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import expit
 
-from campaigns.engine.evidence import LONG, RECENT, Evidence
+from campaigns.engine.evidence import ANY_WINS, LONG, RECENT, Evidence
 from campaigns.engine.grid import GAPS, MIDDLE, OFFSETS, TINY, Lookup, clip
 from campaigns.engine.inputs import Bools, Floats, Ints
 from campaigns.engine.landscape import Landscape
@@ -29,11 +29,17 @@ _CLEAR_SIGMAS = 2.5  # a change in conversions per win of this size is half beli
 _SLOPE_ERRORS = np.array([[0.3], [0.1], [0.1]])  # of the priors for win rate, price and conversions
 _SURELY_SECOND_PRICE, _SURELY_FIRST_PRICE = 0.85, 0.97  # cost over bid
 _NOTHING = -50.0  # as a logarithm
+_CONTESTED_WIN_RATE, _CHANCE_WINS = 0.9, 2  # a pool that wins more than this, and so many, shows no slope
+_ALL_CONVERT = 0.99  # conversions per win
+_LEAST_BEND, _MOST_BEND = 0.05, 1e3  # times the prior shape
+_LEVEL_RANGE = (1e-3, 1e3)  # times what the shapes expect
+_MOST_MISS = 1e6
+_LEAST_DISPERSION = 0.01
 
 
 @dataclass(frozen=True)
 class Curves:
-    """On the grid, at the usual price level. They mean nothing where `known` is false."""
+    """The fit on the grid, at the usual price level. It means nothing where `known` is false."""
 
     known: Bools  # something has been won and paid for
     centre: Floats
@@ -59,12 +65,12 @@ class Curves:
         return clip(beyond / (_SURELY_FIRST_PRICE - _SURELY_SECOND_PRICE), 0, 1)
 
     def log_spend_at(self, log_bid: Floats, rows: Ints | None = None) -> Floats:
-        """For one bid of each campaign, or of each of `rows`."""
+        """Reads log f at one bid of each campaign, or of each of `rows`."""
         centre = self.centre if rows is None else self.centre[rows]
         return Lookup((log_bid - centre)[:, None], rows)(self.log_spend)[:, 0]
 
     def moved(self, log_factor: Floats) -> "Curves":
-        """In a market where every bid buys so many times as much, at the same cost."""
+        """The curves of a market where every bid buys so many times as much, at the same cost."""
         shift = log_factor[:, None]
         return replace(self, log_spend=self.log_spend + shift, log_conversions=self.log_conversions + shift)
 
@@ -82,7 +88,7 @@ def fit_curves(evidence: Evidence, restlessness: Floats, tuning: Tuning) -> Curv
     per_win = np.exp([at_recent(log_rate + log_cost), at_recent(log_rate)])
     spend_level, conversion_level = _log_levels(evidence, per_win)[..., None]
     return Curves(
-        known=(evidence.final_wins[0, LONG].sum(1) >= 0.5) & evidence.spend[LONG].any(1),
+        known=(evidence.final_wins[0, LONG].sum(1) >= ANY_WINS) & evidence.spend[LONG].any(1),
         centre=centre,
         slope=slope,
         log_odds=log_odds,
@@ -109,7 +115,7 @@ def landscape_of(evidence: Evidence, curves: Curves, price: Floats) -> Landscape
 def standard_errors(
     evidence: Evidence, curves: Curves, offset: Floats, auctions: Floats, tuning: Tuning
 ) -> Floats:
-    """Of the log win rate, price per win and conversions per win that a bid gets in so many more auctions.
+    """The errors of a bid's log win rate, price per win and conversions per win, in so many more auctions.
 
     Each has three parts: the noise in the pools that the curve rests on there, a prior slope that is off on
     the way from them to the bid, and chance in the auctions to come.
@@ -118,21 +124,21 @@ def standard_errors(
     win_rate = expit(at_bid(curves.log_odds))
     rate = np.exp(at_bid(curves.log_conversions)) / win_rate
     per_win = np.array(
-        [1 / (1 - win_rate + 1e-9), np.full_like(rate, _PRICE_PRECISION), rate / _chance_share(rate)]
+        [1 / (1 - win_rate + 1e-9), np.full_like(rate, _PRICE_PRECISION), rate / _dispersion(rate)]
     )
     roughness = np.concatenate([[[[tuning.win_roughness]]], _PER_WIN_ROUGHNESS])
     wins = np.concatenate([evidence.wins[None], evidence.final_wins])
     precision = per_win * wins[:, LONG]
-    shares = influence(offset, precision, roughness)
-    noise = (shares * shares / (precision + 1e-6)).sum(-1)
+    influences = influence(offset, precision, roughness)
+    noise = (influences * influences / (precision + 1e-6)).sum(-1)
     noise[:2] += 1 / (2 * per_win[:2, :, 0] * wins[:2, RECENT].sum(-1) + TINY)  # these set their own level
-    reach = offset - (shares * evidence.offset[LONG]).sum(-1)
+    reach = offset - (influences * evidence.offset[LONG]).sum(-1)
     chance = 1 / (per_win * (auctions[:, None] * win_rate + 1) + TINY)
     return np.sqrt(noise + (_SLOPE_ERRORS * reach) ** 2 + chance[..., 0])
 
 
 def _prior_slope(evidence: Evidence, spend_per_bid: Floats, tuning: Tuning) -> Floats:
-    contested = evidence.wins[LONG] < 0.9 * evidence.auctions[LONG] + 2  # winning everything shows no slope
+    contested = evidence.wins[LONG] < _CONTESTED_WIN_RATE * evidence.auctions[LONG] + _CHANCE_WINS
     priced, counted = evidence.final_wins[:, LONG]
     return win_slope(
         spend_per_bid=(contested * spend_per_bid * counted / (priced + TINY)).sum(1),
@@ -149,7 +155,7 @@ def _per_win_shapes(
     offset, wins = evidence.offset[LONG], evidence.final_wins[:, LONG]
     totals = np.array([evidence.spend[LONG], evidence.conversions[LONG]])
     spend, conversions = totals.sum(-1)
-    all_convert = conversions > 0.99 * wins[1].sum(1)
+    all_convert = conversions > _ALL_CONVERT * wins[1].sum(1)
 
     steepness = np.sqrt(1 - win_rate)
     reach = np.zeros(steepness.shape)
@@ -169,9 +175,9 @@ def _per_win_shapes(
     expected = exposure * scale
     weight = np.array([_PRICE_PRECISION * wins[0], expected[1]])
     weight = damped(weight, restlessness)
-    bend = smooth(np.minimum(totals / (expected + TINY), 1e3), weight, _PER_WIN_ROUGHNESS)
+    bend = smooth(np.minimum(totals / (expected + TINY), _MOST_BEND), weight, _PER_WIN_ROUGHNESS)
     bend += 1 - (bend * expected).sum(-1, keepdims=True) / (expected.sum(-1, keepdims=True) + TINY)
-    return scale * np.exp(slopes * reach) * np.maximum(bend, 0.05)
+    return scale * np.exp(slopes * reach) * np.maximum(bend, _LEAST_BEND)
 
 
 def _log_levels(evidence: Evidence, per_win: Floats) -> Floats:
@@ -182,17 +188,17 @@ def _log_levels(evidence: Evidence, per_win: Floats) -> Floats:
     """
     priced, counted = evidence.final_wins[:, RECENT].sum(-1)
     spend, conversions = (evidence.final_wins[:, RECENT] * per_win).sum(-1) + TINY
-    miss = clip(evidence.spend[RECENT].sum(1) / spend - 1, -1, 1e6)
-    spend_level = clip(1 + miss * priced / (priced + _PRIOR_WINS), 1e-3, 1e3)
+    miss = clip(evidence.spend[RECENT].sum(1) / spend - 1, -1, _MOST_MISS)
+    spend_level = clip(1 + miss * priced / (priced + _PRIOR_WINS), *_LEVEL_RANGE)
 
     conversions = conversions * spend_level
-    count = conversions / _chance_share(conversions / (counted + TINY))
-    miss = clip(evidence.conversions[RECENT].sum(1) / conversions - 1, -1, 1e6)
+    count = conversions / _dispersion(conversions / (counted + TINY))
+    miss = clip(evidence.conversions[RECENT].sum(1) / conversions - 1, -1, _MOST_MISS)
     sigmas = np.sqrt(2 * count) * miss  # a fading count has half the variance of a plain one
     belief = count / (count + _PRIOR_CONVERSIONS) * sigmas**4 / (sigmas**4 + _CLEAR_SIGMAS**4)
-    return np.log([spend_level, spend_level * clip(1 + miss * belief, 1e-3, 1e3)])
+    return np.log([spend_level, spend_level * clip(1 + miss * belief, *_LEVEL_RANGE)])
 
 
-def _chance_share(conversions_per_win: Floats) -> Floats:
+def _dispersion(conversions_per_win: Floats) -> Floats:
     """A count of conversions' variance over its mean. It is small when most wins convert."""
-    return clip(1 - conversions_per_win, 0.01, 1)
+    return clip(1 - conversions_per_win, _LEAST_DISPERSION, 1)

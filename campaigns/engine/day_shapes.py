@@ -15,21 +15,22 @@ _HOURS = np.arange(24)
 _QUIETEST_HOUR = 4.0
 _DEPTHS, _DEPTH_ODDS = np.array([0.3, 0.6, 0.85, 0.95]), np.array([0.2, 0.25, 0.3, 0.25])
 _SHIFTS = np.arange(-12, 12)
-_SHIFT_ODDS = np.exp(-((_SHIFTS / 2) ** 2) / 2) + 0.15  # an audience is mostly, not always, in its own zone
+_USUAL_SHIFT_HOURS, _ANY_SHIFT_ODDS = 2, 0.15  # an audience is mostly, not always, in its own zone
+_SHIFT_ODDS = np.exp(-((_SHIFTS / _USUAL_SHIFT_HOURS) ** 2) / 2) + _ANY_SHIFT_ODDS
 _NIGHT = np.cos(2 * np.pi * (_HOURS + 0.5 - _QUIETEST_HOUR - _SHIFTS[:, None]) / 24)
 _NIGHTS = np.log(1 - _DEPTHS[:, None, None] * _NIGHT).reshape(-1, 24)
 _NIGHT_ODDS = np.outer(_DEPTH_ODDS, _SHIFT_ODDS / _SHIFT_ODDS.sum()).ravel()
 _FLAT_ODDS, _ODD_DAY_ODDS, _SIBLING_ODDS = 0.2, 0.03, 10.0  # against all the nights together
 
-_SMOOTH = np.exp(
-    (np.cos(2 * np.pi * (_HOURS - _HOURS[:, None]) / 24) - 1) / 0.5
-)  # alike for about three hours
+_SMOOTH_WIDTH = 0.5  # departures are alike for about three hours
+_SMOOTH = np.exp((np.cos(2 * np.pi * (_HOURS - _HOURS[:, None]) / 24) - 1) / _SMOOTH_WIDTH)
 _LEVEL_VARIANCE = 9.0
 _HOUR_VARIANCE = 0.05**2  # of one hour on one day, however many requests it has
+_SIBLING_DEPARTURE, _FLAT_DEPARTURE, _NIGHT_DEPARTURE, _ODD_DAY_DEPARTURE = 0.1, 0.05, 0.35, 1.0
 
 
 def likely_week(requests: Floats, hours: Floats, siblings: Floats) -> Floats:
-    """Traffic in any unit. All are (campaigns, 7, 24); `siblings` is nan for a campaign that has none."""
+    """Returns traffic in any unit. All are (campaigns, 7, 24); `siblings` is nan where there are none."""
     seen, total = hours.sum(1), requests.sum(1) + 0.5
     observed = np.log(total / (seen + TINY))
     observed -= (observed * seen).sum(1, keepdims=True) / (seen.sum(1, keepdims=True) + TINY)
@@ -42,10 +43,10 @@ def likely_week(requests: Floats, hours: Floats, siblings: Floats) -> Floats:
     flat = np.zeros((1, 24))
     # Log shapes, their odds, and the standard deviation of the departure from them.
     families: list[tuple[Floats, Floats | float, float]] = [
-        (as_seen[:, None], _SIBLING_ODDS * has_siblings + TINY, 0.1),
-        (flat, _FLAT_ODDS, 0.05),
-        (_NIGHTS, _NIGHT_ODDS, 0.35),
-        (flat, _ODD_DAY_ODDS, 1.0),
+        (as_seen[:, None], _SIBLING_ODDS * has_siblings + TINY, _SIBLING_DEPARTURE),
+        (flat, _FLAT_ODDS, _FLAT_DEPARTURE),
+        (_NIGHTS, _NIGHT_ODDS, _NIGHT_DEPARTURE),
+        (flat, _ODD_DAY_ODDS, _ODD_DAY_DEPARTURE),
     ]
     fits = [_fit(shapes, np.log(odds), size, observed, precision) for shapes, odds, size in families]
     days, log_odds = (np.concatenate(parts, 1) for parts in zip(*fits, strict=True))

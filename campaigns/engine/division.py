@@ -19,14 +19,14 @@ from campaigns.engine.outputs import Binding
 # Of a campaign's fair part. It keeps bidding however far ahead it is, and however little it can buy, so
 # that it notices when that changes.
 _LEAST_WHEN_AHEAD, _LEAST = 0.5, 0.02
-_HEADROOM = 1.1  # over what the market is thought to take, so that the limit binds and not the share
+_HEADROOM = 1.1  # over what the market is thought to take, so that the limit binds and not what is given
 _LOG_LEVELS = (-60.0, 60.0)
 _HALVINGS = 44
 
 
 @dataclass(frozen=True)
 class Claims:
-    """One row per campaign."""
+    """What each campaign brings to its order's division."""
 
     order: Ints  # the row of its order
     weight: Floats
@@ -38,7 +38,7 @@ class Claims:
 
 @dataclass(frozen=True)
 class Division:
-    """One row per campaign. Money is beyond the reported spend."""
+    """What each campaign is given, beyond its reported spend."""
 
     given: Floats
     projected: Floats
@@ -46,7 +46,7 @@ class Division:
 
 
 def divide(claims: Claims, *, money: Floats, by_value: Bools, step: Floats) -> Division:
-    """The keywords have a row per order. `step` is how much of the way from the last division to go."""
+    """Moves `step` of the way from the last division to the best one. The keywords have a row per order."""
     order, appetite = claims.order, claims.appetite
 
     def total(values: Floats) -> Floats:

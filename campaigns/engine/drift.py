@@ -22,6 +22,7 @@ _LEAST_NOISE = 0.01**2
 _SLOPE_ERROR = 0.2  # of the change in spend that the curves give to a change of bid
 _CORRECTED_WINS, _SHUT_OUT_WINS = 30, 15
 _UNKNOWN = 30.0
+_MOST_SHIFT = 5  # of log spend, between the present level and the expected one
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,7 @@ class Drift:
         return self.read_at > -np.inf
 
     def days_until(self, time: Floats, situation: Situation) -> Floats:
-        """From the last reading. Before the first, long enough for any swing to be unknown."""
+        """Counts from the last reading. Before the first, it gives enough for any swing to be unknown."""
         return clip((time - np.where(self.begun, self.read_at, -1e18)) / situation.day_seconds, 0, _UNKNOWN)
 
 
@@ -90,11 +91,13 @@ def expected_curves(drift: Drift, situation: Situation, curves: Curves, start: F
     """The curves of the moment, moved to the mean level that is expected between two times."""
     span = (end - start) / situation.day_seconds
     level = drift.filters.mean_level(wait=drift.days_until(start, situation), span=span) + drift.anchor
-    return curves.moved(drift.begun * clip(level - curves.log_spend_at(drift.anchor), -5, 5))
+    return curves.moved(
+        drift.begun * clip(level - curves.log_spend_at(drift.anchor), -_MOST_SHIFT, _MOST_SHIFT)
+    )
 
 
 def _forget_level(drift: Drift, rows: Bools, seen_until: Floats | float) -> Drift:
-    """What has been learned of the market's temperament stays."""
+    """Starts the readings afresh. What has been learned of the market's temperament stays."""
     if not rows.any():
         return drift
     zero = np.zeros(len(rows))

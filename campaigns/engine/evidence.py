@@ -24,6 +24,9 @@ _RECENTRE_BEYOND = 0.06  # each move of the grid blurs the pools, so it does not
 _NEW_RHYTHM = 0.06  # a change in the standard deviation of its log prices
 _BILLED_LATE = 0.1  # the share of spend that comes as corrections where views are billed
 _FADED = 1e-6  # auctions
+ANY_WINS = 0.5  # a fading count below this is taken for none
+_YOUNG_SPAN_PARTS = 3  # a report is young while more than one such part of it may still bring views
+_FEWEST_AUCTIONS = 100  # in the recent window
 
 
 @dataclass(frozen=True)
@@ -69,12 +72,12 @@ class Evidence:
 
     @cached_property
     def is_losing(self) -> Bools:
-        """It has entered auctions, and won none."""
-        return self.auctions[LONG].any(1) & (self.wins[LONG].sum(1) < 0.5)
+        """Whether the campaign has entered auctions, and won none."""
+        return self.auctions[LONG].any(1) & (self.wins[LONG].sum(1) < ANY_WINS)
 
     @cached_property
     def recent_per_auction(self) -> Floats:
-        """Spend and conversions, (2, campaigns)."""
+        """The recent window's spend and conversions per auction, (2, campaigns)."""
         totals = np.array([self.spend[RECENT], self.conversions[RECENT]]).sum(-1)
         return totals / (self.auctions[RECENT].sum(1) + TINY)
 
@@ -170,7 +173,9 @@ def _final(reports: Reports, arrivals: Arrivals, tuning: Tuning) -> Bools:
     """
     row = reports.campaign
     waiting = reports.end - (arrivals.complete_until - tuning.view_seconds)[row]
-    young = (waiting > (reports.end - reports.start) / 3) & (reports.conversions < reports.impressions)
+    young = (waiting > (reports.end - reports.start) / _YOUNG_SPAN_PARTS) & (
+        reports.conversions < reports.impressions
+    )
     young &= reports.start >= arrivals.settle_until[row]
     return ~np.array([young & ((arrivals.corrected_share[row] > _BILLED_LATE) | (reports.spend == 0)), young])
 
@@ -189,7 +194,7 @@ def _recent_window(situation: Situation, per_second: Floats, win_rate: Floats, t
     longest = tuning.recent_days * situation.day_seconds
     shortest = np.minimum(tuning.recent_cycles * situation.cycle_seconds, longest / 2)
     auctions = tuning.recent_wins / np.maximum(win_rate, 1e-9)
-    return np.maximum(clip(auctions, shortest * per_second, longest * per_second), 100)
+    return np.maximum(clip(auctions, shortest * per_second, longest * per_second), _FEWEST_AUCTIONS)
 
 
 def _restated(
@@ -211,7 +216,7 @@ def _restated(
 
 
 def _recentred(pools: Pools, log_bid: Floats) -> Pools:
-    """On a grid that is moved to follow the bid."""
+    """Moves the grid to follow the bid, and the pools onto it."""
     move = log_bid - pools.centre
     move *= np.abs(move) > _RECENTRE_BEYOND
     moved = move.nonzero()[0]

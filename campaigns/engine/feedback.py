@@ -11,7 +11,8 @@ from campaigns.engine.stored import Pair
 from campaigns.engine.tuning import Tuning
 
 _WORST_ERROR = -10.0
-_LONGEST_STEP = np.log(2.0)
+_LARGEST_FACTOR = 2.0  # by which a bid moves in one cycle
+_LONGEST_STEP = np.log(_LARGEST_FACTOR)
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ def dogd_bid(arrivals: Arrivals, budget_per_auction: Floats, last_bid: Floats, t
     epsilon is the rate times lambda.
     """
     gradient = _error(arrivals.spend, arrivals.auctions * budget_per_auction) * (arrivals.auctions > 0)
-    return last_bid / clip(1 - tuning.dogd_rate * gradient, 0.5, 2)
+    return last_bid / clip(1 - tuning.dogd_rate * gradient, 1 / _LARGEST_FACTOR, _LARGEST_FACTOR)
 
 
 def _unthrottled_spend(arrivals: Arrivals) -> Floats:

@@ -53,7 +53,7 @@ _UNLIMITED = 1e30
 
 @dataclass(frozen=True)
 class Markets:
-    """A row for each campaign that was observed. It means nothing where `known` is false."""
+    """The market that each campaign has observed. It means nothing where `known` is false."""
 
     known: Bools
     curves: Curves
@@ -66,7 +66,7 @@ class Markets:
 
 @dataclass(frozen=True)
 class Outcomes:
-    """A row for each buy that was played, counting what it has already spent and won."""
+    """How each buy that was played ends, counting what it has already spent and won."""
 
     spend: Floats
     conversions: Floats
@@ -79,7 +79,7 @@ class Outcomes:
 
 @dataclass(frozen=True)
 class Foresight:
-    """A row for each market."""
+    """What a buy is likely to deliver on each market."""
 
     spend: Estimate
     conversions: Estimate
@@ -97,7 +97,7 @@ def markets_of(
     buy: Buy,
     tuning: Tuning = DEFAULT_TUNING,
 ) -> tuple[Markets, Evidence]:
-    """As they are expected to be during the buy, whether or not their campaigns still run.
+    """The markets as they are expected to be during the buy, whether or not their campaigns still run.
 
     It takes what `decide` takes, and each campaign's week of traffic without its schedule.
     """
@@ -151,7 +151,7 @@ def _paying_as_observed(curves: Curves) -> Curves:
 
 
 def _errors(markets: Markets, evidence: Evidence, fitted: Outcomes, tuning: Tuning) -> Floats:
-    """As `standard_errors`. Once most auctions are won, a higher bid only makes the wins surer."""
+    """Gives `standard_errors`, except that once most auctions are won, a higher bid makes wins surer."""
     log_odds = markets.curves.log_odds
     offset = np.minimum(fitted.offset, np.maximum(last_crossing(log_odds), 0))
     errors = standard_errors(evidence, markets.curves, offset, fitted.auctions, tuning)
@@ -202,7 +202,7 @@ def foresee(
 
 
 def play(buys: Sequence[Buy], markets: Markets, tuning: Tuning = DEFAULT_TUNING) -> Outcomes:
-    """Each buy on the market in the same row. Buys that are played together have the same special days."""
+    """Plays each buy on the market in its row. Buys that are played together have the same special days."""
     even = _play_evenly(buys, markets, tuning)
     # Where the market or a price limit sets the pace, no day can spend more than its even part.
     is_paced = np.isin(even.binding, [Binding.BUDGET.value, Binding.GOAL.value])
@@ -238,7 +238,7 @@ def play(buys: Sequence[Buy], markets: Markets, tuning: Tuning = DEFAULT_TUNING)
 
 
 def _play_evenly(buys: Sequence[Buy], markets: Markets, tuning: Tuning) -> Outcomes:
-    """At the highest steady bid that each buy's limits allow, whatever the weights of its days."""
+    """Plays the highest steady bid that each buy's limits allow, whatever the weights of its days."""
 
     def column(name: str) -> Floats:
         return np.minimum([float(getattr(buy, name)) for buy in buys], _UNLIMITED)

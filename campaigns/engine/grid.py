@@ -9,9 +9,11 @@ from campaigns.engine.inputs import Bools, Floats, Ints
 
 NODES = 25
 MIDDLE = NODES // 2
-OFFSETS = 0.031 * np.sinh(0.49 * (np.arange(NODES) - MIDDLE))  # from 1.5% apart to 250 times the bid
+_SCALE, _WIDENING = 0.031, 0.49  # these put the nodes from 1.5% apart to 250 times the bid
+OFFSETS = _SCALE * np.sinh(_WIDENING * (np.arange(NODES) - MIDDLE))
 GAPS = np.diff(OFFSETS)
 TINY = 1e-30  # stands for zero under a logarithm or a fraction bar
+HUGE = 1e30  # stands for infinity where that would give nan
 
 _POSITIONS = np.arange(NODES, dtype=float)
 _POSITIONS[-1] -= 1e-12  # so that every position has a node to its right

@@ -6,7 +6,7 @@ from campaigns.engine.inputs import HOUR, Floats, HourlyHistory
 
 
 def hourly_history(*, starts: Floats, cycle_seconds: float, cycles: Floats, now: float) -> HourlyHistory:
-    """From the reported cycles, in order of time. Time 0 is a Monday's midnight.
+    """Adds up the reported cycles, which come in order of time. Time 0 is a Monday's midnight.
 
     `cycles` is (6, cycles, campaigns): bid, requests, auctions, impressions, spend and conversions.
     """

@@ -36,14 +36,14 @@ class Delivery(IntEnum):
 
 @dataclass(frozen=True)
 class SpecialDays:
-    """(campaigns, days). A weight of 0 shuts a day, and another scales its spend. Rows are padded with 1."""
+    """A weight of 0 shuts a day, and another scales its spend. Arrays are (campaigns, days), padded by 1."""
 
     starts: Floats
     ends: Floats
     weights: Floats
 
     def weight_at(self, times: Floats) -> Floats:
-        """One time for each campaign."""
+        """The weight of the day in which each campaign's time falls."""
         within = (self.starts <= times[:, None]) & (times[:, None] < self.ends)
         return np.where(within, self.weights, 1).prod(1)
 

@@ -28,7 +28,7 @@ from campaigns.engine.tuning import Tuning
 
 @dataclass(frozen=True)
 class Knowledge:
-    """It is kept up for every controller."""
+    """What a cycle has found out before it bids, whichever controller decides."""
 
     last_bid: Floats
     continues: Bools  # the last decision stood until now, in this period
@@ -113,8 +113,8 @@ def take_in(
     if spread := situation.spread:
         spread = replace(spread, budget=np.minimum(spread.budget, position.spent + goal_money))
         worth = np.where(known, worth_of_today(horizon, traffic, expected, later), horizon.remaining_traffic)
-        share = left_for_today(situation, spread, spent=position.spent, traffic=worth, tuning=tuning)
-        today = np.minimum(share, goal_money)
+        for_today = left_for_today(situation, spread, spent=position.spent, traffic=worth, tuning=tuning)
+        today = np.minimum(for_today, goal_money)
     position = position.within(today, situation)
 
     continues = in_period & (situation.now <= ledger.expiry(situation))

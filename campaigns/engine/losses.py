@@ -16,11 +16,12 @@ from campaigns.engine.stored import Number
 
 _STOPPED_SHARE = 0.2  # the least shortfall in auctions that reads as a stop
 _HOLE_ERROR = 1.5  # a hole may have cost this many times what was expected
+_STOPPED_SIGMAS = 3
 
 
 @dataclass(frozen=True)
 class Losses:
-    """In this period."""
+    """The spend of this period whose reports never came."""
 
     suspected: Number  # what the holes would have cost
     confirmed: Number
@@ -40,7 +41,7 @@ def count_losses(
     suspected, lost = np.maximum(before - arrivals.corrected_spend, 0)
     spent, stop = arrivals.complete_spend, ledger.stop_at(arrivals.complete_until)
     usual = entry_share * arrivals.offered
-    stopped = usual - arrivals.auctions > np.maximum(_STOPPED_SHARE * usual, 3 * np.sqrt(usual))
+    stopped = usual - arrivals.auctions > np.maximum(_STOPPED_SHARE * usual, _STOPPED_SIGMAS * np.sqrt(usual))
     stopped &= (arrivals.since >= situation.period_start) & (spent + lost < stop)
     at_least = np.minimum(stop - spent, _HOLE_ERROR * suspected)
     far_past = (arrivals.auctions == 0) * np.minimum(ledger.ceiling - spent, suspected)

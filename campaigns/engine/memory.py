@@ -24,7 +24,7 @@ Memory = NDArray[np.void]
 
 @dataclass(frozen=True)
 class States:
-    """Memory, opened. Each state is changed by its own module alone."""
+    """The estimators' states that memory holds. Each is changed by its own module alone."""
 
     marks: ForecastMarks
     ledger: Ledger

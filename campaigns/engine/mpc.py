@@ -23,6 +23,7 @@ _ALL_WON_LOG_ODDS = np.log(99.0)
 _MAX_LOG_BID_PER_COST = np.log(20.0)  # a bid this far above what is being paid is not what limits delivery
 _MOST_OVERSHOOT = 0.002  # of the budget
 _LIMITS = np.array([Binding.BUDGET, Binding.COST_CAP, Binding.TRAFFIC, Binding.MAX_BID])
+_MOST_OF_REST = 0.25  # of what remains of the budget
 
 
 @dataclass(frozen=True)
@@ -83,7 +84,7 @@ def solve_horizon(
 
 
 def useful_offset(curves: Curves) -> Floats:
-    """Above it, a bid buys no more."""
+    """The place on the grid above which a bid buys no more."""
     bid_per_cost = curves.centre[:, None] + OFFSETS - (curves.log_spend - curves.log_conversions)
     return last_crossing(
         np.maximum(curves.log_odds - _ALL_WON_LOG_ODDS, bid_per_cost - _MAX_LOG_BID_PER_COST)
@@ -98,9 +99,9 @@ def _overshoot(situation: Situation, horizon: Horizon, position: Position, curve
     """
     unanswered = position.remaining_budget * horizon.cycle_share + position.unreported_spend
     noise = np.minimum(np.sqrt(2 * curves.win_price * unanswered), _MOST_OVERSHOOT * situation.budget)
-    # What a day leaves of its share of a flight is not lost.
+    # What a day leaves of its part of a flight is not lost.
     final = position.planned_budget >= situation.budget
-    return np.minimum(noise * np.sqrt(situation.servers), position.remaining_budget / 4) * final
+    return np.minimum(noise * np.sqrt(situation.servers), position.remaining_budget * _MOST_OF_REST) * final
 
 
 def over_horizon(curves: Curves, horizon: Horizon, has_rhythm: Bools) -> tuple[Floats, Floats]:

@@ -27,7 +27,7 @@ class Binding(IntEnum):
 
 @dataclass(frozen=True)
 class Decisions:
-    """One row per campaign. Projections run to the end of the period and include what is already spent."""
+    """Each campaign's decision. Projections run to the end of the period and include what is spent."""
 
     bid: Floats
     spend_ceiling: Floats
@@ -43,7 +43,7 @@ class Decisions:
     projected_spend: Floats
     projected_conversions: Floats
     landscape: Landscape
-    # The budget, or this day's share of a spread one, or what a goal takes.
+    # The budget, or this day's part of a spread one, or what a goal takes.
     planned_budget: Floats = field(default_factory=lambda: np.empty(0))
     # How many conversions of a goal are not expected by the end of the horizon.
     shortfall: Floats = field(default_factory=lambda: np.empty(0))

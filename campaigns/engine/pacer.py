@@ -165,7 +165,7 @@ class Pacer:
         self._learned_at = now
 
     def _reported_cycles(self) -> Floats:
-        """Their starts, and then their figures."""
+        """The starts of this period's reported cycles, and then their figures."""
         starts = self._history_start + self._cycle_seconds * np.arange(len(self._is_reported))
         return np.vstack([starts, self._reported])[:, self._is_reported]
 

@@ -77,7 +77,7 @@ def _day_pace(situation: Situation, remaining: Floats) -> Floats | None:
 def _over_special_days(
     totals: Floats, forecast: Forecast, rows: Ints, times: Floats, *, weighted: bool = True
 ) -> Floats:
-    """As `accumulated`, with each special day's part scaled by its weight, or else only left out if shut."""
+    """Gives `accumulated` with each special day scaled by its weight, or else only left out if shut."""
     usual = accumulated(totals, forecast, rows, times)
     if not (special := forecast.special_days):
         return usual
@@ -135,7 +135,7 @@ def traffic_between(forecast: Forecast, rows: Ints, start: Floats, end: Floats) 
 
 
 def open_traffic(forecast: Forecast, start: Floats, end: Floats) -> Floats:
-    """For each campaign, without its shut days."""
+    """Each campaign's forecast traffic between two times, without its shut days."""
     rows, times = np.arange(len(start)), np.array([start, end])
     until = _over_special_days(forecast.running_totals[:1], forecast, rows, times, weighted=False)[0]
     return np.maximum(until[1] - until[0], 0)

@@ -14,6 +14,10 @@ from campaigns.engine.ledger import Ledger
 from campaigns.engine.plan import Horizon
 from campaigns.engine.traffic import Traffic
 
+# However much is thought to be in flight, a quarter of what the plan's pace would leave is still to spend.
+_LEAST_REMAINING = 0.25
+_LEFT_PARTS = 100  # and that pace leaves at least one such part of what is not reported
+
 
 @dataclass(frozen=True)
 class Position:
@@ -21,11 +25,11 @@ class Position:
     conversions: Floats
     unreported_spend: Floats
     unreported_conversions: Floats
-    planned_budget: Floats  # the period's budget, this day's share of a spread one, or what a goal takes
+    planned_budget: Floats  # the period's budget, this day's part of a spread one, or what a goal takes
     remaining_budget: Floats  # of that
 
     def within(self, left_for_today: Floats, situation: Situation) -> "Position":
-        """With a day's share as its plan, where that is less than the limit leaves."""
+        """The position with the day's part as its plan, where that is less than the limit leaves."""
         less = left_for_today < situation.budget - self.spent
         return replace(
             self,
@@ -79,7 +83,7 @@ def take_position(
         planned_budget=situation.budget,
         # An estimate alone never says that nothing is left: the ceiling is what stops the last cent.
         remaining_budget=np.maximum(
-            left - unreported, np.maximum(left - lost - paced.sum(1), left / 100) / 4
+            left - unreported, np.maximum(left - lost - paced.sum(1), left / _LEFT_PARTS) * _LEAST_REMAINING
         ),
     )
 

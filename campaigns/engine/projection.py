@@ -45,7 +45,7 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Outlook:
-    """To the end of the period, counting what is already spent."""
+    """How the period is likely to end, counting what is already spent."""
 
     decisions: Decisions  # the next ones
     spend: Estimate
@@ -61,7 +61,7 @@ class Outlook:
 
 @dataclass(frozen=True)
 class _Steps:
-    """A row for each step of each campaign, by step."""
+    """The horizons of each step of each campaign, ordered by step."""
 
     onward: Horizon  # from the step's start to the end of the period
     within: Horizon  # to the end of the step, with the mean and the spread of its prices
@@ -70,7 +70,7 @@ class _Steps:
 def outlook(
     situation: Situation, reports: Reports, memory: Memory, tuning: Tuning = DEFAULT_TUNING
 ) -> Outlook:
-    """Takes what `decide` takes. The range comes from playing again with each factor of the curves off."""
+    """Plays ahead from the arguments of `decide`, and for the range again with each factor off."""
     decisions, _, seen = decide_with_knowledge(situation, reports, states_of(memory), tuning)
     steps = _steps(situation, seen.horizon.trust, tuning)
     as_fitted, (offset,) = _play_ahead(situation, seen, steps, np.zeros((1, 2, len(memory))), tuning)

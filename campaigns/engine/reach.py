@@ -1,6 +1,6 @@
 """What each steady bid would spend and win from now until the horizon ends, within the daily limit.
 
-Goals read it from conversions to money. Orders read it to learn what a campaign can do with a share.
+Goals read it from conversions to money. Orders read it to learn what a campaign can do with money.
 """
 
 from dataclasses import dataclass, replace
@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from campaigns.engine.curves import Curves
-from campaigns.engine.grid import NODES, OFFSETS, TINY, Lookup, last_crossing
+from campaigns.engine.grid import HUGE, NODES, OFFSETS, TINY, Lookup, last_crossing
 from campaigns.engine.inputs import Delivery, Floats, Ints, Situation, Spread
 from campaigns.engine.mpc import over_horizon, useful_offset
 from campaigns.engine.outputs import Binding
@@ -23,7 +23,7 @@ _LIMITS = np.array([Binding.COST_CAP, Binding.TRAFFIC, Binding.MAX_BID])
 
 @dataclass(frozen=True)
 class Reach:
-    """On the grid around `log_bid`. It means nothing for a campaign that has no curves."""
+    """The totals on the grid around `log_bid`. It means nothing for a campaign that has no curves."""
 
     log_bid: Floats
     log_spend: Floats
@@ -32,7 +32,7 @@ class Reach:
     highest_binding: Ints
 
     def at(self, offset: Floats) -> Floats:
-        """Spend and conversions: (2, campaigns)."""
+        """Reads spend and conversions at a place on the grid: (2, campaigns)."""
         there = Lookup(offset[:, None])
         return np.exp([there(self.log_spend)[:, 0], there(self.log_conversions)[:, 0]])
 
@@ -61,7 +61,7 @@ def reach_of(
     log_bid = today.centre + horizon.price_now
 
     cost = (position.spent[:, None] + spend) / (position.conversions[:, None] + conversions)
-    by_cap = last_crossing(np.log(cost / np.minimum(situation.cost_cap, 1e30)[:, None]))
+    by_cap = last_crossing(np.log(cost / np.minimum(situation.cost_cap, HUGE)[:, None]))
     # A period that is over its cap still bids where the next conversion is within it.
     by_cap = np.maximum(by_cap, np.log(situation.cost_cap) - log_bid)
     limits = np.array([by_cap, useful_offset(today), np.log(situation.max_bid) - log_bid])

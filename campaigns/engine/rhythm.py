@@ -15,6 +15,10 @@ _DAYS = 14
 _TESTED_HOURS = 16  # seen on more than one day
 _DAY_MEMORY = 5.0  # days
 _HOUR_NOISE = 0.02**2  # the variance of an hour's price level, however many wins it has
+_PASSES = 4
+_DOUBT = 10.0  # in standard errors squared: a profile this faint is halved
+_BELIEF_GAIN, _BELIEF_OFFSET = 1.5, 0.3  # belief rises from 0 at a slope of 0.2 to 1 at 0.87
+_MOST_LOG_PRICE = 1.5
 
 
 def learn_rhythm(history: HourlyHistory, siblings: Floats | None = None) -> Floats:
@@ -27,7 +31,7 @@ def learn_rhythm(history: HourlyHistory, siblings: Floats | None = None) -> Floa
     recency = np.exp(-np.arange(_DAYS) / _DAY_MEMORY)[:, None]
     faded = weight * recency
     profile = np.zeros((history.campaigns, 1, 24))
-    for _ in range(4):  # alternate between each day's own level and the profile, as days may be partial
+    for _ in range(_PASSES):  # alternate between each day's own level and the profile, as days may be partial
         own = level - _mean(level - profile, weight, 2)
         profile = _mean(own, faded, 1)
 
@@ -36,13 +40,12 @@ def learn_rhythm(history: HourlyHistory, siblings: Floats | None = None) -> Floa
     others = ((faded * own).sum(1, keepdims=True) - faded * own) / np.maximum(others_weight, 1e-6)
     tested = weight * (others_weight > 1e-6)
     match, size = (tested * own * others).sum(2), (tested * others * others).sum(2)
-    doubt = 10.0  # in standard errors squared: a profile this faint is halved
-    overall = (match * recency.T).sum(1) / ((size * recency.T).sum(1) + doubt)
-    latest = (match[:, 0] + doubt * overall) / (size[:, 0] + doubt)
-    belief = clip(1.5 * np.minimum(overall, latest) - 0.3, 0, 1)
+    overall = (match * recency.T).sum(1) / ((size * recency.T).sum(1) + _DOUBT)
+    latest = (match[:, 0] + _DOUBT * overall) / (size[:, 0] + _DOUBT)
+    belief = clip(_BELIEF_GAIN * np.minimum(overall, latest) - _BELIEF_OFFSET, 0, 1)
 
     profile = profile[:, 0] - _mean(profile, faded.sum(1, keepdims=True) > 0, 2)[:, 0]
-    rhythm = np.exp(clip(belief[:, None] * profile * faded.any(1), -1.5, 1.5))
+    rhythm = np.exp(clip(belief[:, None] * profile * faded.any(1), -_MOST_LOG_PRICE, _MOST_LOG_PRICE))
     if siblings is None:
         return rhythm
     young = (tested > 0).sum((1, 2)) < _TESTED_HOURS

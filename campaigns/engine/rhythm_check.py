@@ -13,6 +13,9 @@ from campaigns.engine.stored import Pair
 
 _CHECK_SECONDS = 1.5 * HOUR
 _BENEFIT_OF_DOUBT = 0.05**2 * _CHECK_SECONDS
+_TRUST_GAIN, _TRUST_OFFSET = 2.5, 0.75  # trust rises from 0 at a slope of 0.3 to 1 at 0.7
+_LEAST_WIN_RATE, _MOST_WIN_RATE = 1e-4, 0.99
+_MOST_MISS = 10  # in log odds
 
 
 @dataclass(frozen=True)
@@ -22,9 +25,9 @@ class RhythmCheck:
 
     @property
     def trust(self) -> Floats:
-        """From 1 while prices follow the rhythm, to 0 when they have stopped."""
+        """Trust is 1 while prices follow the rhythm, and 0 once they have stopped."""
         match, size = self.match.T + _BENEFIT_OF_DOUBT
-        return clip(2.5 * match / size - 0.75, 0, 1)
+        return clip(_TRUST_GAIN * match / size - _TRUST_OFFSET, 0, 1)
 
 
 def check_rhythm(
@@ -34,10 +37,10 @@ def check_rhythm(
     middle = (arrivals.since + arrivals.complete_until) / 2
     expected = log_price_at(forecast, np.arange(len(middle)), middle)
     # Linear in the wins around the recent win rate, so that a report with few is noisy but not biased.
-    rate = clip(win_rate, 1e-4, 0.99)
+    rate = clip(win_rate, _LEAST_WIN_RATE, _MOST_WIN_RATE)
     miss = (arrivals.wins / (arrivals.auctions + TINY) - rate) / (rate * (1 - rate))
-    implied = np.log(arrivals.bid + TINY) - (logit(rate) + clip(miss, -10, 10)) / slope
-    informed = (arrivals.auctions > 0) & (win_rate > 1e-4)
+    implied = np.log(arrivals.bid + TINY) - (logit(rate) + clip(miss, -_MOST_MISS, _MOST_MISS)) / slope
+    informed = (arrivals.auctions > 0) & (win_rate > _LEAST_WIN_RATE)
     seconds = np.minimum(arrivals.complete_until - arrivals.since, HOUR) * informed
 
     total, weight = check.usual_price.T * np.exp(-seconds / DAY)

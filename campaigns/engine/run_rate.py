@@ -25,7 +25,7 @@ _IS_WEEKEND = np.arange(_WEEK) >= 5
 
 @dataclass(frozen=True)
 class PastDays:
-    """Shaped (campaigns, days), the latest first. A day that no report covers ends where it starts."""
+    """Arrays are (campaigns, days), the latest first. A day that no report covers ends where it starts."""
 
     start: Floats
     end: Floats
@@ -41,12 +41,12 @@ class RunRate:
     levels: Floats  # spend and conversions for a unit of its traffic: (2, campaigns)
 
     def between(self, start: Floats, end: Floats) -> Floats:
-        """Spend and conversions: (2, campaigns)."""
+        """The spend and the conversions between two times: (2, campaigns)."""
         return self.levels * open_traffic(self.week, start, end)
 
 
 def run_rate_of(forecast: Forecast, days: PastDays) -> RunRate:
-    """`forecast` is a week of hours from a Monday."""
+    """Fits the run rate to the past days. `forecast` is a week of hours from a Monday."""
     forecast = replace(forecast, traffic=forecast.traffic * np.tile(_hour_factors(forecast, days), _WEEK))
     traffic = _traffic_in(forecast, days)
     has_week = (_days_covered(days) >= _WEEK)[:, None]

@@ -21,6 +21,8 @@ _FURTHEST = 1e4  # times the usual bid
 _RETREAT = 8.0
 _SOUGHT_WIN_RATE = 0.05
 _LONGEST_LEAP = np.log(30.0)
+_LEFT_AT_ONCE = 5  # requests offered for each auction entered
+_TRIED_AUCTIONS = 0.5  # a pool that has faded below this was not tried
 
 
 def opening_bid(
@@ -79,7 +81,7 @@ def search_where_unknown(
     sought = np.exp(evidence.centre + horizon.price_now + _climb(evidence, tuning))
     sought = np.fmax(losing * sought, last_bid)
     # Servers that leave at once, with nothing paid, found one win dearer than the ceiling allows.
-    left_at_once = arrivals.offered >= 5 * (arrivals.auctions + 1)
+    left_at_once = arrivals.offered >= _LEFT_AT_ONCE * (arrivals.auctions + 1)
     too_dear = left_at_once & ((arrivals.auctions == 0) | (arrivals.wins > 0))
     retreat = clip(least_room(situation), last_bid / _RETREAT, last_bid)
     sought = np.where(too_dear, retreat, sought)
@@ -118,7 +120,7 @@ def _climb(evidence: Evidence, tuning: Tuning) -> Floats:
     that a useful one lies.
     """
     offset, auctions = evidence.offset[LONG], evidence.auctions[LONG]
-    tried = auctions >= 0.5
+    tried = auctions >= _TRIED_AUCTIONS
     highest = np.where(tried, offset, OFFSETS[0]).max(1)
     lost = (tried * auctions * np.exp(tuning.win_slope * (offset - highest[:, None]))).sum(1)
     leap = np.log(np.maximum(_SOUGHT_WIN_RATE * lost, 1)) / tuning.win_slope

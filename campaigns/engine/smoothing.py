@@ -27,7 +27,7 @@ def damped(weights: Floats, restlessness: Floats) -> Floats:
 
 
 def influence(offsets: Floats, weights: Floats, roughness: Floats | float) -> Floats:
-    """Each node's share in what `smooth` fits at `offsets`, which has one for each campaign."""
+    """Each node's weight in what `smooth` fits at `offsets`, which has one for each campaign."""
     reading = np.stack([np.interp(offsets, OFFSETS, node) for node in np.eye(NODES)], -1)
     weights = weights + 1e-6
     return weights * smooth(reading / weights, weights, roughness)  # the system is symmetric

@@ -1,4 +1,4 @@
-"""Today's share of a lifetime budget that is paced over its flight, with the daily budget as a limit.
+"""Today's part of a lifetime budget that is paced over its flight, with the daily budget as a limit.
 
 What is left is shared between the rest of today and the later days by what one steady bid would spend in
 each. What the limit keeps a busy day from spending goes to the others.

@@ -30,7 +30,7 @@ Moment = Annotated[Floats, Stored(blank=-np.inf)]
 
 
 def blank_record(kind: type) -> Records:
-    """For one campaign."""
+    """The record of one campaign that has no history."""
     parts = {
         name: np.full((1, *part.shape), part.blank, part.dtype)
         if isinstance(part, Stored)

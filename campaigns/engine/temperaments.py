@@ -19,6 +19,10 @@ from campaigns.engine.grid import clip
 from campaigns.engine.inputs import Floats
 from campaigns.engine.stored import Number, Stored
 
+# These are priors, set in round numbers when the filters were written. No data or script in the
+# project derives them. The rows span the kinds of market that the comments name, and the
+# readings choose between them. Judge a change by tests/engine/test_restless.py and benchmarks.flights.
+# Memory has a column for each row, so another number of rows is a new format.
 _SWING, _HOURS, _SURGES, _WANDER, _JUMPS, _ODDS = np.array(
     [
         # The swing's standard deviation, the hours it remembers and its leaps a day;
@@ -41,9 +45,10 @@ _SWING, _HOURS, _SURGES, _WANDER, _JUMPS, _ODDS = np.array(
 _LIFE = _HOURS / 24
 _LEAP = 1.0  # the variance of a jump or a surge
 _VARIANCE = _SWING**2 + _SURGES * _LEAP * _LIFE / 2
-_BY_THE_HOUR = (
-    np.minimum(np.minimum(_HOURS, 2 / _HOURS), 1) ** 2
-)  # shorter swings average out, longer ones stand still
+_HOURLY_UP_TO = 2  # hours; swings shorter than one average out, and longer ones than this stand still
+_BY_THE_HOUR = np.minimum(np.minimum(_HOURS, _HOURLY_UP_TO / _HOURS), 1) ** 2
+_MOST_LEAP_CHANCE = 0.3  # between two readings
+_FIRST_READINGS = 2  # these show no swing yet
 _LEAN_KEPT = 0.8  # from one reading to the next
 _LEAN_GAIN = 3.0  # what a few readings' lean adds to the square of one's miss
 _CONVINCING_READINGS = 6
@@ -82,11 +87,11 @@ class Filters:
 
     @property
     def shown(self) -> Floats:
-        """From 0 to 1 over the first readings. Nothing is spent on swings that only the prior expects."""
-        return clip((self.readings - 2) / _CONVINCING_READINGS, 0, 1)
+        """It rises from 0 to 1 over the first readings, so that no money rests on the prior's swings."""
+        return clip((self.readings - _FIRST_READINGS) / _CONVINCING_READINGS, 0, 1)
 
     def mean_level(self, *, wait: Floats, span: Floats) -> Floats:
-        """Over `span` days, starting `wait` days after the last reading."""
+        """The level expected over `span` days, starting `wait` days after the last reading."""
         wait, span = wait[:, None] / _LIFE, np.maximum(span, 1e-9)[:, None] / _LIFE
         left, left_squared = (np.exp(-k * wait) * -np.expm1(-k * span) / (k * span) for k in (1, 2))
         to_come = self.shown[:, None] * _VARIANCE * (1 - left_squared)
@@ -95,7 +100,7 @@ class Filters:
 
 
 def predict(filters: Filters, *, days: Floats, shift: Floats, doubt: Floats) -> Filters:
-    """So many days later, with the level known to have moved by `shift`, give or take `doubt`."""
+    """Moves the filters on by `days`, and their level by `shift`, give or take `doubt`."""
     days = days[:, None]
     kept = np.exp(-days / _LIFE)
     return replace(
@@ -110,10 +115,10 @@ def predict(filters: Filters, *, days: Floats, shift: Floats, doubt: Floats) -> 
 
 
 def correct(filters: Filters, *, reading: Floats, noise: Floats, days: Floats) -> Filters:
-    """After one reading. `noise` is a variance."""
+    """Takes in one reading, whose variance is `noise`."""
     miss = reading[:, None] - filters.lasting - filters.swing
     usual = filters.lasting_variance + 2 * filters.covariance + filters.swing_variance + noise[:, None]
-    chance = clip((_JUMPS + _SURGES) * days[:, None], 1e-9, 0.3)
+    chance = clip((_JUMPS + _SURGES) * days[:, None], 1e-9, _MOST_LEAP_CHANCE)
     stayed = np.log1p(-chance) + _log_density(miss, usual)
     leapt = np.log(chance) + _log_density(miss, usual + _LEAP)
     # A leap too small to show in one reading shows in a run of misses on one side.

@@ -23,6 +23,9 @@ _SURGE = 5  # a greater one would soon use up the budget, so it is believed soon
 _THIN_REQUESTS = 10  # per source and cycle
 _BURST_CYCLES = 2
 _BURST_REQUESTS = 100  # fewer are too noisy to call a burst
+_BURSTS_IN_A_DAY = 48  # at the least, however long the cycles are
+_MISSED_WEIGHT = 0.01  # the forecast traffic that counts keep once they are known to have missed a source
+_UNBROKEN = 0.99  # of the fresh forecast, in which a decision stood
 
 
 @dataclass(frozen=True)
@@ -73,7 +76,9 @@ def count_traffic(
     level = _restated(level, reshaping, arrivals)
     forecast, holes = _covered_and_not(level, horizon, arrivals, after_since - after_complete)
 
-    burst_seconds = np.minimum(_BURST_CYCLES * situation.cycle_seconds, situation.day_seconds / 48)
+    burst_seconds = np.minimum(
+        _BURST_CYCLES * situation.cycle_seconds, situation.day_seconds / _BURSTS_IN_A_DAY
+    )
     seconds = np.array([burst_seconds, tuning.traffic_swing_days * situation.day_seconds]).T
     level = _with_departures(level, arrivals, forecast, seconds)
     burst, swing = (level.requests / np.maximum(level.forecast, 1e-6)).T
@@ -99,8 +104,10 @@ def count_traffic(
 
 
 def _restated(level: TrafficLevel, reshaping: Reshaping, arrivals: Arrivals) -> TrafficLevel:
-    """Against the present forecast. Counts that missed a source lose their weight to the next one."""
-    kept = np.where(arrivals.newcomer[:, None], 0.01 / np.maximum(level.forecast, 0.01), 1)
+    """Restates the level against the present forecast. Counts that missed a source lose their weight."""
+    kept = np.where(
+        arrivals.newcomer[:, None], _MISSED_WEIGHT / np.maximum(level.forecast, _MISSED_WEIGHT), 1
+    )
     return TrafficLevel(
         lasting=level.lasting / reshaping.last_day,
         weight=level.weight * reshaping.last_day * ~arrivals.newcomer,
@@ -117,7 +124,7 @@ def _covered_and_not(
     Thin traffic leaves spans without a report. Any other hole is a pause or a loss, and says nothing.
     """
     thin = level.lasting * horizon.cycle_traffic < _THIN_REQUESTS * arrivals.sources
-    unbroken = stood > 0.99 * arrivals.forecast
+    unbroken = stood > _UNBROKEN * arrivals.forecast
     compared = np.where(thin & unbroken, arrivals.forecast, np.minimum(arrivals.covered, arrivals.forecast))
     covered = arrivals.covered / np.maximum(arrivals.most_sources, 1)
     return compared, np.maximum(np.minimum(stood, arrivals.forecast) - covered, 0) * ~thin

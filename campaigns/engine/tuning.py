@@ -1,4 +1,4 @@
-"""The engine's settings. None is an amount of money, so they mean the same in every currency."""
+"""The settings that a caller may change. None is an amount of money, so they suit every currency."""
 
 from dataclasses import dataclass, fields
 

@@ -19,6 +19,11 @@ _MAX_LOG_ODDS = 25.0
 # A share of the prior's slope. Bids follow prices, so drifting prices make a curve look flatter than it is.
 _LEAST_SLOPE = 0.25
 _MOST_WON = 0.997  # winning every auction says only that the bid is high enough, not by how much
+_STEP_SHARE = 0.95  # of the way to a pool's own win rate, whose log odds may be infinite
+_SHORTEST_SECANT = 1e-3
+_SHAPE_PRIOR_WINS, _RECENT_PRIOR_WINS = 0.5, 2.0  # what a level must outweigh
+_FEWEST_LOST = 0.1
+_MOST_LEVEL = 10  # in log odds
 
 
 def fit_log_odds(
@@ -26,7 +31,9 @@ def fit_log_odds(
 ) -> Floats:
     shape = _shape(evidence, slope[:, None], restlessness, tuning)
     recent_wins = evidence.wins[RECENT].sum(1)
-    return shape + _level(at_recent(shape), evidence.auctions[RECENT], recent_wins, prior_wins=2.0)
+    return shape + _level(
+        at_recent(shape), evidence.auctions[RECENT], recent_wins, prior_wins=_RECENT_PRIOR_WINS
+    )
 
 
 def _shape(evidence: Evidence, slope: Floats, restlessness: Floats, tuning: Tuning) -> Floats:
@@ -36,7 +43,7 @@ def _shape(evidence: Evidence, slope: Floats, restlessness: Floats, tuning: Tuni
     middle = ((wins * offset).sum(1) / (all_wins + TINY))[:, None]
     line = slope * (offset - middle)
     start = logit((all_wins + 0.5) / (all_auctions + 1))[:, None]
-    bend = start + _level(line + start, auctions, all_wins, prior_wins=0.5)
+    bend = start + _level(line + start, auctions, all_wins, prior_wins=_SHAPE_PRIOR_WINS)
     most = np.minimum(1 - 1 / (all_auctions + 2), _MOST_WON)
     observed = np.minimum(wins / (auctions + TINY), most[:, None])
 
@@ -45,10 +52,12 @@ def _shape(evidence: Evidence, slope: Floats, restlessness: Floats, tuning: Tuni
         # A secant step on the binomial likelihood. Newton's overshoots where a pool is far off the curve.
         fitted = clip(line + bend, -_MAX_LOG_ODDS, _MAX_LOG_ODDS)
         chance = expit(fitted)
-        change = 0.95 * (observed - chance)
+        change = _STEP_SHARE * (observed - chance)
         step = logit(chance + change) - fitted
         length = np.abs(step)
-        weight = auctions * np.where(length > 1e-3, np.abs(change) / (length + TINY), chance * (1 - chance))
+        weight = auctions * np.where(
+            length > _SHORTEST_SECANT, np.abs(change) / (length + TINY), chance * (1 - chance)
+        )
         weight = damped(weight, restlessness)
         bend = smooth(bend + step, weight, roughness)
         # Where the curve has had to climb, let it climb more freely: a reserve price is a cliff.
@@ -65,5 +74,5 @@ def _level(log_odds: Floats, auctions: Floats, wins: Floats, *, prior_wins: floa
     expected = (auctions * expit(log_odds)).sum(1)
     total = auctions.sum(1) + prior_wins
     more_won = (wins + prior_wins) / (expected + prior_wins)
-    fewer_lost = np.maximum(total - expected, 0.1) / np.maximum(total - wins, 0.1)
-    return clip(np.log(more_won * fewer_lost), -10, 10)[:, None]
+    fewer_lost = np.maximum(total - expected, _FEWEST_LOST) / np.maximum(total - wins, _FEWEST_LOST)
+    return clip(np.log(more_won * fewer_lost), -_MOST_LEVEL, _MOST_LEVEL)[:, None]
