@@ -47,7 +47,9 @@ class _Section:
         self.style = cache(lambda **properties: book.add_format(properties))
 
     def write(self) -> None:
-        summary = self._sheet("Summary", ["Figure", "These days", "Period before", "Change", "Which is"])
+        summary = self._sheet(
+            "Summary", ["Figure", "These days", "Period before", "Change", "Better or worse"]
+        )
         titles = [self.report.by.noun.capitalize(), *(MEASURES[name] for name in self.measures)]
         titles += [f"{MEASURES[self.charted]} before", f"Change in {in_a_sentence(self.charted)}"]
         table = self._sheet("Report", titles)
@@ -59,6 +61,7 @@ class _Section:
     def _sheet(self, kind: str, titles: Sequence[str]) -> Any:
         sheet = self.book.add_worksheet(f"{kind} in {self.total.currency}")
         sheet.write_string(0, 0, "Delivery report", self.style(bold=True, font_size=16))
+        sheet.set_row(0, 24)
         write_text(sheet, 1, 0, self.subject)
         sheet.write_string(2, 0, f"{self.report.days}, in {self.total.currency}")
         for column, title in enumerate(titles):
@@ -83,7 +86,7 @@ class _Section:
         sheet.set_column(0, 4, 19)
 
     def _write_rows(self, sheet: Any) -> None:
-        total, charted = self.total, self.charted
+        total = self.total
         for line, row in enumerate(self.rows, start=_HEADER_LINE + 1):
             if self.report.by == By.DAY and row.days:
                 look = self.style(num_format="ddd d mmm yyyy", align="left")
@@ -100,9 +103,9 @@ class _Section:
             self._number(sheet, line + 2, column, getattr(total.before, name), self._format(name))
             self._number(sheet, line + 3, column, total.change[name], _CHANGE)
 
-        sheet.set_column(0, 0, 58 if self.report.is_unfinished else 42)
+        sheet.set_column(0, 0, 64 if self.report.is_unfinished else 46)
         sheet.set_column(1, len(self.measures), 15)
-        sheet.set_column(len(self.measures) + 1, len(self.measures) + 2, len(charted) + 12)
+        sheet.set_column(len(self.measures) + 1, len(self.measures) + 2, len(self.charted) + 16)
         sheet.freeze_panes(_HEADER_LINE + 1, 1)
         sheet.set_landscape()
         sheet.repeat_rows(_HEADER_LINE)
