@@ -91,7 +91,7 @@ class ExperimentForm(forms.Form):
 
     def terms(self, campaigns: Sequence[Campaign]) -> dict[str, Any]:
         """As `start_experiment` takes them."""
-        values = self.cleaned_data | {"campaigns": campaigns}
+        values: dict[str, Any] = {**self.cleaned_data, "campaigns": campaigns}
         if campaigns and not values["control"]:
             values["control"] = _own_controller(campaigns, challenger=values["challenger"])
         values["challenger_share"] = Decimal(values["challenger_share"]) / 100
