@@ -19,6 +19,7 @@ _ENOUGH_CONVERSIONS = 20  # on either side of a bid, for the curve to rest on th
 _MARGIN = 1.05
 _BELOW_THE_BUDGET = (Binding.COST_CAP, Binding.MAX_BID, Binding.TRAFFIC)
 _PAPER_MARGIN, _PAPER_POINTS = 1.25, 60
+_MARGIN_OF_SPREAD = 0.25
 
 
 class Block(NamedTuple):
@@ -91,7 +92,10 @@ def _of_paper(intervals: engine.Intervals, decision: Decision) -> Fit:
     # With a missing interval after them, as a line needs two places even for one point.
     f, g = (pava(np.append(bids, 0)[None], np.append(values, 0)[None]) for values in (spends, conversions))
     corners = f.x[0, : f.size[0]]
-    ends = min(bids[0], chosen or np.inf) / _PAPER_MARGIN, max(bids[-1], chosen) * _PAPER_MARGIN
+    low, high = min(bids[0], chosen or np.inf), max(bids[-1], chosen)
+    # Its bids often lie within a percent, and a fixed margin would draw them as one column.
+    margin = min(_PAPER_MARGIN, (high / low) ** _MARGIN_OF_SPREAD) if high > low else _PAPER_MARGIN
+    ends = low / margin, high * margin
     at = np.unique([*np.linspace(*ends, _PAPER_POINTS), *corners, *g.x[0, : g.size[0]]])
     spend, won = (np.where(values >= 0, values, np.nan) for values in (f(at[None])[0], g(at[None])[0]))
     equal = np.ones(len(bids))

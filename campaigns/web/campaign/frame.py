@@ -65,6 +65,11 @@ class Frame:
         moments, values = [self._wall(at) for at, _ in listed[kept]], [value for _, value in listed[kept]]
         return trace(name, moments, values, unit, **options)
 
+    def milliseconds_of(self, span: Span) -> float:
+        """Its width on the axis, where an hour that the clocks repeat has half of one."""
+        on_the_wall = position_of(span.end, self.zone) - position_of(span.start, self.zone)
+        return min(span.length, on_the_wall) / timedelta(milliseconds=1)
+
     def price_figure(self, traces: list[Json], unit: Unit, **layout: Any) -> Json:
         prices = [price for each in traces for price in each["y"] if price is not None] or [0]
         low, high = min(prices), max(prices)

@@ -86,6 +86,10 @@ class Timelines:
         self.standing, self.amounts, self.prices = standing, amounts_in(standing.currency), prices(campaign)
         self.past = past = (zoom and zoom.within(span)) or span
         self.samples = sample_decisions(campaign.pk, past)
+        # A platform's daily report is spread evenly over the hours, which then say nothing.
+        self.longest_report = timedelta(
+            seconds=0 if standing.has_bids else campaign.lifetime.longest_span_seconds
+        )
         if past.length > LONGEST_BY_HOUR:
             self.readings = readings_by_day(standing)
         else:
@@ -115,7 +119,7 @@ class Timelines:
             for earlier, later in pairwise(self.readings)
             if later.at > self.past.start and earlier.at < self.past.end and later.spent > earlier.spent
         )
-        least = max([self.frame.shown.length / _MOST_BARS, *gaps])
+        least = max([self.frame.shown.length / _MOST_BARS, self.longest_report, *gaps])
         return next((step for step in _BAR_STEPS if step >= least), max(_BAR_STEPS))
 
     def _conversions(self, bought: Sequence[Bought], step: timedelta) -> Json:
@@ -126,7 +130,7 @@ class Timelines:
             _COUNTS,
             type="bar",
             marker={"color": ACTUAL["color"]},
-            width=[_BAR_WIDTH * each.span.length / timedelta(milliseconds=1) for each in bought],
+            width=[_BAR_WIDTH * self.frame.milliseconds_of(each.span) for each in bought],
         )
         axis = {"rangemode": "tozero", "tickformat": "~s", "nticks": 5}
         return self.frame.figure([bars], axis, meta=_BAR_STEPS[step])

@@ -68,12 +68,14 @@ def test_a_bid_at_its_maximum_is_under_the_target(film):
 def test_each_axis_follows_what_was_observed(make_campaign, admin_client, target_spend, target_cost):
     """The line of views reaches nought just below the lowest bid, where a view then costs without bound."""
     campaign = make_campaign(controller="paper", objective="video_views")
-    seen = np.array([[0.02, 0.021, 0.03], [2.0, 2.1, 3.0], [100, 200, 260]])
+    seen = np.array([[0.02, 0.02001, 0.0201], [2.0, 2.1, 3.0], [100, 200, 260]])
     intervals = Intervals(*seen, target_spend, target_cost)
-    campaign.decisions.update(intervals=intervals.pack(), bid=Decimal("0.025"))
+    campaign.decisions.update(intervals=intervals.pack(), bid=Decimal("0.02005"))
     page = admin_client.get(f"/campaigns/{campaign.pk}/").context
     for name, highest in (("spend", 3), ("conversions", 260), ("cost", 0.02)):
         low, top = page["figures"][f"{name}-curve"]["layout"]["yaxis"]["range"]
         assert low == 0 and highest < top < 2 * highest
     assert max(filter(None, page["figures"]["cost-curve"]["data"][0]["y"])) > 3 * 0.02
+    bids = page["figures"]["spend-curve"]["data"][0]["x"]
+    assert 0.0199 < min(bids) < 0.02 and 0.0201 < max(bids) < 0.0202
     assert page["curve_note"].count("far above") == (2 if target_spend > 3 else 0)

@@ -1,12 +1,13 @@
 """A past day's page says what is on record about that day, and no more."""
 
-from datetime import timedelta
+from datetime import date, timedelta
 from decimal import Decimal
 
 import pytest
 
 from campaigns import dayparts
-from campaigns.models import Pack, Via
+from campaigns.localtime import day_start
+from campaigns.models import Breakdown, Pack, Via
 from campaigns.models.alerts import Alert
 from campaigns.selectors.access import OPERATOR
 from campaigns.services.campaigns import update_campaign
@@ -147,7 +148,14 @@ def test_a_day_on_which_the_clocks_change(open_day, make_campaign, make_advertis
     advertiser = make_advertiser("Gotham", timezone="America/New_York")
     campaign = make_campaign(advertiser=advertiser, daypart=dayparts.from_ranges({"sun": [[9, 24]]}))
     edit(campaign, clock, clock.now + timedelta(days=2), daypart="")
+    midnight = day_start(advertiser.timezone, date.fromisoformat(day))
+    hours = [midnight + timedelta(hours=hour) for hour in range(-1, length + 1)]
+    clock.advance(days=1)
+    report(*(stat_of(campaign, start=hour, seconds=3600) for hour in hours))
     page = open_day(campaign, day)
+    (bars,) = page.context["figures"]["conversions"]["data"]
+    assert bars["y"] == [1000] * length and page.context["day"].row.figures.impressions == 1000 * length
+    assert sum(bars["width"]) == pytest.approx(0.8 * min(length, 24) * 3_600_000)
     assert f"this day had {length} hours" in text_of(page)
     assert limits(page.context["limits"])["Off schedule"] == shut
     assert limits(page.context["limits"])["Not known: no bid on record"][0] == "15 h"
@@ -237,3 +245,11 @@ def test_it_lists_the_alerts_that_were_open_and_says_when_some_may_be_gone(open_
 )
 def test_any_other_day_leads_somewhere_true(open_day, campaign, day, words):
     assert words in text_of(open_day(campaign, day))
+
+
+def test_where_it_bought_is_of_that_day(open_day, campaign):
+    campaign.breakdowns.create(
+        day=TUESDAY, facet="site", name="news.example", **dict.fromkeys(Breakdown.SUMS, 1)
+    )
+    assert f"breakdown/?since={TUESDAY}&amp;until={TUESDAY}" in open_day(campaign).text
+    assert "breakdown/" not in open_day(campaign, "2026-06-08").text

@@ -188,3 +188,12 @@ def test_what_was_bought_is_charted_with_its_price_no_finer_than_it_was_reported
             (first, 3000),
             ("06-15T12:00", 1000),
         ]
+
+
+def test_a_daily_report_is_one_bar_and_not_its_hours(lines, make_campaign, clock):
+    clock.set("2026-06-09T00:00+05:30")
+    campaign = make_campaign(controller="external")
+    day = {"start": clock.now.isoformat(), "end": (clock.now + timedelta(days=1)).isoformat()}
+    clock.advance(hours=30)
+    report({"campaign": campaign.pk, "impressions": 20_000, "spend": "100", **day})
+    assert lines(campaign, "week")["Impressions a day"] == [("06-09T12:00", 20_000)]
