@@ -1,9 +1,7 @@
 """Ad servers call each second, and most of an unchanged poll's cost would be work that only pages need."""
 
-import select
 from collections.abc import Callable
 
-from django.db import connection
 from django.http import HttpRequest, HttpResponseBase
 from django.template.response import SimpleTemplateResponse
 from django.urls import resolve
@@ -24,18 +22,9 @@ class ShortcutMiddleware:
         if not route or key_text(request) is None:
             return self.get_response(request)
         request.get_host()  # it refuses one that is not allowed
-        _trust_a_quiet_connection()
         request.resolver_match = route
         response = route.func(request)
         if isinstance(response, SimpleTemplateResponse):
             response.render()
         response["Content-Length"] = len(response.content)
         return response
-
-
-def _trust_a_quiet_connection() -> None:
-    """Spares Django's test query. A PostgreSQL that has hung up or been given up leaves something to read."""
-    if connection.connection and not connection.connection.closed:
-        line = select.poll()
-        line.register(connection.connection, select.POLLIN)
-        connection.health_check_done = not line.poll(0)  # type: ignore[attr-defined]

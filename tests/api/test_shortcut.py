@@ -32,15 +32,12 @@ def test_an_answer_gives_its_length(api, campaign):
 
 
 @pytest.mark.django_db(transaction=True)
-def test_a_connection_is_tested_only_once_the_database_has_hung_up(api, monkeypatch):
-    tested, is_usable = [], connection.is_usable
-    monkeypatch.setattr(connection, "is_usable", lambda: tested.append(1) or is_usable())
-
+def test_a_poll_is_answered_after_the_database_has_hung_up(api):
     def poll():
         connection.health_check_done = False  # as at the start of a real request
         return api.post(CHANGES, {}).status_code
 
-    assert (poll(), tested) == (200, [])
+    assert poll() == 200
     with psycopg.connect(**connection.get_connection_params()) as other:
         other.execute("SELECT pg_terminate_backend(%s, 5000)", [connection.connection.info.backend_pid])
-    assert (poll(), tested) == (200, [1])
+    assert poll() == 200
