@@ -1,4 +1,7 @@
-"""Fixtures that make the product's objects through its own services."""
+"""Fixtures that make the product's objects through its own services.
+
+Helpers that tests call in loops keep their plans, as planning would be most of PostgreSQL's time.
+"""
 
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
@@ -7,7 +10,7 @@ import pytest
 from django.utils import timezone
 from rest_framework.test import APIClient
 
-from campaigns.models import Membership, Via
+from campaigns.models import Membership, Via, plans
 from campaigns.selectors.access import OPERATOR
 from campaigns.selectors.bids import current_bids
 from campaigns.services import pacing
@@ -37,6 +40,7 @@ class Clock:
     def advance(self, **span):
         self.set(self.now + timedelta(**span))
 
+    @plans.kept()
     def cycle(self, **span):
         """Move on, by a minute unless told, and run the pacing loop."""
         self.advance(**span or {"seconds": 60})
@@ -111,10 +115,12 @@ def stat_of(campaign, *, start=None, seconds=60, **values):
     } | values
 
 
+@plans.kept()
 def report(*stats):
     return ingest(parse_stats(list(stats)), access=OPERATOR)
 
 
+@plans.kept()
 def bid_for(campaign):
     return current_bids(now=timezone.now(), campaign_ids=[campaign.pk])[0]
 

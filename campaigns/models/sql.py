@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import date, datetime
+from functools import cache
 from typing import Any
 
 import msgspec
@@ -90,7 +91,7 @@ def table_of(types: Mapping[str, str], rows: Iterable[Row]) -> tuple[str, list[A
 
 def column_types(model: type[models.Model], names: Sequence[str]) -> dict[str, str]:
     """The types without their lengths: a cast would cut a long text short, where an assignment refuses it."""
-    types = {field.attname: str(field.db_type(connection)) for field in model._meta.concrete_fields}
+    types = _types_of(model)
     return {name: types[name].partition("(")[0] for name in names}
 
 
@@ -139,6 +140,11 @@ def upsert_sql(
 
 def assignments_sql(expressions: Mapping[str, str]) -> str:
     return ", ".join(f'"{column}" = {expression}' for column, expression in expressions.items())
+
+
+@cache
+def _types_of(model: type[models.Model]) -> dict[str, str]:
+    return {field.attname: str(field.db_type(connection)) for field in model._meta.concrete_fields}
 
 
 def _start(db: Any, query: str, params: Sequence[Any] | Mapping[str, Any]) -> None:

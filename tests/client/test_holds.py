@@ -7,7 +7,7 @@ import pytest
 from django.core.management import call_command
 
 from campaigns import limits
-from campaigns.models import Order, Pool, WriteOff
+from campaigns.models import Order, Pool, WriteOff, plans
 from campaigns.models.alerts import Alert
 from campaigns.selectors.access import OPERATOR
 from campaigns.selectors.health import health_reason
@@ -24,6 +24,7 @@ FIXED_BID = {"initial_bid": PRICE, "max_bid": PRICE}
 
 @pytest.fixture
 def run(clock):
+    @plans.kept()
     def run(*clients, steps=1, buying=lambda: None, **span):
         """Moves on, with all that beat does, while these clients stay in touch."""
         for _ in range(steps):

@@ -12,7 +12,7 @@ import pytest
 from django.core.management import call_command
 from django.db.models import Sum
 
-from campaigns.models import Order
+from campaigns.models import Order, plans
 from campaigns.selectors.held_parts import held_for_order
 from campaigns.selectors.orders import report_of
 from campaigns.services import grants
@@ -64,6 +64,7 @@ def test_the_order_is_never_passed_and_no_money_is_stranded(
             clients[server].close()
         clients[server] = make_client(next(names))
 
+    @plans.kept()
     def let_beat_work():
         grants.settle(now=clock.now)
         clock.cycle(seconds=0)

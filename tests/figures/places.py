@@ -11,7 +11,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from python_calamine import CalamineWorkbook
 
 from campaigns import display
-from campaigns.models import Health, Share
+from campaigns.models import Health, Share, plans
 from campaigns.models.alerts import Symptom
 from campaigns.selectors.orders import OrderState
 from campaigns.selectors.splits import LIMITS
@@ -48,6 +48,7 @@ def rows_of(html, kind):
 class Places:
     """`said[subject, figure]` has each place's answer."""
 
+    @plans.kept()  # it reads the same few statements hundreds of times
     def __init__(self, client, api):
         self.client, self.api = client, api
         self.said = defaultdict(dict)

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from campaigns.models import Profile
+from campaigns.models import Profile, plans
 from campaigns.selectors.bids import current_bids
 from campaigns.services import grants
 from tests.fixtures import bid_for, report, stat_of
@@ -34,6 +34,7 @@ def expect_flat_traffic(*campaigns):
     Profile.objects.filter(campaign__in=campaigns).update(traffic=None)
 
 
+@plans.kept()
 def serve_together(markets, clock, cycles):
     """`markets` gives each campaign's arguments to `bought`. Returns what each spent and won."""
     totals = {campaign: np.zeros(2) for campaign in markets}
