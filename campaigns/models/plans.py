@@ -1,4 +1,7 @@
-"""Keeps the plans of the statements that run all day. For a few rows, planning costs more than running."""
+"""Keeps the plans of the statements that run all day. For a few rows, planning costs more than running.
+
+docs/performance.md has what this saves.
+"""
 
 import time
 from collections.abc import Iterator
