@@ -3,16 +3,18 @@ PYTHON ?= python3
 PORT ?= 8000
 UV := $(shell uv --version >/dev/null 2>&1 && echo uv || echo .tools/bin/uv)
 BIN := .venv/bin
-PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+# The test processes are the parallelism, and NumPy's idle threads would spin beside them.
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
-.PHONY: help demo serve install test test-long check format
+.PHONY: help demo serve install test test-fast test-long check format
 
 help:
 	@echo "make demo       install, then run the dashboard on example campaigns (PORT=8000)"
 	@echo "make serve      install, then run it on your own data"
 	@echo "make install    install the product and the development tools into .venv"
 	@echo "make test       run the tests, but for the long ones (ARGS are passed to pytest)"
-	@echo "make test-long  run those, such as faults and real-time flights"
+	@echo "make test-fast  run those that play no cycles and need no browser or service"
+	@echo "make test-long  run the long ones, such as faults and real-time flights"
 	@echo "make check      run the linters, the type checker and the migration check"
 	@echo "make format     format the code"
 
@@ -23,6 +25,9 @@ install: .venv/.tools
 
 test: install
 	$(PYTEST) -m "not long" $(ARGS)
+
+test-fast: install
+	$(PYTEST) --fast $(ARGS)
 
 test-long: install
 	$(PYTEST) -m long $(ARGS)

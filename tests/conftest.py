@@ -7,7 +7,13 @@ from hypothesis import settings as hypothesis_settings
 
 from brandpacing.memory import freeze_loaded_objects
 
-pytest_plugins = ["tests.plugins.database", "tests.plugins.browser", "tests.plugins.stack", "tests.fixtures"]
+pytest_plugins = [
+    "tests.plugins.database",
+    "tests.plugins.browser",
+    "tests.plugins.stack",
+    "tests.plugins.fast",
+    "tests.fixtures",
+]
 
 hypothesis_settings.register_profile(
     "seeded", derandomize=True, database=None, deadline=None, suppress_health_check=[HealthCheck.too_slow]
