@@ -4,7 +4,8 @@ PORT ?= 8000
 UV := $(shell uv --version >/dev/null 2>&1 && echo uv || echo .tools/bin/uv)
 BIN := .venv/bin
 # The test processes are the parallelism, and NumPy's idle threads would spin beside them.
-PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+PYTEST = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n $(WORKERS) --maxprocesses 4 --dist loadfile
+WORKERS = auto
 
 .PHONY: help demo serve install test test-fast test-long check format
 
@@ -23,6 +24,8 @@ demo serve: .venv/.product
 
 install: .venv/.tools
 
+# One more than the cores, as tests that wait for a browser or a service leave theirs idle.
+test: WORKERS = $$(($$(getconf _NPROCESSORS_ONLN) + 1))
 test: install
 	$(PYTEST) -m "not long" $(ARGS)
 

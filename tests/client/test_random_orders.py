@@ -26,7 +26,7 @@ CALM_STEPS = 5  # at the end of each month, so that money which was freed can st
 @pytest.mark.parametrize(
     ("seed", "fault"),
     [
-        (0, None),
+        pytest.param(0, None, marks=pytest.mark.long),
         (1, "death"),
         *(
             pytest.param(*each, marks=pytest.mark.long)

@@ -6,6 +6,16 @@ import pytest
 from django.db import connections
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+# Each new window would load the address bar's two hidden pages, which is two thirds of its CPU time.
+_UNSEEN = "WebUIOmniboxPopup,WebUIOmniboxAimPopup,SpareRendererForSitePerProcess"
+# Chromium reads only the last `--disable-features`, so ours repeats Playwright's.
+_PLAYWRIGHTS = (
+    "AimEnabled,AvoidCorsURLLoaderRestartOnRedirect,AvoidUnnecessaryBeforeUnloadCheckSync,"
+    "DestroyProfileOnBrowserClose,HttpsFirstBalancedModeAutoEnable,HttpsUpgrades,LensOverlay,MediaRouter,"
+    "NetworkTimeServiceQuerying,OptimizationHints,PaintHolding,PreconnectToSearch,"
+    "SuppressFullscreenFromUnfocusedView,ThirdPartyStoragePartitioning"
+)
+FLAGS = [*QUIET, f"--disable-features={_UNSEEN},{_PLAYWRIGHTS}"]
 
 
 @pytest.fixture(scope="session")
@@ -19,7 +29,7 @@ def browser():
     # Django keeps other connections while an event loop runs, and could not close those from before or after.
     connections.close_all()
     with sync_playwright() as playwright:
-        chromium = playwright.chromium.launch(executable_path=program, args=QUIET)
+        chromium = playwright.chromium.launch(executable_path=program, args=FLAGS)
         yield chromium
         chromium.close()
         connections.close_all()
