@@ -8,7 +8,7 @@ from decimal import Decimal
 import pytest
 from django.db import connection, transaction
 
-from campaigns.models import PacingState
+from campaigns.models import PacingState, plans
 from campaigns.money import round_down
 from campaigns.selectors.access import OPERATOR
 from campaigns.selectors.bids import current_bids
@@ -27,6 +27,7 @@ class Greedy:
         self.rng, self.clock = rng, clock
         self.counters, self.mail = Counter(), []
 
+    @plans.kept()
     def rooms(self):
         bids = [bid for bid in current_bids(now=self.clock.now) if bid.state == "bidding"]
         keys = [(bid.campaign, bid.period_start) for bid in bids]
@@ -95,7 +96,7 @@ def test_what_is_spent_and_what_ceilings_allow_stays_within_the_order(
         clock.set(clock.now + STEP)
         server.report_some()
         grants.settle(now=clock.now)
-        pacing.tick()
+        clock.cycle(seconds=0)
     assert sum(spent) > sum(budgets) / 3, "the test spends enough to mean something"
 
     report(*server.mail)
