@@ -3,6 +3,7 @@
 import argparse
 import re
 import sys
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,7 +14,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=sys.modules[__package__].__doc__)
     parser.add_argument("--seeds", type=int, default=3, help="draws of each flight")
     parser.add_argument("--servers", type=int, nargs="+", default=[1, 8, 50])
-    parser.add_argument("--flight", choices=["day", "minute"])
+    parser.add_argument("--flight", choices=["day", "minute", "usual"])
+    parser.add_argument("--report-seconds", type=float, help="the length of spans, if not the flight's own")
     parser.add_argument("--only", default="", metavar="REGEX", help="the kinds of traffic to play")
     options = parser.parse_args()
     with throw_away_database():
@@ -23,7 +25,8 @@ def main() -> None:
         print("Budget spent (the least of a draw), and value against the best constant bid\n")
         print("| Flight | Traffic |", *(f"Servers: {count} |" for count in options.servers))
         print("|---|---|" + "--:|" * len(options.servers))
-        for clock in [CLOCKS[options.flight]] if options.flight else CLOCKS.values():
+        for usual in [CLOCKS[options.flight]] if options.flight else CLOCKS.values():
+            clock = replace(usual, report_seconds=options.report_seconds or usual.report_seconds)
             runs = [
                 play(cases, clock, servers=count, seeds=range(options.seeds)) for count in options.servers
             ]

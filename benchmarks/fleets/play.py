@@ -32,7 +32,7 @@ class Clock:
     seconds: int
     cycle_seconds: int
     poll_seconds: float
-    report_seconds: float
+    report_seconds: float | None
 
 
 @dataclass(frozen=True)
@@ -55,6 +55,7 @@ CLOCKS = {
     # A poll each second would take hours to play. Fewer polls make it harder to move money, not easier.
     "day": Clock("A day", DAY_SECONDS, cycle_seconds=600, poll_seconds=300, report_seconds=300),
     "minute": Clock("60 s", 60, cycle_seconds=2, poll_seconds=1, report_seconds=2),
+    "usual": Clock("20 minutes", 1200, cycle_seconds=60, poll_seconds=4, report_seconds=None),
 }
 CASES = (
     Case("Even", lambda share: 0 * share - 1),

@@ -176,6 +176,20 @@ class Book:
             if now - timeline.started_at >= older_than:
                 timeline.cut(now)
 
+    def grow_spans(self, campaigns: Iterable[int], *, early: timedelta) -> None:
+        now = self.now()
+        for timeline in map(self.timeline, campaigns):
+            timeline.grow(now, early=early)
+
+    def sending(self, span: Span) -> dict[str, Any]:
+        """The span's stat. One that is still open reaches up to now, in the journal too."""
+        if span.is_open:
+            self.timeline(span.campaign).advance(now := self.now())
+        if span.is_open:
+            span.end = now
+            self.outbox.keep(span)
+        return self.outbox.sending(span)
+
     def follow(self, bids: Iterable[Bid]) -> bool:
         """False if one must wait for a stat in doubt."""
         fetched = {bid.whole.account.campaign: bid for bid in bids}

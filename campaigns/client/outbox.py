@@ -39,6 +39,7 @@ class Outbox:
         self._spans: defaultdict[int, dict[str, Span]] = defaultdict(dict)
         # A delivered span can hold money for hours, so `due` looks only at these.
         self._stirred: set[Span] = set()
+        self._due_while_open: set[Span] = set()
         self._recovered_ends: list[tuple[datetime, int, str]] = []  # a heap
         self._remembered: OrderedDict[str, Span] = OrderedDict()  # delivered, and open to more notices
         # An archived span must be one object for all who have it, or its notices could count twice.
@@ -91,6 +92,10 @@ class Outbox:
         elif self.is_closed and span.is_changed:
             logger.error("A notice came after the client was closed. Not reported: %s", _as_json(span))
 
+    def send_while_open(self, span: Span) -> None:
+        """Makes it due once, as far as it has got. Each later version replaces the stored one."""
+        self._due_while_open.add(span)
+
     def keep_estimate(self, span: Span, number: int, price: Decimal | None) -> None:
         if span.name not in self._spans[span.campaign]:
             self.keep(span)  # or nothing would ever erase the estimate
@@ -134,7 +139,8 @@ class Outbox:
             _, campaign, name = heappop(self._recovered_ends)
             if waiting := self._spans[campaign].get(name):
                 self._stirred.add(waiting)
-        for span in [span for span in self._stirred if not span.is_open]:
+        self._due_while_open = {span for span in self._due_while_open if span.is_open}
+        for span in [*self._due_while_open, *(span for span in self._stirred if not span.is_open)]:
             if not span.is_changed:
                 self._forget_if_done(span, now)
             elif not span.refused_at or now - span.refused_at >= RETRY_REFUSED_AFTER:
@@ -149,7 +155,9 @@ class Outbox:
         if span.stored_spend != stat["spend"]:
             self._stored_during_poll[span.campaign].append(span)
         span.stored_spend, span.refused_at = stat["spend"], None
-        span.is_changed = stat != span.as_stat()  # a win or a view may have come in meanwhile
+        self._due_while_open.discard(span)
+        # A win or a view may have come in meanwhile.
+        span.is_changed = span.is_open or stat != span.as_stat()
         if not span.is_changed:
             self._forget_if_done(span, now)
 

@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Sequence
 from datetime import timedelta
+from functools import partial
 from http import HTTPStatus
 
 from .api import Api, ApiError
@@ -13,7 +14,7 @@ from .parts import in_parts
 from .spans import Span
 
 BATCH_ROWS = 1000
-USUAL_REPORT_SECONDS, LONGEST_REPORT_SECONDS = 10, 30
+SHORTEST_ROUND_SECONDS, LONGEST_ROUND_SECONDS = 10, 30
 CAMPAIGNS_A_SECOND = 30  # more than this, and by default it reports less often
 
 
@@ -28,38 +29,42 @@ class Reporter:
         with self._reporting:
             with book.lock:
                 campaigns = book.campaigns
-            seconds = 0 if everything else self._span_seconds(len(campaigns), span_seconds)
-            if seconds is None:
+            if everything or span_seconds:
+                age = timedelta(seconds=0 if everything else span_seconds or 0)
+                prepare = partial(book.cut_spans, older_than=age)
+            elif (round_seconds := self._round_seconds(len(campaigns))) is not None:
+                prepare = partial(book.grow_spans, early=timedelta(seconds=round_seconds / 2))
+            else:
                 return
             for some in in_parts(campaigns):
                 with book.lock, book.outbox.together():
-                    book.cut_spans(some, older_than=timedelta(seconds=seconds))
+                    prepare(some)
             with book.lock, book.outbox.together():
                 due = book.outbox.due(book.now())
             for first in range(0, len(due), BATCH_ROWS):
                 self._send(due[first : first + BATCH_ROWS])
 
-    def _span_seconds(self, campaigns: int, wanted: float | None) -> float | None:
-        """The age at which to cut spans now, or None for no report yet. Many campaigns go in rounds."""
-        between_rounds = min(campaigns / CAMPAIGNS_A_SECOND, LONGEST_REPORT_SECONDS)
-        if wanted or between_rounds <= USUAL_REPORT_SECONDS:
-            return wanted or USUAL_REPORT_SECONDS
+    def _round_seconds(self, campaigns: int) -> float | None:
+        """Many campaigns go in rounds: the time between two, 0 with no rounds, or None if none is due."""
+        between_rounds = min(campaigns / CAMPAIGNS_A_SECOND, LONGEST_ROUND_SECONDS)
+        if between_rounds <= SHORTEST_ROUND_SECONDS:
+            return 0
         now = time.monotonic()
         if now < self._next_round:
             return None
         # At a random phase that it keeps, so that a fleet does not report all at once, even after an outage.
         phase = self._next_round or now - between_rounds * random.random()
         self._next_round = now + between_rounds - (now - phase) % between_rounds
-        return between_rounds / 2
+        return between_rounds
 
     def _send(self, spans: Sequence[Span]) -> None:
         book = self._book
         while spans:
             stats, dated = [], []
             for some in in_parts(spans):
-                with book.lock:
+                with book.lock, book.outbox.together():
                     for span in some:
-                        stats.append(book.outbox.sending(span))
+                        stats.append(book.sending(span))
                         dated.append(stats[-1] | {"as_of": span.as_of})
             try:
                 self._api.request("POST", "stats/", dated)

@@ -8,6 +8,10 @@ from .spans import ZERO, Span
 
 # A process that is suspended must not wake to report the whole absence as one span.
 LONGEST_SPAN = timedelta(hours=1)
+# A growing span is reported at these intervals, and cut at its first report after it is grown.
+QUICKEST_REPORT, SLOWEST_REPORT = timedelta(seconds=10), timedelta(seconds=25)
+GROWN = timedelta(seconds=60)
+_REPORTS_IN_BID = 7  # a bid is valid for three cycles, so every second report just precedes a decision
 
 
 class Timeline:
@@ -28,6 +32,19 @@ class Timeline:
             self._close(now)
             self._open(now)
 
+    def grow(self, now: datetime, *, early: timedelta) -> None:
+        """Lets a span last for a cycle, and has it reported as it grows, up to `early` before that is due."""
+        self.advance(now)
+        age, is_due = now - self.started_at, now + early >= self._reported_at + self._report_interval
+        is_next_cycle = self._bid is not None and self._bid.valid_until != self._opened_under
+        if (is_next_cycle and age >= QUICKEST_REPORT) or (is_due and age >= GROWN):
+            self.cut(now)
+        elif is_due and age:
+            self._reported_at = now
+            for span in self.spans.values():
+                if self._is_news(span):
+                    self._outbox.send_while_open(span)
+
     def follow(self, bid: Bid | None, now: datetime) -> None:
         self.advance(now)
         before, self._bid = self._bid, bid
@@ -46,7 +63,10 @@ class Timeline:
         return {terms.account.arm: terms.bid for terms in bid.lanes} if bid else {None: ZERO}
 
     def _open(self, moment: datetime) -> None:
-        self.started_at = moment
+        self.started_at = self._reported_at = moment
+        self._opened_under = self._bid.valid_until if self._bid else None
+        validity = self._opened_under - moment if self._opened_under else timedelta()
+        self._report_interval = min(max(validity / _REPORTS_IN_BID, QUICKEST_REPORT), SLOWEST_REPORT)
         period_end = self._bid.period_end if self._bid else None
         self.spans = {
             arm: Span(self._campaign, arm, self._source, moment, moment, bid, period_end=period_end)
@@ -62,5 +82,8 @@ class Timeline:
     def _close(self, moment: datetime) -> None:
         for span in self.spans.values():
             span.end, span.is_open = moment, False
-            if moment > span.start and (span.requests or self.live_bid):
+            if moment > span.start and self._is_news(span):
                 self._outbox.keep(span)
+
+    def _is_news(self, span: Span) -> bool:
+        return bool(span.requests or self.live_bid)

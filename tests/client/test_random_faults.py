@@ -14,9 +14,9 @@ from campaigns.services import pacing
 BUDGET = Decimal(2)
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize(("seed", "report_seconds"), [(0, 2), (1, 2), (2, None)])
 def test_every_win_is_stored_once_in_its_day_and_no_day_overspends(
-    seed, make_client, make_campaign, clock, wire, tmp_path
+    seed, report_seconds, make_client, make_campaign, clock, wire, tmp_path
 ):
     rng = random.Random(seed)
     clock.set("2026-06-10T23:59:00Z")
@@ -26,11 +26,11 @@ def test_every_win_is_stored_once_in_its_day_and_no_day_overspends(
         daily_budget=BUDGET,
         max_bid=Decimal("0.01"),
         ends_at=ends_at,
-        cycle_seconds=5,
+        cycle_seconds=5 if report_seconds else 15,
     )
 
     def start():
-        return make_client(journal=tmp_path / "journal", report_seconds=2, hold_seconds=600)
+        return make_client(journal=tmp_path / "journal", report_seconds=report_seconds, hold_seconds=600)
 
     client, open_offers, spent, views = start(), [], Counter(), Counter()
     while clock.now < ends_at:

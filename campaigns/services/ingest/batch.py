@@ -87,7 +87,7 @@ def ingest(
     with sql.unawaited():
         _store(created, replaced + repeated)
         _move_totals(taken_back, created + replaced, accounts, now)
-        bought = [stat for stat in created if stat.spend or stat.conversions] + replaced
+        bought = [stat for stat in created + replaced + taken_back if stat.spend or stat.conversions]
         bid_news.announce_spend({(stat.campaign_id, stat.source) for stat in bought}, now=now)
     _relearn_past_days(created + replaced, accounts, now)
     return Receipt(
