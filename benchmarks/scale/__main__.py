@@ -11,7 +11,7 @@ from django.db import connection
 
 from tests.plugins.stack import Stack
 
-PARTS = ("cycle", "growth", "orders", "served", "followers", "buyers", "disk", "upkeep", "idle")
+PARTS = ("cycle", "growth", "reporting", "orders", "served", "followers", "buyers", "disk", "upkeep", "idle")
 
 
 def main() -> None:
@@ -50,6 +50,7 @@ def _run(part: str, stack: Stack, size: int, largest: int, cycles: int) -> None:
         {
             "cycle": lambda: cycle.against_the_plain_way(size),
             "growth": lambda: cycle.growth(largest),
+            "reporting": cycle.reporting,
             "orders": lambda: orders.compare(size),
             "served": lambda: served.measure(stack, size),
             "followers": lambda: fleets.followers(stack, size, cycles),

@@ -17,11 +17,12 @@ from typing import Any
 from unittest.mock import patch
 
 import django
+import psutil
 import psycopg
 from django.db import connection
 
 from benchmarks.scale import plain
-from benchmarks.scale.fill import HISTORY_CYCLES, Fleet, fill
+from benchmarks.scale.fill import HISTORY_CYCLES, Fleet, Reporting, fill
 from benchmarks.scale.report import heading, show
 from brandpacing.memory import freeze_loaded_objects
 from campaigns import engine
@@ -41,6 +42,7 @@ _STAGES = {
 @dataclass(frozen=True)
 class Cycle:
     seconds: float
+    cpu_seconds: float
     peak_megabytes: float
     shares: dict[str, float]
 
@@ -69,9 +71,19 @@ def growth(largest: int) -> None:
     cases: dict[str, dict[str, Any]] = {
         f"{SMALL:,} campaigns": {},
         "with ten times the history": {"cycles": 10 * HISTORY_CYCLES},
-        "with 30 stats a cycle": {"is_busy": True},
         f"{largest:,} campaigns": {"size": largest},
     }
+    _compare(cases, lambda run: run.seconds)
+
+
+def reporting() -> None:
+    heading(f"CPU time for each of {SMALL:,} campaigns, PostgreSQL's included")
+    cases = {each.value: {"reporting": each} for each in Reporting}
+    _compare(cases, lambda run: run.cpu_seconds, repeats=1)
+
+
+def _compare(cases: dict[str, dict[str, Any]], cost: Callable[[Cycle], float], *, repeats: int = 3) -> None:
+    """Each case is a database of its own, filled with these options. Small ones play `repeats` a turn."""
     empty, fleets = connection.settings_dict["NAME"], {}
     for name in cases:
         sql.execute(f'CREATE DATABASE "{name}" TEMPLATE {empty}')
@@ -84,8 +96,8 @@ def growth(largest: int) -> None:
         for _ in range(TURNS):
             for name, fleet in fleets.items():
                 _use(name)
-                runs = [workers[name](fleet) for _ in range(3 if fleet.size == SMALL else 1)]
-                costs[name] += [run.seconds / fleet.size for run in runs]
+                runs = [workers[name](fleet) for _ in range(repeats if fleet.size == SMALL else 1)]
+                costs[name] += [cost(run) / fleet.size for run in runs]
     _use(empty)
     first = median(next(iter(costs.values())))
     for name, each in costs.items():
@@ -134,10 +146,14 @@ def _timed_cycle(fleet: Fleet) -> Cycle:
         for stage, places in _STAGES.items():
             for module, name in places:
                 patches.enter_context(patch.object(module, name, timed(stage, getattr(module, name))))
-        began = time.perf_counter()
+        backend = psutil.Process(connection.connection.info.backend_pid)
+        began, used = time.perf_counter(), time.process_time() + sum(backend.cpu_times()[:2])
         fleet.decide_cycle()
         seconds = time.perf_counter() - began
+        cpu_seconds = time.process_time() + sum(backend.cpu_times()[:2]) - used
     spent["claim, exact money, health, commit"] = seconds - spent.total()
     # Not getrusage, whose peak a child inherits from its parent.
     kilobytes = re.findall(r"VmHWM:\s+(\d+)", Path("/proc/self/status").read_text())[0]
-    return Cycle(seconds, int(kilobytes) / 1024, {stage: part / seconds for stage, part in spent.items()})
+    return Cycle(
+        seconds, cpu_seconds, int(kilobytes) / 1024, {stage: part / seconds for stage, part in spent.items()}
+    )

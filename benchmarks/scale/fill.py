@@ -1,8 +1,9 @@
 """Fills the database. A few campaigns are played through the real services, then copied row for row."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
+from enum import Enum
 from itertools import pairwise
 from operator import itemgetter
 from typing import Any
@@ -37,9 +38,18 @@ ORIGINALS = 20
 HISTORY_CYCLES = 60
 CYCLE = timedelta(seconds=60)
 BATCH = 1000
-BUSY_SERVERS, BUSY_SPANS = 5, 6
+SERVERS = 5
+GROWN_AT_DECISION = 5 / 6  # of a cycle, as far as a reference client has reported by then
 _MARKETS = [Market(auctions_per_day=400_000, median_rate=rate) for rate in (None, 0.2)]
 _FEW_ROWS_EACH = (LifetimeTotal, PacingState, EngineMemory, Profile, HourTotal, DayTotal, SourceTotal)
+
+
+class Reporting(Enum):
+    """How each campaign's stats come."""
+
+    ONE = "one stat a cycle"
+    GROWING = "five servers whose spans grow"  # as reference clients' do
+    SHORT = "five servers with spans of 10 s"  # as those of 3d390d5 did
 
 
 @dataclass
@@ -48,19 +58,20 @@ class Fleet:
 
     size: int
     now: datetime  # the start of the cycle that was decided last
-    is_busy: bool = False  # each campaign has five servers, which report every ten seconds
+    reporting: Reporting = Reporting.ONE
+    _grown: list[dict[str, Any]] = field(default_factory=list)  # the last cycle's stats, once they are whole
 
     def next_stats(self, start: datetime | None = None, span: timedelta = CYCLE) -> list[dict[str, Any]]:
         """What the standing bids buy in one span, as JSON rows."""
         start = start or self.now
         rng = np.random.default_rng(int(start.timestamp()))
         bids = current_bids(now=start, campaign_ids=range(1, ORIGINALS + 1))
-        parts = _busy_parts(rng, start, span) if self.is_busy else [("", start, start + span)]
-        seconds = span.total_seconds() / len(parts)
+        parts = _parts(self.reporting, rng, start, span)
+        servers = len({source for source, _, _ in parts})
         rooms = {bid.campaign: float(bid.spend_ceiling) - float(bid.spent) for bid in bids}
         stats = []
         for source, since, until in parts:
-            originals = []
+            originals, seconds = [], (until - since).total_seconds() / servers
             for bid in bids:
                 auctions = _market(bid.campaign).draw(rng, end=seconds)
                 won = buy(auctions, bid=float(bid.bid), room=rooms[bid.campaign])
@@ -84,8 +95,17 @@ class Fleet:
     def report_cycle(self) -> None:
         stats = self.next_stats()
         self.now += CYCLE
+        if self.reporting is Reporting.GROWING:
+            so_far, rest = stats[: len(stats) // 2], stats[len(stats) // 2 :]
+            rest.sort(key=itemgetter("source"))
+            stats, self._grown = self._grown + so_far, list(map(_joined, so_far, rest))
         for batch in in_batches(stats):
             ingest_json(batch, access=OPERATOR, now=self.now)
+
+    def copied_to(self, size: int) -> "Fleet":
+        steps = range(0, size, ORIGINALS)
+        grown = [stat | {"campaign": stat["campaign"] + step} for stat in self._grown for step in steps]
+        return Fleet(size, self.now, self.reporting, grown)
 
     def decide_cycle(self) -> None:
         decided = 0
@@ -95,26 +115,34 @@ class Fleet:
             raise RuntimeError(f"Not all of the {self.size} campaigns were decided.")
 
 
-def _busy_parts(
-    rng: np.random.Generator, start: datetime, span: timedelta
+def _parts(
+    reporting: Reporting, rng: np.random.Generator, start: datetime, span: timedelta
 ) -> list[tuple[str, datetime, datetime]]:
-    """Each server cuts its spans at odd instants, as the reference client does."""
+    """Each server cuts its time at odd instants, as the reference client does."""
+    if reporting is Reporting.ONE:
+        return [("", start, start + span)]
+    shares = [GROWN_AT_DECISION] if reporting is Reporting.GROWING else [cut / 6 for cut in range(1, 6)]
     parts = []
-    for server in range(BUSY_SERVERS):
-        cuts = [start + span * (cut + rng.uniform(-0.05, 0.05)) / BUSY_SPANS for cut in range(1, BUSY_SPANS)]
+    for server in range(SERVERS):
+        cuts = [start + span * (share + rng.uniform(-0.05, 0.05) / 6) for share in shares]
         parts += [(f"server-{server}", *ends) for ends in pairwise([start, *cuts, start + span])]
     return sorted(parts, key=itemgetter(1))
+
+
+def _joined(first: dict[str, Any], rest: dict[str, Any]) -> dict[str, Any]:
+    counts = {name: first[name] + rest[name] for name in IntervalStat.COUNTS if name != "spend"}
+    return first | counts | {"end": rest["end"], "spend": Decimal(first["spend"]) + Decimal(rest["spend"])}
 
 
 def in_batches(rows: list[Any]) -> list[list[Any]]:
     return [rows[first : first + BATCH] for first in range(0, len(rows), BATCH)]
 
 
-def fill(size: int, *, cycles: int, spare_cycles: int, is_busy: bool = False) -> Fleet:
+def fill(size: int, *, cycles: int, spare_cycles: int, reporting: Reporting = Reporting.ONE) -> Fleet:
     """With this much history, ending early enough to play the spare cycles without reaching the future."""
     sql.execute(f"TRUNCATE {Advertiser._meta.db_table} RESTART IDENTITY CASCADE")
     now = datetime.now(UTC).replace(second=0, microsecond=0)
-    fleet = Fleet(ORIGINALS, now - (cycles + spare_cycles) * CYCLE, is_busy)
+    fleet = Fleet(ORIGINALS, now - (cycles + spare_cycles) * CYCLE, reporting)
     # A zone where it is now midday, so that no run meets a midnight.
     advertiser = create_advertiser(access=OPERATOR, name="Benchmark", timezone=f"Etc/GMT{now.hour - 12:+d}")
     drafts = [_draft(number, advertiser, fleet.now) for number in range(1, ORIGINALS + 1)]
@@ -133,7 +161,7 @@ def fill(size: int, *, cycles: int, spare_cycles: int, is_busy: bool = False) ->
     copy_rows(IntervalStat, copies, "start, step", campaign_id="campaign_id + step")
     copy_rows(Decision, copies, "cycle_start, step", campaign_id="campaign_id + step")
     settle()
-    return Fleet(size, fleet.now, is_busy)
+    return fleet.copied_to(size)
 
 
 def give_long_history(campaign_id: int, *, days: int) -> None:

@@ -7,10 +7,11 @@ from unittest.mock import patch
 
 from django.conf import settings
 from django.db import connection
+from django.db.models import F
 from django.test import override_settings
 
 from benchmarks.scale import live
-from benchmarks.scale.fill import HISTORY_CYCLES, ORIGINALS, copy_rows, fill
+from benchmarks.scale.fill import HISTORY_CYCLES, ORIGINALS, Reporting, copy_rows, fill
 from benchmarks.scale.report import heading, show
 from campaigns.localtime import HOUR
 from campaigns.models import Decision, HourTotal, IntervalStat, LifetimeTotal, Pack, sql
@@ -19,16 +20,15 @@ from tests.plugins.stack import Stack
 
 DAYS, KEPT_DAYS = 8, 3
 PLAYED_HOURS = 4  # then repeated; autovacuum would come about as often
+RESENDS = 2  # of a growing span, each of which leaves a dead row
 DAY = timedelta(days=1)
 _TIMES = {IntervalStat: ["start", "end"], Decision: ["cycle_start", "decided_at"], HourTotal: ["start"]}
 
 
 def disk() -> None:
-    for name, is_busy, count in [("one stat", False, ORIGINALS), ("30 stats", True, 2)]:
-        heading(f"Disk for each campaign, at {name} a cycle")
-        days = [
-            {model: size / count for model, size in day.items()} for day in _live_days(count, is_busy=is_busy)
-        ]
+    for reporting, count in [(Reporting.ONE, ORIGINALS), (Reporting.GROWING, 6), (Reporting.SHORT, 2)]:
+        heading(f"Disk for each campaign, with {reporting.value}")
+        days = [{model: size / count for model, size in day.items()} for day in _live_days(count, reporting)]
         totals = ", ".join(f"{sum(day.values()) / 1000:,.0f}" for day in days)
         show(f"after each day, with {KEPT_DAYS} days kept", f"{totals} KB")
         packed, rows = days[2][Pack] - days[1][Pack], max(day[IntervalStat] + day[Decision] for day in days)
@@ -41,9 +41,9 @@ def disk() -> None:
         )
 
 
-def _live_days(count: int, *, is_busy: bool) -> list[dict[type, int]]:
+def _live_days(count: int, reporting: Reporting) -> list[dict[type, int]]:
     cycles = 60 * PLAYED_HOURS
-    fleet = fill(ORIGINALS, cycles=cycles, spare_cycles=datetime.now(UTC).minute, is_busy=is_busy)
+    fleet = fill(ORIGINALS, cycles=cycles, spare_cycles=datetime.now(UTC).minute, reporting=reporting)
     for model, (first, *_) in _TIMES.items():
         table = model._meta.db_table
         sql.execute(f"DROP TABLE IF EXISTS played_{table}")
@@ -58,6 +58,9 @@ def _live_days(count: int, *, is_busy: bool) -> list[dict[type, int]]:
             copy_rows(
                 model, "generate_series(1, 1)", times[0], origin=f"played_{model._meta.db_table}", **moved
             )
+        for _ in range(RESENDS if reporting is Reporting.GROWING else 0):
+            newest = fleet.now + shift - PLAYED_HOURS * HOUR
+            IntervalStat.objects.filter(start__gte=newest).update(end=F("end"))
         with override_settings(RETENTION_DAYS=KEPT_DAYS):
             retention.roll_up(now=fleet.now + shift)
         packing.pack_due(now=fleet.now + shift)
