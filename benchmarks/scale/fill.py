@@ -140,8 +140,8 @@ def in_batches(rows: list[Any]) -> list[list[Any]]:
 
 def fill(size: int, *, cycles: int, spare_cycles: int, reporting: Reporting = Reporting.ONE) -> Fleet:
     """With this much history, ending early enough to play the spare cycles without reaching the future."""
+    now = datetime.now(UTC).replace(second=0, microsecond=0)  # first, as callers count back from this minute
     sql.execute(f"TRUNCATE {Advertiser._meta.db_table} RESTART IDENTITY CASCADE")
-    now = datetime.now(UTC).replace(second=0, microsecond=0)
     fleet = Fleet(ORIGINALS, now - (cycles + spare_cycles) * CYCLE, reporting)
     # A zone where it is now midday, so that no run meets a midnight.
     advertiser = create_advertiser(access=OPERATOR, name="Benchmark", timezone=f"Etc/GMT{now.hour - 12:+d}")
