@@ -15,6 +15,13 @@ _REPORTS_IN_BID = 7  # a bid is valid for three cycles, so every second report j
 
 
 class Timeline:
+    # Of the open spans
+    spans: dict[int | None, Span]
+    started_at: datetime
+    _reported_at: datetime
+    _report_interval: timedelta
+    _opened_under: datetime | None  # the `valid_until` of that moment's bid, which each decision moves
+
     def __init__(self, campaign: int, bid: Bid | None, *, source: str, outbox: Outbox, now: datetime) -> None:
         self._campaign, self._source, self._outbox = campaign, source, outbox
         self._bid = bid
