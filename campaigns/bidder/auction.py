@@ -21,6 +21,7 @@ from campaigns.money import AMOUNT_STEP, PER_MILLE, round_down
 logger = logging.getLogger(__package__)
 
 _ROUNDING = 1 + 1e-9  # an offer that equals the floor meets it
+_LONGEST_NAME = 100  # of a site or a slot, as the client keeps it until the outcome
 
 
 class _Way(NamedTuple):
@@ -42,6 +43,7 @@ class Auction:
     notice_url: str
     usual_currency: str  # of a request or a floor that names none
     is_prebid_js: bool
+    may_shade: bool
 
     def answer(self, seat: str) -> BidResponse:
         request, catalog = self.request, self.ranking.catalog
@@ -112,7 +114,8 @@ class Auction:
                 if _meets(price, way) and (creatives := catalog.own(row, way.creatives)):
                     listed = catalog.campaigns[row]
                     place = placement if listed.buys_views else None
-                    if made := self._offer(row, price, rates.item(row), way, place, hold):
+                    slot = channel, site[:_LONGEST_NAME], _slot_name(impression, way.deal)
+                    if made := self._offer(row, price, rates.item(row), way, place, hold, slot):
                         return self._written(
                             impression, listed, random.choice(creatives), way.deal, hold, *made
                         )
@@ -120,7 +123,14 @@ class Auction:
         return None
 
     def _offer(
-        self, row: int, price: float, rate: float, way: _Way, placement: int | None, hold: Hold
+        self,
+        row: int,
+        price: float,
+        rate: float,
+        way: _Way,
+        placement: int | None,
+        hold: Hold,
+        slot: tuple[str, ...],
     ) -> tuple[Decimal, str] | None:
         """The price for a thousand, and the claim for its notices."""
         usual_kind = openrtb.FIRST_PRICE if self.is_prebid_js else openrtb.SECOND_PRICE
@@ -128,7 +138,9 @@ class Auction:
         fixed = floor if kind == openrtb.FIXED_PRICE else None
         if self.request.test:
             return fixed or round_down(Decimal(price * _ROUNDING), AMOUNT_STEP) * PER_MILLE, notices.TEST
-        if not (offer := self.ranking.offer(row, rate, hold.seconds + SLACK_SECONDS)):
+        shaded_in = slot if self.may_shade and kind == openrtb.FIRST_PRICE else None
+        offer = self.ranking.offer(row, rate, hold.seconds + SLACK_SECONDS, shaded_in, floor / PER_MILLE)
+        if not offer:
             return None
         if not offer.price or offer.price_cpm < floor:  # its bid has just fallen
             offer.lost()
@@ -201,6 +213,14 @@ def _takes_secure_notices(notice_url: str) -> bool:
             notice_url,
         )
     return is_secure
+
+
+def _slot_name(impression: Impression, deal: Deal | None) -> str:
+    """Tells apart the slots of one site, and the deals in one slot, whose rivals may differ."""
+    banner = impression.banner
+    size = impression.video or (banner.format[0] if banner and banner.format else banner)
+    name = f"{size.w}x{size.h}" if size else ""
+    return f"{name} {deal.id[:_LONGEST_NAME] if deal else ''} {(impression.tagid or '')[:_LONGEST_NAME]}"
 
 
 def _meets(price: float, way: _Way) -> bool:

@@ -59,7 +59,14 @@ class Bidder:
     def answer(self, request: BidRequest, notice_url: str, *, is_from_browser: bool = False) -> BidResponse:
         is_prebid_js = is_from_browser or request.names_prebid_js
         auction = Auction(
-            request, self.ranking, self.holds, self.notices, notice_url, self.options.currency, is_prebid_js
+            request,
+            self.ranking,
+            self.holds,
+            self.notices,
+            notice_url,
+            self.options.currency,
+            is_prebid_js,
+            may_shade=not self.options.no_shading,
         )
         return auction.answer(self.options.seat)
 

@@ -17,6 +17,7 @@ logger = logging.getLogger(__package__)
 
 TEST = "test"  # in place of a claim
 
+_HIGHEST_CPM = Decimal(10**12)  # of a rival, as the client takes no more
 _FOR_REVIEW = "AUDIT"  # OpenRTB's price of an ad that is shown only to be checked
 
 
@@ -89,7 +90,7 @@ class Notices:
             logger.warning("The journal no longer has offer %s, so its notice is not counted.", claim.ticket)
             return Outcome.EXPIRED
         if event is Event.LOSS:
-            offer.lost()
+            offer.lost(_told_price(price, _HIGHEST_CPM))
             return Outcome.COUNTED
         told = _told_price(price, claim.most_cpm) if claim.may_pay_less else None
         if event is Event.WIN:
@@ -133,7 +134,7 @@ class Notices:
 
 
 def _told_price(told_cpm: str, most_cpm: Decimal) -> Decimal | None:
-    """What one impression cost, up to the offer. None if it cannot be read, as when the macro was left in."""
+    """What one impression cost, up to `most_cpm`. None if it cannot be read, as with the macro left in."""
     try:
         return min(Decimal(told_cpm), most_cpm) / 1000 if Decimal(told_cpm) > 0 else None
     except InvalidOperation:

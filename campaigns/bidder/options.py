@@ -21,5 +21,6 @@ class Options:
     hold_seconds: int = 30
     longest_hold_seconds: int = 4 * 3600
     journal_megabytes: int = 1000
+    no_shading: bool = False
     currency: str = "USD"
     seat: str = "brandpacing"

@@ -2,6 +2,7 @@
 
 import secrets
 from collections.abc import Iterable
+from decimal import Decimal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -65,12 +66,19 @@ class Ranking:
     def count(self, eligible: NDArray[np.float64]) -> None:
         self._requests += eligible
 
-    def offer(self, row: int, rate: float, hold_seconds: float) -> Offer | None:
-        """After `count`. The client counts this request itself."""
+    def offer(
+        self, row: int, rate: float, hold_seconds: float, placement: tuple[str, ...] | None, floor: Decimal
+    ) -> Offer | None:
+        """After `count`. The client counts this request itself, and shades an offer with a `placement`."""
         self._requests[row] -= 1
         campaign = self.catalog.campaigns[row].campaign
         offer = self._client.offer(
-            campaign, rate=f"{rate:.6f}", key=self._keys[row], hold_seconds=hold_seconds
+            campaign,
+            rate=f"{rate:.6f}",
+            key=self._keys[row],
+            hold_seconds=hold_seconds,
+            placement=placement,
+            floor=floor,
         )
         if not offer:
             self.hand_over([row])

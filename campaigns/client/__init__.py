@@ -6,5 +6,17 @@ from .book import Quote
 from .client import Client, Undelivered
 from .counter import Account, Counter
 from .offer import Offer
+from .shader import Shader
 
-__all__ = ["Account", "Api", "ApiError", "Client", "Counter", "ExternalArm", "Offer", "Quote", "Undelivered"]
+__all__ = [
+    "Account",
+    "Api",
+    "ApiError",
+    "Client",
+    "Counter",
+    "ExternalArm",
+    "Offer",
+    "Quote",
+    "Shader",
+    "Undelivered",
+]

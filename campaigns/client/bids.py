@@ -44,6 +44,8 @@ class Bid:
     period_end: datetime
     valid_until: datetime
     state: str
+    advertiser: int
+    is_limited: bool  # it wants every win that it can get
 
     @classmethod
     def parse(cls, entry: dict[str, Any]) -> Self:
@@ -70,6 +72,9 @@ class Bid:
             period_end=datetime.fromisoformat(entry["period_end"]),
             valid_until=datetime.fromisoformat(entry["valid_until"]),
             state=entry["state"],
+            advertiser=entry.get("advertiser", 0),
+            # An older service cannot say which campaigns shading would hold back.
+            is_limited=entry.get("is_limited", "advertiser" not in entry),
         )
 
     @property

@@ -12,13 +12,14 @@ from .forks import ProcessLock
 from .offer import AMOUNT_STEP, Number, Offer, number_up_to
 from .open_offers import OpenOffers
 from .outbox import Outbox
+from .shading import Shading, Slot
 from .spans import INSTANT, ZERO, Span
 from .steps import logger
 from .timeline import Timeline
 
 MOST_HELD_BYTES = 250_000_000  # of memory, past which an offer with a hold of its own is not made
 OLDEST_CORRECTED = timedelta(hours=36)  # the service may be set to keep a stat for only two days
-_TICKET = re.compile(r"((\d{1,19})-\d+-\d+)-(\d{1,19})-(\d{1,19})", re.ASCII)
+_TICKET = re.compile(r"((\d{1,19})-\d+-\d+)-(\d{1,19})-(\d{1,19})(?:-(\d{1,19}))?", re.ASCII)
 
 
 class Quote(NamedTuple):
@@ -31,9 +32,11 @@ class Quote(NamedTuple):
 class Book:
     """Hold `lock` around every call."""
 
-    def __init__(self, *, source: str, counter: Counter, outbox: Outbox, usual_hold: timedelta) -> None:
+    def __init__(
+        self, *, source: str, counter: Counter, outbox: Outbox, shading: Shading, usual_hold: timedelta
+    ) -> None:
         self.lock = ProcessLock()
-        self.outbox = outbox
+        self.outbox, self.shading = outbox, shading
         self.open_offers = OpenOffers()
         self.is_full = False  # as of the last `weigh`
         self._source, self._counter, self._usual_hold = source, counter, usual_hold
@@ -76,24 +79,33 @@ class Book:
         span.requests += requests
         span.auctions += auctions if terms else 0
 
-    def offer(self, campaign: int, rate: Number, key: str | None, hold: timedelta | None) -> Offer | None:
+    def offer(
+        self, campaign: int, rate: Number, key: str | None, hold: timedelta | None, slot: Slot | None
+    ) -> Offer | None:
         exact_rate, now = number_up_to(rate, "rate", 1), self.now()
         span, bid, terms = self._span_for(campaign, key, now)
         span.requests += 1
         if not (bid and terms) or (self.is_full and hold is not None):
             return None
-        price = (terms.bid * exact_rate).quantize(AMOUNT_STEP, ROUND_DOWN)
+        full_price = (terms.bid * exact_rate).quantize(AMOUNT_STEP, ROUND_DOWN)
+        price = self.shading.price(bid, span, full_price, slot) if slot else full_price
         ceilings = {bid.whole.account: bid.whole.limit, terms.account: terms.limit}
         if not terms.bid or not self._counter.reserve(ceilings, price):
             return None
         self._may_renew.add(campaign)
         span.auctions += 1
+        if slot and not (price and price >= slot.floor):  # an auction lost, which calls for a higher bid
+            self._counter.add(ceilings, -price)
+            return None
         span.end = now + INSTANT  # for the journal, should the span never be closed
         span.accounts = ceilings.keys()
-        until = now + (self._usual_hold if hold is None else hold)
+        held_for = self._usual_hold if hold is None else hold
+        until = now + held_for
         self.open_offers.hold(span, span.auctions, price, until)
         self.outbox.hold(span, price, until=until)
-        return Offer(self, span, price, span.auctions)
+        if slot:
+            self.shading.expect(bid, span, span.auctions, price, slot, held_for)
+        return Offer(self, span, price, span.auctions, full_price)
 
     def resume(self, ticket: str) -> Offer | None:
         if not (parts := _TICKET.fullmatch(ticket)) or not (
@@ -103,7 +115,8 @@ class Book:
         number, price = int(parts[3]), int(parts[4]) * AMOUNT_STEP
         is_held = span.held >= price if span.is_recovered else self.open_offers.has(span, number)
         is_known = is_held or number in span.notices or self.outbox.has_archive
-        return Offer(self, span, price, number) if is_known else None
+        full_price = int(parts[5] or parts[4]) * AMOUNT_STEP
+        return Offer(self, span, price, number, full_price) if is_known else None
 
     def hold_longer(self, span: Span, number: int, price: Decimal, hold: timedelta) -> None:
         """A price that was given back is taken again, whatever the ceiling, for it may be billed."""
@@ -132,6 +145,7 @@ class Book:
         else:
             self._charge(span, -freed)
             self._charge(counting, paid)
+        self.shading.won(span, number)
 
     def count_view(self, span: Span, number: int) -> None:
         counting = self._counting(span)
@@ -162,7 +176,8 @@ class Book:
         """Exchanges seldom send loss notices, so silence means lost."""
         now = self.now()
         for span in spans:
-            self.release(span, self.open_offers.ended(span, now))
+            self.shading.lapsed(span, ended := self.open_offers.ended(span, now))
+            self.release(span, ended)
 
     def weigh(self) -> None:
         was_full, self.is_full = self.is_full, self.open_offers.memory_bytes() > MOST_HELD_BYTES

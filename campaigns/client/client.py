@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Iterable, Sequence
 from datetime import timedelta
+from pathlib import Path
 from typing import Any, Self
 
 from .api import Api, ApiError
@@ -13,15 +14,17 @@ from .bids import ExternalArm
 from .book import Book, Quote
 from .counter import Counter, LocalCounter
 from .journal import Journal
-from .offer import Number, Offer, hold_of
+from .offer import LARGEST_PRICE, Number, Offer, hold_of, number_up_to
 from .outbox import Outbox
 from .parts import in_parts
 from .poller import Poller
 from .reporter import Reporter
+from .shading import Shading, Slot
 from .steps import Step, aside, logger, succeeds
 
 LONGEST_BACK_OFF_POLLS = 8
 AWAITED_PART_OF_POLL = 0.25  # for a renewal
+SAVE_SECONDS = 60  # between copies of what the shaders have learned
 
 
 class Undelivered(Exception):
@@ -66,8 +69,13 @@ class Client:
             self._journal, remember=timedelta(seconds=remember_seconds), archive_bytes=archive_bytes
         )
         self._book = Book(
-            source=source, counter=counter or self._own_counter, outbox=outbox, usual_hold=self._hold
+            source=source,
+            counter=counter or self._own_counter,
+            outbox=outbox,
+            shading=Shading(Path(f"{os.fspath(journal)}.shaders") if journal else None),
+            usual_hold=self._hold,
         )
+        self._saved_at, self._saving = time.monotonic(), threading.Lock()
         self._poller = Poller(
             self._book,
             self._api,
@@ -93,16 +101,30 @@ class Client:
         return self._book.outbox.is_closed
 
     def offer(
-        self, campaign: int, *, rate: Number = 1, key: str | None = None, hold_seconds: float | None = None
+        self,
+        campaign: int,
+        *,
+        rate: Number = 1,
+        key: str | None = None,
+        hold_seconds: float | None = None,
+        placement: Sequence[str] | None = None,
+        floor: Number = 0,
     ) -> Offer | None:
         """Count one eligible request, and reserve its price. None means: do not bid.
 
         `rate` is the predicted view rate, and 1 for awareness. `key`, such as a user's id, picks the arm.
         `hold_seconds` is how late this offer can be billed, where that is not as for the others.
+        Give a `placement`, such as exchange, site and slot, only in a first-price auction. The offer is then
+        shaded, down to `floor` at the least, which is a price for one impression.
         """
+        if isinstance(placement, str):
+            raise ValueError(f"A placement is a tuple of texts, such as ({placement!r},), not one text.")
+        slot = (
+            None if placement is None else Slot(tuple(placement), number_up_to(floor, "floor", LARGEST_PRICE))
+        )
         hold = None if hold_seconds is None else hold_of(hold_seconds)
         with self._book.lock:
-            return None if self._closing.is_set() else self._book.offer(campaign, rate, key, hold)
+            return None if self._closing.is_set() else self._book.offer(campaign, rate, key, hold, slot)
 
     def quote(self, campaign: int, *, key: str | None = None) -> Quote | None:
         """To choose among campaigns. It counts and reserves nothing. None means that it is not running."""
@@ -195,7 +217,32 @@ class Client:
 
     def _report(self, *, everything: bool = False) -> None:
         self._release_offers()
+        self._teach_shaders()
+        if everything or time.monotonic() - self._saved_at >= SAVE_SECONDS:
+            self._save_shaders()
         self._reporter.report(span_seconds=self.report_seconds, everything=everything)
+
+    def _teach_shaders(self) -> None:
+        shading = self._book.shading
+        with self._book.lock:
+            lengths = shading.lengths()
+        for line, length in lengths.items():
+            for some in in_parts(range(length)):
+                with self._book.lock:
+                    if not shading.teach(line, len(some)):
+                        break
+
+    def _save_shaders(self) -> None:
+        def dump(advertiser: int) -> tuple[int, bytes]:
+            with self._book.lock:
+                return advertiser, shading.dump(advertiser)
+
+        shading, self._saved_at = self._book.shading, time.monotonic()
+        with self._saving:
+            with self._book.lock:
+                has_news, shading.has_news, advertisers = shading.has_news, False, shading.advertisers
+            if has_news:
+                shading.write(map(dump, advertisers))
 
     def _release_offers(self) -> None:
         with self._book.lock:

@@ -12,17 +12,20 @@ if TYPE_CHECKING:
 Number = Decimal | float | str
 
 AMOUNT_STEP = Decimal("1e-9")  # the service keeps nine places, so both sides add up the same digits
-_LARGEST_PRICE = 10**9
+LARGEST_PRICE = 10**9
 _LONGEST_HOLD_SECONDS = 7 * 86_400
 
 
 class Offer:
     """One auction entered. Tell it the outcome; a notice that comes twice counts once."""
 
-    __slots__ = ("_book", "_number", "_span", "arm", "price")
+    __slots__ = ("_book", "_number", "_span", "arm", "full_price", "price")
 
-    def __init__(self, book: "Book", span: Span, price: Decimal, number: int) -> None:
+    def __init__(
+        self, book: "Book", span: Span, price: Decimal, number: int, full_price: Decimal | None = None
+    ) -> None:
         self.price = price
+        self.full_price = full_price or price  # the bid times the rate, of which a shaded `price` is a part
         self.arm = span.arm
         self._book, self._span, self._number = book, span, number
 
@@ -34,7 +37,8 @@ class Offer:
     @property
     def ticket(self) -> str:
         """Digits and dashes, by which `Client.resume` finds it. Sign it before it leaves your hands."""
-        return f"{self._span.name}-{self._number}-{int(self.price / AMOUNT_STEP)}"
+        ticket = f"{self._span.name}-{self._number}-{int(self.price / AMOUNT_STEP)}"
+        return ticket if self.price == self.full_price else f"{ticket}-{int(self.full_price / AMOUNT_STEP)}"
 
     @property
     def awaits_bill(self) -> bool:
@@ -83,8 +87,11 @@ class Offer:
                 book.count_impression(span, number, offered=self.price, paid=paid)
             return True
 
-    def lost(self) -> None:
+    def lost(self, winning_price: Number | None = None) -> None:
+        """`winning_price` is what the winner paid for this one impression, if the notice says."""
+        told = None if winning_price is None else _amount(winning_price)
         with self._book.lock:
+            self._book.shading.lost(self._span, self._number, told)
             self._book.release(self._span, [self._number])
 
     def viewed(self) -> bool:
@@ -113,4 +120,4 @@ def hold_of(seconds: float) -> timedelta:
 
 
 def _amount(price: Number) -> Decimal:
-    return number_up_to(price, "price", _LARGEST_PRICE).quantize(AMOUNT_STEP)
+    return number_up_to(price, "price", LARGEST_PRICE).quantize(AMOUNT_STEP)

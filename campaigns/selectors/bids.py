@@ -11,7 +11,7 @@ import msgspec
 
 from campaigns import engine, prices
 from campaigns.described import about
-from campaigns.models import Binding, Controller, sql
+from campaigns.models import Binding, Controller, Delivery, Health, sql
 from campaigns.money import BID_STEP, PER_MILLE, ZERO, plain, round_down
 from campaigns.selectors.arms import ArmStanding, planned_budget, running_arms
 from campaigns.selectors.standings import Terms, read, within
@@ -41,6 +41,7 @@ _ZERO_BID_STATES: dict[str, BidState] = {
     Binding.BUDGET_SPENT: BidState.BUDGET_SPENT,
     Binding.COST_CAP: BidState.LIMITED_BY_COST_CAP,
 }
+_FALLING_SHORT = (Health.SHORT_OF_GOAL, Health.LIMITED_BY_MAX_BID, Health.LIMITED_BY_TRAFFIC)
 
 
 class Allowed(msgspec.Struct, kw_only=True, omit_defaults=True, gc=False):
@@ -98,6 +99,8 @@ class Bid(Allowed):
     valid_until: Annotated[Moment, about("Make no offer from this moment on.")]
     state: Annotated[BidState, about("Why there is no bid, unless it is `bidding`.")]
     arms: Annotated[list[ArmBid], about("Two while it is in an experiment, and otherwise none.")]
+    advertiser: Annotated[int, about("Its advertiser's id. Keep apart what you learn for each.")]
+    is_limited: Annotated[bool, about("Only if it wants every win: then do not shade its offers.")] = False
     external_id: Annotated[str | msgspec.UnsetType, about("Your own id for it, or empty.")] = msgspec.UNSET
 
 
@@ -172,7 +175,19 @@ def bid_of(standing: Terms, arms: Sequence[ArmStanding] = ()) -> Bid:
         valid_until=min(valid_until, boundary) if boundary else valid_until,
         state=state,
         arms=_arm_bids(standing, arms, ceiling) if arms else [],
+        advertiser=standing.advertiser_id,
+        is_limited=state is BidState.BIDDING and _is_limited(standing, [standing, *arms]),
     )
+
+
+def _is_limited(standing: Terms, lanes: Sequence[Terms | ArmStanding]) -> bool:
+    """Whether a lower offer would cost delivery. Where money sets the bid, what it saves buys more."""
+    if standing.delivery == Delivery.ASAP or standing.binding in (Binding.MAX_BID, Binding.TRAFFIC):
+        return True
+    if standing.max_bid and any(_offer(standing, lane)[0] >= standing.max_bid for lane in lanes):
+        return True
+    is_short_of_money = standing.binding in (Binding.BUDGET, Binding.COST_CAP)
+    return standing.assessed_health in _FALLING_SHORT and not is_short_of_money
 
 
 def _state(standing: Terms) -> BidState:

@@ -34,7 +34,7 @@ _COLUMNS = """
        COALESCE(today.spend, 0) AS spent_today, room.has_only_crumbs, s.hourly_limit, life.habit_seconds,
        life.reported_until, s.due_at, s.expires_at, s.live_since,
        s.health_since, s.failure, s.cycle_start, s.period_start AS decided_period,
-       s.bid, s.carried_bid, s.spend_ceiling, s.binding,
+       s.bid, s.carried_bid, s.spend_ceiling, s.binding, s.health AS assessed_health,
        CASE WHEN period.decided THEN s.planned_spend ELSE 0 END AS planned_spend,
        EXISTS (SELECT FROM campaigns_arm arm WHERE arm.campaign_id = c.id AND arm.running) AS has_arms,
        (SELECT servers FROM campaigns_pool p WHERE p.campaign_id = c.id AND p.arm = 0) AS servers
@@ -154,6 +154,8 @@ class Terms:
     closes_at: datetime | None  # the end of its order's segment; none: it is in no order
     goal_left: Decimal | None
     controller: str
+    delivery: str
+    assessed_health: str  # as the latest cycle found it
     external_id: str
 
     @property
@@ -235,7 +237,6 @@ class Terms:
 
 @dataclass(slots=True)
 class Standing(Terms):
-    delivery: str
     lifetime_room: Decimal | None  # what the lifetime budget leaves for this period
     conversions: Decimal
     reported_until: datetime | None

@@ -71,6 +71,7 @@ class Command(BaseCommand):
             type=number_between(1, 10**6),
             metavar="N",
         )
+        add("no-shading", "Offer the full bid in first-price auctions too.", action="store_true")
         add(
             "currency",
             "Of a request or a floor that names none.",
