@@ -4,15 +4,15 @@ import argparse
 import tempfile
 from pathlib import Path
 
-from benchmarks.bidder import exchange, speed
+from benchmarks.bidder import exchange, shading, speed
 from benchmarks.database import throw_away_database
 from tests.plugins.stack import Stack
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=["speed", "exchange", "day"])
-    parser.add_argument("--seeds", type=int, default=3, help="flights of each kind, for `exchange` and `day`")
+    parser.add_argument("part", choices=["speed", "exchange", "day", "shading"])
+    parser.add_argument("--seeds", type=int, default=3, help="flights of each kind, but for `speed`")
     options = parser.parse_args()
     if options.part == "day":
         play_days(options.seeds)
@@ -21,6 +21,11 @@ def main() -> None:
         stack.start()
         if options.part == "speed":
             speed.measure(stack)
+            return
+        if options.part == "shading":
+            for seed in range(options.seeds):
+                shading.measure_gain(stack, seed=seed)
+            shading.measure_speed(stack)
             return
         for tells_losses in (True, False):
             for seed in range(options.seeds):

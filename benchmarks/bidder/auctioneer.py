@@ -46,7 +46,7 @@ class Auctioneer:
 
     def sell(self, bid: dict[str, Any] | None, now: float) -> None:
         manner, rng = self._manner, self._rng
-        rival = Decimal(f"{MEDIAN_RIVAL_CPM * rng.lognormvariate(0, 0.5):.4f}")
+        rival = Decimal(f"{self._rival_cpm():.4f}")
         if not bid:
             return
         if bid["price"] <= rival:
@@ -64,6 +64,9 @@ class Auctioneer:
     def notices_until(self, moment: float) -> Iterator[Notice]:
         while self._notices and self._notices[0].due <= moment:
             yield heapq.heappop(self._notices)
+
+    def _rival_cpm(self) -> float:
+        return MEDIAN_RIVAL_CPM * self._rng.lognormvariate(0, 0.5)
 
     def _bill_delay(self) -> float:
         quickest, slowest = self._manner.bill_seconds

@@ -36,11 +36,17 @@ class Result:
 
 
 def play(stack: Stack, *, seed: int, tells_losses: bool) -> list[Result]:
-    account, exchange = Account(stack), Auctioneer(Manner(tells_losses=tells_losses), seed)
-    with RunningBidder(stack, account.key, *[] if tells_losses else ["--hold-seconds=1"]) as bidder:
+    exchange = Auctioneer(Manner(tells_losses=tells_losses), seed)
+    return sell_to(stack, exchange, CAMPAIGNS, *[] if tells_losses else ["--hold-seconds=1"])
+
+
+def sell_to(stack: Stack, exchange: Auctioneer, buyers: list[dict[str, str]], *options: str) -> list[Result]:
+    """One flight of each buyer, through a bidder with these options."""
+    account = Account(stack)
+    with RunningBidder(stack, account.key, *options) as bidder:
         start = datetime.now(UTC) + timedelta(seconds=4)
         flight = {"starts_at": start, "ends_at": start + timedelta(seconds=SECONDS), "cycle_seconds": 2}
-        campaigns = {account.add(BANNER, **flight, **terms): terms for terms in CAMPAIGNS}
+        campaigns = {account.add(BANNER, **flight, **terms): terms for terms in buyers}
         line = HTTPConnection(urlsplit(bidder.url).netloc, timeout=30)
 
         def call(method: str, address: str, body: str | None = None) -> bytes:

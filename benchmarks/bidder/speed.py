@@ -32,11 +32,9 @@ _FIXED_BIDS = [openrtb.SeatBid("brandpacing", [_FIXED_BID])]
 
 
 def measure(stack: Stack) -> None:
-    account = Account(stack)
-    for number in range(CAMPAIGNS):
-        _add(account, number)
+    account = account_of(CAMPAIGNS, stack)
     with RunningBidder(stack, account.key) as bidder, _baseline() as baseline:
-        _pin(bidder.process.pid)
+        pin(bidder.process.pid)
         turns = [[load.send(url, seconds=SECONDS) for url in (baseline, bidder.url)] for _ in range(TURNS)]
         bare, full = (median(each.rate for each in side) for side in zip(*turns, strict=True))
         bids = sum(own.bids for _, own in turns) / sum(len(own.latencies) for _, own in turns)
@@ -47,6 +45,13 @@ def measure(stack: Stack) -> None:
         p50, p99 = 1000 * np.percentile(half.latencies, [50, 99])
         bids = half.bids / len(half.latencies)
         print(f"At {half.rate:,.0f} a second: p50 {p50:.1f} ms, p99 {p99:.1f} ms. It bid on {bids:.0%}.")
+
+
+def account_of(campaigns: int, stack: Stack) -> Account:
+    account = Account(stack)
+    for number in range(campaigns):
+        _add(account, number)
+    return account
 
 
 def _add(account: Account, number: int) -> None:
@@ -64,7 +69,7 @@ def _add(account: Account, number: int) -> None:
         account.api.request("PATCH", f"campaigns/{campaign}/targeting/", targeting)
 
 
-def _pin(pid: int) -> None:
+def pin(pid: int) -> None:
     for thread in psutil.Process(pid).threads():
         os.sched_setaffinity(thread.id, {max(os.sched_getaffinity(0))})
 
@@ -77,7 +82,7 @@ def _baseline() -> Iterator[str]:
         )
         process.start()
         try:
-            _pin(process.pid or 0)
+            pin(process.pid or 0)
             yield f"http://127.0.0.1:{listener.getsockname()[1]}"
         finally:
             process.kill()

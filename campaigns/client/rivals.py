@@ -17,7 +17,7 @@ from math import erfc, exp, log, pi, sqrt
 from typing import NamedTuple, Self
 from zlib import crc32
 
-SPREADS = (0.1, 0.25, 0.6, 1.4)  # from one steady rival to the open market of a real log
+SPREADS = (0.1, 0.23, 0.5, 1.2)  # from one steady rival to the open market of a real log
 MOST_SLOTS, MOST_GROUPS = 30_000, 15_000  # those that were not heard of for longest make room
 
 _NOISES = tuple(spread**2 for spread in SPREADS)
@@ -56,8 +56,8 @@ class _Market:
     slope: float = 0.6
     slope_variance: float = 0.1
     group_variances: list[float] = field(default_factory=lambda: [0.08] + [0.3] * (_DEPTHS - 1))
-    slot_variances: list[float] = field(default_factory=lambda: [0.3 + 0.4 * noise for noise in _NOISES])
-    shares: list[float] = field(default_factory=lambda: [0.1, 0.2, 0.35, 0.35])  # of slots, by spread
+    slot_variances: list[float] = field(default_factory=lambda: [0.2 + 0.8 * noise for noise in _NOISES])
+    shares: list[float] = field(default_factory=lambda: [0.1, 0.15, 0.3, 0.45])  # of slots, by spread
 
 
 class _Place(NamedTuple):

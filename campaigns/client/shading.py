@@ -20,6 +20,7 @@ FORMAT = b"brandpacing shaders 1"
 LONGEST_LINE, MOST_WAITING = 10_000, 200_000  # offers past these are not learned from
 MOST_LAPSED = 50_000  # that are remembered, for a bill that comes after all
 
+_LESSONS_A_SECOND = 500  # of silent losses in one line: more would cost the auctions time, and add little
 _TAUGHT_BY_A_NOTICE = 2  # the rest of a line is left to the background, so that no notice takes long
 
 _OfferKey = tuple[str, int]  # its span's name, and its number
@@ -75,11 +76,10 @@ class Shading:
         return min(max(Decimal(repr(shaded)), slot.floor).quantize(AMOUNT_STEP, ROUND_UP), full_price)
 
     def expect(self, bid: Bid, span: Span, number: int, price: Decimal, slot: Slot, hold: timedelta) -> None:
-        key = bid.advertiser, int(hold.total_seconds()).bit_length() // 2
-        if (
-            len(self._waiting) < MOST_WAITING
-            and len(line := self._lines.setdefault(key, deque())) < LONGEST_LINE
-        ):
+        seconds = int(hold.total_seconds())
+        key = bid.advertiser, seconds.bit_length() // 2
+        longest = min(LONGEST_LINE, _LESSONS_A_SECOND * (seconds + 1))
+        if len(self._waiting) < MOST_WAITING and len(line := self._lines.setdefault(key, deque())) < longest:
             line.append(offer := (span.name, number))
             self._waiting[offer] = _Lesson(key, slot.placement, float(slot.floor), float(price))
 
