@@ -19,7 +19,7 @@ _MONEY_OUT = {"type": "string", "pattern": r"^-?[0-9]+(\.[0-9]+)?$", "examples":
 _AMOUNTS_IN = {
     "Stat": ("bid", "spend", "conversions"),
     "Use": ("used", "reserved"),
-    "Bought": ("views", "spend", "saved"),
+    "Bought": ("views", "saved"),
 }
 _REFUSALS = {
     "400": "The input is bad.",
@@ -98,5 +98,6 @@ def finish(result: dict[str, Any], generator: Any, **options: Any) -> dict[str, 
             kept = {key: fields[name][key] for key in ("description",) if key in fields[name]}
             is_optional = {"type": "null"} in fields[name].get("anyOf", ())
             fields[name] = kept | ({"anyOf": [_MONEY_IN, {"type": "null"}]} if is_optional else _MONEY_IN)
+    structs["Bought"]["properties"]["spend"]["type"] = _MONEY_IN["type"]  # which may be below 0
     result["components"].setdefault("schemas", {}).update(structs)
     return result

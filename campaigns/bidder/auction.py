@@ -116,9 +116,10 @@ class Auction:
                     place = placement if listed.buys_views else None
                     slot = channel, site[:_LONGEST_NAME], _slot_name(impression, way.deal)
                     if made := self._offer(row, price, rates.item(row), way, place, hold, slot):
-                        return self._written(
-                            impression, listed, random.choice(creatives), way.deal, hold, *made
-                        )
+                        creative, (price_cpm, claim) = random.choice(creatives), made
+                        if claim != notices.TEST:
+                            claim += self.notices.breakdown.note_offer(listed.campaign, site, creative.id)
+                        return self._written(impression, listed, creative, way.deal, hold, price_cpm, claim)
                     break
         return None
 

@@ -22,6 +22,7 @@ from campaigns.client import Api, ApiError, Client
 logger = logging.getLogger(__package__)
 
 CATALOG_SECONDS = TELLING_SECONDS = 2
+BREAKDOWN_SECONDS = 30
 SAVE_SECONDS = 60
 RANKING_SECONDS = 0.03
 ROWS_AT_A_TIME, ROWS_SECONDS = 40, 0.02
@@ -101,6 +102,10 @@ class Bidder:
         for campaign in untold:
             del self.holds.untold[campaign]
 
+    def tell_breakdown(self) -> None:
+        self.notices.breakdown.close_round()
+        self.notices.breakdown.tell(self._api)
+
     def save(self) -> None:
         self.view_rates.save()
         self.holds.save()
@@ -135,6 +140,12 @@ class Bidder:
         while True:
             await asyncio.sleep(TELLING_SECONDS)
             await asyncio.to_thread(self.tell_late_bills)
+
+    async def keep_breaking_down(self) -> None:
+        while True:
+            await asyncio.sleep(BREAKDOWN_SECONDS)
+            self.notices.breakdown.close_round()
+            await asyncio.to_thread(self.notices.breakdown.tell, self._api)
 
     async def keep_saving(self) -> None:
         while True:

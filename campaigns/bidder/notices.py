@@ -8,6 +8,7 @@ from decimal import Decimal, InvalidOperation
 from enum import StrEnum
 from typing import NamedTuple
 
+from campaigns.bidder.breakdown import TAG_MARK, BreakdownTally
 from campaigns.bidder.holds import GRACE_SECONDS, SLACK_SECONDS, Hold, Holds, channel_of
 from campaigns.bidder.openrtb import PRICE_MACRO
 from campaigns.bidder.view_rates import ViewRates
@@ -44,6 +45,7 @@ class _Claim(NamedTuple):
     may_pay_less: bool
     placement: int
     hold: Hold
+    tag: str  # where it was offered; empty in a claim of an earlier release
 
 
 class Notices:
@@ -51,6 +53,7 @@ class Notices:
 
     def __init__(self, client: Client, view_rates: ViewRates, holds: Holds, *, secret: str) -> None:
         self._client, self._view_rates, self._holds = client, view_rates, holds
+        self.breakdown = BreakdownTally()
         self._signer = hashlib.blake2b(key=hashlib.sha256(secret.encode()).digest(), digest_size=16)
 
     def claim(
@@ -97,6 +100,7 @@ class Notices:
             left = max(claim.hold.if_won + SLACK_SECONDS - claim.age, 0)
             if is_new := offer.awarded(hold_seconds=left, price=told):
                 self._holds.note_win(claim.hold, after=claim.age)
+            self._break_down(claim, offer, billed=False, viewed=False)
         else:
             is_new = self._count(event, claim, offer, told)
         return Outcome.COUNTED if is_new else Outcome.IGNORED
@@ -112,9 +116,20 @@ class Notices:
         viewed = event is Event.VIEW and offer.viewed()
         if claim.placement and (billed or viewed):
             self._view_rates.record(claim.campaign, claim.placement, impressions=billed, views=viewed)
+        self._break_down(claim, offer, billed=billed, viewed=viewed)
         return billed or viewed
 
+    def _break_down(self, claim: _Claim, offer: Offer, *, billed: bool, viewed: bool) -> None:
+        if claim.tag and (billed or viewed or offer.counted):
+            sums = self.breakdown.sums_for(claim.campaign, claim.tag)
+            sums.views += viewed
+            sums.spend += offer.counted
+            if billed:
+                sums.impressions += 1
+                sums.saved += offer.full_price - offer.price
+
     def _read(self, claim: str) -> _Claim:
+        claim, _, tag = claim.partition(TAG_MARK)
         ticket, campaign, moment, most_cpm, may_pay_less, placement, *times = claim.split("_")
         age = time.time() - float(moment)
         if times:
@@ -124,7 +139,7 @@ class Notices:
             channel = channel_of(is_prebid_js=False, is_app=False, is_video=placement != "0")
             age, hold = age + usual + GRACE_SECONDS, Hold(channel, usual, usual, usual, usual)
         return _Claim(
-            ticket, int(campaign), age, Decimal(most_cpm), may_pay_less == "1", int(placement), hold
+            ticket, int(campaign), age, Decimal(most_cpm), may_pay_less == "1", int(placement), hold, tag
         )
 
     def _signature(self, event: Event, claim: str) -> str:

@@ -54,8 +54,8 @@ async def _serve(bidder: Bidder, listener: socket.socket, on_ready: Callable[[],
     for each in (signal.SIGINT, signal.SIGTERM):
         asyncio.get_running_loop().add_signal_handler(each, stop.set)
     serving = asyncio.create_task(server.serve([listener]))
-    chores = (bidder.keep_ranking, bidder.keep_catalog, bidder.keep_telling, bidder.keep_saving, stop.wait)
-    tasks = [asyncio.create_task(chore()) for chore in chores]
+    chores = (bidder.keep_ranking, bidder.keep_catalog, bidder.keep_telling, bidder.keep_breaking_down)
+    tasks = [asyncio.create_task(chore()) for chore in (*chores, bidder.keep_saving, stop.wait)]
     on_ready()
     ended, _ = await asyncio.wait([serving, *tasks], return_when=asyncio.FIRST_COMPLETED)
 
@@ -74,5 +74,6 @@ async def _serve(bidder: Bidder, listener: socket.socket, on_ready: Callable[[],
         await serving
         bidder.tell_late_bills()
         bidder.save()
+        bidder.tell_breakdown()
     for task in ended:
         task.result()

@@ -60,9 +60,13 @@ class Api:
             "Content-Type": "application/json",
         }
 
-    def request(self, method: str, route: str, body: Any = None, *, etag: str = "") -> Answer:
+    def request(
+        self, method: str, route: str, body: Any = None, *, etag: str = "", idempotency_key: str = ""
+    ) -> Answer:
         """`route` lies under /api/v1/. Decimals and times in `body` are sent as text."""
         headers = self._headers | ({"If-None-Match": etag} if etag else {})
+        if idempotency_key:
+            headers["Idempotency-Key"] = idempotency_key
         payload = None if body is None else json.dumps(body, default=_as_text).encode()
         try:
             response, content = self._exchange(method, route, payload, headers)

@@ -153,10 +153,13 @@ class Book:
         with self.outbox.together():
             self._note(span, -number, counted_in=counting)
 
-    def correct_price(self, span: Span, number: int, paid: Decimal, *, is_final: bool) -> None:
-        """Puts a told price in the place of the estimate at which the impression was counted."""
+    def correct_price(self, span: Span, number: int, paid: Decimal, *, is_final: bool) -> Decimal:
+        """Puts a told price in the place of the estimate at which the impression was counted.
+
+        Returns how much more that is.
+        """
         if self._is_too_old(span):
-            return
+            return ZERO
         more = paid - (span.estimates[number] or ZERO)
         with self.outbox.together():
             span.spend += more
@@ -166,6 +169,7 @@ class Book:
             else:
                 self.outbox.keep_estimate(span, number, paid)
         self._charge(span, more)
+        return more
 
     def release(self, span: Span, numbers: Sequence[int]) -> None:
         if held := self.open_offers.close(span, numbers):

@@ -19,13 +19,14 @@ _LONGEST_HOLD_SECONDS = 7 * 86_400
 class Offer:
     """One auction entered. Tell it the outcome; a notice that comes twice counts once."""
 
-    __slots__ = ("_book", "_number", "_span", "arm", "full_price", "price")
+    __slots__ = ("_book", "_number", "_span", "arm", "counted", "full_price", "price")
 
     def __init__(
         self, book: "Book", span: Span, price: Decimal, number: int, full_price: Decimal | None = None
     ) -> None:
         self.price = price
         self.full_price = full_price or price  # the bid times the rate, of which a shaded `price` is a part
+        self.counted = ZERO  # the spend that notices to this very object have added
         self.arm = span.arm
         self._book, self._span, self._number = book, span, number
 
@@ -56,7 +57,7 @@ class Offer:
         with book.lock, book.outbox.together():
             if number in span.notices:
                 if told is not None and number in span.estimates:
-                    book.correct_price(span, number, told, is_final=False)
+                    self.counted += book.correct_price(span, number, told, is_final=False)
                 return False
             is_first = number not in span.estimates
             if is_first and hold:
@@ -75,7 +76,7 @@ class Offer:
         with book.lock:
             if number in span.notices:
                 if not is_assumed and number in span.estimates:
-                    book.correct_price(span, number, paid, is_final=True)
+                    self.counted += book.correct_price(span, number, paid, is_final=True)
                 return False
             with book.outbox.together():
                 if is_assumed:
@@ -85,6 +86,7 @@ class Offer:
                 elif number in span.estimates:
                     book.outbox.drop_estimate(span, number)
                 book.count_impression(span, number, offered=self.price, paid=paid)
+            self.counted += paid
             return True
 
     def lost(self, winning_price: Number | None = None) -> None:

@@ -60,7 +60,7 @@ class Bought(msgspec.Struct, kw_only=True, forbid_unknown_fields=True):
     auctions: Annotated[Whole, about("Offers made.")] = 0
     impressions: Whole = 0
     views: Decimal = ZERO
-    spend: Decimal = ZERO
+    spend: Annotated[Decimal, about("Below 0 only to correct an earlier row.")] = ZERO
     saved: Annotated[Decimal, about("How much more its wins would have cost unshaded.")] = ZERO
 
 
@@ -122,8 +122,9 @@ def _problems(row: Bought, index: int, zones: Mapping[int, str], now: datetime) 
         yield Problem("This time is not possible. Check the server's clock and the offset.", "at", index)
     largest = {"views": limits.LARGEST_COUNT, "spend": limits.LARGEST_AMOUNT, "saved": limits.LARGEST_AMOUNT}
     for name, most in largest.items():
-        if not ((value := getattr(row, name)).is_finite() and 0 <= value <= most):
-            yield Problem(f"Must be a number from 0 to {most:,}.", name, index)
+        least = -most if name == "spend" else 0
+        if not ((value := getattr(row, name)).is_finite() and least <= value <= most):
+            yield Problem(f"Must be a number from {least:,} to {most:,}.", name, index)
     for name in ("site", "creative"):
         if not getattr(row, name).isprintable():
             yield Problem("Must be one line of text.", name, index)
