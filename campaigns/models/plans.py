@@ -1,6 +1,6 @@
 """Keeps the plans of the statements that run all day. For a few rows, planning costs more than running.
 
-docs/performance.md has what this saves.
+docs/results.md has what this saves.
 """
 
 import time
