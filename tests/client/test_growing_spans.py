@@ -8,7 +8,7 @@ import pytest
 
 from campaigns.client.steps import succeeds
 from campaigns.models import DayTotal, LifetimeTotal
-from campaigns.services import pacing
+from campaigns.services import decisions, pacing
 from campaigns.services.ingest.audit import mismatches
 from tests.client.serving import BID, crash, spent, stored, win
 
@@ -29,7 +29,10 @@ def run(client, campaign, clock, seconds):
 
 @pytest.mark.parametrize("cycle", [30, 60])
 @pytest.mark.parametrize("max_bid", [None, Decimal("0.0001")], ids=["moving bid", "steady bid"])
-def test_a_cycle_stores_one_stat_and_decides_on_fresh_news(make_client, make_campaign, clock, cycle, max_bid):
+def test_a_cycle_stores_one_stat_and_decides_on_fresh_news(
+    make_client, make_campaign, clock, cycle, max_bid, monkeypatch
+):
+    monkeypatch.setattr(decisions, "POOLS_A_SECOND", 10**9)  # or its id would shift its cycles
     campaign = make_campaign(cycle_seconds=cycle, max_bid=max_bid)
     client = make_client()
     client.sync()
