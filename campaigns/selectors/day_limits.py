@@ -12,7 +12,7 @@ from campaigns import limits
 from campaigns.localtime import HOUR, hours_spanned, local_hour
 from campaigns.models import Binding, Campaign, Controller, Order, Segment, Status
 from campaigns.selectors.past_settings import PastSettings
-from campaigns.selectors.series import Span, Verdict
+from campaigns.selectors.series import Verdict, Window
 from campaigns.selectors.standings import Gate, Standing
 
 _SETTINGS = (
@@ -45,7 +45,7 @@ Cause = Binding | Gate | Absence
 @dataclass(frozen=True)
 class Limiter:
     cause: Cause
-    spans: list[Span]
+    spans: list[Window]
 
     @property
     def length(self) -> timedelta:
@@ -53,12 +53,12 @@ class Limiter:
 
 
 class _Piece(NamedTuple):
-    span: Span
+    span: Window
     cause: Cause | None
 
 
 class DayLimits:
-    def __init__(self, campaign: Campaign, standing: Standing, day: Span) -> None:
+    def __init__(self, campaign: Campaign, standing: Standing, day: Window) -> None:
         self._standing, self._rolled_up_until = standing, campaign.lifetime.rolled_up_until
         self._own = PastSettings(campaign, _SETTINGS, since=day.start - LONGEST_STANDING)
         edits = [at for at in self._own.edited_at if day.start < at < day.end]
@@ -73,9 +73,11 @@ class DayLimits:
         edges.update(at for state in states for at in (state.starts_at, state.ends_at) if at)
         edges.update(at for segment in self._segments for at in (segment.starts_at, segment.ends_at))
         within = sorted(at for at in edges if day.start <= at <= day.end)
-        self._pieces = [_Piece(Span(start, end), self._stopped_by(start)) for start, end in pairwise(within)]
+        self._pieces = [
+            _Piece(Window(start, end), self._stopped_by(start)) for start, end in pairwise(within)
+        ]
 
-    def limiters(self, verdicts: Sequence[Verdict], within: Span) -> list[Limiter]:
+    def limiters(self, verdicts: Sequence[Verdict], within: Window) -> list[Limiter]:
         """For one lane's decisions, given in order. The longest comes first, and they fill the span."""
         decided = list(self._decided(verdicts))
         edges = {at for piece in (*self._pieces, *decided) for at in (piece.span.start, piece.span.end)}
@@ -84,10 +86,10 @@ class DayLimits:
         def cause_at(moment: datetime) -> Cause:
             return _cause_at(self._pieces, moment) or _cause_at(decided, moment) or Absence.UNKNOWN
 
-        spans: dict[Cause, list[Span]] = {}
+        spans: dict[Cause, list[Window]] = {}
         for cause, run in groupby(pairwise(moments), lambda pair: cause_at(pair[0])):
             pairs = list(run)
-            spans.setdefault(cause, []).append(Span(pairs[0][0], pairs[-1][1]))
+            spans.setdefault(cause, []).append(Window(pairs[0][0], pairs[-1][1]))
         return sorted((Limiter(*each) for each in spans.items()), key=lambda each: -each.length)
 
     def _stopped_by(self, moment: datetime) -> Gate | Absence | None:
@@ -125,7 +127,7 @@ class DayLimits:
             else:
                 cycle = self._own.at(start).cycle_seconds
                 end = start + max(timedelta(seconds=cycle), beat) + limits.grace_after(cycle)
-            yield _Piece(Span(start, end), Binding(verdict.binding))
+            yield _Piece(Window(start, end), Binding(verdict.binding))
 
 
 def _beats(moments: Sequence[datetime]) -> list[timedelta]:

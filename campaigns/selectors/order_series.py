@@ -13,7 +13,7 @@ from campaigns.models import Share
 from campaigns.selectors.lanes import Lane, engine_inputs
 from campaigns.selectors.order_books import span_in
 from campaigns.selectors.orders import OrderReport
-from campaigns.selectors.series import Span
+from campaigns.selectors.series import Window
 from campaigns.selectors.spans import spent_in
 from campaigns.selectors.standings import standings
 
@@ -24,7 +24,7 @@ def spend_line(report: OrderReport) -> list[tuple[datetime, float]]:
     """What the segment had spent by each of some moments, up to now."""
     segment, zone = report.books.current.segment, report.order.advertiser.timezone
     shares = list(Share.objects.filter(order=report.order).exclude(left_at__lte=segment.starts_at))
-    past = Span(segment.starts_at, min(report.now, segment.ends_at))
+    past = Window(segment.starts_at, min(report.now, segment.ends_at))
     if not shares or past.end <= past.start:
         return []
     steps = min(max(_MOST_SPANS // len(shares), 8), 96)

@@ -13,7 +13,7 @@ from campaigns.models.alerts import Alert
 from campaigns.selectors.day_limits import LONGEST_STANDING, DayLimits, Limiter
 from campaigns.selectors.portfolio import Selection
 from campaigns.selectors.reports import By, Days, Row, report_of
-from campaigns.selectors.series import Span, verdicts_in
+from campaigns.selectors.series import Window, verdicts_in
 from campaigns.selectors.standings import Standing
 
 _ROUNDING = Decimal("0.000001")  # of a stat that is shared out between hours
@@ -27,7 +27,7 @@ class ArmLimits(NamedTuple):
 @dataclass(frozen=True)
 class PastDay:
     on: date
-    span: Span
+    span: Window
     row: Row  # the campaign's, in the report of that day
     limiters: list[Limiter]
     arms: list[ArmLimits]
@@ -42,17 +42,17 @@ class PastDay:
 
 def past_day(campaign: Campaign, standing: Standing, on: date) -> PastDay:
     life, zone = campaign.lifetime, standing.timezone
-    span = Span(day_start(zone, on), day_start(zone, on + timedelta(days=1)))
+    span = Window(day_start(zone, on), day_start(zone, on + timedelta(days=1)))
     limits = DayLimits(campaign, standing, span)
-    verdicts = verdicts_in(campaign.pk, Span(span.start - LONGEST_STANDING, span.end))
+    verdicts = verdicts_in(campaign.pk, Window(span.start - LONGEST_STANDING, span.end))
 
-    def limiters(arm_id: int | None, within: Span) -> list[Limiter]:
+    def limiters(arm_id: int | None, within: Window) -> list[Limiter]:
         return limits.limiters([each for each in verdicts if each.arm_id == arm_id], within)
 
     arms = []
     for arm in campaign.arms.select_related("experiment").defer("memory").order_by("experiment", "-side"):
         test = arm.experiment
-        if ran := span.within(Span(test.starts_at, test.closed_at or test.ends_at)):
+        if ran := span.within(Window(test.starts_at, test.closed_at or test.ends_at)):
             arms.append(ArmLimits(arm, limiters(arm.pk, ran)))
     hours = campaign.hour_totals.filter(start__gte=span.start, start__lt=span.end)
     spends = list(hours.values_list("spend", flat=True))

@@ -43,13 +43,17 @@ WITH matching AS MATERIALIZED (
     SELECT * FROM matching WHERE is_listed
 )
 """
+_TOTALS = {
+    "campaigns": "count(*)",
+    "spent": "sum(spent)",
+    "projected_spend": "COALESCE(sum(projected_spend) FILTER (WHERE is_projected), 0)",
+    "budget": "sum(CASE WHEN is_idle THEN spent ELSE budget END)",
+    "planned_spend": "sum(CASE WHEN is_idle THEN spent ELSE planned_spend END)",
+    "unknown": "count(*) FILTER (WHERE NOT (is_projected OR is_idle))",
+    "projected_budget": "sum(CASE WHEN is_idle THEN spent WHEN is_projected THEN budget ELSE 0 END)",
+}
 _PORTFOLIO_SQL = """
-SELECT currency, is_daily, health, needs_attention, is_listed, count(*), sum(spent),
-       COALESCE(sum(projected_spend) FILTER (WHERE is_projected), 0),
-       sum(CASE WHEN is_idle THEN spent ELSE budget END),
-       sum(CASE WHEN is_idle THEN spent ELSE planned_spend END),
-       count(*) FILTER (WHERE NOT (is_projected OR is_idle)),
-       sum(CASE WHEN is_idle THEN spent WHEN is_projected THEN budget ELSE 0 END),
+SELECT currency, is_daily, health, needs_attention, is_listed, {totals},
        array_agg(DISTINCT order_id) FILTER (WHERE order_id IS NOT NULL),
        ARRAY(
            SELECT campaign_id FROM listed ORDER BY {grouping} {order} NULLS LAST, lower(name), campaign_id
@@ -120,8 +124,8 @@ class Totals:
     def planned_budget(self) -> Decimal:
         return self.budget
 
-    def add(self, values: Sequence[Any]) -> None:
-        for name, value in zip(list(vars(self)), values, strict=True):
+    def add(self, other: "Totals") -> None:
+        for name, value in vars(other).items():
             setattr(self, name, getattr(self, name) + value)
 
 
@@ -142,7 +146,13 @@ class Portfolio:
         found: dict[str, Totals] = {}
         orders = Order.objects.filter(pk__in=self._all_order_ids).select_related("advertiser")
         for each in order_standings(list(orders), now=self.now):
-            figures = [1, each.spent, each.projected_spend, each.budget, ZERO, 0, each.budget]
+            figures = Totals(
+                campaigns=1,
+                spent=each.spent,
+                projected_spend=each.projected_spend,
+                budget=each.budget,
+                projected_budget=each.budget,
+            )
             found.setdefault(each.order.advertiser.currency, Totals()).add(figures)
         return found
 
@@ -191,18 +201,22 @@ def portfolio(selection: Selection, *, now: datetime) -> Portfolio:
         order += " DESC"
     grouping = _BY_ORDER_SQL if selection.by_order else ""
     rows = sql.fetch(
-        matching + _PORTFOLIO_SQL.format(grouping=grouping, order=order, size=PAGE_SIZE),
+        matching
+        + _PORTFOLIO_SQL.format(
+            totals=", ".join(_TOTALS.values()), grouping=grouping, order=order, size=PAGE_SIZE
+        ),
         params | {"worst_first": Health.values, "skipped": PAGE_SIZE * (selection.page - 1)},
     )
     found = Portfolio(now)
-    for currency, is_daily, health, needs_attention, is_listed, count, *amounts, orders, page_ids in rows:
+    for currency, is_daily, health, needs_attention, is_listed, *sums, orders, page_ids in rows:
+        totals = Totals(**dict(zip(_TOTALS, sums, strict=True)))
         found.page_ids = page_ids
-        found.by_health[health] += count
+        found.by_health[health] += totals.campaigns
         if needs_attention:
-            found.needing_attention += count
+            found.needing_attention += totals.campaigns
         if is_listed:
-            found.count += count
-            found.totals.setdefault(currency, {}).setdefault(is_daily, Totals()).add([count, *amounts])
+            found.count += totals.campaigns
+            found.totals.setdefault(currency, {}).setdefault(is_daily, Totals()).add(totals)
             found.order_ids.setdefault(currency, set()).update(orders or ())
     return found
 

@@ -47,7 +47,7 @@ class Range(StrEnum):
 
 
 @dataclass(frozen=True)
-class Span:
+class Window:
     start: datetime
     end: datetime
 
@@ -58,9 +58,12 @@ class Span:
     def moments(self, steps: int = POINTS) -> list[datetime]:
         return [self.start + self.length * step / steps for step in range(steps + 1)]
 
-    def within(self, other: "Span") -> "Span | None":
-        shared = Span(max(self.start, other.start), min(self.end, other.end))
+    def within(self, other: "Window") -> "Window | None":
+        shared = Window(max(self.start, other.start), min(self.end, other.end))
         return shared if shared.start < shared.end else None
+
+
+Span = Window  # the name that released callers of `sample_decisions` know
 
 
 class Sample(NamedTuple):
@@ -85,7 +88,7 @@ class Verdict(NamedTuple):
     binding: str
 
 
-def verdicts_in(campaign_id: int, span: Span) -> list[Verdict]:
+def verdicts_in(campaign_id: int, span: Window) -> list[Verdict]:
     """Of every decision that is kept, the arms' too, in order of time. It is for a day or so."""
     found = History.of(Decision, [campaign_id]).filter(cycle_start__gte=span.start, cycle_start__lt=span.end)
     names = ("cycle_start", "id", "arm_id", "binding")
@@ -95,7 +98,7 @@ def verdicts_in(campaign_id: int, span: Span) -> list[Verdict]:
         )
 
 
-def span_of(standing: Standing, chosen: Range) -> Span:
+def span_of(standing: Standing, chosen: Range) -> Window:
     """The part of the range in which the campaign has a past. It can be empty, but never backward."""
     s = standing
     [(first_record,)] = sql.fetch(_BEGINNING_SQL, {"id": s.campaign_id})
@@ -109,10 +112,10 @@ def span_of(standing: Standing, chosen: Range) -> Span:
         Range.FLIGHT: beginning,
     }
     start = max(earliest[chosen], beginning)
-    return Span(start, max(start, end))
+    return Window(start, max(start, end))
 
 
-def sample_decisions(campaign_id: int, span: Span, points: int = POINTS) -> list[Sample]:
+def sample_decisions(campaign_id: int, span: Window, points: int = POINTS) -> list[Sample]:
     """One index probe for each bucket. The first bucket finds the bid that stood when the span began."""
     edges = [span.start - HOUR, *span.moments(points), span.end + timedelta.resolution]
     samples = [Sample(*row) for row in sql.fetch(_SAMPLES_SQL, [edges[:-1], edges[1:], campaign_id])]

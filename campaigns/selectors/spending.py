@@ -9,7 +9,7 @@ from typing import NamedTuple
 from campaigns.localtime import HOUR, day_start, local_hour
 from campaigns.models import IntervalStat, sql
 from campaigns.selectors.history import History
-from campaigns.selectors.series import POINTS, Span
+from campaigns.selectors.series import POINTS, Window
 from campaigns.selectors.standings import Standing
 
 LONGEST_BY_HOUR = timedelta(days=8)
@@ -59,21 +59,21 @@ class Reading(NamedTuple):
 class Bought(NamedTuple):
     """What was reported within one step of time."""
 
-    span: Span
+    span: Window
     spend: float
     conversions: float
 
 
 def bought_by_step(readings: Sequence[Reading], zone: str, step: timedelta) -> list[Bought]:
     """The first reading is where the count begins. A step is a part of an hour, an hour or a day."""
-    sums: dict[Span, tuple[float, float]] = {}
+    sums: dict[Window, tuple[float, float]] = {}
     for before, reading in pairwise(readings):
         if reading.period_start != before.period_start:
             before = Reading(before.at, reading.period_start, 0.0, 0.0)
         last_instant = reading.at - timedelta.resolution
         hour = local_hour(zone, last_instant)
         start = last_instant - (last_instant - hour.start) % step
-        span = Span(start, start + step) if step <= HOUR else Span(hour.day_start, hour.day_end)
+        span = Window(start, start + step) if step <= HOUR else Window(hour.day_start, hour.day_end)
         spend, conversions = sums.get(span, (0.0, 0.0))
         sums[span] = (
             spend + reading.spent - before.spent,
@@ -95,7 +95,7 @@ def readings_by_day(standing: Standing) -> list[Reading]:
     return readings
 
 
-def readings_by_hour(standing: Standing, span: Span, detail: Span) -> list[Reading]:
+def readings_by_hour(standing: Standing, span: Window, detail: Window) -> list[Reading]:
     """A reading at the end of each hour, and at each kept stat within `detail` if that is short."""
     s = standing
     midnight = local_hour(s.timezone, span.start).day_start
@@ -124,7 +124,7 @@ def _plus(reading: Reading, at: datetime, spend: float, conversions: float) -> R
     return Reading(at, reading.period_start, reading.spent + spend, reading.conversions + conversions)
 
 
-def _inside_hours(standing: Standing, starts: list[datetime], detail: Span) -> defaultdict[datetime, list]:
+def _inside_hours(standing: Standing, starts: list[datetime], detail: Window) -> defaultdict[datetime, list]:
     shown = [start for start in starts if detail.start < start + HOUR and start <= detail.end]
     inside: defaultdict[datetime, list] = defaultdict(list)
     if not shown or detail.length > LONGEST_BY_STAT:

@@ -71,7 +71,7 @@ def curve_figures(decision: Decision | None, fit: Fit | None, campaign: Campaign
         return {name: figure([]) for name in ("spend-curve", "conversions-curve", "cost-curve")}
     price, currency = prices(campaign), campaign.advertiser.currency
     smallest, largest = _DOT_SIZES
-    weights = (fit.weights / fit.weights.max()) ** 0.5 * (not fit.is_per_cycle)
+    weights = np.zeros_like(fit.weights) if fit.is_per_cycle else (fit.weights / fit.weights.max()) ** 0.5
     dots = {
         "size": (smallest + (largest - smallest) * weights).round().tolist(),
         "color": "var(--series-3)",

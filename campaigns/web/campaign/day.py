@@ -23,7 +23,7 @@ from campaigns.selectors.fits import fit_of
 from campaigns.selectors.history import decisions_of
 from campaigns.selectors.past_day import PastDay, past_day
 from campaigns.selectors.reports import MEASURES
-from campaigns.selectors.series import Range, Span
+from campaigns.selectors.series import Range, Window
 from campaigns.selectors.standings import Gate, Standing, standing_of
 from campaigns.services.alerts.lifecycle import KEPT_FOR
 from campaigns.templatetags.ui import number, percent
@@ -189,11 +189,11 @@ def _row(limiter: Limiter, day: PastDay, zone: ZoneInfo) -> LimitRow:
     return LimitRow(*_CAUSES[limiter.cause], _length_text(limiter.length), when, bars)
 
 
-def _joined(spans: list[Span]) -> list[Span]:
+def _joined(spans: list[Window]) -> list[Window]:
     joined = spans[:1]
     for span in spans[1:]:
         if span.start - joined[-1].end < _JOINED_WITHIN:
-            joined[-1] = Span(joined[-1].start, span.end)
+            joined[-1] = Window(joined[-1].start, span.end)
         else:
             joined.append(span)
     return joined

@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from campaigns.selectors.series import Range, Span
+from campaigns.selectors.series import Range, Window
 from campaigns.templatetags.ui import local
 from campaigns.web.campaign.history import Entry
 from campaigns.web.campaign.time_axis import position_of, repeats_between
@@ -42,17 +42,17 @@ _MINUTE_MS, _DAY_MS = 60_000, 86_400_000
 class Frame:
     zone: ZoneInfo
     chosen: Range
-    span: Span
-    zoom: Span | None
+    span: Window
+    zoom: Window | None
     changes: Sequence[Entry]
     axis_end: datetime | None = None  # where the plan runs on past the span
     is_small: bool = False  # one of several side by side, under one key
 
     @property
-    def shown(self) -> Span:
+    def shown(self) -> Window:
         """From one end of the axis to the other."""
         start = self.span.start
-        return self.zoom or Span(start, max(self.axis_end or self.span.end, start + _SHORTEST_AXIS))
+        return self.zoom or Window(start, max(self.axis_end or self.span.end, start + _SHORTEST_AXIS))
 
     def trace(self, name: str, points: Iterable[Point], unit: Unit, **options: Any) -> Json:
         """Keeps what is in view and one point beyond each edge, so the other axis fits what is seen."""
@@ -65,7 +65,7 @@ class Frame:
         moments, values = [self._wall(at) for at, _ in listed[kept]], [value for _, value in listed[kept]]
         return trace(name, moments, values, unit, **options)
 
-    def milliseconds_of(self, span: Span) -> float:
+    def milliseconds_of(self, span: Window) -> float:
         """Its width on the axis, where an hour that the clocks repeat has half of one."""
         on_the_wall = position_of(span.end, self.zone) - position_of(span.start, self.zone)
         return min(span.length, on_the_wall) / timedelta(milliseconds=1)
@@ -97,13 +97,13 @@ class Frame:
             drawn["layout"]["shapes"] = [*drawn["layout"].get("shapes", []), *bands]
         return drawn
 
-    def _repeated_hours(self, shown: Span) -> list[Json]:
+    def _repeated_hours(self, shown: Window) -> list[Json]:
         return [
             _REPEAT | {"x0": repeat.start.isoformat(), "x1": (repeat.start + repeat.length).isoformat()}
             for repeat in repeats_between(shown.start, shown.end, self.zone)
         ]
 
-    def _time_axis(self, shown: Span) -> Json:
+    def _time_axis(self, shown: Window) -> Json:
         hours = "%a %H:%M" if shown.length > timedelta(hours=25) else "%H:%M"
         formats = {_MINUTE_MS - 1: "%H:%M:%S", _DAY_MS - 1: hours, None: "%-d %b"}
         return {

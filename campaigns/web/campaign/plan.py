@@ -37,7 +37,7 @@ def plan_of(layout: Layout, currency: str) -> Plan | None:
     squeeze = ""
     if short := next(filter(layout.is_squeezed, days), None):
         span = (
-            f"{short.hours:.2g} hour{'s' * (short.hours != 1)}"
+            f"{short.hours:.2g} hour{'' if short.hours == 1 else 's'}"
             if short.hours >= 1
             else f"{60 * short.hours:.0f} minutes"
         )

@@ -10,7 +10,7 @@ from campaigns.localtime import HOUR, LocalHour, local_hour
 from campaigns.models import Binding, Campaign, Decision, Delivery, Status
 from campaigns.selectors.past_day import PastDay
 from campaigns.selectors.projections import plan_line
-from campaigns.selectors.series import POINTS, Range, Span, sample_decisions, span_of
+from campaigns.selectors.series import POINTS, Range, Window, sample_decisions, span_of
 from campaigns.selectors.spending import (
     LONGEST_BY_HOUR,
     LONGEST_BY_STAT,
@@ -64,12 +64,12 @@ _RING = {"size": 10, "color": "var(--surface)", "line": {"color": "var(--text)",
 class Timelines:
     """Of a range that reaches up to now, or to the campaign's end."""
 
-    def __init__(self, campaign: Campaign, standing: Standing, chosen: Range, zoom: Span | None) -> None:
+    def __init__(self, campaign: Campaign, standing: Standing, chosen: Range, zoom: Window | None) -> None:
         span = span_of(standing, chosen)
         self._read(campaign, standing, span, zoom)
         self.day_by_day = self.past.length > LONGEST_BY_HOUR and standing.is_daily
         if self.day_by_day:
-            span = Span(
+            span = Window(
                 self._hour_of(span.start).day_start, self._hour_of(span.end - timedelta.resolution).day_end
             )
         edits = campaign.changes.filter(is_creation=False, at__range=(self.past.start, self.past.end))
@@ -82,7 +82,7 @@ class Timelines:
         self.end = max(span.end, standing.plan_end) if whole_period and not self.day_by_day else span.end
         self.frame = Frame(campaign.advertiser.zone, chosen, span, zoom, entries, self.end, is_small=True)
 
-    def _read(self, campaign: Campaign, standing: Standing, span: Span, zoom: Span | None) -> None:
+    def _read(self, campaign: Campaign, standing: Standing, span: Window, zoom: Window | None) -> None:
         self.standing, self.amounts, self.prices = standing, amounts_in(standing.currency), prices(campaign)
         self.past = past = (zoom and zoom.within(span)) or span
         self.samples = sample_decisions(campaign.pk, past)
@@ -93,7 +93,7 @@ class Timelines:
         if past.length > LONGEST_BY_HOUR:
             self.readings = readings_by_day(standing)
         else:
-            detail = past if past.length <= LONGEST_BY_STAT else Span(past.end - HOUR, past.end)
+            detail = past if past.length <= LONGEST_BY_STAT else Window(past.end - HOUR, past.end)
             self.readings = readings_by_hour(standing, past, detail)
 
     def figures(self, opened: Decision | None) -> dict[str, Json]:
@@ -180,7 +180,7 @@ class Timelines:
     def _spend(self) -> Json:
         """This period has the plan as it now stands. Earlier ones have it as their decisions saw it."""
         s, frame, unit = self.standing, self.frame, self.amounts
-        planned = (frame.zoom or Span(frame.span.start, self.end)).within(Span(s.plan_start, s.plan_end))
+        planned = (frame.zoom or Window(frame.span.start, self.end)).within(Window(s.plan_start, s.plan_end))
         moments = planned.moments(_PLAN_POINTS) if planned else []
         planned_now, *values = plan_line(s, [s.now, *moments])
         plan = list(zip(moments, values, strict=True))
@@ -244,7 +244,12 @@ class DayTimelines(Timelines):
     """Of one past day. It counts from its midnight, and takes the plan and the cap from its decisions."""
 
     def __init__(
-        self, campaign: Campaign, standing: Standing, day: PastDay, zoom: Span | None, edits: Sequence[Entry]
+        self,
+        campaign: Campaign,
+        standing: Standing,
+        day: PastDay,
+        zoom: Window | None,
+        edits: Sequence[Entry],
     ) -> None:
         span = day.span
         self._read(campaign, replace(standing, is_daily=True), span, zoom)
@@ -273,7 +278,7 @@ class DayTimelines(Timelines):
         return self.frame.trace(name, caps, self.prices, line=LIMIT | _STEPS)
 
 
-def _middle(span: Span) -> datetime:
+def _middle(span: Window) -> datetime:
     return span.start + span.length / 2
 
 

@@ -8,7 +8,7 @@ from django.http import Http404, HttpRequest
 
 from campaigns.models import Campaign, Decision
 from campaigns.selectors.history import History
-from campaigns.selectors.series import Range, Span
+from campaigns.selectors.series import Range, Window
 from campaigns.web.campaign.fields import WallTimeField
 from campaigns.web.campaign.time_axis import moment_at
 
@@ -28,7 +28,7 @@ class ViewForm(forms.Form):
 @dataclass(frozen=True)
 class View:
     range: Range | None
-    zoom: Span | None
+    zoom: Window | None
     opened: Decision | None
 
 
@@ -50,4 +50,4 @@ def view_of(request: HttpRequest, campaign: Campaign, decisions: History) -> Vie
     elif "at" in asked:
         at = asked["at"].replace(tzinfo=zone).astimezone(UTC)
         opened = decisions.filter(cycle_start__lte=at).last() or decisions.first()
-    return View(asked.get("range"), Span(start, end) if start and end and start < end else None, opened)
+    return View(asked.get("range"), Window(start, end) if start and end and start < end else None, opened)

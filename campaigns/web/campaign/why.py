@@ -10,7 +10,7 @@ from campaigns.selectors.causes import what_changed
 from campaigns.selectors.decisions import explain
 from campaigns.selectors.fits import Fit
 from campaigns.selectors.history import History
-from campaigns.selectors.series import Span, verdicts_in
+from campaigns.selectors.series import Window, verdicts_in
 from campaigns.web.campaign.curves import curve_note
 
 SLIDER_STOPS = 72
@@ -39,6 +39,6 @@ def why_context(
 def _stops(decision: Decision, campaign: Campaign) -> list[int]:
     """Spread over the day's decisions and not over its hours, many of which may have none."""
     day = local_hour(campaign.advertiser.timezone, decision.cycle_start)
-    ids = [v.id for v in verdicts_in(campaign.pk, Span(day.day_start, day.day_end)) if v.arm_id is None]
+    ids = [v.id for v in verdicts_in(campaign.pk, Window(day.day_start, day.day_end)) if v.arm_id is None]
     chosen = set(np.linspace(0, len(ids) - 1, SLIDER_STOPS).round().tolist())
     return [pk for place, pk in enumerate(ids) if place in chosen or pk == decision.pk]

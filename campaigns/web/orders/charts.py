@@ -4,7 +4,7 @@ from decimal import Decimal
 
 from campaigns.selectors.order_series import plan_line, spend_line
 from campaigns.selectors.orders import OrderReport
-from campaigns.selectors.series import Range, Span
+from campaigns.selectors.series import Range, Window
 from campaigns.web.campaign.frame import Frame, Point
 from campaigns.web.campaign.traces import (
     ACTUAL,
@@ -25,7 +25,7 @@ _COLOURS = 5
 def order_charts(report: OrderReport) -> tuple[dict[str, Json], float]:
     """Also what the plan has spent by now."""
     segment, advertiser = report.books.current.segment, report.order.advertiser
-    span, unit = Span(segment.starts_at, segment.ends_at), amounts_in(advertiser.currency)
+    span, unit = Window(segment.starts_at, segment.ends_at), amounts_in(advertiser.currency)
     frame = Frame(advertiser.zone, Range.FLIGHT, span, None, [])
     moments = span.moments(_PLAN_POINTS)
     planned_now, *values = plan_line(report, [report.now, *moments])

@@ -69,7 +69,7 @@ def _verdict(run: Run, objective: str) -> str:
     if not best.conversions:
         return "No controller won anything within the limits."
     noun = display.conversion_noun(objective)
-    within = " within the cap" * bool(run.cost_cap)
+    within = " within the cap" if run.cost_cap else ""
     verdict = f"{NAMES[best.controller]} won the most {noun}{within}: {figure(best.conversions)}."
     close = [NAMES[score.controller] for score in lawful if score is not best and _overlap(score, best)]
     return f"{verdict} Too close to tell apart from it: {', '.join(close)}." if close else verdict

@@ -8,7 +8,7 @@ from campaigns import dayparts
 from campaigns.models import Campaign, Profile, Via
 from campaigns.selectors.access import OPERATOR
 from campaigns.selectors.lanes import PROFILE_DTYPE
-from campaigns.selectors.series import POINTS, Range, Span
+from campaigns.selectors.series import POINTS, Range, Window
 from campaigns.selectors.standings import standing_of
 from campaigns.services.campaigns import update_campaign
 from campaigns.services.retention import roll_up
@@ -110,7 +110,7 @@ def test_many_decisions_are_thinned_and_a_zoom_brings_back_each_one(lines, campa
     copy_decision(campaign, [start + timedelta(seconds=10 * n) for n in range(1, 2000)])
     clock.advance(seconds=19_990)
     assert POINTS <= len(lines(campaign, "today")["Bid"]) <= POINTS + 2
-    zoom = Span(start + timedelta(minutes=60), start + timedelta(minutes=70))
+    zoom = Window(start + timedelta(minutes=60), start + timedelta(minutes=70))
     assert len(lines(campaign, "today", zoom)["Bid"]) == 62
 
 
@@ -144,7 +144,7 @@ def test_charts_stay_whole_after_retention(lines, campaign, clock):
     clock.advance(hours=12)
     report(*(stat_of(campaign, start=at - timedelta(minutes=15), seconds=900) for at in moments))
     clock.advance(days=40)
-    evening = Span(start + timedelta(minutes=30), start + timedelta(minutes=210))
+    evening = Window(start + timedelta(minutes=30), start + timedelta(minutes=210))
     before = lines(campaign, "flight")
     roll_up(now=clock.now)
     assert (campaign.stats.count(), campaign.decisions.count()) == (0, 13)
