@@ -38,7 +38,7 @@ FOR NO KEY UPDATE OF life FOR SHARE OF a
 
 
 @dataclass(slots=True)
-class Account:
+class CampaignAccount:
     advertiser_id: int
     awareness: bool
     timezone: str
@@ -112,7 +112,9 @@ def _is_our_bid(stat: Stored) -> bool:
     return bool(issued and issued / SUSPECT_FACTOR < stat.bid < issued * SUSPECT_FACTOR)
 
 
-def lock_accounts(campaign_ids: Iterable[int], *, advertiser_ids: list[int] | None) -> dict[int, Account]:
+def lock_accounts(
+    campaign_ids: Iterable[int], *, advertiser_ids: list[int] | None
+) -> dict[int, CampaignAccount]:
     """In order of id, so that two batches cannot deadlock."""
     rows = sql.fetch(_LOCK_SQL, {"campaigns": list(campaign_ids), "advertisers": advertiser_ids})
-    return {campaign_id: Account(*row) for campaign_id, *row in rows}
+    return {campaign_id: CampaignAccount(*row) for campaign_id, *row in rows}

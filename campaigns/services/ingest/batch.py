@@ -16,9 +16,9 @@ from campaigns.models import Arm, Change, Controller, IntervalStat, Profile, pla
 from campaigns.selectors.access import Access, Level
 from campaigns.services import bid_news
 from campaigns.services.ingest import neighbours
-from campaigns.services.ingest.accounts import Account, lock_accounts
+from campaigns.services.ingest.accounts import CampaignAccount, lock_accounts
 from campaigns.services.ingest.rows import Stat, Stored, Unreadable, as_stored, parse_stats, row_problems
-from campaigns.services.ingest.totals import Ledger
+from campaigns.services.ingest.totals import Tally
 
 _COLUMNS = Stored.__struct_fields__
 _IDENTITY = ("campaign_id", "start", "source", "arm_id")
@@ -79,7 +79,8 @@ def ingest(
         if old:
             new.suspect, was_as_of, old.as_of = old.suspect, old.as_of, new.as_of
             if new == old:
-                repeated += [new] * (new.as_of != was_as_of)
+                if new.as_of != was_as_of:
+                    repeated.append(new)
                 continue
             taken_back.append(old)
         new.suspect = account.doubts(new)
@@ -109,13 +110,17 @@ def _is_outdated(stat: Stat, stored: Stored, arrived_at: datetime) -> bool:
     return arrived_at < stored.as_of <= timezone.now()
 
 
-def _accounts(stats: Sequence[Stat | None], access: Access) -> dict[int, Account]:
+def _accounts(stats: Sequence[Stat | None], access: Access) -> dict[int, CampaignAccount]:
     campaign_ids = {stat.campaign for stat in stats if stat}
     return lock_accounts(campaign_ids, advertiser_ids=access.advertiser_ids(Level.SERVE))
 
 
 def _problems(
-    stats: Sequence[Stat | None], accounts: Mapping[int, Account], now: datetime, *, any_age: bool = False
+    stats: Sequence[Stat | None],
+    accounts: Mapping[int, CampaignAccount],
+    now: datetime,
+    *,
+    any_age: bool = False,
 ) -> Iterator[Problem]:
     latest = now + limits.CLOCK_SKEW
     arm_ids = {stat.arm for stat in stats if stat and stat.arm}
@@ -166,17 +171,22 @@ def _store(created: Sequence[Stored], replaced: Sequence[Stored]) -> None:
 
 
 def _move_totals(
-    taken_back: Sequence[Stored], counted: Sequence[Stored], accounts: Mapping[int, Account], now: datetime
+    taken_back: Sequence[Stored],
+    counted: Sequence[Stored],
+    accounts: Mapping[int, CampaignAccount],
+    now: datetime,
 ) -> None:
-    ledger = Ledger(now)
+    tally = Tally(now)
     for stat in taken_back:
-        ledger.take_back(stat, accounts[stat.campaign_id].timezone)
+        tally.take_back(stat, accounts[stat.campaign_id].timezone)
     for stat in counted:
-        ledger.count(stat, accounts[stat.campaign_id].timezone)
-    ledger.write()
+        tally.count(stat, accounts[stat.campaign_id].timezone)
+    tally.write()
 
 
-def _relearn_past_days(stats: Sequence[Stored], accounts: Mapping[int, Account], now: datetime) -> None:
+def _relearn_past_days(
+    stats: Sequence[Stored], accounts: Mapping[int, CampaignAccount], now: datetime
+) -> None:
     """Imported history shapes today's forecast. The last minutes of yesterday are not worth the work."""
     zones = {account.timezone for account in accounts.values()}
     past = {zone: local_hour(zone, now).day_start - timedelta(hours=1) for zone in zones}

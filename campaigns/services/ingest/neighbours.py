@@ -7,7 +7,7 @@ from itertools import pairwise
 from campaigns.errors import Problem
 from campaigns.models import sql
 from campaigns.services import packing
-from campaigns.services.ingest.accounts import Account
+from campaigns.services.ingest.accounts import CampaignAccount
 from campaigns.services.ingest.rows import Stored
 
 Identity = tuple[int, str, int, datetime]
@@ -25,7 +25,9 @@ CROSS JOIN LATERAL (
 """
 
 
-def touched(incoming: Mapping[Identity, Stored], accounts: Mapping[int, Account]) -> dict[Identity, Stored]:
+def touched(
+    incoming: Mapping[Identity, Stored], accounts: Mapping[int, CampaignAccount]
+) -> dict[Identity, Stored]:
     """Stored stats that share any time with an incoming one of the same source."""
     probes, maybe_packed = [], []
     for stat in incoming.values():

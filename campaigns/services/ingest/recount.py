@@ -21,7 +21,7 @@ from campaigns.selectors.access import Access, Level
 from campaigns.services import packing
 from campaigns.services.ingest.accounts import lock_accounts
 from campaigns.services.ingest.rows import Stored
-from campaigns.services.ingest.totals import MEASURES, Ledger
+from campaigns.services.ingest.totals import MEASURES, Tally
 
 _BATCH = 10_000
 
@@ -37,10 +37,10 @@ def recount(advertiser: Advertiser) -> None:
     LifetimeTotal.objects.filter(**own).update(**dict.fromkeys(MEASURES, 0))
     stats = IntervalStat.objects.filter(**own).values_list(*Stored.__struct_fields__).iterator()
     while batch := list(islice(stats, _BATCH)):
-        ledger = Ledger(now)
+        tally = Tally(now)
         for row in batch:
-            ledger.count(Stored(*row), advertiser.timezone)
-        ledger.write()
+            tally.count(Stored(*row), advertiser.timezone)
+        tally.write()
     Profile.objects.filter(**own).update(due_at=now)
 
 
@@ -48,8 +48,8 @@ def withdraw(campaign: Campaign, stats: Sequence[IntervalStat], *, access: Acces
     """Within a transaction that stores others in their place."""
     access.require(Level.SERVE, campaign.advertiser_id)
     account = lock_accounts([campaign.pk], advertiser_ids=None)[campaign.pk]
-    found, ledger = IntervalStat.objects.filter(pk__in=[stat.pk for stat in stats]), Ledger(timezone.now())
+    found, tally = IntervalStat.objects.filter(pk__in=[stat.pk for stat in stats]), Tally(timezone.now())
     for row in found.values_list(*Stored.__struct_fields__):
-        ledger.take_back(Stored(*row), account.timezone)
+        tally.take_back(Stored(*row), account.timezone)
     found.delete()
-    ledger.write()
+    tally.write()

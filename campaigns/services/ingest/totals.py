@@ -97,7 +97,7 @@ def _up_to(stat: Stored, until: datetime) -> Measures:
     )
 
 
-class Ledger:
+class Tally:
     """Collects what a batch adds and takes back, then writes every total."""
 
     def __init__(self, now: datetime) -> None:
@@ -164,4 +164,4 @@ def _adding_to(model: type[Total], owner: str, when: str, grouped: bool) -> str:
 
 def _select(key: str, aggregates: dict[str, str], grouped: bool, where: str = "true") -> str:
     values = ", ".join(f"{how}({name}) AS {name}" if grouped else name for name, how in aggregates.items())
-    return f"SELECT {key}, {values} FROM entry WHERE {where}" + f" GROUP BY {key}" * grouped
+    return f"SELECT {key}, {values} FROM entry WHERE {where}" + (f" GROUP BY {key}" if grouped else "")

@@ -106,12 +106,12 @@ def _row(stat: Stored, sign: int) -> tuple:
     return (
         *(stat.campaign_id, stat.start, hours, sign, stat.suspect, float(stat.bid)),
         *(stat.requests, stat.auctions, stat.impressions),
-        *_shares(stat.spend, hours, AMOUNT_STEP),
-        *_shares(stat.conversions, hours, CONVERSION_STEP),
+        *_equal_parts(stat.spend, hours, AMOUNT_STEP),
+        *_equal_parts(stat.conversions, hours, CONVERSION_STEP),
     )
 
 
-def _shares(amount: Decimal, hours: int, step: Decimal) -> tuple[Decimal, Decimal, int]:
+def _equal_parts(amount: Decimal, hours: int, step: Decimal) -> tuple[Decimal, Decimal, int]:
     """An hour's part is one of two amounts, a step apart. Returns both, and how many hours get the higher."""
     steps, highs = divmod(amount / step, hours)
     return steps * step, (steps + 1) * step, int(highs)
