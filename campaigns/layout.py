@@ -43,7 +43,7 @@ class Layout:
     weights: Weights | None = None  # of its special days
 
     def days(self) -> Iterator[Day]:
-        """Without an end, they go on for ever."""
+        """Each day with its hours and its money. Without an end, they go on for ever."""
         start, end = self._bounds()
         left, rate = self.room, self._rate()
         for number in count(int(start // 24)):
@@ -85,7 +85,7 @@ class Layout:
         return False
 
     def last_funded_day(self) -> date:
-        """For one that `runs_dry`."""
+        """The day on which the money ends. Ask only if it `runs_dry`."""
         left = self.room - CRUMBS * min(self.daily, self.room)
         return next(day.on for day in self.days() if (left := left - day.amount) <= 0)
 
@@ -140,7 +140,7 @@ class Layout:
         return days
 
     def _rate(self) -> float:
-        """Per usual open hour. What the daily budget keeps long days from spending goes to the others."""
+        """The money for a usual open hour. What the daily budget keeps from long days goes to the others."""
         if not (self.is_spread and self.end):
             return math.inf
         start, end = self._bounds()

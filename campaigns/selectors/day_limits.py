@@ -78,7 +78,10 @@ class DayLimits:
         ]
 
     def limiters(self, verdicts: Sequence[Verdict], within: Window) -> list[Limiter]:
-        """For one lane's decisions, given in order. The longest comes first, and they fill the span."""
+        """What limited one lane's decisions, given in order.
+
+        The longest comes first, and they fill the span.
+        """
         decided = list(self._decided(verdicts))
         edges = {at for piece in (*self._pieces, *decided) for at in (piece.span.start, piece.span.end)}
         moments = sorted({within.start, within.end, *(at for at in edges if within.start < at < within.end)})
@@ -131,7 +134,7 @@ class DayLimits:
 
 
 def _beats(moments: Sequence[datetime]) -> list[timedelta]:
-    """For each decision, the time to the next if they came that steadily, or else zero.
+    """Each decision's time to the next if they came that steadily, or else zero.
 
     Such a gap is a cycle and no outage, even where the settings on record have a shorter one.
     """

@@ -142,7 +142,7 @@ class Portfolio:
 
     @cached_property
     def orders(self) -> dict[str, Totals]:
-        """By currency, each order once. `campaigns` counts the orders."""
+        """The orders' totals by currency, each order once. `campaigns` counts the orders."""
         found: dict[str, Totals] = {}
         orders = Order.objects.filter(pk__in=self._all_order_ids).select_related("advertiser")
         for each in order_standings(list(orders), now=self.now):

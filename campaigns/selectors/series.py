@@ -89,7 +89,7 @@ class Verdict(NamedTuple):
 
 
 def verdicts_in(campaign_id: int, span: Window) -> list[Verdict]:
-    """Of every decision that is kept, the arms' too, in order of time. It is for a day or so."""
+    """The verdict of every kept decision, the arms' too, in order of time. The span is a day or so."""
     found = History.of(Decision, [campaign_id]).filter(cycle_start__gte=span.start, cycle_start__lt=span.end)
     names = ("cycle_start", "id", "arm_id", "binding")
     with sql.one_snapshot():

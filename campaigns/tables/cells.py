@@ -73,7 +73,7 @@ class Cells:
         return len(self.numbers)
 
     def narrowed(self) -> Self:
-        """With the full-width digits and signs of East Asian keyboards as ASCII."""
+        """These cells with the full-width digits and signs of East Asian keyboards as ASCII."""
         if self.data.isascii() or b"\xef\xbc" not in self.data:
             return self
         return type(self)(unicodedata.normalize("NFKC", self.data.decode()).encode(), self.numbers)

@@ -124,7 +124,7 @@ def line_of(row: Sequence[Any]) -> str:
 
 
 def with_units(header: Header, row: Sequence[Any]) -> Header | None:
-    """If `row`, the first under the header, gives the columns' units."""
+    """The header with its columns' units, if `row`, the first under it, gives them."""
     figures = {name: h for name, h in header.headings.items() if h.column.role not in (Role.KEY, Role.TEXT)}
     cells = {name: str(row[h.index]) if h.index < len(row) else "" for name, h in figures.items()}
     words = {name: _words(cell) for name, cell in cells.items()}
@@ -207,7 +207,7 @@ def _is_code(word: str) -> bool:
 
 
 def _recognised(index: int, text: str, aliases: dict[str, _Alias]) -> tuple[tuple[bool, int], Heading] | None:
-    """With its rank, by which the lowest is read."""
+    """The heading that this text is, with its rank. Of several for one column, the lowest is read."""
     for key, qualifiers in _readings(text):
         if alias := aliases.get(key):
             column = alias.column

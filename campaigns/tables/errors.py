@@ -83,7 +83,7 @@ def for_a_page(message: str) -> str:
 
 
 def printable(text: str) -> str:
-    """So that a cell cannot steer the terminal it is shown in."""
+    """Blanks control characters, so that a cell cannot steer the terminal it is shown in."""
     return "".join(char if char.isprintable() else " " for char in text)
 
 

@@ -46,7 +46,7 @@ def names_days(text: str) -> bool:
 
 
 def read_period(text: str, *, order: str, likely: Days, within: Days | None) -> Days | None:
-    """None where it could be several. A month that has no year is the one that lies `within` these days."""
+    """The period, or None if it could be several. A month with no year is the one `within` these days."""
     if not names_period(text):
         return None
     if len(dates := DATE.findall(text)) == 2:

@@ -120,7 +120,7 @@ class Table:
         return self._runs[name][edge].texts()[edge]
 
     def floats(self, name: str, *, words: dict[str, float] | None = None) -> NDArray[np.float64]:
-        """NaN where empty. `words` are lower-case spellings that stand for a number, such as "yes"."""
+        """The column, with NaN where empty. `words` are lower-case spellings of a number, such as "yes"."""
         words = words or {}
         values = np.concatenate([run.numbers for run in self._runs[name]])
         in_percent = "%" in self.headings[name].units
@@ -135,7 +135,7 @@ class Table:
         return values
 
     def peek_floats(self, name: str) -> NDArray[np.float64]:
-        """As `floats`, but reporting nothing."""
+        """Reads as `floats` does, but reports nothing."""
         quiet = copy.copy(self)
         quiet.problems, quiet.signs, quiet._asked = Problems(""), {}, set()
         quiet._faulty = {name: np.ones(len(self), dtype=bool)}

@@ -48,5 +48,5 @@ def guard_text(text: str, *, formulas: bool) -> str:
 
 
 def fold(text: str) -> str:
-    """For comparing names: the same whatever the case, the spacing and the way accents are stored."""
+    """A form for comparing names, the same whatever the case, the spacing and the way accents are stored."""
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())

@@ -43,7 +43,7 @@ class Answer(msgspec.Struct):
 
 
 def mark_carried_out(request: HttpRequest) -> None:
-    """For a view that answers with a page and no redirect, as it has a secret to show."""
+    """Marks the send as done, for a view that has a secret to show and so answers with no redirect."""
     vars(request)["is_carried_out"] = True
 
 

@@ -18,7 +18,7 @@ from campaigns.selectors.access import Access, Level, access_of_user
 
 
 def access_of(request: HttpRequest) -> Access:
-    """Read once for each request."""
+    """The caller's access, which is read once for each request."""
     kept = vars(request)
     if "access" not in kept:
         kept["access"] = access_of_user(cast(User, request.user))
@@ -26,7 +26,7 @@ def access_of(request: HttpRequest) -> Access:
 
 
 def require_somewhere(request: HttpRequest, level: Level) -> Access:
-    """For a page that is of no use without that level on at least one advertiser."""
+    """Refuses a caller who has that level on no advertiser."""
     access = access_of(request)
     if not access.allows_somewhere(level):
         raise PermissionDenied(f"This needs {level.name.lower()} access to an advertiser.")
@@ -76,7 +76,7 @@ def reporting(request: HttpRequest, success: str) -> Iterator[None]:
 def units_of(
     advertisers: Sequence[Advertiser], *, chosen: object, orders: Sequence[Order] = ()
 ) -> dict[str, Any]:
-    """For a form that units.js keeps true: the advertiser that it opens with, and what each would give it."""
+    """What units.js needs: the advertiser that a form opens with, and what each would give it."""
     units = {
         "advertisers": {
             a.pk: {

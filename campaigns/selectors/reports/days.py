@@ -54,7 +54,7 @@ class Days:
 
     @property
     def before(self) -> "Days":
-        """As many days just before, as many whole months, or the same days of the week before."""
+        """The period before: as many days, as many whole months, or the same days of the week before."""
         if self.is_of_a_week:
             return Days(self.first - 7 * DAY, self.last - 7 * DAY)
         if not self.is_whole_months:

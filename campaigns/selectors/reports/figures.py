@@ -73,7 +73,7 @@ class Figures:
         return _ratio(self.wins, self.auctions)
 
     def change_from(self, before: "Figures") -> dict[str, float | None]:
-        """Of each measure, as a share of what it was."""
+        """Each measure's change, as a fraction of what it was."""
         pairs = {name: (getattr(self, name), getattr(before, name)) for name in MEASURES}
         return {
             name: float(now / was - 1) if was and now is not None else None

@@ -91,7 +91,7 @@ def _sums_of_stats(pieces: Sequence[Piece], days: Days) -> Iterator[tuple[Place,
 
 
 def _counts_in(pieces: Sequence[Piece], stats: History) -> dict[tuple[int, str, bool], _Counts]:
-    """By the piece's number, the source, and whether the stats had a bid."""
+    """The counts by the piece's number, the source, and whether the stats had a bid."""
     windows = defaultdict(list)
     for number, piece in enumerate(pieces):
         windows[piece.campaign.pk].append((number, piece.start, piece.end))

@@ -118,7 +118,7 @@ def sums_of(
 
 
 def _stops_before(campaigns: set[Campaign], days: Days, now: datetime) -> dict[int, datetime]:
-    """By campaign whose days are not over, the moment in the period before that its figures have reached."""
+    """The moment in the period before that each campaign's figures have reached, if its days are not over."""
     unfinished = {c.pk: c for c in campaigns if _today(c, now) <= days.last}
     known_until = dict.fromkeys(unfinished, now)
     reporting = LifetimeTotal.objects.filter(

@@ -94,7 +94,7 @@ def _goal_is_words(sheet: Sheet) -> bool:
 
 
 def _orders(sheet: Sheet, owners: Owners, stored: Sequence[Campaign | None]) -> dict[int, Order | None]:
-    """By row. Another tool's order column means nothing for an advertiser that has no orders here."""
+    """Each row's order. Another tool's order column means nothing for an advertiser with no orders here."""
     if "order" not in sheet and "order_id" not in sheet:
         return {}
     known = Directory(sheet.access.orders(), owners)

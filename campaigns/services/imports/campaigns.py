@@ -161,7 +161,7 @@ def _stored(
 
 
 def _is_rounding_of(one: str, other: str) -> bool:
-    """Either way round."""
+    """Whether either is the other, rounded."""
     return one != other and bool(rounded_id(one)) and (one in _roundings(other) or other in _roundings(one))
 
 

@@ -71,7 +71,7 @@ def _with(row: Row, **values: Any) -> Row:
 
 
 def _counted_hours(old: Sequence[Spread]) -> dict[int, list[datetime]]:
-    """By campaign, the starts of the hours near these rows that have any totals, in order."""
+    """The starts of each campaign's hours near these rows that have any totals, in order."""
     found: dict[int, list[datetime]] = defaultdict(list)
     if old:
         totals = HourTotal.objects.filter(

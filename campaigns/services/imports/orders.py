@@ -20,7 +20,7 @@ from campaigns.tables.text import fold, trim
 
 @dataclass
 class _Rows:
-    """All that are about one order."""
+    """The rows that are about one order."""
 
     first: int
     owner: Advertiser

@@ -145,7 +145,7 @@ class Sheet:
                 )
 
     def prices(self, name: str, owners: Owners, objectives: Sequence[str | None]) -> list[Decimal | None]:
-        """Per conversion, from whichever of `name`, `name_cpm` and `name_cpv` each row fills."""
+        """Prices per conversion, from whichever of `name`, `name_cpm` and `name_cpv` each row fills."""
         prices = self.money(name, owners)
         for unit, objective, scale in (
             ("cpm", Objective.AWARENESS, PER_MILLE),
@@ -203,7 +203,9 @@ class Sheet:
     def placed(
         self, name: str, walls: Sequence[datetime | None], owners: Owners, *, twice: int | None = None
     ) -> list[datetime | None]:
-        """In UTC. A time without an offset is in the zone that the file names, or else the advertiser's.
+        """The times in UTC.
+
+        One without an offset is in the zone that the file names, or else the advertiser's.
 
         `twice` says which to take of a time that the clocks show twice: 0 or 1. None refuses it.
         """

@@ -150,7 +150,7 @@ def _doubt_other_sources(sheet: Sheet, reported: Reported) -> None:
 
 
 def _reach_of_sources(reported: Reported) -> dict[tuple[int, str], tuple[datetime, datetime, bool]]:
-    """From when to when each has spent in the file's time, and whether any of that came as a report."""
+    """When each source began and ended spending in the file's time, and whether any came as a report."""
     spending = _history(reported).filter(spend__gt=0)
     rows = spending.rows.values_list("campaign", "source").annotate(Min("start"), Max("end"), Min("bid"))
     found: dict[tuple[int, str], tuple[datetime, datetime, bool]] = {}

@@ -23,7 +23,7 @@ _MOST_COMPARED = 100  # keeps a file of countless alike rows quick
 
 
 def added_up(sheet: Sheet, rows: Placed, labels: Sequence[tuple[str, ...]]) -> Placed:
-    """In the API the later of two such stats wins. In a file they are a breakdown, or a mistake."""
+    """Adds up the rows of one stat. In the API the later wins; in a file they are its parts, or a mistake."""
     groups: dict[tuple[Any, ...], Parts] = {}
     for index, row in rows:
         parts = groups.setdefault((row["campaign"], row["start"], row["source"], row["arm"]), {})

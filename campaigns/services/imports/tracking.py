@@ -28,7 +28,7 @@ class _Unknown(NamedTuple):
 
 
 def track_unknown(sheet: Sheet, owners: Owners, indices: Sequence[int]) -> dict[int, Campaign]:
-    """By index, the new campaign of each of these rows."""
+    """The new campaign of each of these rows, by index."""
     id_column, name_column = next((pair for pair in _NAMING if any(map(sheet.__contains__, pair))), ("", ""))
     names, ids = sheet.texts(name_column), sheet.texts("external_id" if "external_id" in sheet else id_column)
     rows: dict[_Unknown, list[int]] = defaultdict(list)

@@ -51,7 +51,7 @@ def _is_time_of_place(text: str) -> bool:
 
 
 def zone_named(text: str, *, own: ZoneInfo, now: datetime) -> tzinfo | None:
-    """None where it could be several. The offset that the advertiser's `own` zone has now means that zone."""
+    """The zone, or None if it could be several. The advertiser's present offset means its `own` zone."""
     if name := next((each for each in (text, *_NAME.findall(text)) if each in timezone_names()), None):
         return ZoneInfo(name)
     found = _OFFSET.search(text)

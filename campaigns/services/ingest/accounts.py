@@ -99,7 +99,7 @@ class CampaignAccount:
 
 @cache
 def _believable(awareness: bool, currency: str) -> tuple[float, float]:
-    """Per impression, or per view where there are more of those."""
+    """The range of believable prices: per impression, or per view where there are more of those."""
     objective = "awareness" if awareness else "video_views"
     return float(prices.believable("awareness", currency)[0]), float(
         prices.believable(objective, currency)[1]
@@ -115,6 +115,6 @@ def _is_our_bid(stat: Stored) -> bool:
 def lock_accounts(
     campaign_ids: Iterable[int], *, advertiser_ids: list[int] | None
 ) -> dict[int, CampaignAccount]:
-    """In order of id, so that two batches cannot deadlock."""
+    """Locks the campaigns' totals in order of id, so that two batches cannot deadlock."""
     rows = sql.fetch(_LOCK_SQL, {"campaigns": list(campaign_ids), "advertisers": advertiser_ids})
     return {campaign_id: CampaignAccount(*row) for campaign_id, *row in rows}

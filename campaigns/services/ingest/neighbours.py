@@ -47,7 +47,7 @@ def touched(
 def overlaps(
     incoming: Mapping[Identity, Stored], stored: Mapping[Identity, Stored], rows: Mapping[Identity, int]
 ) -> Iterator[Problem]:
-    """Judged on what would stand afterwards, so one batch may shorten a span and fill the gap."""
+    """Overlaps are judged on what would stand afterwards, so a batch may shorten a span and fill the gap."""
     afterwards = {**stored, **incoming}
     for earlier, later in pairwise(sorted(afterwards)):
         if earlier[:3] == later[:3] and afterwards[earlier].end > afterwards[later].start:

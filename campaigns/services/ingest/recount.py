@@ -27,7 +27,7 @@ _BATCH = 10_000
 
 
 def recount(advertiser: Advertiser) -> None:
-    """In its new time zone. Its row must be locked, which keeps new stats out."""
+    """Adds up an advertiser's totals in its new time zone. Its row must be locked, which keeps stats out."""
     now, own = timezone.now(), {"campaign__advertiser": advertiser}
     accounts = lock_accounts(advertiser.campaigns.values_list("pk", flat=True), advertiser_ids=None)
     packing.take_out([(pk, None, limits.EARLIEST_TIME, limits.LATEST_TIME) for pk in accounts])
@@ -45,7 +45,7 @@ def recount(advertiser: Advertiser) -> None:
 
 
 def withdraw(campaign: Campaign, stats: Sequence[IntervalStat], *, access: Access) -> None:
-    """Within a transaction that stores others in their place."""
+    """Takes these stats back, within a transaction that stores others in their place."""
     access.require(Level.SERVE, campaign.advertiser_id)
     account = lock_accounts([campaign.pk], advertiser_ids=None)[campaign.pk]
     found, tally = IntervalStat.objects.filter(pk__in=[stat.pk for stat in stats]), Tally(timezone.now())

@@ -76,7 +76,7 @@ class Unreadable(Refused):
 
 
 def parse_stats(data: Any) -> list[Stat]:
-    """From decoded JSON, or dicts of the same values. Refuses with every bad row and field."""
+    """Stats from decoded JSON, or dicts of the same values. It refuses with every bad row and field."""
     if not isinstance(data, list):
         raise Refused([Problem("Send a list of stats, even for one.")])
     try:
@@ -167,7 +167,7 @@ class Stored(msgspec.Struct, gc=False):
 
 
 def as_stored(stat: Stat, *, awareness: bool, now: datetime) -> Stored:
-    """Rounded here, once, so that the totals add up the very digits that are stored."""
+    """The stat is rounded here, once, so that the totals add up the very digits that are stored."""
     conversions = Decimal(stat.impressions) if awareness or stat.conversions is None else stat.conversions
     has_traffic = stat.requests is not None or stat.auctions is not None
     return Stored(

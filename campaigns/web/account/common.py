@@ -18,7 +18,7 @@ PAGE_SIZE = 50
 
 
 def settings_page(view: Callable[[HttpRequest], HttpResponse]) -> Callable[[HttpRequest], HttpResponse]:
-    """For admins, and never cached, as it may show a secret."""
+    """Keeps a view for admins, and out of caches, as it may show a secret."""
 
     @wraps(view)
     def guarded(request: HttpRequest) -> HttpResponse:

@@ -137,7 +137,7 @@ def curve_figures(decision: Decision | None, fit: Fit | None, campaign: Campaign
 
 
 def _top(traces: list[Json], observed: Json, limits: Iterable[Json]) -> float:
-    """Of the axis. It follows what was observed, as a line can run on to any height where nothing was."""
+    """The top of the axis. It follows what was observed, as elsewhere a line can run to any height."""
 
     def highest(*some: Json) -> float:
         return max((y for each in some for y in each["y"] if y is not None), default=0)

@@ -30,7 +30,7 @@ def like_named(campaign: Campaign, text: str | None) -> Campaign | None:
 
 
 def estimate_context(campaign: Campaign, estimate: Estimate | None, like: Campaign | None) -> dict[str, Any]:
-    """For campaign/estimate.html."""
+    """What campaign/estimate.html needs."""
     if not estimate:
         return {}
     choices = dict(observed_siblings(campaign).values_list("pk", "name")[:MOST_CHOICES])
@@ -69,7 +69,7 @@ def ranges_of(estimate: Estimate, campaign: Campaign) -> dict[str, str]:
 
 
 def range_text(likely: Likely | None, write: Callable[[float], str]) -> str:
-    """Empty for a range that is too narrow to matter."""
+    """The likely range in words, or nothing if it is too narrow to matter."""
     if not likely or likely.high <= _WORTH_SHOWING * likely.low:
         return ""
     low, high = write(likely.low), write(likely.high)

@@ -50,7 +50,7 @@ class Frame:
 
     @property
     def shown(self) -> Window:
-        """From one end of the axis to the other."""
+        """The time from one end of the axis to the other."""
         start = self.span.start
         return self.zoom or Window(start, max(self.axis_end or self.span.end, start + _SHORTEST_AXIS))
 

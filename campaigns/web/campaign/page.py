@@ -155,7 +155,7 @@ def _trial(
 
 
 def _suggestion(advice: Suggestion | None, standing: Standing) -> dict[str, Any]:
-    """With the what-if field that tries it out, and the text to put there."""
+    """The suggestion, with the what-if field that tries it out and the text to put there."""
     if not advice:
         return {}
     is_price = advice.setting in Campaign.PRICES

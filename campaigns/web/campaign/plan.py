@@ -21,7 +21,7 @@ class Plan:
 
 
 def plan_of(layout: Layout, currency: str) -> Plan | None:
-    """None where no day has an amount of its own, as when it spends as soon as possible."""
+    """The plan by day, or None if no day has an amount of its own, as when it spends as soon as possible."""
     days = list(islice(layout.days(), _DAYS_SHOWN if layout.end else _DAYS_WITHOUT_END))
     if not days or not (layout.is_spread or layout.daily < math.inf):
         return None

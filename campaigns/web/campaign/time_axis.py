@@ -34,7 +34,10 @@ def moment_at(position: datetime, zone: ZoneInfo) -> datetime:
 
 
 def repeats_between(start: datetime, end: datetime, zone: ZoneInfo) -> list[Repeat]:
-    """For a span of a few days: it is searched by the quarter of an hour."""
+    """The times that the clocks go over twice.
+
+    It searches by the quarter hour, so give it only a few days.
+    """
     moments = (start + step * _QUARTER for step in range((end - start) // _QUARTER + 1))
     found = (_repeat_at(moment.astimezone(zone).replace(tzinfo=None), zone) for moment in moments)
     return list(dict.fromkeys(filter(None, found)))

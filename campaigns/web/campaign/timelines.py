@@ -62,7 +62,7 @@ _RING = {"size": 10, "color": "var(--surface)", "line": {"color": "var(--text)",
 
 
 class Timelines:
-    """Of a range that reaches up to now, or to the campaign's end."""
+    """The charts of a range that reaches up to now, or to the campaign's end."""
 
     def __init__(self, campaign: Campaign, standing: Standing, chosen: Range, zoom: Window | None) -> None:
         span = span_of(standing, chosen)
@@ -241,7 +241,7 @@ class Timelines:
 
 
 class DayTimelines(Timelines):
-    """Of one past day. It counts from its midnight, and takes the plan and the cap from its decisions."""
+    """The charts of a past day, counted from its midnight, with the plan and the cap of its decisions."""
 
     def __init__(
         self,
@@ -287,7 +287,7 @@ def _dots(points: Sequence[Point]) -> Json:
 
 
 def _by_period(values: Iterable[tuple[datetime, datetime, float]]) -> list[Point]:
-    """From (period, moment, value), with a break in the line after each period."""
+    """Points from (period, moment, value), with a break in the line after each period."""
     points: list[Point] = []
     for _, run in groupby(values, key=lambda value: value[0]):
         points += [(at, value) for _, at, value in run]

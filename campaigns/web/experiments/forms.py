@@ -90,7 +90,7 @@ class ExperimentForm(forms.Form):
         self.fields["challenger"].initial = Controller.PID if is_default else Controller.MPC
 
     def terms(self, campaigns: Sequence[Campaign]) -> dict[str, Any]:
-        """As `start_experiment` takes them."""
+        """The answers as `start_experiment` takes them."""
         values: dict[str, Any] = {**self.cleaned_data, "campaigns": campaigns}
         if campaigns and not values["control"]:
             values["control"] = _own_controller(campaigns, challenger=values["challenger"])

@@ -23,7 +23,7 @@ _COLOURS = 5
 
 
 def order_charts(report: OrderReport) -> tuple[dict[str, Json], float]:
-    """Also what the plan has spent by now."""
+    """The order's charts, and what its plan has spent by now."""
     segment, advertiser = report.books.current.segment, report.order.advertiser
     span, unit = Window(segment.starts_at, segment.ends_at), amounts_in(advertiser.currency)
     frame = Frame(advertiser.zone, Range.FLIGHT, span, None, [])
