@@ -10,7 +10,7 @@ from operator import or_
 from typing import NamedTuple
 
 from campaigns.bidder import floors, markup, notices, openrtb, vast
-from campaigns.bidder.holds import SLACK_SECONDS, Hold, Holds, channel_of
+from campaigns.bidder.holds import SLACK_SECONDS, Holds, HoldTimes, channel_of
 from campaigns.bidder.listing import ListedCampaign, ListedCreative
 from campaigns.bidder.notices import Event, Notices
 from campaigns.bidder.openrtb import Bid, BidRequest, BidResponse, Deal, Impression, SeatBid
@@ -25,7 +25,7 @@ _LONGEST_NAME = 100  # of a site or a slot, as the client keeps it until the out
 
 
 class _Way(NamedTuple):
-    """Into an auction: by a deal, or the open one."""
+    """A way into an auction: a deal, or the open market."""
 
     deal: Deal | None
     floor_cpm: float
@@ -130,7 +130,7 @@ class Auction:
         rate: float,
         way: _Way,
         placement: int | None,
-        hold: Hold,
+        hold: HoldTimes,
         slot: tuple[str, ...],
     ) -> tuple[Decimal, str] | None:
         """The price for a thousand, and the claim for its notices."""
@@ -162,7 +162,7 @@ class Auction:
         listed: ListedCampaign,
         creative: ListedCreative,
         deal: Deal | None,
-        hold: Hold,
+        hold: HoldTimes,
         price_cpm: Decimal,
         claim: str,
     ) -> Bid:

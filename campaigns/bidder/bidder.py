@@ -89,7 +89,7 @@ class Bidder:
             self._catalog = catalog
 
     def tell_late_bills(self) -> None:
-        """For the service's alert. What it cannot take now is told at the next call."""
+        """Sends late bills for the service's alert. What it cannot take now is sent at the next call."""
         if not (untold := dict(islice(self.holds.untold.copy().items(), limits.BATCH_ROWS))):
             return
         bills = [msgspec.structs.asdict(bill) for bill in untold.values()]

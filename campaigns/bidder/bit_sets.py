@@ -42,6 +42,6 @@ class Scale:
         self._below = list(accumulate(self.sets.values(), or_, initial=0))
 
     def between(self, least: float | None, most: float | None) -> int:
-        """Both ends count, and one that is not above zero is open."""
+        """The set of those in this range. Both ends count, and one that is not above zero is open."""
         end = bisect_right(self._numbers, most) if most and most > 0 else -1
         return self._below[end] & ~self._below[bisect_left(self._numbers, least or 0)]

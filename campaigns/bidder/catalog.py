@@ -44,7 +44,7 @@ class Catalog:
         return allowed & self.restrictions.for_request(request)
 
     def for_deal(self, deal: Deal | None) -> int:
-        """None is the open auction."""
+        """The creatives that may bid in this deal, or with None in the open auction."""
         if not deal:
             return self._deals.keyless
         found = self._deals.any_of([deal.id])
@@ -74,7 +74,7 @@ class _Places:
 
 
 def _campaigns_of(row_of_place: NDArray[np.int_], row_count: int, creatives: int) -> NDArray[np.float64]:
-    """For each row, 1 if it has one of these, or else 0."""
+    """A mask of the rows: 1 where a campaign has one of these creatives, or else 0."""
     packed = np.frombuffer(creatives.to_bytes(len(row_of_place) // 8 + 1, "little"), np.uint8)
     rows = np.zeros(row_count)
     rows[row_of_place[np.unpackbits(packed, bitorder="little").nonzero()]] = 1

@@ -16,7 +16,10 @@ class CatalogFeed:
         self._sites = SiteLists()
 
     def fetch(self) -> Catalog | None:
-        """None if nothing has changed. After an error, the next call goes on from what had arrived."""
+        """The catalog, or None if it has not changed.
+
+        After an error, the next call goes on from what had arrived.
+        """
         answer = self._api.request("GET", "catalog/versions/", etag=self._etag)
         if not answer.data:
             return None

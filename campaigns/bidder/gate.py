@@ -23,7 +23,7 @@ class Gate:
         return hmac.compare_digest(given, self._token)
 
     def lists(self, origin: str) -> bool:
-        """With no origins named, pages on this machine are taken."""
+        """Whether pages of this origin may ask. With no origins named, those on this machine may."""
         listed = self._options.origins
         return self._options.public and (
             origin in listed if listed else bool(_LOCAL_ORIGIN.fullmatch(origin))

@@ -18,7 +18,7 @@ REMEMBERED_SECONDS = 86_400  # a late bill, or a win that was not announced
 WINS_TO_TRUST = 100
 
 
-class Hold(NamedTuple):
+class HoldTimes(NamedTuple):
     """One offer's times, in seconds from its auction."""
 
     channel: str
@@ -78,8 +78,8 @@ class Holds:
         now = time.time()
         return max((habits.lateness_at(now) for habits in self._habits.values()), default=0)
 
-    def for_slot(self, channel: str, exp: float | None) -> Hold | None:
-        """None if the slot may be billed later than a price can be held."""
+    def for_slot(self, channel: str, exp: float | None) -> HoldTimes | None:
+        """The slot's times, or None if it may be billed later than a price can be held."""
         if exp and exp > self._longest_seconds:
             self.passed_over += 1
             return None
@@ -88,14 +88,14 @@ class Holds:
         expected = min(said + habits.lateness_at(now), self._longest_seconds)
         if_won = expected if stated else min(max(expected, UNSTATED_WIN_SECONDS), self._longest_seconds)
         if habits.announces_wins(now, bills_within=expected):
-            return Hold(channel, said, expected, min(expected, self.usual_seconds), if_won)
-        return Hold(channel, said, expected, expected, if_won)
+            return HoldTimes(channel, said, expected, min(expected, self.usual_seconds), if_won)
+        return HoldTimes(channel, said, expected, expected, if_won)
 
-    def note_win(self, hold: Hold, *, after: float) -> None:
+    def note_win(self, hold: HoldTimes, *, after: float) -> None:
         if after > self.usual_seconds + GRACE_SECONDS:
             self._distrust(self._habits[hold.channel])
 
-    def note_bill(self, campaign: int, hold: Hold, *, after: float, was_announced: bool) -> None:
+    def note_bill(self, campaign: int, hold: HoldTimes, *, after: float, was_announced: bool) -> None:
         habits, now = self._habits[hold.channel], time.time()
         due = hold.expected if was_announced else hold.seconds
         if after > due + GRACE_SECONDS:

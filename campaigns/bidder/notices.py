@@ -9,7 +9,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from campaigns.bidder.breakdown import TAG_MARK, BreakdownTally
-from campaigns.bidder.holds import GRACE_SECONDS, SLACK_SECONDS, Hold, Holds, channel_of
+from campaigns.bidder.holds import GRACE_SECONDS, SLACK_SECONDS, Holds, HoldTimes, channel_of
 from campaigns.bidder.openrtb import PRICE_MACRO
 from campaigns.bidder.view_rates import ViewRates
 from campaigns.client import Client, Offer
@@ -44,7 +44,7 @@ class _Claim(NamedTuple):
     most_cpm: Decimal
     may_pay_less: bool
     placement: int
-    hold: Hold
+    hold: HoldTimes
     tag: str  # where it was offered; empty in a claim of an earlier release
 
 
@@ -64,7 +64,7 @@ class Notices:
         most_cpm: Decimal,
         may_pay_less: bool,
         placement: int | None,
-        hold: Hold,
+        hold: HoldTimes,
     ) -> str:
         """Only a campaign that buys views has a placement."""
         return (
@@ -133,11 +133,11 @@ class Notices:
         ticket, campaign, moment, most_cpm, may_pay_less, placement, *times = claim.split("_")
         age = time.time() - float(moment)
         if times:
-            hold = Hold(times[0], *map(int, times[1:]))
+            hold = HoldTimes(times[0], *map(int, times[1:]))
         else:  # version 0.1 wrote no times, and its moment is the end of the usual hold
             usual = self._holds.usual_seconds
             channel = channel_of(is_prebid_js=False, is_app=False, is_video=placement != "0")
-            age, hold = age + usual + GRACE_SECONDS, Hold(channel, usual, usual, usual, usual)
+            age, hold = age + usual + GRACE_SECONDS, HoldTimes(channel, usual, usual, usual, usual)
         return _Claim(
             ticket, int(campaign), age, Decimal(most_cpm), may_pay_less == "1", int(placement), hold, tag
         )

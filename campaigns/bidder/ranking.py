@@ -69,7 +69,10 @@ class Ranking:
     def offer(
         self, row: int, rate: float, hold_seconds: float, placement: tuple[str, ...] | None, floor: Decimal
     ) -> Offer | None:
-        """After `count`. The client counts this request itself, and shades an offer with a `placement`."""
+        """Makes the row's offer, shaded if it has a `placement`.
+
+        Call `count` first: this takes back its request, which the client counts itself.
+        """
         self._requests[row] -= 1
         campaign = self.catalog.campaigns[row].campaign
         offer = self._client.offer(
@@ -86,7 +89,10 @@ class Ranking:
         return offer
 
     def hand_over(self, rows: Iterable[int]) -> None:
-        """To one with the money, a request is an auction lost, which tells its controller to bid higher."""
+        """Gives the client these rows' requests.
+
+        A campaign with money takes each as an auction lost, which tells its controller to bid higher.
+        """
         for row in rows:
             if (requests := int(self._requests[row])) and (key := self._keys[row]):
                 outbid = requests if self._bids[row] else 0

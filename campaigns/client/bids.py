@@ -14,7 +14,7 @@ _LIVE_STATES = {"bidding", "holding", "limited_by_cost_cap", "budget_spent", "go
 
 
 @dataclass(frozen=True)
-class Terms:
+class BidTerms:
     """The bid and the ceiling of a campaign, or of one arm of its experiment."""
 
     account: Account
@@ -37,8 +37,8 @@ class ExternalArm:
 
 @dataclass(frozen=True)
 class Bid:
-    whole: Terms
-    arms: tuple[Terms, ...]
+    whole: BidTerms
+    arms: tuple[BidTerms, ...]
     experiment: int | None
     period_start: datetime
     period_end: datetime
@@ -51,8 +51,8 @@ class Bid:
     def parse(cls, entry: dict[str, Any]) -> Self:
         period_start = datetime.fromisoformat(entry["period_start"])
 
-        def terms(fields: dict[str, Any]) -> Terms:
-            return Terms(
+        def terms(fields: dict[str, Any]) -> BidTerms:
+            return BidTerms(
                 Account(entry["campaign"], fields.get("arm"), period_start),
                 Decimal(fields["bid"]),
                 Decimal(fields.get("allowance", fields["spend_ceiling"])),
@@ -78,14 +78,14 @@ class Bid:
         )
 
     @property
-    def lanes(self) -> tuple[Terms, ...]:
+    def lanes(self) -> tuple[BidTerms, ...]:
         """The terms that requests are divided among."""
         return self.arms or (self.whole,)
 
     def is_live(self, moment: datetime) -> bool:
         return self.state in _LIVE_STATES and self.period_start <= moment < self.valid_until
 
-    def terms_for(self, key: str | None) -> Terms:
+    def terms_for(self, key: str | None) -> BidTerms:
         """The same key gets the same side on every server, and a fresh draw in each experiment."""
         if not self.arms:
             return self.whole

@@ -6,7 +6,7 @@ from datetime import UTC, datetime, timedelta
 from decimal import ROUND_DOWN, Decimal
 from typing import Any, NamedTuple
 
-from .bids import Bid, ExternalArm, Terms
+from .bids import Bid, BidTerms, ExternalArm
 from .counter import Account, Counter
 from .forks import ProcessLock
 from .offer import AMOUNT_STEP, Number, Offer, number_up_to
@@ -52,7 +52,7 @@ class Book:
 
     @property
     def campaigns(self) -> list[int]:
-        """Those that it reports on."""
+        """The campaigns that it reports on."""
         return list(self._timelines)
 
     def timeline(self, campaign: int) -> Timeline:
@@ -210,7 +210,7 @@ class Book:
         return self.outbox.sending(span)
 
     def follow(self, bids: Iterable[Bid]) -> bool:
-        """False if one must wait for a stat in doubt."""
+        """Takes in these bids. Returns False if one must wait for a stat in doubt."""
         fetched = {bid.whole.account.campaign: bid for bid in bids}
         usable = {campaign: bid for campaign, bid in fetched.items() if self._reconcile(bid, self._bids)}
         self._take({campaign: usable.get(campaign) for campaign in fetched})
@@ -254,7 +254,7 @@ class Book:
 
     def _span_for(
         self, campaign: int, key: str | None, now: datetime
-    ) -> tuple[Span, Bid | None, Terms | None]:
+    ) -> tuple[Span, Bid | None, BidTerms | None]:
         timeline = self.timeline(campaign)
         timeline.advance(now)
         terms = bid.terms_for(key) if (bid := timeline.live_bid) else None

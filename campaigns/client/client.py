@@ -97,7 +97,7 @@ class Client:
 
     @property
     def is_closed(self) -> bool:
-        """Once it is, a notice reaches neither the journal nor the service."""
+        """Whether it is closed, after which a notice reaches neither the journal nor the service."""
         return self._book.outbox.is_closed
 
     def offer(
@@ -127,7 +127,7 @@ class Client:
             return None if self._closing.is_set() else self._book.offer(campaign, rate, key, hold, slot)
 
     def quote(self, campaign: int, *, key: str | None = None) -> Quote | None:
-        """To choose among campaigns. It counts and reserves nothing. None means that it is not running."""
+        """What a campaign would offer, or None if it is not running. It counts and reserves nothing."""
         with self._book.lock:
             return (
                 None if self._closing.is_set() else self._book.quote(campaign, key, self._own_counter.total)
@@ -139,7 +139,7 @@ class Client:
             return self._book.external_arm(campaign, key)
 
     def count(self, campaign: int, *, requests: int, outbid: int = 0, key: str | None = None) -> None:
-        """Eligible requests that got no `offer`. In `outbid` of them it had the money, but bid too low."""
+        """Counts eligible requests that got no `offer`. In `outbid` of them it had money, but bid too low."""
         if not 0 <= outbid <= requests:
             raise ValueError(f"`outbid` must be from 0 to the {requests} requests, not {outbid}.")
         with self._book.lock:

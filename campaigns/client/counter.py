@@ -16,7 +16,7 @@ class Account(NamedTuple):
 
 
 class Counter(Protocol):
-    """For a fleet that shares one, in place of allowances. Each method must be atomic."""
+    """A count of spend that a fleet shares, in place of allowances. Each method must be atomic."""
 
     def reserve(self, ceilings: Mapping[Account, Decimal], amount: Decimal) -> bool:
         """Add the amount to every account, or to none if one would pass its ceiling."""
@@ -29,7 +29,7 @@ class Counter(Protocol):
 
 
 class LocalCounter:
-    """For one server. It keeps only the period last seen of each campaign and arm."""
+    """One server's count. It keeps only the period last seen of each campaign and arm."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()

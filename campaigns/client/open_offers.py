@@ -12,7 +12,7 @@ _SPAN_BYTES, _OFFER_BYTES, _NOTICE_BYTES, _ESTIMATE_BYTES = 2000, 300, 100, 200
 
 
 class OpenOffers:
-    """Not thread-safe: the book's lock guards it."""
+    """The offers that await their notice. It is not thread-safe: the book's lock guards it."""
 
     def __init__(self) -> None:
         # Prices and ends, by number. As objects, many offers would make the garbage collector stall.

@@ -28,7 +28,7 @@ _KEPT_RECALLED = 100  # spans
 
 
 class Outbox:
-    """Not thread-safe: the book's lock guards it."""
+    """The spans that are to be reported. It is not thread-safe: the book's lock guards it."""
 
     def __init__(
         self, journal: Journal | None, *, remember: timedelta = timedelta(), archive_bytes: int = 0
@@ -130,7 +130,7 @@ class Outbox:
         return any(span.may_owe for span in self._of(account.campaign) if span.start < account.period_start)
 
     def due(self, now: datetime) -> list[Span]:
-        """Oldest first."""
+        """The spans to send now, oldest first."""
         due = []
         while self._remembered and now - next(iter(self._remembered.values())).end > self._remember:
             if (span := self._remembered.popitem(last=False)[1]).name not in self._spans[span.campaign]:

@@ -107,7 +107,7 @@ class Poller:
         return bool(came)
 
     def _ask_again(self) -> None:
-        """For the bids that had to wait, in a question of their own, so that the cursor's work is kept."""
+        """Asks apart for the bids that had to wait, so that the cursor's work is kept."""
         if self._cursor and self._unfollowed:
             asked = sorted(self._unfollowed)
             if (answer := self._follow({"campaigns": asked}))["is_whole"]:

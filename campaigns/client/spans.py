@@ -59,7 +59,7 @@ class Span:
 
     @property
     def as_of(self) -> datetime:
-        """Later for each version of the stat, so that a request that was given up cannot undo a later one."""
+        """It is later for each version of the stat, so that an abandoned request cannot undo a newer."""
         return max(self.end, self.changed_at or self.end)
 
     @property

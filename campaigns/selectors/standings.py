@@ -294,7 +294,7 @@ class Standing(Terms):
 
     @property
     def spend_to_come(self) -> float:
-        """By its run rate: beyond the reports, until the end of its money."""
+        """What its run rate will spend beyond the reports, until the end of its money."""
         return max((self.end_spend or 0) - float(self.lifetime_spent), 0)
 
     @property
@@ -306,14 +306,14 @@ class Standing(Terms):
 
     @property
     def room(self) -> Decimal | None:
-        """For this period and all later ones."""
+        """What it may spend in this period and all later ones."""
         if self.lifetime_room is None or self.order_room is None:
             return self.order_room if self.lifetime_room is None else self.lifetime_room
         return min(self.lifetime_room, self.order_room)
 
     @property
     def cost(self) -> Decimal | None:
-        """Per conversion, so far in this period."""
+        """The cost per conversion so far in this period."""
         return Decimal(f"{self.spent / self.conversions:.{BID_PLACES}f}") if self.conversions else None
 
 
@@ -353,7 +353,7 @@ def read(
     campaign_ids: Sequence[int] | None,
     advertiser_ids: Sequence[int] | None,
 ) -> list[Kind]:
-    """In order of id."""
+    """These campaigns' standings, or the part of them that `kind` has, in order of id."""
     where, params = within(campaign_ids=campaign_ids, advertiser_ids=advertiser_ids)
     calendar = calendar_params(now)
     hours = {zone: local_hour(zone, now) for zone in calendar["zones"]}
