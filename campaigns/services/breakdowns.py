@@ -120,7 +120,11 @@ def _problems(row: Bought, index: int, zones: Mapping[int, str], now: datetime) 
         yield Problem("There is no such campaign, or you may not report for it.", "campaign", index)
     if not limits.EARLIEST_TIME <= row.at <= now + limits.CLOCK_SKEW:
         yield Problem("This time is not possible. Check the server's clock and the offset.", "at", index)
-    largest = {"views": limits.LARGEST_COUNT, "spend": limits.LARGEST_AMOUNT, "saved": limits.LARGEST_AMOUNT}
+    largest: dict[str, Decimal | int] = {
+        "views": limits.LARGEST_COUNT,
+        "spend": limits.LARGEST_AMOUNT,
+        "saved": limits.LARGEST_AMOUNT,
+    }
     for name, most in largest.items():
         least = -most if name == "spend" else 0
         if not ((value := getattr(row, name)).is_finite() and least <= value <= most):
