@@ -20,7 +20,7 @@ PRESETS = {
     "last_30_days": "Last 30 days",
     "this_month": "This month",
     "last_month": "Last month",
-    "last_12_months": "Last 12 months",
+    "last_12_months": "Last 12 whole months",
 }
 
 

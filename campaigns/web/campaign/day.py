@@ -35,7 +35,7 @@ from campaigns.web.campaign.why import why_context
 from campaigns.web.orders import history as order_history
 from campaigns.web.shortcuts import access_of
 
-_DAY, _MINUTE = timedelta(days=1), timedelta(minutes=1)
+_DAY, _MINUTE, _SECOND = timedelta(days=1), timedelta(minutes=1), timedelta(seconds=1)
 _SPANS_NAMED = 2
 _JOINED_WITHIN = timedelta(minutes=2)  # a pixel or so of a bar for the whole day
 _CAUSES: dict[Cause, tuple[str, str]] = {
@@ -103,7 +103,9 @@ def _context(request: HttpRequest, campaign: Campaign, standing: Standing, on: d
     entries = [_entry(change, campaign) for change in day.changes]
 
     def rows(limiters: list[Limiter]) -> list[LimitRow]:
-        return [_row(limiter, day, standing.zone) for limiter in limiters]
+        # A first decision comes an instant after its start, which is no gap worth a row.
+        telling = [each for each in limiters if each.cause != Absence.UNKNOWN or each.length >= _SECOND]
+        return [_row(limiter, day, standing.zone) for limiter in telling]
 
     return {
         **why_context(decision, fit, campaign, decisions),
@@ -167,6 +169,10 @@ def _notes(day: PastDay, standing: Standing) -> list[str]:
         notes.append("No stats were reported for this day.")
     elif standing.reported_until and standing.reported_until < day.span.end:
         notes.append(f"Its stats reach only to {display.moment(standing.reported_until, standing.zone)}.")
+    if day.has_stats and [each.cause for each in day.limiters] == [Absence.UNKNOWN]:
+        notes.append(
+            "No decision is on record for it, as when stats were imported or pacing was not running."
+        )
     if day.is_one_sum:
         notes.append("It was reported as one sum, so how it went by the hour is not known.")
     elif day.has_stats and day.has_long_stats:

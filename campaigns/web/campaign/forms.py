@@ -30,6 +30,7 @@ _FOLDS = {
     "schedule": ("daypart", "day_weights"),
     "server": ("initial_bid", "external_id", "cycle_seconds", "controller"),
 }
+_HAVE_NO_USUAL_VALUE = ("initial_bid", "external_id")
 
 DELIVERY_HELP = {
     Delivery.BEST_VALUE: "Spends more in the hours that are usually cheap, which wins the most.",
@@ -136,7 +137,9 @@ class CampaignForm(PriceQuestions):
         """Those that hold an error, or a value other than the one that a new campaign starts with."""
 
         def is_unusual(field: forms.BoundField) -> bool:
-            return bool(field.errors) or str(field.value() or "") != str(field.field.initial or "")
+            if field.errors or field.name in _HAVE_NO_USUAL_VALUE:
+                return bool(field.errors)
+            return str(field.value() or "") != str(field.field.initial or "")
 
         return {fold for fold, names in _FOLDS.items() if any(is_unusual(self[name]) for name in names)}
 

@@ -16,7 +16,7 @@ from campaigns import display, limits, special_days
 from campaigns.errors import Refused
 from campaigns.layout import Layout
 from campaigns.localtime import local_hour
-from campaigns.models import Campaign, Delivery, Via
+from campaigns.models import Campaign, Controller, Delivery, Via
 from campaigns.selectors.access import Access, Level
 from campaigns.selectors.campaign_words import edit_lines
 from campaigns.selectors.decisions import latest_decision
@@ -126,6 +126,7 @@ def _estimate_after(saved: Campaign, after: Standing, like: Campaign | None) -> 
 def _traits(campaign: Campaign) -> dict[str, Any]:
     return {
         "has_goal": campaign.goal,
+        "is_external": campaign.controller == Controller.EXTERNAL,
         "is_asap": campaign.delivery == Delivery.ASAP,
         "idle_days": list(_idle_days(campaign)),
     }

@@ -253,3 +253,14 @@ def test_where_it_bought_is_of_that_day(open_day, campaign):
     )
     assert f"breakdown/?since={TUESDAY}&amp;until={TUESDAY}" in open_day(campaign).text
     assert "breakdown/" not in open_day(campaign, "2026-06-08").text
+
+
+def test_a_day_of_stats_with_no_decision_says_why_and_an_instant_gets_no_row(open_day, make_campaign, clock):
+    campaign = make_campaign(starts_at=clock.now - timedelta(days=3))
+    report(stat_of(campaign, start="2026-06-08T10:00Z"))
+    late = make_campaign(
+        starts_at=clock.now - timedelta(milliseconds=5), ends_at=clock.now + timedelta(minutes=1)
+    )
+    clock.advance(days=1)
+    assert "No decision is on record" in text_of(open_day(campaign, "2026-06-08"))
+    assert "Not known: no bid on record" not in limits(open_day(late, "2026-06-10").context["limits"])

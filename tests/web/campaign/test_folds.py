@@ -16,6 +16,7 @@ def open_folds(response):
     ("settings", "folds"),
     [
         ({}, []),
+        ({"external_id": "li-7", "initial_bid": 1}, []),
         ({"delivery": "asap"}, ["delivery"]),
         ({"daypart": dayparts.from_ranges({"mon": [[9, 17]]})}, ["schedule"]),
         ({"day_weights": {"2099-01-12": 0}, "controller": "pid"}, ["schedule", "server"]),

@@ -61,3 +61,10 @@ def test_a_value_that_stops_the_plan_is_named(admin_client, campaign, typed, wor
     for path in ("new", f"{campaign.pk}/edit"):
         text = text_of(admin_client.post(f"/campaigns/{path}/preview/", data))
         assert words in text and "a day" not in text
+
+
+def test_an_external_campaigns_plan_promises_nothing(admin_client, clock, advertiser):
+    typed = {"advertiser": advertiser.pk, "objective": "awareness", "delivery": "even", "cycle_seconds": 60}
+    typed |= {"controller": "external", "lifetime_budget": "700", "ends_at": "2026-06-20T00:00"}
+    text = admin_client.post("/campaigns/new/preview/", typed).text
+    assert "Nothing here makes it keep to that" in text and "A busy day" not in text
