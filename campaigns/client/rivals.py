@@ -17,18 +17,18 @@ from math import erfc, exp, log, pi, sqrt
 from typing import NamedTuple, Self
 from zlib import crc32
 
-SPREADS = (0.1, 0.23, 0.5, 1.2)  # from one steady rival to the open market of a real log
+SPREADS = (0.1, 0.23, 0.5, 1.15)  # from one steady rival to the open market of a real log
 MOST_SLOTS, MOST_GROUPS = 30_000, 15_000  # those that were not heard of for longest make room
 
 _NOISES = tuple(spread**2 for spread in SPREADS)
 _FLOORS_PER_LOG = 2  # a slot whose floor moves by about two thirds is another slot
 _DEPTHS = 4  # groups that lie deeper differ as much as the last
-_SLOT_DRIFT = 3e-4  # variance that a level gains with each outcome, as a part of its noise
+_SLOT_DRIFT = 1e-4  # variance that a level gains with each outcome, as a part of its noise
 _GROUP_DRIFT, _MARKET_DRIFT = 1e-6, 1e-7
-_TIDE_STEP = 0.002
+_TIDE_STEP = 0.001
 _VARIANCE_STEP, _SHARE_STEP = 0.3, 0.08
 _LEAST_VARIANCE, _MOST_VARIANCE = 1e-3, 8.0
-_LEAST_SHARE, _LEAST_FIT = 0.01, 1e-4  # no spread is ever ruled out, in the market or in a slot
+_LEAST_SHARE, _LEAST_FIT = 0.01, 1e-3  # no spread is ever ruled out, in the market or in a slot
 _MOST_SURPRISE = 6.0  # standard deviations, so that one odd outcome cannot undo the rest
 _ROOT_HALF, _PEAK = sqrt(0.5), 1 / sqrt(2 * pi)
 
@@ -53,7 +53,7 @@ class _Market:
     level: float
     first_log_floor: float
     level_variance: float = 1.0
-    slope: float = 0.6
+    slope: float = 0.8
     slope_variance: float = 0.1
     group_variances: list[float] = field(default_factory=lambda: [0.08] + [0.3] * (_DEPTHS - 1))
     slot_variances: list[float] = field(default_factory=lambda: [0.2 + 0.8 * noise for noise in _NOISES])
