@@ -115,7 +115,8 @@ class Auction:
                     listed = catalog.campaigns[row]
                     place = placement if listed.buys_views else None
                     slot = channel, site[:_LONGEST_NAME], _slot_name(impression, way.deal)
-                    if made := self._offer(row, price, rates.item(row), way, place, hold, slot):
+                    least = ranking.price_to_beat(prices)
+                    if made := self._offer(row, price, rates.item(row), way, place, hold, slot, least):
                         creative, (price_cpm, claim) = random.choice(creatives), made
                         if claim != notices.TEST:
                             claim += self.notices.breakdown.note_offer(listed.campaign, site, creative.id)
@@ -132,6 +133,7 @@ class Auction:
         placement: int | None,
         hold: HoldTimes,
         slot: tuple[str, ...],
+        least: float,
     ) -> tuple[Decimal, str] | None:
         """The price for a thousand, and the claim for its notices."""
         usual_kind = openrtb.FIRST_PRICE if self.is_prebid_js else openrtb.SECOND_PRICE
@@ -140,7 +142,9 @@ class Auction:
         if self.request.test:
             return fixed or round_down(Decimal(price * _ROUNDING), AMOUNT_STEP) * PER_MILLE, notices.TEST
         shaded_in = slot if self.may_shade and kind == openrtb.FIRST_PRICE else None
-        offer = self.ranking.offer(row, rate, hold.seconds + SLACK_SECONDS, shaded_in, floor / PER_MILLE)
+        offer = self.ranking.offer(
+            row, rate, hold.seconds + SLACK_SECONDS, shaded_in, floor / PER_MILLE, least
+        )
         if not offer:
             return None
         if not offer.price or offer.price_cpm < floor:  # its bid has just fallen

@@ -25,6 +25,8 @@ class Ranking:
         self.rows = range(len(catalog.campaigns))
         self._keys: list[str | None] = [None for _ in self.rows]  # none while it is not running
         self._bids, self._means, self._requests = np.zeros((3, len(self.rows)))  # no bid without money
+        self._firm = np.zeros(len(self.rows))  # the part of each bid that is its `bid_to_beat`
+        self._has_firm = False
         self._rates = dict[int, NDArray[np.float64]]()
         self.renew(self.rows)
 
@@ -42,6 +44,8 @@ class Ranking:
             mean = self._means[row] = self._view_rates.mean(listed.campaign) if listed.buys_views else 1
             self._keys[row] = key if quote else None
             self._bids[row] = bid if room >= bid * mean * (1 - 1e-9) else 0
+            self._firm[row] = bid and float(self._client.bid_to_beat(listed.campaign, key=key)) / bid
+        self._has_firm = bool(self._firm.any())
         if not rows.start:
             self._rates.clear()
 
@@ -63,11 +67,21 @@ class Ranking:
         prices *= rates
         return prices
 
+    def price_to_beat(self, outranked: NDArray[np.float64]) -> float:
+        """The least that the winner may be shaded to, from the others' `prices`."""
+        return float((outranked * self._firm).max()) if self._has_firm else 0
+
     def count(self, eligible: NDArray[np.float64]) -> None:
         self._requests += eligible
 
     def offer(
-        self, row: int, rate: float, hold_seconds: float, placement: tuple[str, ...] | None, floor: Decimal
+        self,
+        row: int,
+        rate: float,
+        hold_seconds: float,
+        placement: tuple[str, ...] | None,
+        floor: Decimal,
+        least: float,
     ) -> Offer | None:
         """Makes the row's offer, shaded if it has a `placement`.
 
@@ -82,6 +96,7 @@ class Ranking:
             hold_seconds=hold_seconds,
             placement=placement,
             floor=floor,
+            least=least,
         )
         if not offer:
             self.hand_over([row])

@@ -46,6 +46,7 @@ class Bid:
     state: str
     advertiser: int
     is_limited: bool  # it wants every win that it can get
+    binding_cap: Decimal  # 0 unless its cost cap sets its bid
 
     @classmethod
     def parse(cls, entry: dict[str, Any]) -> Self:
@@ -75,6 +76,7 @@ class Bid:
             advertiser=entry.get("advertiser", 0),
             # An older service cannot say which campaigns shading would hold back.
             is_limited=entry.get("is_limited", "advertiser" not in entry),
+            binding_cap=Decimal(entry.get("binding_cap", 0)),
         )
 
     @property

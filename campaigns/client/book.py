@@ -68,6 +68,12 @@ class Book:
         terms = bid.terms_for(key)
         return Quote(terms.bid, min(each.limit - total(each.account) for each in (bid.whole, terms)))
 
+    def bid_to_beat(self, campaign: int, key: str | None) -> Decimal:
+        if not (bid := self._bids.get(campaign)):
+            return ZERO
+        own = bid.terms_for(key).bid
+        return own if bid.is_limited else min(own, bid.binding_cap)
+
     def external_arm(self, campaign: int, key: str) -> ExternalArm | None:
         terms = bid.terms_for(key) if (bid := self._bids.get(campaign)) else None
         if terms and terms.account.arm and terms.external_budget is not None:

@@ -6,6 +6,7 @@ import threading
 import time
 from collections.abc import Iterable, Sequence
 from datetime import timedelta
+from decimal import Decimal
 from pathlib import Path
 from typing import Any, Self
 
@@ -109,19 +110,24 @@ class Client:
         hold_seconds: float | None = None,
         placement: Sequence[str] | None = None,
         floor: Number = 0,
+        least: Number = 0,
     ) -> Offer | None:
         """Count one eligible request, and reserve its price. None means: do not bid.
 
         `rate` is the predicted view rate, and 1 for awareness. `key`, such as a user's id, picks the arm.
         `hold_seconds` is how late this offer can be billed, where that is not as for the others.
         Give a `placement`, such as exchange, site and slot, only in a first-price auction. The offer is then
-        shaded, down to `floor` at the least, which is a price for one impression.
+        shaded, but not under the auction's `floor` or your own `least`, which are prices for one impression.
         """
         if isinstance(placement, str):
             raise ValueError(f"A placement is a tuple of texts, such as ({placement!r},), not one text.")
-        slot = (
-            None if placement is None else Slot(tuple(placement), number_up_to(floor, "floor", LARGEST_PRICE))
-        )
+        slot = None
+        if placement is not None:
+            slot = Slot(
+                tuple(placement),
+                number_up_to(floor, "floor", LARGEST_PRICE),
+                number_up_to(least, "least", LARGEST_PRICE),
+            )
         hold = None if hold_seconds is None else hold_of(hold_seconds)
         with self._book.lock:
             return None if self._closing.is_set() else self._book.offer(campaign, rate, key, hold, slot)
@@ -132,6 +138,14 @@ class Client:
             return (
                 None if self._closing.is_set() else self._book.quote(campaign, key, self._own_counter.total)
             )
+
+    def bid_to_beat(self, campaign: int, *, key: str | None = None) -> Decimal:
+        """Times its rate, the `least` for a campaign that goes before this one. It is 0 for most.
+
+        Shading raises bids. A campaign that cannot follow would lose requests to offers below its own.
+        """
+        with self._book.lock:
+            return self._book.bid_to_beat(campaign, key)
 
     def external_arm(self, campaign: int, *, key: str) -> ExternalArm | None:
         """The arm, if this request is for your own pacer to bid on and report. Then do not call `offer`."""

@@ -31,7 +31,8 @@ class Slot(NamedTuple):
     """Where an offer is made, and the least that it may be."""
 
     placement: tuple[str, ...]
-    floor: Decimal
+    floor: Decimal  # the auction's, which tells of its rivals
+    least: Decimal  # the caller's
 
 
 @dataclass(slots=True)
@@ -73,7 +74,9 @@ class Shading:
             is_limited=bid.is_limited,
             campaign=(span.campaign, span.arm),
         )
-        return min(max(Decimal(repr(shaded)), slot.floor).quantize(AMOUNT_STEP, ROUND_UP), full_price)
+        return min(
+            max(Decimal(repr(shaded)), slot.floor, slot.least).quantize(AMOUNT_STEP, ROUND_UP), full_price
+        )
 
     def expect(self, bid: Bid, span: Span, number: int, price: Decimal, slot: Slot, hold: timedelta) -> None:
         seconds = int(hold.total_seconds())

@@ -101,6 +101,7 @@ class Bid(Allowed):
     arms: Annotated[list[ArmBid], about("Two while it is in an experiment, and otherwise none.")]
     advertiser: Annotated[int, about("Its advertiser's id. Keep apart what you learn for each.")]
     is_limited: Annotated[bool, about("Only if it wants every win: then do not shade its offers.")] = False
+    binding_cap: Annotated[str | None, about("Its cost cap, only while that sets its bid.")] = None
     external_id: Annotated[str | msgspec.UnsetType, about("Your own id for it, or empty.")] = msgspec.UNSET
 
 
@@ -162,6 +163,7 @@ def bid_of(standing: Terms, arms: Sequence[ArmStanding] = ()) -> Bid:
     else:
         bid, ceiling, arms = ZERO, min(standing.spent, standing.budget), ()
         valid_until = next_quarter(standing.now)
+    cap = standing.cost_cap if standing.binding == Binding.COST_CAP else None
     return Bid(
         campaign=standing.campaign_id,
         external_id=standing.external_id,
@@ -177,6 +179,7 @@ def bid_of(standing: Terms, arms: Sequence[ArmStanding] = ()) -> Bid:
         arms=_arm_bids(standing, arms, ceiling) if arms else [],
         advertiser=standing.advertiser_id,
         is_limited=state is BidState.BIDDING and _is_limited(standing, [standing, *arms]),
+        binding_cap=plain(cap) if state is BidState.BIDDING and cap else None,
     )
 
 

@@ -2,6 +2,7 @@ from decimal import Decimal
 
 import pytest
 
+from campaigns.models import PacingState
 from tests.bidder.conftest import totals
 from tests.bidder.samples import BOX
 
@@ -43,12 +44,25 @@ def test_no_shading_offers_the_full_bid(start_bidder, make_buyer):
     assert win(start_bidder(no_shading=True)) == 30 * Decimal("0.005")
 
 
-def test_campaigns_rank_by_their_full_bids(start_bidder, make_buyer):
-    higher, _ = make_buyer(5), make_buyer(4, name="Hurried", delivery="asap")
+@pytest.mark.parametrize(
+    ("settings", "binding", "prices"),
+    [
+        ({}, "budget", (1, 2.5)),
+        ({"max_bid": Decimal("0.004")}, "max_bid", (4, 4)),
+        ({"cost_cap": Decimal("0.003")}, "cost_cap", (3, 3)),
+        ({"max_bid": Decimal("0.004"), "room": 0}, "max_bid", (1, 2.5)),
+    ],
+)
+def test_the_highest_full_bid_wins_and_must_beat_a_campaign_that_cannot_bid_more(
+    start_bidder, make_buyer, settings, binding, prices
+):
+    higher, lower = make_buyer(5), make_buyer(4, name="Lower", **settings)
+    PacingState.objects.filter(pk=lower.pk).update(binding=binding)
     edge = start_bidder()
     win(edge)
     bid = edge.bid(SLOT, at=1)
-    assert (bid["cid"], bid["price"] < 4) == (str(higher.pk), True)
+    assert bid["cid"] == str(higher.pk)
+    assert prices[0] <= round(bid["price"], 4) <= prices[1]
 
 
 def test_a_loss_notices_price_says_what_to_beat(start_bidder, make_buyer):
