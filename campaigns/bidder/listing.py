@@ -1,5 +1,6 @@
 """What `GET catalog/` tells a bidder, and how both sides spell places."""
 
+import re
 from functools import cache, cached_property, lru_cache
 from urllib.parse import urlsplit
 
@@ -7,6 +8,8 @@ import msgspec
 from babel.core import get_global
 
 from campaigns.bidder.markup import Content, content_of, is_secure
+
+SITE = re.compile(r"(?=.{1,253}$)[a-z0-9_-]+(\.[a-z0-9_-]+)*")
 
 
 class ListedCreative(msgspec.Struct, frozen=True, dict=True):
@@ -69,6 +72,11 @@ def site_name(text: str) -> str:
         return host.strip(".").removeprefix("www.").encode("idna").decode()
     except ValueError:
         return ""
+
+
+def listable_site(text: str) -> str:
+    """As `site_name`, but empty too for what no list of sites may hold."""
+    return name if SITE.fullmatch(name := site_name(text)) else ""
 
 
 def with_parents(domain: str) -> list[str]:

@@ -9,7 +9,7 @@ from typing import Any
 from django.db.models import Max, QuerySet, Sum
 
 from campaigns import limits
-from campaigns.bidder.listing import with_parents
+from campaigns.bidder.listing import listable_site, with_parents
 from campaigns.localtime import local_hour
 from campaigns.models import Breakdown, Campaign, DayTotal, Facet, Objective, sql
 from campaigns.money import ZERO
@@ -30,6 +30,11 @@ class Line:
     cost: Decimal | None  # per conversion
     is_blocked: bool = False  # of a site
     creative_id: int | None = None
+
+    @property
+    def is_listable(self) -> bool:
+        """Whether a list of sites can hold its name."""
+        return bool(listable_site(self.name or ""))
 
 
 @dataclass(frozen=True)

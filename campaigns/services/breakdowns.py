@@ -13,7 +13,7 @@ from django.db.models import Count
 from msgspec import Meta
 
 from campaigns import limits
-from campaigns.bidder.listing import site_name
+from campaigns.bidder.listing import listable_site
 from campaigns.described import about
 from campaigns.errors import Problem, Refused
 from campaigns.localtime import local_hour
@@ -142,7 +142,7 @@ def _rounded(row: Bought) -> list[Decimal | int]:
 
 def _site(text: str) -> str:
     """The site as targeting spells it, so that it can be blocked."""
-    return (site_name(text) or text.strip())[: limits.LONGEST_SITE]
+    return listable_site(text) or text.strip()
 
 
 def _take_turns(campaign_ids: Iterable[int]) -> None:

@@ -11,7 +11,7 @@ from django.db import transaction
 
 from campaigns import limits
 from campaigns.bidder import traits
-from campaigns.bidder.listing import country_code, site_name
+from campaigns.bidder.listing import SITE, country_code, listable_site
 from campaigns.errors import Problem, Refused
 from campaigns.models import Campaign, Change, Creative, Objective, Status, Targeting
 from campaigns.selectors.access import Access, Level
@@ -21,11 +21,6 @@ from campaigns.services.validation import field_problems
 
 _NAMED_IN_HISTORY = 10
 _NUMBER = re.compile(r" \(\d+\)$")
-_SITE = re.compile(r"(?=.{1,253}$)[a-z0-9_-]+(\.[a-z0-9_-]+)*")
-
-
-def _site(text: str) -> str:
-    return name if _SITE.fullmatch(name := site_name(text)) else ""
 
 
 def _deal(text: str) -> str:
@@ -39,7 +34,7 @@ def _one_of(numbers: Container[int]) -> Callable[[str], int | None]:
     return read
 
 
-_SITE_READER = _site, "a domain such as example.com, or an app's bundle"
+_SITE_READER = listable_site, "a domain such as example.com, or an app's bundle"
 # For each list, what gives an entry's one spelling or nothing, and what an entry must be.
 _READERS: dict[str, tuple[Callable[[str], Any], str]] = {
     "allowed_sites": _SITE_READER,
@@ -136,7 +131,7 @@ def _free_name(creative: Creative, campaign: Campaign) -> str:
 
 
 def _creative_problems(creative: Creative, campaign: Campaign) -> Iterator[Problem]:
-    creative.advertiser_domain = _site(creative.advertiser_domain)
+    creative.advertiser_domain = listable_site(creative.advertiser_domain)
     if "." not in creative.advertiser_domain:
         yield Problem("Must be the advertiser's domain, such as example.com.", "advertiser_domain")
     given = {name for name in (*Creative.BANNER, *Creative.VIDEO) if getattr(creative, name)}
@@ -164,7 +159,7 @@ def _trait_problems(creative: Creative) -> Iterator[Problem]:
         creative.language = traits.language_tag(creative.language)
         if not creative.language:
             yield Problem("Must be a language's code, such as en or pt-BR, or xx for none.", "language")
-    if creative.promoted_app and not _SITE.fullmatch(creative.promoted_app.lower()):
+    if creative.promoted_app and not SITE.fullmatch(creative.promoted_app.lower()):
         yield Problem("Must be the app's id in its store, such as com.example.game.", "promoted_app")
     for name in Creative.VIDEO_TRAITS:
         if creative.markup and getattr(creative, name):

@@ -44,7 +44,7 @@ def test_a_manager_finds_a_dear_site_and_blocks_it(visit, make_user, campaign, c
     rows = [
         Bought(site="dear.example", spend=Decimal(9), saved=Decimal(1), creative="Spring", **bought),
         Bought(site="m.dear.example", spend=Decimal(3), **bought),
-        Bought(site="not a site", spend=Decimal(2), **bought),
+        Bought(site="Not a/site", spend=Decimal(2), **bought),
     ]
     add_breakdowns(rows, access=OPERATOR, now=clock.now)
     page = visit(f"/campaigns/{campaign.pk}/", make_user())
@@ -53,8 +53,8 @@ def test_a_manager_finds_a_dear_site_and_blocks_it(visit, make_user, campaign, c
     expect(panel.get_by_role("row", name="dear.example").first).to_contain_text("$9.00 CPM25.0%")
     panel.get_by_role("button", name="Block dear.example").press("Enter")
     expect(panel.get_by_text("Blocked")).to_have_count(2)
-    panel.get_by_role("button", name="Block not a site").click()
-    expect(panel).to_contain_text("is not a domain")
+    expect(panel.get_by_role("row", name="Not a/site").get_by_role("button")).to_have_count(0)
+    expect(panel.get_by_role("rowheader", name="Not a/site")).to_be_visible()
     assert Targeting.objects.get().blocked_sites == ["dear.example"]
     check_page(page)
 
