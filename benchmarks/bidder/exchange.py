@@ -40,12 +40,14 @@ def play(stack: Stack, *, seed: int, tells_losses: bool) -> list[Result]:
     return sell_to(stack, exchange, CAMPAIGNS, *[] if tells_losses else ["--hold-seconds=1"])
 
 
-def sell_to(stack: Stack, exchange: Auctioneer, buyers: list[dict[str, str]], *options: str) -> list[Result]:
+def sell_to(
+    stack: Stack, exchange: Auctioneer, buyers: list[dict[str, str]], *options: str, seconds: int = SECONDS
+) -> list[Result]:
     """One flight of each buyer, through a bidder with these options."""
     account = Account(stack)
     with RunningBidder(stack, account.key, *options) as bidder:
         start = datetime.now(UTC) + timedelta(seconds=4)
-        flight = {"starts_at": start, "ends_at": start + timedelta(seconds=SECONDS), "cycle_seconds": 2}
+        flight = {"starts_at": start, "ends_at": start + timedelta(seconds=seconds), "cycle_seconds": 2}
         campaigns = {account.add(BANNER, **flight, **terms): terms for terms in buyers}
         line = HTTPConnection(urlsplit(bidder.url).netloc, timeout=30)
 
@@ -60,7 +62,7 @@ def sell_to(stack: Stack, exchange: Auctioneer, buyers: list[dict[str, str]], *o
             for notice in exchange.notices_until(moment):
                 call("GET", notice.address)
 
-        for number in range(SECONDS * REQUESTS_A_SECOND):
+        for number in range(seconds * REQUESTS_A_SECOND):
             now = start.timestamp() + number / REQUESTS_A_SECOND
             notify_until(now)
             time.sleep(max(now - time.time(), 0))

@@ -13,7 +13,7 @@ from tests.bidder.samples import BOX, request_for
 from tests.plugins.stack import Stack
 
 SITES, SLOTS_A_SITE, SHARE_WITH_FLOOR = 20, 3, 0.6
-CAMPAIGN = {"lifetime_budget": "12"}
+CAMPAIGN, FLIGHT_SECONDS = {"lifetime_budget": "30"}, 150
 TURNS, SECONDS = 7, 4
 
 
@@ -48,7 +48,14 @@ class PlacedAuctioneer(Auctioneer):
 def measure_gain(stack: Stack, *, seed: int) -> None:
     manner = Manner(tells_wins=False, tells_losses=False)
     [full], [shaded] = (
-        exchange.sell_to(stack, PlacedAuctioneer(manner, seed), [CAMPAIGN], "--hold-seconds=1", *options)
+        exchange.sell_to(
+            stack,
+            PlacedAuctioneer(manner, seed),
+            [CAMPAIGN],
+            "--hold-seconds=1",
+            *options,
+            seconds=FLIGHT_SECONDS,
+        )
         for options in (["--no-shading"], [])
     )
     verdict = "equal" if all(each.billed == each.stored for each in (full, shaded)) else "DIFFER"

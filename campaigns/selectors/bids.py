@@ -41,6 +41,8 @@ _ZERO_BID_STATES: dict[str, BidState] = {
     Binding.BUDGET_SPENT: BidState.BUDGET_SPENT,
     Binding.COST_CAP: BidState.LIMITED_BY_COST_CAP,
 }
+# What shading saves is spent only once the bid has risen, which takes many cycles among rivals.
+_CYCLES_TO_SHADE = 60
 _FALLING_SHORT = (Health.SHORT_OF_GOAL, Health.LIMITED_BY_MAX_BID, Health.LIMITED_BY_TRAFFIC)
 
 
@@ -186,6 +188,9 @@ def bid_of(standing: Terms, arms: Sequence[ArmStanding] = ()) -> Bid:
 def _is_limited(standing: Terms, lanes: Sequence[Terms | ArmStanding]) -> bool:
     """Whether a lower offer would cost delivery. Where money sets the bid, what it saves buys more."""
     if standing.delivery == Delivery.ASAP or standing.binding in (Binding.MAX_BID, Binding.TRAFFIC):
+        return True
+    shortest = timedelta(seconds=_CYCLES_TO_SHADE * standing.cycle_seconds)
+    if standing.ends_at and standing.ends_at - standing.starts_at < shortest:
         return True
     if standing.max_bid and any(_offer(standing, lane)[0] >= standing.max_bid for lane in lanes):
         return True

@@ -1,5 +1,6 @@
 """Shaded offers through the client, against the real API."""
 
+from datetime import UTC, datetime
 from decimal import Decimal
 
 import pytest
@@ -63,6 +64,8 @@ def test_an_offer_meets_the_floor_or_is_an_auction_lost(client, campaign, wire):
         ({"delivery": "asap"}, {"binding": "budget"}, False),
         ({"max_bid": BID}, {"binding": "budget"}, False),
         ({}, {"binding": "traffic"}, False),
+        ({"ends_at": datetime(2026, 6, 10, 12, 59, tzinfo=UTC)}, {"binding": "budget"}, False),
+        ({"ends_at": datetime(2026, 6, 10, 13, 1, tzinfo=UTC)}, {"binding": "budget"}, True),
         ({}, {"binding": "step", "health": "limited_by_max_bid"}, False),
         ({}, {"binding": "step", "health": "short_of_goal"}, False),
         ({}, {"binding": "budget", "health": "short_of_goal"}, True),
