@@ -9,9 +9,10 @@ from campaigns.engine.grid import TINY, clip
 from campaigns.engine.inputs import Bools, Floats, Situation
 from campaigns.engine.plan import traffic_between
 from campaigns.engine.stored import Moment, Number, Stored
+from campaigns.limits import GRACE_CYCLES, SHORTEST_GRACE_SECONDS
 
 _LOGGED = 8
-_GRACE_CYCLES, _GRACE_SECONDS = 2, 30.0  # how long servers go on with a decision after its own cycle
+
 
 Times = Annotated[Floats, Stored((_LOGGED,))]
 Log = Annotated[Floats, Stored((_LOGGED,), "<f4")]
@@ -39,7 +40,7 @@ class Ledger:
 
     def expiry(self, situation: Situation) -> Floats:
         cycle = situation.cycle_seconds
-        return self.decided_at + cycle + np.maximum(_GRACE_CYCLES * cycle, _GRACE_SECONDS)
+        return self.decided_at + cycle + np.maximum(GRACE_CYCLES * cycle, SHORTEST_GRACE_SECONDS)
 
     def traffic_after(self, times: Floats) -> Floats:
         """Each logged decision's forecast traffic after `times` (..., campaigns): (..., campaigns, log)."""

@@ -87,11 +87,10 @@ def _largest(rows: QuerySet[Breakdown], total: Mapping[str, Any], campaign: Camp
 
 def _line(name: str | None, sums: Mapping[str, Any], campaign: Campaign) -> Line:
     auctions, impressions, views, spend, saved = (Decimal(sums[each]) for each in _SUMS)
-    figures = Figures(
-        spend=spend, impressions=impressions, auctions=auctions, wins=min(impressions, auctions)
+    is_video = campaign.objective == Objective.VIDEO_VIEWS
+    figures = Figures.bought(
+        spend=spend, impressions=impressions, auctions=auctions, views=views if is_video else None
     )
-    conversions = impressions
-    if campaign.objective == Objective.VIDEO_VIEWS:
-        conversions = views
-        figures = replace(figures, video_spend=spend, video_impressions=impressions, video_views=views)
+    figures.wins = min(impressions, auctions)  # a crash can lose offers whose bills come later
+    conversions = views if is_video else impressions
     return Line(name, figures, saved, spend / conversions if conversions else None)
